@@ -1,0 +1,75 @@
+"""The rules for scalar parameters, which mean the same in every estimator."""
+
+from collections.abc import Callable, Mapping
+from numbers import Integral, Real
+from typing import Any, NamedTuple
+
+import numpy as np
+
+
+class Rule(NamedTuple):
+    accepts: Callable[[Any], bool]
+    description: str
+
+    def __or__(self, other: "Rule") -> "Rule":
+        return Rule(
+            lambda value: self.accepts(value) or other.accepts(value),
+            f"{self.description} or {other.description}",
+        )
+
+
+def real(holds: Callable[[Any], Any], description: str) -> Rule:
+    return Rule(lambda v: isinstance(v, Real) and bool(holds(v)), description)
+
+
+def integer(least: int) -> Rule:
+    return Rule(
+        lambda v: isinstance(v, Integral) and int(v) >= least,
+        f"an integer of at least {least}",
+    )
+
+
+def one_of(*options: str) -> Rule:
+    return Rule(
+        lambda v: isinstance(v, str) and v in options, " or ".join(map(repr, options))
+    )
+
+
+NONE = Rule(lambda v: v is None, "None")
+BOOLEAN = Rule(lambda v: isinstance(v, bool | np.bool_), "True or False")
+ARRAY = Rule(lambda v: hasattr(v, "__len__") and not isinstance(v, str), "an array")
+NON_NEGATIVE = real(lambda v: 0 <= v < np.inf, "a finite number of at least 0")
+POSITIVE = real(lambda v: 0 < v < np.inf, "a finite number above 0")
+SHARE = real(lambda v: 0 <= v <= 1, "a number from 0 to 1")
+_GENERATOR = Rule(lambda v: isinstance(v, np.random.RandomState), "a RandomState")
+
+RULES = {
+    "alpha": NON_NEGATIVE,
+    "alphas": integer(1) | ARRAY,
+    "copy_X": BOOLEAN,
+    "eps": POSITIVE,
+    "fit_intercept": BOOLEAN,
+    "l1_ratio": SHARE,
+    "max_iter": integer(1) | NONE,
+    "n_jobs": Rule(lambda v: isinstance(v, Integral), "an integer") | NONE,
+    "positive": BOOLEAN,
+    "precompute": BOOLEAN | one_of("auto") | ARRAY,
+    "random_state": integer(0) | _GENERATOR | NONE,
+    "selection": one_of("cyclic", "random"),
+    "solver": one_of("auto", "newton", "active_set", "cd"),
+    "tol": NON_NEGATIVE,
+    "verbose": BOOLEAN | integer(0),
+    "warm_start": BOOLEAN,
+}
+
+
+def check_parameters(
+    owner: str, values: Mapping[str, Any], rules: Mapping[str, Rule] = RULES
+) -> None:
+    """Check those of `values` that have a rule."""
+    for name, value in values.items():
+        if name in rules and not rules[name].accepts(value):
+            raise ValueError(
+                f"The {name!r} parameter of {owner} must be "
+                f"{rules[name].description}. Got {value!r} instead."
+            )

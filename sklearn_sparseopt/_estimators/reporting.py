@@ -1,0 +1,69 @@
+"""Warnings and progress."""
+
+import sys
+import warnings
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TypeVar
+
+from sklearn.exceptions import ConvergenceWarning
+
+from .._problem.problem import Solution
+
+_PACKAGE = str(Path(__file__).parents[1])
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A solve that ended above its tolerance."""
+
+    alpha: float
+    gap: float
+    relative_gap: float
+    stalled: bool
+
+    @classmethod
+    def of(cls, found: Solution, alpha: float, n_samples: int) -> "Miss":
+        relative = found.gap / found.objective if found.objective else float("inf")
+        return cls(alpha, found.gap / n_samples, relative, found.stalled)
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn from the line that called into this package."""
+    frame, level = sys._getframe(), 1
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE):
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)
+
+
+def warn_of_misses(misses: list[Miss], tol: float, solver: str) -> None:
+    if not misses:
+        return
+    worst = max(misses, key=lambda miss: miss.relative_gap)
+    if not worst.stalled:
+        remedy = "Increase max_iter."
+    elif solver != "auto":
+        remedy = f"solver={solver!r} stopped making progress; use solver='auto'."
+    else:
+        remedy = (
+            "Double precision allows no more progress; increase tol or alpha, or "
+            "remove nearly dependent columns."
+        )
+    others = f" (the worst of {len(misses)} such solves)" if len(misses) > 1 else ""
+    warn(
+        f"The fit at alpha={worst.alpha:.6g} did not converge{others}: its duality gap "
+        f"is {worst.gap:.3g}, which is {worst.relative_gap:.3g} of the objective, but "
+        f"tol={tol:g}. {remedy}",
+        ConvergenceWarning,
+    )
+
+
+def progress(items: Iterable[T], total: int, label: str, verbose: int) -> Iterator[T]:
+    """`items`, counted on standard error if `verbose`."""
+    for done, item in enumerate(items, start=1):
+        if verbose:
+            end = "\n" if done == total else ""
+            print(f"\r{label}: {done}/{total}", end=end, file=sys.stderr, flush=True)
+        yield item

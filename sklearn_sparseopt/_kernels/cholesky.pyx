@@ -1,0 +1,114 @@
+"""A Cholesky factor ``H = R'R`` that follows ``H`` as columns come and go.
+
+``R`` is upper triangular and stored by rows, so that rotations and both triangular
+solves run over contiguous memory. Every update costs O(size**2).
+"""
+cimport cython
+from libc.math cimport sqrt
+from libc.string cimport memmove
+from scipy.linalg.cython_lapack cimport dpotrf
+
+from . cimport simd
+
+import numpy as np
+
+
+@cython.final
+cdef class Cholesky:
+    """The factor, and a vector ``carried = inv(R') b`` that `remove` keeps current."""
+
+    def __init__(self, Py_ssize_t capacity):
+        self.size, self.capacity = 0, capacity
+        # An odd row length keeps a column from falling into a single cache set.
+        self.upper = np.empty((capacity + 1, (capacity + 1) | 1))
+        self.carried = np.zeros(capacity + 1)
+
+    cdef void factorize(self, Py_ssize_t size, const double* floors) noexcept nogil:
+        """Factor the matrix written in `upper`, up to its first dependent column."""
+        cdef int n = <int>size, ld = <int>self.upper.shape[1], info = 0
+        cdef Py_ssize_t i
+        dpotrf("L", &n, &self.upper[0, 0], &ld, &info)
+        self.size = 0
+        if info != 0:
+            return  # LAPACK does not promise what it leaves behind
+        for i in range(size):
+            if self.upper[i, i] * self.upper[i, i] <= floors[i]:
+                return
+            self.size += 1
+
+    cdef void forward(self, double* v) noexcept nogil:
+        """Overwrite ``v`` with ``inv(R') v``."""
+        cdef Py_ssize_t i, k, first = 0, n = self.size
+        cdef double[4] weights
+        cdef const double* rows[4]
+        while first < n:
+            for i in range(first, min(first + 4, n)):
+                for k in range(first, i):
+                    v[i] -= self.upper[k, i] * v[k]
+                v[i] /= self.upper[i, i]
+            first += 4
+            if first < n:
+                for k in range(4):
+                    weights[k] = -v[first - 4 + k]
+                    rows[k] = &self.upper[first - 4 + k, first]
+                simd.axpy4(n - first, weights, rows, v + first)
+
+    cdef void backward(self, double* v) noexcept nogil:
+        """Overwrite ``v`` with ``inv(R) v``."""
+        cdef Py_ssize_t i, n = self.size
+        for i in range(n - 1, -1, -1):
+            v[i] -= simd.dot(n - i - 1, &self.upper[i, i + 1], v + i + 1)
+            v[i] /= self.upper[i, i]
+
+    cdef void append(self, const double* column, double pivot) noexcept nogil:
+        """Add a last column, given `forward` of its entries in ``H``."""
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            self.upper[i, self.size] = column[i]
+        self.upper[self.size, self.size] = pivot
+        self.size += 1
+
+    cdef void remove(self, Py_ssize_t position) noexcept nogil:
+        """Delete a row and column of ``H``."""
+        cdef Py_ssize_t i, first
+        self.size -= 1
+        for i in range(self.size + 1):
+            first = max(position, i - 1)
+            memmove(
+                &self.upper[i, first], &self.upper[i, first + 1],
+                (self.size - first) * sizeof(double),
+            )
+        for i in range(position, self.size):
+            self.zero_below(i, i + 1, &self.upper[i, i], &self.upper[i + 1, i])
+
+    cdef void eliminate(self, Py_ssize_t position, const double* ratios) noexcept nogil:
+        """Subtract ``ratios[j]`` times one column of ``R`` from each, then delete it.
+
+        Rotating that column onto the first axis confines the change to one row.
+        The carried vector is lost.
+        """
+        cdef Py_ssize_t i, n = self.size
+        cdef double top, bottom
+        for i in range(position - 1, -1, -1):
+            top, bottom = self.upper[i, position], self.upper[i + 1, position]
+            self.upper[i + 1, i] = 0
+            self.zero_below(i, i, &top, &bottom)
+        simd.axpy(n, -self.upper[0, position], ratios, &self.upper[0, 0])
+        for i in range(position):
+            self.zero_below(i, i + 1, &self.upper[i, i], &self.upper[i + 1, i])
+        self.remove(position)
+
+    cdef void zero_below(
+        self, Py_ssize_t row, Py_ssize_t first, double* top, double* bottom
+    ) noexcept nogil:
+        """Rotate two rows from column `first` on, as it takes to zero `bottom`."""
+        cdef double length = sqrt(top[0] * top[0] + bottom[0] * bottom[0])
+        if length == 0:
+            return
+        cdef double c = top[0] / length, s = bottom[0] / length
+        top[0], bottom[0] = length, 0
+        simd.rotate(
+            self.size - first, c, s, &self.upper[row, first],
+            &self.upper[row + 1, first],
+        )
+        simd.rotate(1, c, s, &self.carried[row], &self.carried[row + 1])

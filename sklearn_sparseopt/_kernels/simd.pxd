@@ -1,0 +1,22 @@
+cdef extern from "simd.h" nogil:
+    double dot "so_dot"(Py_ssize_t n, const double* x, const double* y)
+    void axpy "so_axpy"(Py_ssize_t n, double a, const double* x, double* y)
+    void axpy4 "so_axpy4"(Py_ssize_t n, const double* a, const double** x, double* y)
+    void rotate "so_rotate"(Py_ssize_t n, double c, double s, double* x, double* y)
+
+    double so_column_dot_float(Py_ssize_t, const float*, double, const double*)
+    double so_column_dot_double(Py_ssize_t, const double*, double, const double*)
+    void so_column_moments_float(
+        Py_ssize_t, const float*, double, const double*, const double*, double*)
+    void so_column_moments_double(
+        Py_ssize_t, const double*, double, const double*, const double*, double*)
+    void so_row_dots_float(
+        Py_ssize_t, const float*, Py_ssize_t, const double*, const double*, double*)
+    void so_row_dots_double(
+        Py_ssize_t, const double*, Py_ssize_t, const double*, const double*, double*)
+    void so_row_moments_float(
+        Py_ssize_t, const float*, Py_ssize_t, const double*, const double*,
+        const double*, double*, double*, double*)
+    void so_row_moments_double(
+        Py_ssize_t, const double*, Py_ssize_t, const double*, const double*,
+        const double*, double*, double*, double*)

@@ -1,0 +1,1 @@
+"""What is minimised: design, loss, penalty, constraints, and the certificate."""

@@ -1,0 +1,110 @@
+"""Linear constraints ``lower <= C w <= upper``."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Floats, Indices, Mask, Matrix
+
+# A row holds if it misses by less than this share of the largest coefficient.
+_TOLERANCE = 1e-11
+_MOST_DENSE_ENTRIES = 2**22
+
+
+@dataclass(frozen=True)
+class Constraints:
+    """Rows scaled to a largest entry of one. `matrix` is dense, or CSC if large."""
+
+    matrix: Matrix
+    lower: Floats
+    upper: Floats
+    row_scales: Floats  # what the given rows were divided by
+
+    @classmethod
+    def build(cls, matrix: Matrix, lower: Floats, upper: Floats) -> "Constraints":
+        if sparse.issparse(matrix):
+            scales = abs(matrix).max(axis=1).toarray().ravel()
+        else:
+            scales = np.abs(matrix).max(axis=1, initial=0)
+        scales = np.where(scales > 0, scales, 1.0)
+        if sparse.issparse(matrix):
+            matrix = _compact(sparse.csc_array(sparse.diags_array(1 / scales) @ matrix))
+        else:
+            matrix = matrix / scales[:, np.newaxis]
+        return cls(matrix, lower / scales, upper / scales, scales)
+
+    @classmethod
+    def none(cls, size: int) -> "Constraints":
+        empty = np.empty(0)
+        return cls(np.empty((0, size)), empty, empty, empty)
+
+    def __len__(self) -> int:
+        return len(self.lower)
+
+    def restrict(self, index: Indices) -> "Constraints":
+        matrix = _compact(self.matrix[:, index])
+        return Constraints(matrix, self.lower, self.upper, self.row_scales)
+
+    def dense(self) -> Floats:
+        matrix = self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
+        return np.ascontiguousarray(matrix)
+
+    @cached_property
+    def column_norms(self) -> Floats:
+        return np.sqrt((self.matrix * self.matrix).sum(axis=0))
+
+    def correlate(self, multipliers: Floats) -> Floats:
+        """``C.T @ multipliers``."""
+        if len(self) == 1 and not sparse.issparse(self.matrix):
+            return multipliers[0] * self.matrix[0]  # matmul is slow at this shape
+        return multipliers @ self.matrix
+
+    def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
+        """``C w`` moved onto the limits that it meets or passes, and which those are."""
+        values = self.matrix @ coef
+        margin = _TOLERANCE * np.abs(coef).max(initial=0)
+        at_lower = values <= self.lower + margin
+        at_upper = values >= self.upper - margin
+        nearer_lower = values - self.lower <= self.upper - values
+        limits = np.where(nearer_lower, self.lower, self.upper)
+        return np.where(at_lower | at_upper, limits, values), at_lower, at_upper
+
+    def hold_at(self, coef: Floats) -> bool:
+        if not len(self):
+            return True
+        values = self.matrix @ coef
+        excess = np.maximum(self.lower - values, values - self.upper)
+        scale = np.abs(coef).max(initial=0) + np.abs(values)
+        return bool((excess <= _TOLERANCE * scale).all())
+
+    def admissible(self, multipliers: Floats) -> Floats:
+        """Zero the multipliers that push against a limit which is not there."""
+        limits = np.where(multipliers > 0, self.upper, self.lower)
+        return np.where(np.isfinite(limits), multipliers, 0.0)
+
+    def support(self, multipliers: Floats) -> float:
+        """``max(multipliers @ s)`` within the limits, for admissible multipliers."""
+        limits = np.where(multipliers > 0, self.upper, self.lower)
+        return float(np.where(multipliers != 0, limits, 0.0) @ multipliers)
+
+    def disjoint_groups(self) -> list[tuple[Indices, Floats]] | None:
+        """Each row's columns and entries, if all are equalities sharing no column."""
+        if not np.array_equal(self.lower, self.upper):
+            return None
+        rows = sparse.csr_array(self.matrix)
+        rows.eliminate_zeros()
+        if len(np.unique(rows.indices)) < rows.nnz:
+            return None
+        cuts = rows.indptr[1:-1]
+        columns = np.split(rows.indices.astype(np.intp), cuts)
+        return list(zip(columns, np.split(rows.data, cuts), strict=True))
+
+
+def _compact(matrix: Matrix) -> Matrix:
+    if sparse.issparse(matrix) and np.prod(matrix.shape) <= min(
+        _MOST_DENSE_ENTRIES, 50_000 + 8 * matrix.nnz
+    ):
+        return matrix.toarray()
+    return matrix

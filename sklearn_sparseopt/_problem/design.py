@@ -1,0 +1,129 @@
+"""The design matrix as solvers see it.
+
+A design stands for ``A = diag(sqrt(s)) (X - 1 means')`` on the rows of positive weight
+``s``. It is a view: only the columns of a working set are ever copied out of ``X``.
+"""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from .._typing import Floats, Indices
+from .resources import require_memory
+
+
+@dataclass(frozen=True)
+class Rows:
+    """The rows that take part in a fit, and their weights."""
+
+    n_total: int
+    index: Indices
+    scale: Floats  # square roots of the weights, which sum to len(index)
+    is_plain: bool
+
+    @classmethod
+    def weighted(cls, n_total: int, weights: Floats | None) -> "Rows":
+        if weights is None:
+            return cls(n_total, np.arange(n_total), np.ones(n_total), True)
+        index = np.flatnonzero(weights)
+        relative = weights[index] / weights.max()
+        return cls(n_total, index, np.sqrt(relative / relative.mean()), False)
+
+    def take(self, values: Floats) -> Floats:
+        """Map one value per row of ``X`` to the rows of ``A``."""
+        return values if self.is_plain else values[self.index] * self.scale
+
+    def spread(self, values: Floats) -> Floats:
+        """The transpose of `take`, along the last axis."""
+        if self.is_plain:
+            return values
+        spread = np.zeros((*values.shape[:-1], self.n_total))
+        spread[..., self.index] = values * self.scale
+        return spread
+
+    def mean(self, values: Floats) -> float:
+        """The weighted mean; exact for a constant."""
+        first = values[self.index[0]]
+        return float(first + self.take(values - first) @ self.scale / len(self.index))
+
+
+class Design(ABC):
+    """A matrix ``A``, known by its products and by chosen columns."""
+
+    n_samples: int
+    n_features: int
+    norms: Floats  # of the columns
+
+    @property
+    def n_entries(self) -> int:
+        """The number of stored entries, which is the cost of one pass."""
+        return self.n_samples * self.n_features
+
+    @abstractmethod
+    def dot(self, coef: Floats) -> Floats:
+        """``A @ coef``."""
+
+    @abstractmethod
+    def correlate(self, theta: Floats) -> Floats:
+        """``A.T @ theta``."""
+
+    def correlate_many(self, thetas: Floats) -> Floats:
+        """``thetas @ A``, in a single pass if the design can."""
+        return np.array([self.correlate(theta) for theta in thetas])
+
+    @abstractmethod
+    def columns(self, index: Indices) -> Floats:
+        """``A[:, index].T`` as a dense array."""
+
+    def restrict(self, index: Indices) -> "Design":
+        """The design of a working set, given in increasing order."""
+        return Block(self.columns(index), self.norms[index])
+
+    @abstractmethod
+    def weighted_gram(self, weights: Floats | None) -> Floats:
+        """``A.T @ diag(weights) @ A``."""
+
+    @cached_property
+    def gram(self) -> Floats:
+        return self.weighted_gram(None)
+
+    def _new_block(self, width: int) -> Floats:
+        require_memory(
+            width * self.n_samples,
+            f"A dense copy of {width} columns",
+            "Use a larger alpha, or solver='cd'.",
+        )
+        return np.empty((width, self.n_samples))
+
+
+class Block(Design):
+    """Columns copied out of a design, each one contiguous."""
+
+    def __init__(self, transposed: Floats, norms: Floats) -> None:
+        self.transposed = transposed
+        self.n_features, self.n_samples = transposed.shape
+        self.norms = norms
+
+    def dot(self, coef: Floats) -> Floats:
+        if self.transposed.size > 30_000:
+            support = np.flatnonzero(coef)
+            if 4 * len(support) < self.n_features:
+                return coef[support] @ self.transposed[support]
+        return coef @ self.transposed
+
+    def correlate(self, theta: Floats) -> Floats:
+        return self.transposed @ theta
+
+    def correlate_many(self, thetas: Floats) -> Floats:
+        return thetas @ self.transposed.T
+
+    def columns(self, index: Indices) -> Floats:
+        return self.transposed[index]
+
+    def weighted_gram(self, weights: Floats | None) -> Floats:
+        root = self.transposed
+        if weights is not None:
+            root = root * np.sqrt(weights)
+        return root @ root.T

@@ -1,0 +1,112 @@
+"""The weighted elastic net within bounds, which covers the plain l1 penalty."""
+
+from functools import cached_property
+from typing import Self
+
+import numpy as np
+
+from .._kernels import separable
+from .._typing import Floats, Indices
+from .penalty import Basis, Face, Penalty, highest
+
+
+class ElasticNet(Penalty):
+    """``lam * sum_j v_j (l1_ratio |w_j| + (1 - l1_ratio) w_j**2 / 2)`` within bounds.
+
+    The rows of `box` are ``v``, the lower bounds and the upper bounds.
+    """
+
+    def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
+        self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
+        self.weights, self.lower, self.upper = box
+
+    @classmethod
+    def build(
+        cls,
+        size: int,
+        *,
+        weights: Floats | float = 1.0,
+        lower: Floats | float = -np.inf,
+        upper: Floats | float = np.inf,
+        l1_ratio: float = 1.0,
+    ) -> Self:
+        rows = np.array(np.broadcast_arrays(weights, lower, upper), dtype=np.float64)
+        box = np.broadcast_to(rows.reshape(3, -1), (3, size))
+        return cls(box, l1_ratio, bool(np.isfinite(rows[1:]).any()))
+
+    def at(self, lam: float) -> Self:
+        other = type(self)(self.box, self.l1_ratio, self.is_bounded)
+        other.lam = lam
+        return other
+
+    @property
+    def l1(self) -> float:
+        return self.lam * self.l1_ratio
+
+    @property
+    def ridge(self) -> float:
+        return self.lam * (1 - self.l1_ratio)
+
+    def value(self, coef: Floats) -> float:
+        value = self.l1 * (np.abs(coef) @ self.weights)
+        if self.ridge:
+            value += self.ridge * (coef**2 @ self.weights) / 2
+        return float(value)
+
+    def project(self, coef: Floats) -> Floats:
+        return np.clip(coef, self.lower, self.upper) if self.is_bounded else coef
+
+    def metric(self, norms: Floats) -> Floats:
+        filler = norms.max(initial=0) or 1.0
+        return 1 / np.where(norms > 0, norms, filler) ** 2
+
+    def prox(self, v: Floats, steps: Floats) -> tuple[Floats, Basis]:
+        thresholds, shrink = self.prox_terms(steps)
+        coef = self.project(shrink * (v - np.clip(v, -thresholds, thresholds)))
+        moving = self._moving(coef)
+        return coef, Basis(len(v), moving, np.sqrt((steps * shrink)[moving]))
+
+    def prox_terms(self, steps: Floats) -> tuple[Floats, Floats]:
+        """The thresholds, and the factors by which the ridge term shrinks."""
+        scaled = steps * self.weights
+        return self.l1 * scaled, 1 / (1 + self.ridge * scaled)
+
+    def _moving(self, coef: Floats) -> Indices:
+        smooth = (coef != 0) | (self.l1 * self.weights == 0)
+        return np.flatnonzero(smooth & (self.lower < coef) & (coef < self.upper))
+
+    def face(self, coef: Floats) -> Face:
+        moving = self._moving(coef)
+        gradient = self.weights * (self.l1 * np.sign(coef) + self.ridge * coef)
+        basis = Basis(len(coef), moving, np.ones(len(moving)))
+        return Face(basis, gradient, self.ridge * self.weights)
+
+    def dual_candidates(
+        self, corr: Floats, noise: Floats, limit: float
+    ) -> list[tuple[float, float]]:
+        terms = corr, noise, self.box, self.l1, self.ridge
+        scales = {min(scale, limit) for scale in separable.dual_scales(*terms)}
+        if not self.is_bounded and not self.ridge:
+            return [(min(scales), 0.0)]
+        return [(scale, separable.conjugate(*terms, scale)) for scale in scales]
+
+    def restrict(self, index: Indices) -> Self:
+        other = type(self)(self.box[:, index], self.l1_ratio, self.is_bounded)
+        other.lam = self.lam
+        return other
+
+    def raise_scores(
+        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+    ) -> None:
+        separable.raise_scores(corr, noise, self.box, self.l1, priority, scores)
+
+    def shortlist(self, scores: Floats, count: int) -> Indices:
+        if self.l1_ratio < 1:
+            return highest(scores, count)
+        # Equal scores mark repeated columns, of which the lasso needs only one.
+        index = highest(scores, 3 * count)
+        return index[np.unique(scores[index], return_index=True)[1][-count:]]
+
+    @cached_property
+    def unpenalized(self) -> Indices:
+        return np.flatnonzero(self.weights == 0)

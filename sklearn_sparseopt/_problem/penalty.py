@@ -1,0 +1,142 @@
+"""What solvers know of a penalty."""
+
+import copy
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from scipy import sparse
+
+from .._typing import Floats, Indices, Matrix
+from .design import Design
+
+
+@dataclass(frozen=True)
+class Basis:
+    """A sparse matrix ``P`` whose columns are directions in coefficient space.
+
+    ``P`` is zero outside the rows `support`. There it is ``diag(scale)``, followed by
+    `mixing` if directions tie coefficients together, followed by the projector that
+    removes the orthonormal rows of `excluded`.
+    """
+
+    size: int
+    support: Indices
+    scale: Floats
+    mixing: Matrix | None = None
+    excluded: Matrix | None = None
+
+    @property
+    def width(self) -> int:
+        return len(self.support) if self.mixing is None else self.mixing.shape[1]
+
+    def expand(self, v: Floats) -> Floats:
+        """``P @ v``."""
+        v = self._project(v)
+        out = np.zeros(self.size)
+        out[self.support] = self.scale * (v if self.mixing is None else self.mixing @ v)
+        return out
+
+    def reduce(self, v: Floats) -> Floats:
+        """``P.T @ v``."""
+        return self.reduce_rows(v[self.support])
+
+    def reduce_rows(self, rows: Floats) -> Floats:
+        """``P.T @ M``, given the rows of ``M`` on the support."""
+        rows = (rows.T * self.scale).T
+        return self._project(rows if self.mixing is None else self.mixing.T @ rows)
+
+    def image(self, design: Design) -> Floats:
+        """``(A @ P).T``."""
+        return self.reduce_rows(design.columns(self.support))
+
+    def _project(self, v: Floats) -> Floats:
+        if self.excluded is None:
+            return v
+        return v - self.excluded.T @ (self.excluded @ v)
+
+    @staticmethod
+    def grouping(groups: Indices, values: Floats, n_groups: int) -> Matrix:
+        """A sparse matrix with ``values[i]`` at ``(i, groups[i])``."""
+        indptr = np.arange(len(groups) + 1)
+        return sparse.csr_array((values, groups, indptr), (len(groups), n_groups))
+
+
+@dataclass(frozen=True)
+class Face:
+    """The penalty near a point, along the directions that keep its zeros and ties.
+
+    There it is a quadratic with the given gradient and diagonal Hessian.
+    """
+
+    basis: Basis
+    gradient: Floats
+    ridge: Floats
+
+
+class Penalty(ABC):
+    """A convex, non-negative function of the coefficients, with a strength ``lam``."""
+
+    lam: float = 0.0
+
+    def at(self, lam: float) -> Self:
+        """The same penalty at another strength."""
+        other = copy.copy(self)
+        other.lam = lam
+        return other
+
+    @abstractmethod
+    def value(self, coef: Floats) -> float:
+        """The value at a point within the bounds."""
+
+    @abstractmethod
+    def project(self, coef: Floats) -> Floats:
+        """A nearby point at which the penalty is finite."""
+
+    @abstractmethod
+    def metric(self, norms: Floats) -> Floats:
+        """Relative step lengths that `prox` accepts, to even out the column norms."""
+
+    @abstractmethod
+    def prox(self, v: Floats, steps: Floats) -> tuple[Floats, Basis]:
+        """The proximal point, and ``P`` with ``P P' = Jacobian @ diag(steps)``."""
+
+    @abstractmethod
+    def face(self, coef: Floats) -> Face: ...
+
+    @abstractmethod
+    def dual_candidates(
+        self, corr: Floats, noise: Floats, limit: float
+    ) -> list[tuple[float, float]]:
+        """Pairs of a scale up to `limit` and the finite conjugate at ``scale * corr``.
+
+        `noise` is the rounding error of each entry of `corr`.
+        """
+
+    @abstractmethod
+    def restrict(self, index: Indices) -> Self:
+        """The penalty of a working set, with all other coefficients held at zero."""
+
+    @abstractmethod
+    def raise_scores(
+        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+    ) -> None:
+        """Raise `scores` in place; a positive one marks a column that should enter."""
+
+    @abstractmethod
+    def shortlist(self, scores: Floats, count: int) -> Indices:
+        """About `count` columns with the highest scores."""
+
+    @property
+    @abstractmethod
+    def unpenalized(self) -> Indices:
+        """Columns that cost nothing at any strength."""
+
+
+def highest(scores: Floats, count: int) -> Indices:
+    """The positions of the `count` highest scores, leaving out minus infinity."""
+    if count >= len(scores):
+        return np.flatnonzero(scores > -np.inf)
+    index = np.argpartition(scores, -count)[-count:]
+    return index[scores[index] > -np.inf]

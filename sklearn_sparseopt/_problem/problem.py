@@ -1,0 +1,115 @@
+"""A convex problem, and the duality gap that certifies a solution to it.
+
+For ``f(A w) + h(w)`` under ``l <= C w <= u``, any ``theta`` and ``nu`` bound the optimum
+from below by::
+
+    -f*(-theta) - h*(A'theta - C'nu) - max(nu's : l <= s <= u)
+
+Scaling ``theta`` and ``nu`` together keeps the conjugates finite. That cannot help an
+unpenalised column, whose correlation must vanish to within the rounding error of a dot
+product; the solvers supply dual points that are so accurate.
+"""
+
+from dataclasses import dataclass
+from math import sqrt
+
+import numpy as np
+
+from .._typing import EPS, Floats, Indices
+from .constraints import Constraints
+from .design import Design
+from .losses import Loss
+from .penalty import Penalty
+
+
+@dataclass(frozen=True)
+class Solution:
+    """A feasible point, a dual point, and how close to optimal they prove it."""
+
+    coef: Floats
+    theta: Floats
+    multipliers: Floats
+    objective: float = np.inf
+    gap: float = np.inf
+    floor: float = 0.0  # the gap that rounding alone can leave
+    n_iter: int = 0
+    stalled: bool = False  # more iterations would not have helped
+
+    def meets(self, tol: float) -> bool:
+        return self.gap <= tol * self.objective + self.floor < np.inf
+
+
+@dataclass(frozen=True)
+class Problem:
+    """``loss(design @ w) + penalty(w)`` under the constraints, summed over samples."""
+
+    design: Design
+    loss: Loss
+    penalty: Penalty
+    constraints: Constraints
+
+    def at(self, lam: float) -> "Problem":
+        return Problem(self.design, self.loss, self.penalty.at(lam), self.constraints)
+
+    def restrict(self, index: Indices) -> "Problem":
+        """The problem with every coefficient outside `index` held at zero."""
+        return Problem(
+            self.design.restrict(index),
+            self.loss,
+            self.penalty.restrict(index),
+            self.constraints.restrict(index),
+        )
+
+    def start_at(self, coef: Floats) -> Solution:
+        """A feasible point as a solver's starting point."""
+        eta = self.design.dot(coef)
+        return Solution(coef, self.loss.dual_point(eta), np.zeros(len(self.constraints)))
+
+    def certify(
+        self, coef: Floats, eta: Floats, theta: Floats, multipliers: Floats
+    ) -> Solution:
+        """Judge `coef`, whose predictor is `eta`, against a dual point."""
+        if len(self.constraints):
+            multipliers = self.constraints.admissible(multipliers)
+            if not self.constraints.hold_at(coef):
+                return Solution(coef, theta, multipliers)
+        objective = self.loss.value(eta) + self.penalty.value(coef)
+        corr, noise = self.pull(theta, multipliers, self.design.correlate(theta))
+        gap = objective - self.dual_bound(theta, multipliers, corr, noise)
+        # Large coefficients that cancel blur the objective, but excuse only so much.
+        blur = 8 * EPS * sqrt(theta @ theta) * float(np.abs(coef) @ self.design.norms)
+        floor = 8 * EPS * (self.loss.null_value + objective) + min(blur, objective / 1e9)
+        return Solution(coef, theta, multipliers, objective, max(gap, 0.0), floor)
+
+    def pull(
+        self, theta: Floats, multipliers: Floats, product: Floats
+    ) -> tuple[Floats, Floats]:
+        """``A'theta - C'nu`` and its rounding error, given the product ``A'theta``."""
+        noise = self.noise(theta)
+        if not len(self.constraints):
+            return product, noise
+        norms = self.design.norms
+        shared = self.precision * sqrt(multipliers @ multipliers)
+        shared += noise.min(where=norms > 0, initial=noise.max())
+        noise += shared * self.constraints.column_norms
+        return product - self.constraints.correlate(multipliers), noise
+
+    @property
+    def precision(self) -> float:
+        """The relative rounding error allowed to a sum over the samples."""
+        return EPS * (16 + sqrt(self.design.n_samples))
+
+    def noise(self, theta: Floats) -> Floats:
+        return self.design.norms * (self.precision * sqrt(theta @ theta))
+
+    def dual_bound(
+        self, theta: Floats, multipliers: Floats, corr: Floats, noise: Floats
+    ) -> float:
+        """A lower bound on the optimum; zero always is one."""
+        support = self.constraints.support(multipliers) if len(multipliers) else 0.0
+        limit = self.loss.dual_scale(theta)
+        best = 0.0
+        for scale, conjugate in self.penalty.dual_candidates(corr, noise, limit):
+            value = self.loss.dual_value(scale * theta) - conjugate - scale * support
+            best = max(best, value)
+        return best

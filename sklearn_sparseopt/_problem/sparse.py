@@ -1,0 +1,132 @@
+"""A sparse matrix as a design, centred without being filled in."""
+
+from functools import cached_property
+
+import numpy as np
+from scipy import sparse
+
+from .._kernels import sparse_passes
+from .._typing import Floats, Indices, Matrix
+from .design import Design, Rows
+
+# Above this share of stored entries, dense BLAS beats sparse loops on a working set.
+_DENSE_ENOUGH = 0.12
+_SMALL_BLOCK = 20_000
+
+
+class SparseDesign(Design):
+    """``matrix - outer(unit, offsets)``, for a CSC matrix with weighted rows."""
+
+    def __init__(
+        self, matrix: Matrix, unit: Floats, offsets: Floats, norms: Floats
+    ) -> None:
+        self.matrix, self.unit, self.offsets, self.norms = matrix, unit, offsets, norms
+        self.n_samples, self.n_features = matrix.shape
+        self.means = offsets
+
+    @classmethod
+    def view(cls, X: Matrix, rows: Rows, center: bool) -> "SparseDesign":
+        matrix = _canonical_rows(X, rows)
+        p, n = matrix.shape[1], len(rows.index)
+        shifts = np.zeros(p)
+        if center:
+            matrix, shifts = _shift_full_columns(matrix)
+        sums, squares = np.empty(p), np.empty(p)
+        sparse_passes.survey(*csc_parts(matrix), rows.scale**2, sums, squares)
+        offsets = sums / n if center else np.zeros(p)
+        with np.errstate(invalid="ignore", over="ignore"):
+            norms = np.sqrt(np.maximum(squares - sums * offsets, 0))
+        if not rows.is_plain:
+            matrix = _with_data(matrix, matrix.data * rows.scale[matrix.indices])
+        design = cls(matrix, rows.scale, offsets, norms)
+        design.means = shifts + offsets
+        return design
+
+    @property
+    def n_entries(self) -> int:
+        return int(self.matrix.nnz)
+
+    @cached_property
+    def _transposed(self) -> Matrix:
+        return self.matrix.T
+
+    @cached_property
+    def _by_rows(self) -> Matrix:
+        return self.matrix.tocsr()
+
+    def dot(self, coef: Floats) -> Floats:
+        support = np.flatnonzero(coef)
+        out = self.unit * -(self.offsets[support] @ coef[support])
+        sparse_passes.combine(*csc_parts(self.matrix), support, coef, out)
+        return out
+
+    def correlate(self, theta: Floats) -> Floats:
+        return self._transposed @ theta - self.offsets * (self.unit @ theta)
+
+    def columns(self, index: Indices) -> Floats:
+        out = self._new_block(len(index))
+        np.multiply.outer(-self.offsets[index], self.unit, out=out)
+        sparse_passes.scatter(*csc_parts(self.matrix), index, out)
+        return out
+
+    def restrict(self, index: Indices) -> Design:
+        indptr, area = self.matrix.indptr, len(index) * self.n_samples
+        stored = (indptr[index + 1] - indptr[index]).sum()
+        if area < _SMALL_BLOCK or stored > _DENSE_ENOUGH * area:
+            return super().restrict(index)
+        return SparseDesign(
+            self.matrix[:, index], self.unit, self.offsets[index], self.norms[index]
+        )
+
+    def weighted_gram(self, weights: Floats | None) -> Floats:
+        weights = np.ones(self.n_samples) if weights is None else weights
+        gram = np.zeros((self.n_features, self.n_features))
+        sparse_passes.gram(*csc_parts(self._by_rows), weights, gram)
+        if self.offsets.any():
+            weighted = weights * self.unit
+            sums = self._transposed @ weighted
+            sums -= self.offsets * (weighted @ self.unit / 2)
+            sparse_passes.subtract_symmetric(gram, sums, self.offsets)
+        return gram
+
+
+def csc_parts(matrix: Matrix) -> tuple[Floats, Indices, Indices]:
+    return matrix.data, matrix.indices, matrix.indptr
+
+
+def canonical(X: Matrix) -> Matrix:
+    """`X` as float64 CSC with sorted, distinct indices; it may share `X`'s memory."""
+    # Repeated entries add up in the matrix's own type: True + True is True.
+    matrix = sparse.csc_array(X)
+    index_type = np.promote_types(matrix.indices.dtype, matrix.indptr.dtype)
+    matrix.indices = np.ascontiguousarray(matrix.indices, dtype=index_type)
+    matrix.indptr = np.ascontiguousarray(matrix.indptr, dtype=index_type)
+    if not matrix.has_canonical_format:
+        matrix = matrix.copy()
+        matrix.sum_duplicates()
+    matrix.data = np.ascontiguousarray(matrix.data, dtype=np.float64)
+    return matrix
+
+
+def _canonical_rows(X: Matrix, rows: Rows) -> Matrix:
+    matrix = canonical(X)
+    return matrix if len(rows.index) == rows.n_total else canonical(matrix[rows.index])
+
+
+def _with_data(matrix: Matrix, data: Floats) -> Matrix:
+    return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
+
+
+def _shift_full_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
+    """Subtract the first entry from columns that have no zeros.
+
+    Only such a column can have a mean that dwarfs its spread.
+    """
+    counts = np.diff(matrix.indptr)
+    full = counts == matrix.shape[0]
+    shifts = np.zeros(matrix.shape[1])
+    if not full.any():
+        return matrix, shifts
+    shifts[full] = matrix.data[matrix.indptr[:-1][full]]
+    with np.errstate(invalid="ignore"):
+        return _with_data(matrix, matrix.data - np.repeat(shifts, counts)), shifts

@@ -1,0 +1,1 @@
+"""How it is minimised: three solvers behind one sieve."""

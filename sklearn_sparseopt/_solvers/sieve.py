@@ -1,0 +1,177 @@
+"""Working sets: solve on a few columns, check all of them, add the worst violators.
+
+On wide data the passes over ``X`` are most of the time, so two things cut their number.
+A large design is sieved twice, first down to a pool of candidates that is cheap to pass
+over. And along a path, one pass checks a window of neighbouring strengths at once.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from .._problem.problem import Problem, Solution
+from .._typing import Floats, Indices
+from .base import Solver
+
+_FEWEST_NEWCOMERS = 48
+_POOL_SHARE = 12  # a pool holds one column in this many
+_SMALLEST_POOLED = 3_000_000  # entries; a smaller design is cheap to pass over
+_LARGEST_COPIED = 500_000  # entries; a larger design is never copied whole
+_WINDOW_SPAN, _WINDOW_LENGTH = 2.0, 12
+_PATIENCE = 3  # rounds without progress before giving up
+
+
+@dataclass
+class _Progress:
+    """The rounds spent on the strength at the head of the window."""
+
+    rounds: int = 0
+    idle: int = 0
+    objective: float = np.inf
+    gap: float = np.inf
+
+    def record(self, found: Solution, has_newcomers: bool) -> bool:
+        """Note a round that missed, and say whether it lowered the objective."""
+        descended = found.objective < self.objective - found.floor
+        is_idle = not (descended or has_newcomers or found.gap < self.gap / 2)
+        self.idle = self.idle + 1 if is_idle else 0
+        self.objective = min(self.objective, found.objective)
+        self.gap = min(self.gap, found.gap)
+        return descended
+
+
+class Sieve(Solver):
+    """Runs the solvers that `inner` builds on working sets of a problem."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        inner: Callable[[Problem], Solver],
+        max_iter: int,
+        *,
+        may_pool: bool = True,
+    ) -> None:
+        super().__init__(problem)
+        self._inner, self._max_iter = inner, max_iter
+        design = problem.design
+        self._size = design.n_features
+        self._pools = may_pool and design.n_entries >= _SMALLEST_POOLED
+        self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
+
+    def solve(self, lam: float, start: Solution, tol: float) -> Solution:
+        return next(self.path([lam], start, tol))
+
+    def path(
+        self, lams: Sequence[float], start: Solution, tol: float
+    ) -> Iterator[Solution]:
+        pending, progress = list(lams), _Progress()
+        keep = np.flatnonzero(start.coef)
+        scores = self._first_scores(pending[0], start)
+        while pending:
+            window = self._window(pending)
+            index = self._working_set(keep, scores)
+            local = self._solve_on(index, window, start, tol)
+            checked, scores = self._check(index, window, local, tol)
+            for found in checked:
+                start, descended = self._widen(index, found), True
+                progress.rounds += 1
+                if not found.meets(tol):
+                    descended = progress.record(found, scores.max() > 0)
+                    is_stalled = progress.idle >= _PATIENCE
+                    if not is_stalled and progress.rounds < self._max_iter:
+                        break
+                    start = replace(start, stalled=is_stalled)
+                yield replace(start, n_iter=progress.rounds)
+                pending, progress = pending[1:], _Progress()
+            # Dropping columns is safe only while the objective falls.
+            may_drop = descended and len(index) < self._size
+            keep = index[_in_use(local)] if may_drop else index
+
+    def _window(self, pending: list[float]) -> list[float]:
+        if not self.problem.loss.is_quadratic:
+            return pending[:1]  # solving twice would cost more than the passes saved
+        length = min(_WINDOW_LENGTH, max(1, self.problem.design.n_samples // 6))
+        return [lam for lam in pending[:length] if lam * _WINDOW_SPAN >= pending[0]]
+
+    def _working_set(self, keep: Indices, scores: Floats) -> Indices:
+        """The columns in use, and the most promising of the others."""
+        count = max(_FEWEST_NEWCOMERS, len(keep) // 2)
+        if self._pools:
+            count = max(2 * count, self._size // _POOL_SHARE)
+        if len(keep) + count >= 0.6 * self._size:
+            return np.arange(self._size)
+        scores[keep] = -np.inf
+        newcomers = self.problem.penalty.shortlist(scores, count)
+        index = np.unique(np.concatenate([keep, newcomers, self._always]))
+        return index if len(index) else np.arange(1)
+
+    @cached_property
+    def _always(self) -> Indices:
+        """Unpenalised columns, whose correlations only the inner solver can zero."""
+        return self.problem.penalty.unpenalized[-self.problem.design.n_samples :]
+
+    def _solve_on(
+        self, index: Indices, window: list[float], start: Solution, tol: float
+    ) -> list[Solution]:
+        if len(index) == self._size:
+            return list(self._whole.path(window, start, tol))
+        working = self.problem.restrict(index)
+        start = Solution(start.coef[index], start.theta, start.multipliers)
+        if self._pools:
+            solver: Solver = Sieve(working, self._inner, 200, may_pool=False)
+        else:
+            solver = self._inner(working)
+        return list(solver.path(window, start, tol / 2))
+
+    @cached_property
+    def _whole(self) -> Solver:
+        problem = self.problem
+        if problem.design.n_samples * self._size <= _LARGEST_COPIED:
+            problem = problem.restrict(np.arange(self._size))
+        return self._inner(problem)
+
+    def _first_scores(self, lam: float, start: Solution) -> Floats:
+        scores = np.full(self._size, -np.inf)
+        if self._size * 0.6 > _FEWEST_NEWCOMERS:
+            problem = self.problem.at(lam)
+            product = problem.design.correlate(start.theta)
+            corr, noise = problem.pull(start.theta, start.multipliers, product)
+            problem.penalty.raise_scores(corr, noise, self._priority, scores)
+        return scores
+
+    def _check(
+        self, index: Indices, window: list[float], local: list[Solution], tol: float
+    ) -> tuple[list[Solution], Floats]:
+        """Certify a working set's solutions against all columns, and score those."""
+        scores = np.full(self._size, -np.inf)
+        if len(index) == self._size:
+            return local, scores
+        thetas = np.array([found.theta for found in local])
+        products = self.problem.design.correlate_many(thetas)
+        checked = []
+        for lam, found, product in zip(window, local, products, strict=True):
+            problem = self.problem.at(lam)
+            corr, noise = problem.pull(found.theta, found.multipliers, product)
+            bound = problem.dual_bound(found.theta, found.multipliers, corr, noise)
+            checked.append(replace(found, gap=max(found.objective - bound, 0.0)))
+            if not checked[-1].meets(tol) or found is local[-1]:
+                problem.penalty.raise_scores(corr, noise, self._priority, scores)
+        scores[index] = np.minimum(scores[index], 0)
+        return checked, scores
+
+    @cached_property
+    def _priority(self) -> Floats:
+        return np.sqrt(self.problem.penalty.metric(self.problem.design.norms))
+
+    def _widen(self, index: Indices, found: Solution) -> Solution:
+        if len(index) == self._size:
+            return found
+        coef = np.zeros(self._size)
+        coef[index] = found.coef
+        return replace(found, coef=coef)
+
+
+def _in_use(solutions: list[Solution]) -> Indices:
+    return np.flatnonzero(np.any([found.coef != 0 for found in solutions], axis=0))

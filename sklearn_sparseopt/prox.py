@@ -1,0 +1,84 @@
+"""Proximal operators, with their generalised Jacobians."""
+
+from typing import Any
+
+import numpy as np
+from scipy.sparse.linalg import LinearOperator
+
+from ._estimators import parameters as _parameters
+from ._estimators.validation import as_floats as _as_floats
+from ._problem.affine import AffineProx as _AffineProx
+from ._problem.elastic_net import ElasticNet as _ElasticNet
+from ._problem.penalty import Basis as _Basis
+from ._typing import Floats as _Floats
+
+__all__ = ["affine_l1"]
+
+_RULES = {
+    "alpha": _parameters.NON_NEGATIVE,
+    "c": _parameters.real(lambda c: abs(c) < np.inf, "a finite number"),
+}
+
+
+def affine_l1(
+    x: Any, alpha: float, a: Any = None, c: float = 0.0, return_jacobian: bool = False
+) -> Any:
+    """Minimise ``|z - x|**2 / 2 + alpha * |z|_1`` subject to ``a @ z == c``.
+
+    Parameters
+    ----------
+    x : array-like of shape (n,)
+    alpha : float
+        The weight of the l1 norm, at least 0.
+    a : array-like of shape (n,), default=None
+        The normal of the hyperplane; None means all ones. Where it is zero, the entry
+        is only soft-thresholded.
+    c : float, default=0.0
+    return_jacobian : bool, default=False
+
+    Returns
+    -------
+    z : ndarray of shape (n,)
+    jacobian : LinearOperator of shape (n, n)
+        Only with `return_jacobian`. An element of the B-subdifferential at `x`: the
+        projector on the vectors that have the support of `z` and are orthogonal to `a`.
+
+    References
+    ----------
+    Li, Lin and Toh, arXiv:2510.06642.
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.prox import affine_l1
+    >>> affine_l1([3.0, 1.0, -2.0], 1.0)
+    array([ 1.5,  0. , -1.5])
+    """
+    _parameters.check_parameters("affine_l1", {"alpha": alpha, "c": c}, _RULES)
+    x = _vector(x, "x")
+    a = np.ones(len(x)) if a is None else _vector(a, "a")
+    if len(a) != len(x):
+        raise ValueError(f"a has {len(a)} entries, but x has {len(x)}.")
+    index, scale = np.flatnonzero(a), np.abs(a).max() or 1.0
+    if c != 0 and not len(index):
+        raise ValueError(f"The constraint is infeasible: a is zero, but c is {c}.")
+    penalty = _ElasticNet.build(len(x)).at(float(alpha))
+    operator = _AffineProx(penalty, [(index, a[index] / scale)], np.array([c / scale]))
+    z, basis = operator.prox(x, np.ones(len(x)))
+    return (z, _jacobian(basis)) if return_jacobian else z
+
+
+def _vector(values: Any, name: str) -> _Floats:
+    vector = _as_floats(values, name)
+    if vector.ndim != 1 or not len(vector):
+        raise ValueError(f"{name} must be a non-empty vector; got shape {vector.shape}.")
+    if not np.isfinite(vector).all():
+        raise ValueError(f"{name} contains NaN or infinity.")
+    return np.ascontiguousarray(vector)
+
+
+def _jacobian(basis: _Basis) -> LinearOperator:
+    def multiply(v: _Floats) -> _Floats:
+        return basis.expand(basis.reduce(np.ravel(v)))
+
+    shape = (basis.size, basis.size)
+    return LinearOperator(shape, matvec=multiply, rmatvec=multiply, dtype=np.float64)
