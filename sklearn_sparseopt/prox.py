@@ -70,7 +70,9 @@ def affine_l1(
 def _vector(values: Any, name: str) -> _Floats:
     vector = _as_floats(values, name)
     if vector.ndim != 1 or not len(vector):
-        raise ValueError(f"{name} must be a non-empty vector; got shape {vector.shape}.")
+        raise ValueError(
+            f"{name} must be a non-empty vector; got shape {vector.shape}."
+        )
     if not np.isfinite(vector).all():
         raise ValueError(f"{name} contains NaN or infinity.")
     return np.ascontiguousarray(vector)

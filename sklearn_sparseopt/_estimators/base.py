@@ -111,7 +111,9 @@ class PenalizedModel(LinearModel, ABC):
     def _fit_formulation(self, data: Data, task: Formulation) -> None:
         n, settings = task.n_samples, self._settings()
         solutions = [
-            solve(problem, n * float(self.alpha), starting_point(problem, guess), settings)
+            solve(
+                problem, n * float(self.alpha), starting_point(problem, guess), settings
+            )
             for problem, guess in zip(task.problems, self._guesses(task), strict=True)
         ]
         self._store(data, task, solutions)

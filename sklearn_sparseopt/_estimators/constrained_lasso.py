@@ -163,5 +163,7 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
     def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
         super()._store(data, task, solutions)
         scales = task.n_samples * task.problems[0].constraints.row_scales
-        multipliers = np.array([found.multipliers / scales for found in solutions]) + 0.0
+        multipliers = (
+            np.array([found.multipliers / scales for found in solutions]) + 0.0
+        )
         self.multipliers_ = multipliers[0] if len(solutions) == 1 else multipliers

@@ -42,7 +42,9 @@ def formulate_regression(
     rows = data.rows()
     targets = data.y.reshape(len(data.y), -1).T
     offsets = np.array([rows.mean(y) if fit_intercept else 0.0 for y in targets])
-    centred = [rows.take(y - offset) for y, offset in zip(targets, offsets, strict=True)]
+    centred = [
+        rows.take(y - offset) for y, offset in zip(targets, offsets, strict=True)
+    ]
     with np.errstate(over="ignore"):
         losses = [SquaredLoss(y) for y in centred]
     if not all(np.isfinite(loss.null_value) for loss in losses):

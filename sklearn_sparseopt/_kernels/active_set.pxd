@@ -1,6 +1,7 @@
 cimport cython
 
 from .cholesky cimport Cholesky
+from .gram cimport Gram
 from .tableau cimport Tableau
 
 
@@ -10,7 +11,7 @@ cdef class ActiveSet:
     cdef readonly Py_ssize_t n_steps
     cdef unsigned int seed
     cdef double travel
-    cdef const double[:, ::1] gram
+    cdef Gram gram
     cdef Cholesky factor
     cdef Tableau tableau
     cdef object floats, integers  # own the memory that the pointers below share
@@ -52,7 +53,8 @@ cdef class ActiveSet:
     cdef void refresh(self) noexcept nogil
     cdef void aim(self) noexcept nogil
     cdef Py_ssize_t price(self) noexcept nogil
-    cdef bint admit(self, Py_ssize_t j) noexcept nogil
+    cdef bint admit_violators(self) noexcept nogil
+    cdef bint admit(self, Py_ssize_t j, double share) noexcept nogil
     cdef double tolerance(self, Py_ssize_t j) noexcept nogil
     cdef double hessian_column(self, Py_ssize_t j, Py_ssize_t count) noexcept nogil
     cdef double pivot_floor(self, Py_ssize_t j) noexcept nogil

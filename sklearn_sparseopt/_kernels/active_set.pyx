@@ -18,10 +18,11 @@ makes the factor regular again.
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memmove
+from libc.string cimport memcpy, memmove, memset
 
 from . cimport simd
 from .cholesky cimport Cholesky
+from .gram cimport Gram
 from .tableau cimport Tableau
 
 import numpy as np
@@ -39,11 +40,10 @@ cdef class ActiveSet:
     """
 
     def __init__(
-        self, const double[:, ::1] gram, const double[:, ::1] rows, x, lower, upper,
-        Py_ssize_t rank,
+        self, Gram gram, const double[:, ::1] rows, x, lower, upper, Py_ssize_t rank
     ):
         self.gram, self.tableau = gram, Tableau(rows)
-        self.n_coefs, self.n_rows = gram.shape[0], rows.shape[0]
+        self.n_coefs, self.n_rows = gram.size, rows.shape[0]
         self.size = self.n_coefs + self.n_rows
         self.factor = Cholesky(min(self.n_coefs, rank + 16))
         self.floats = np.zeros((17, self.size))
@@ -91,7 +91,7 @@ cdef class ActiveSet:
         cdef Py_ssize_t j
         cdef double typical = 0
         for j in range(self.n_coefs):
-            self.norm[j] = sqrt(max(self.gram[j, j], 0))
+            self.norm[j] = sqrt(max(self.gram.diagonal[j], 0))
             typical += self.norm[j] / self.n_coefs
         if typical == 0:
             typical = 1
@@ -156,19 +156,13 @@ cdef class ActiveSet:
     # The loop
 
     cdef bint iterate(self, Py_ssize_t max_steps) noexcept nogil:
-        cdef Py_ssize_t j, last = self.n_steps + max_steps
+        cdef Py_ssize_t last = self.n_steps + max_steps
         cdef bint optimal = False
         while self.n_steps < last and not optimal:
             self.descend()
             self.refresh()
             self.aim()
-            j = self.price()
-            while j >= 0 and not self.admit(j):
-                self.hide(j)
-                self.skipped[self.n_skipped] = j
-                self.n_skipped += 1
-                j = self.price()
-            optimal = j < 0
+            optimal = not self.admit_violators()
         self.restore_feasibility()
         return optimal
 
@@ -283,7 +277,7 @@ cdef class ActiveSet:
         cdef double travel = 0
         for j in range(self.n_coefs):
             if self.unapplied[j] != 0:
-                weights[count], rows[count] = self.unapplied[j], &self.gram[j, 0]
+                weights[count], rows[count] = self.unapplied[j], self.gram.row(j)
                 travel += fabs(self.moved[j]) * self.norm[j]
                 self.unapplied[j] = 0
                 count += 1
@@ -309,6 +303,26 @@ cdef class ActiveSet:
             self.factor.carried[k] = -self.reduced[j] - self.side[j] * self.lam[j]
         self.factor.forward(&self.factor.carried[0])
 
+    cdef bint admit_violators(self) noexcept nogil:
+        """Free the worst violator, and say if there was one.
+
+        A refresh costs several admissions, so the next worst follow for as long as
+        those before them leave most of their violation standing.
+        """
+        cdef Py_ssize_t _, j = self.price()
+        while j >= 0 and not self.admit(j, 0):
+            self.hide(j)
+            self.skipped[self.n_skipped] = j
+            self.n_skipped += 1
+            j = self.price()
+        if j < 0:
+            return False
+        for _ in range(self.factor.size // 16 if self.idle_steps == 0 else 0):
+            j = self.price()
+            if j < 0 or not self.admit(j, 0.5):
+                break
+        return True
+
     cdef Py_ssize_t price(self) noexcept nogil:
         """The resting variable that violates optimality most, or -1."""
         cdef Py_ssize_t j, best = -1
@@ -327,18 +341,19 @@ cdef class ActiveSet:
                 highest, best = merit, j
         return best
 
-    cdef bint admit(self, Py_ssize_t j) noexcept nogil:
-        """Free a variable, unless its violation turns out to be rounding error."""
+    cdef bint admit(self, Py_ssize_t j, double share) noexcept nogil:
+        """Free a variable, if `share` of its violation outlasts the pending step."""
         cdef Py_ssize_t n_free = self.factor.size
         cdef double sign = 1 if -self.reduced[j] > self.right[j] else -1
         cdef double side = sign if self.x[j] == 0 else (1 if self.x[j] > 0 else -1)
         cdef double pull = -self.reduced[j] - side * self.lam[j]
-        cdef double threshold = self.tolerance(j)
+        cdef double threshold = max(self.tolerance(j), share * sign * pull)
         if sign * pull <= threshold or n_free == self.factor.capacity:
             return False
-        cdef double pivot = sqrt(max(self.pivot_square(j), self.pivot_floor(j)))
+        cdef double square = self.pivot_square(j), floor = self.pivot_floor(j)
+        cdef double pivot = sqrt(max(square, floor))
         pull -= simd.dot(n_free, self.column, &self.factor.carried[0])
-        if sign * pull <= threshold:
+        if sign * pull <= threshold or (share > 0 and square < 1e4 * floor):
             return False
         self.free[n_free], self.side[j] = j, side
         self.factor.carried[n_free] = pull / pivot
@@ -367,15 +382,16 @@ cdef class ActiveSet:
         cdef Py_ssize_t k, row, b
         cdef const double* product = self.work
         if self.n_rows == 0:
-            product = &self.gram[j, 0]
+            product = self.gram.row(j)
+        elif j < self.n_coefs:
+            memcpy(self.work, self.gram.row(j), self.n_coefs * sizeof(double))
         else:
-            for k in range(self.n_coefs):
-                self.work[k] = self.gram[j, k] if j < self.n_coefs else 0
+            memset(self.work, 0, self.n_coefs * sizeof(double))
         for row in range(self.n_rows):
             b = self.tableau.basic[row]
             if b < self.n_coefs and self.tableau.entries[row, j] != 0:
                 simd.axpy(
-                    self.n_coefs, -self.tableau.entries[row, j], &self.gram[b, 0],
+                    self.n_coefs, -self.tableau.entries[row, j], self.gram.row(b),
                     self.work,
                 )
         cdef double weight, diagonal = product[j]

@@ -26,17 +26,20 @@ cdef class Tableau:
         if self.n_rows == 0:
             return
         self.entries = np.empty((self.n_rows, self.width))
-        self.scales = np.append(np.abs(rows).max(axis=0), np.ones(self.n_rows))
-        self.residual, self.magnitude = np.empty((2, self.n_rows))
+        self.scales = np.empty(self.width)
+        self.residual, self.magnitude = np.empty(self.n_rows), np.empty(self.n_rows)
         self.basic = np.empty(self.n_rows, dtype=np.intp)
 
     cdef void reset(self) noexcept nogil:
         """Make the slacks the basis."""
         cdef Py_ssize_t i, j
+        for j in range(self.width if self.n_rows else 0):
+            self.scales[j] = j >= self.n_coefs
         for i in range(self.n_rows):
             self.basic[i] = self.n_coefs + i
             for j in range(self.n_coefs):
                 self.entries[i, j] = -self.rows[i, j]
+                self.scales[j] = max(self.scales[j], fabs(self.rows[i, j]))
             for j in range(self.n_rows):
                 self.entries[i, self.n_coefs + j] = i == j
 

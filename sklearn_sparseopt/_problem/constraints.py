@@ -61,6 +61,14 @@ class Constraints:
             return multipliers[0] * self.matrix[0]  # matmul is slow at this shape
         return multipliers @ self.matrix
 
+    @cached_property
+    def are_equalities(self) -> bool:
+        return bool((self.lower == self.upper).all())
+
+    def slacks(self, coef: Floats) -> Floats:
+        """``C w`` at a feasible point, free of rounding error on the limits."""
+        return self.lower if self.are_equalities else self.activity(coef)[0]
+
     def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
         """``C w`` moved onto the limits that it meets or passes, and which those are."""
         values = self.matrix @ coef
@@ -81,21 +89,29 @@ class Constraints:
 
     def admissible(self, multipliers: Floats) -> Floats:
         """Zero the multipliers that push against a limit which is not there."""
+        if self.are_equalities:
+            return multipliers
         limits = np.where(multipliers > 0, self.upper, self.lower)
         return np.where(np.isfinite(limits), multipliers, 0.0)
 
     def support(self, multipliers: Floats) -> float:
         """``max(multipliers @ s)`` within the limits, for admissible multipliers."""
+        if self.are_equalities:
+            return float(self.lower @ multipliers)
         limits = np.where(multipliers > 0, self.upper, self.lower)
         return float(np.where(multipliers != 0, limits, 0.0) @ multipliers)
 
     def disjoint_groups(self) -> list[tuple[Indices, Floats]] | None:
         """Each row's columns and entries, if all are equalities sharing no column."""
-        if not np.array_equal(self.lower, self.upper):
+        if not self.are_equalities:
             return None
+        if len(self) == 1:
+            row = self.dense()[0]
+            index = np.flatnonzero(row != 0)
+            return [(index, row[index])]
         rows = sparse.csr_array(self.matrix)
         rows.eliminate_zeros()
-        if len(np.unique(rows.indices)) < rows.nnz:
+        if np.bincount(rows.indices).max(initial=0) > 1:
             return None
         cuts = rows.indptr[1:-1]
         columns = np.split(rows.indices.astype(np.intp), cuts)

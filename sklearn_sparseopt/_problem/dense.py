@@ -54,7 +54,7 @@ class DenseDesign(Design):
 
     def dot(self, coef: Floats) -> Floats:
         out = np.zeros(self.rows.n_total)
-        dense_passes.combine(self._X, self.means, np.flatnonzero(coef), coef, out)
+        dense_passes.combine(self._X, self.means, np.flatnonzero(coef != 0), coef, out)
         return self.rows.take(out)
 
     def correlate(self, theta: Floats) -> Floats:

@@ -61,6 +61,11 @@ class Design(ABC):
         """The number of stored entries, which is the cost of one pass."""
         return self.n_samples * self.n_features
 
+    @cached_property
+    def least_norm(self) -> float:
+        """The smallest norm of a column that is not zero."""
+        return float(self.norms.min() or self.norms[self.norms > 0].min(initial=1.0))
+
     @abstractmethod
     def dot(self, coef: Floats) -> Floats:
         """``A @ coef``."""
@@ -89,6 +94,10 @@ class Design(ABC):
     def gram(self) -> Floats:
         return self.weighted_gram(None)
 
+    def borrow(self, other: "Design", mine: Indices, theirs: Indices) -> None:
+        """Learn that the columns `mine` are the columns `theirs` of `other`."""
+        return
+
     def _new_block(self, width: int) -> Floats:
         require_memory(
             width * self.n_samples,
@@ -105,10 +114,11 @@ class Block(Design):
         self.transposed = transposed
         self.n_features, self.n_samples = transposed.shape
         self.norms = norms
+        self._known: tuple[Floats, Indices, Indices] | None = None
 
     def dot(self, coef: Floats) -> Floats:
         if self.transposed.size > 30_000:
-            support = np.flatnonzero(coef)
+            support = np.flatnonzero(coef != 0)
             if 4 * len(support) < self.n_features:
                 return coef[support] @ self.transposed[support]
         return coef @ self.transposed
@@ -123,7 +133,22 @@ class Block(Design):
         return self.transposed[index]
 
     def weighted_gram(self, weights: Floats | None) -> Floats:
+        if weights is None and self._known:
+            return self._completed_gram(*self._known)
         root = self.transposed
         if weights is not None:
             root = root * np.sqrt(weights)
         return root @ root.T
+
+    def borrow(self, other: Design, mine: Indices, theirs: Indices) -> None:
+        if "gram" in vars(other) and 5 * len(mine) > 3 * self.n_features:
+            self._known = other.gram, mine, theirs
+
+    def _completed_gram(self, known: Floats, mine: Indices, theirs: Indices) -> Floats:
+        source = np.full(self.n_features, -1)
+        source[mine] = theirs
+        new = np.flatnonzero(source < 0)
+        gram = known.take(source, axis=0).take(source, axis=1)
+        rows = self.transposed[new] @ self.transposed.T
+        gram[new], gram[:, new] = rows, rows.T
+        return gram

@@ -105,7 +105,10 @@ class ElasticNet(Penalty):
             return highest(scores, count)
         # Equal scores mark repeated columns, of which the lasso needs only one.
         index = highest(scores, 3 * count)
-        return index[np.unique(scores[index], return_index=True)[1][-count:]]
+        index = index[scores[index].argsort()]
+        ordered, is_new = scores[index], np.ones(len(index), dtype=bool)
+        is_new[1:] = ordered[1:] != ordered[:-1]
+        return index[is_new][-count:]
 
     @cached_property
     def unpenalized(self) -> Indices:

@@ -50,7 +50,8 @@ def _nearest_point(
         np.append(np.ones(n_moves), np.zeros(len(lower))),
         A_eq=sparse.hstack([block, -block, -sparse.eye_array(len(lower))]),
         b_eq=np.zeros(len(lower)),
-        bounds=np.c_[np.append(np.zeros(n_moves), lower), np.r_[up, down, upper]] / unit,
+        bounds=np.c_[np.append(np.zeros(n_moves), lower), np.r_[up, down, upper]]
+        / unit,
         method="highs-ds",
         options={"primal_feasibility_tolerance": 1e-10},
     )

@@ -12,6 +12,7 @@ product; the solvers supply dual points that are so accurate.
 
 from dataclasses import dataclass
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
 
@@ -22,8 +23,7 @@ from .losses import Loss
 from .penalty import Penalty
 
 
-@dataclass(frozen=True)
-class Solution:
+class Solution(NamedTuple):
     """A feasible point, a dual point, and how close to optimal they prove it."""
 
     coef: Floats
@@ -63,7 +63,9 @@ class Problem:
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
         eta = self.design.dot(coef)
-        return Solution(coef, self.loss.dual_point(eta), np.zeros(len(self.constraints)))
+        return Solution(
+            coef, self.loss.dual_point(eta), np.zeros(len(self.constraints))
+        )
 
     def certify(
         self, coef: Floats, eta: Floats, theta: Floats, multipliers: Floats
@@ -73,12 +75,16 @@ class Problem:
             multipliers = self.constraints.admissible(multipliers)
             if not self.constraints.hold_at(coef):
                 return Solution(coef, theta, multipliers)
+            if theta @ theta <= self.precision**2 * self.loss.null_value:
+                theta = np.zeros_like(theta)  # a perfect fit: the multipliers prove all
         objective = self.loss.value(eta) + self.penalty.value(coef)
         corr, noise = self.pull(theta, multipliers, self.design.correlate(theta))
         gap = objective - self.dual_bound(theta, multipliers, corr, noise)
         # Large coefficients that cancel blur the objective, but excuse only so much.
         blur = 8 * EPS * sqrt(theta @ theta) * float(np.abs(coef) @ self.design.norms)
-        floor = 8 * EPS * (self.loss.null_value + objective) + min(blur, objective / 1e9)
+        floor = 8 * EPS * (self.loss.null_value + objective) + min(
+            blur, objective / 1e9
+        )
         return Solution(coef, theta, multipliers, objective, max(gap, 0.0), floor)
 
     def pull(
@@ -88,9 +94,8 @@ class Problem:
         noise = self.noise(theta)
         if not len(self.constraints):
             return product, noise
-        norms = self.design.norms
-        shared = self.precision * sqrt(multipliers @ multipliers)
-        shared += noise.min(where=norms > 0, initial=noise.max())
+        size = sqrt(multipliers @ multipliers)
+        shared = self.precision * (size + self.design.least_norm * sqrt(theta @ theta))
         noise += shared * self.constraints.column_norms
         return product - self.constraints.correlate(multipliers), noise
 

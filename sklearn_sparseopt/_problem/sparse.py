@@ -55,7 +55,7 @@ class SparseDesign(Design):
         return self.matrix.tocsr()
 
     def dot(self, coef: Floats) -> Floats:
-        support = np.flatnonzero(coef)
+        support = np.flatnonzero(coef != 0)
         out = self.unit * -(self.offsets[support] @ coef[support])
         sparse_passes.combine(*csc_parts(self.matrix), support, coef, out)
         return out

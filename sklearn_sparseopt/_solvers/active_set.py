@@ -11,6 +11,8 @@ to rounding, so the gap shrinks with the square of the step.
 import numpy as np
 
 from .._kernels.active_set import ActiveSet
+from .._kernels.gram import Gram
+from .._problem.design import Block, Design
 from .._problem.elastic_net import ElasticNet
 from .._problem.losses import Curvature
 from .._problem.problem import Problem, Solution
@@ -35,14 +37,13 @@ class Model:
             "Use solver='newton' or a larger alpha.",
         )
         self.coef, self.curvature, self.ridge = coef, curvature, penalty.ridge
-        gram, rank = curvature.gram(problem.design), problem.design.n_samples
-        if self.ridge:
-            gram, rank = gram + np.diag(self.ridge * penalty.weights), width
+        gram = _hessian(problem.design, curvature, penalty)
+        rank = width if self.ridge else problem.design.n_samples
         point, lower, upper = coef, penalty.lower, penalty.upper
         if len(constraints):
-            point = np.append(coef, constraints.activity(coef)[0])
-            lower = np.append(lower, constraints.lower)
-            upper = np.append(upper, constraints.upper)
+            point = np.concatenate([coef, constraints.slacks(coef)])
+            lower = np.concatenate([lower, constraints.lower])
+            upper = np.concatenate([upper, constraints.upper])
         self._kernel = ActiveSet(gram, constraints.dense(), point, lower, upper, rank)
 
     def minimize(self, problem: Problem, theta: Floats) -> tuple[Floats, Floats]:
@@ -123,6 +124,17 @@ class ActiveSetSolver(Solver):
         if not (model and model.coef is coef and model.ridge == problem.penalty.ridge):
             model = self._model = Model(problem, coef, problem.loss.curvature(eta))
         return model
+
+
+def _hessian(design: Design, curvature: Curvature, penalty: ElasticNet) -> Gram:
+    if penalty.ridge:
+        ridge = np.diag(penalty.ridge * penalty.weights)
+        return Gram.whole(curvature.gram(design) + ridge)
+    if isinstance(design, Block) and design.n_features > 4 * design.n_samples:
+        # Few of so many columns can ever be free.
+        root = curvature.root(design.transposed)
+        return Gram.lazy(root, np.einsum("ij,ij->i", root, root))
+    return Gram.whole(curvature.gram(design))
 
 
 def _step_length(

@@ -80,14 +80,15 @@ class _AutoSolver(Solver):
 
     def _sweep_budget(self, start: Solution, can_factorize: bool) -> float:
         """The sweeps that cost what the active set would, or 0 if not worth trying."""
-        if self._width < _NARROWEST_FOR_SWEEPS or self._has_factorized:
+        rank = min(self._width, self.problem.design.n_samples)
+        is_narrow = rank < _NARROWEST_FOR_SWEEPS and can_factorize
+        if is_narrow or self._has_factorized:
             return 0
         if CoordinateDescentSolver.objection(self.problem):
             return 0
         if not can_factorize:
             return 3000
         design, width = self.problem.design, self._width
-        rank = min(width, design.n_samples)
         newcomers = max(width - np.count_nonzero(start.coef), width / 10) / 2
         exact = design.n_entries * width / 40 + newcomers * width * rank / 2
         sweeps = exact / (2 * design.n_entries + 20 * width)

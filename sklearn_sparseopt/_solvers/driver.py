@@ -32,7 +32,9 @@ def solve_path(
     return Sieve(problem, inner, settings.max_iter).path(lams, start, settings.tol)
 
 
-def solve(problem: Problem, lam: float, start: Solution, settings: Settings) -> Solution:
+def solve(
+    problem: Problem, lam: float, start: Solution, settings: Settings
+) -> Solution:
     return next(solve_path(problem, [lam], start, settings))
 
 
@@ -63,7 +65,7 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     corr = problem.design.correlate(origin.theta)
     found = least_strength(pure, problem.constraints, origin.coef, corr)
     if found is not None:
-        lam, origin = found[0], replace(origin, multipliers=found[1])
+        lam, origin = found[0], origin._replace(multipliers=found[1])
     elif lam == np.inf:
         lam, origin = _least_norm_model(problem, pure)
     is_noise = lam * pure.weights.max() <= 100 * problem.noise(origin.theta).min()

@@ -148,7 +148,9 @@ class _ProximalPoint:
         pull = self.matrix.correlate(direction)
         low, low_slope, high, high_slope, length = 0.0, slope, 1.0, 0.0, 1.0
         for attempt in range(40):
-            trial = self._point(point.u + length * direction, point.pull + length * pull)
+            trial = self._point(
+                point.u + length * direction, point.pull + length * pull
+            )
             change = trial.z - point.z + self.eps * length * direction
             found = slope + pull @ (trial.x - point.x) - direction @ change
             if found >= -1e-3 * slope and (length == 1 or found <= slope / 2):
@@ -165,7 +167,11 @@ class _ProximalPoint:
 def _affine_prox(problem: Problem) -> AffineProx | None:
     """Equalities on disjoint groups can go into the prox, where they hold exactly."""
     penalty, constraints = problem.penalty, problem.constraints
-    if not len(constraints) or not isinstance(penalty, ElasticNet) or penalty.is_bounded:
+    if (
+        not len(constraints)
+        or not isinstance(penalty, ElasticNet)
+        or penalty.is_bounded
+    ):
         return None
     groups = constraints.disjoint_groups()
     return None if groups is None else AffineProx(penalty, groups, constraints.lower)

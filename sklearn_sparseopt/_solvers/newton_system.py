@@ -19,10 +19,14 @@ _MOST_DIRECT_ENTRIES = 5e7
 class Stacked:
     """``K = [A; C]``, with the rows of ``C`` scaled to match the columns of ``A``."""
 
-    def __init__(self, problem: Problem, metric: Floats, with_constraints: bool) -> None:
+    def __init__(
+        self, problem: Problem, metric: Floats, with_constraints: bool
+    ) -> None:
         self.design, self.loss = problem.design, problem.loss
         self.n = self.design.n_samples
-        rows = problem.constraints if with_constraints else Constraints.none(len(metric))
+        rows = (
+            problem.constraints if with_constraints else Constraints.none(len(metric))
+        )
         lengths = np.sqrt((rows.matrix * rows.matrix) @ metric)
         self.row_scales = 1 / np.where(lengths > 0, lengths, 1)
         self.rows = sparse.diags_array(self.row_scales) @ rows.matrix

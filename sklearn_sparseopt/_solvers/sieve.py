@@ -1,24 +1,26 @@
 """Working sets: solve on a few columns, check all of them, add the worst violators.
 
 On wide data the passes over ``X`` are most of the time, so two things cut their number.
-A large design is sieved twice, first down to a pool of candidates that is cheap to pass
-over. And along a path, one pass checks a window of neighbouring strengths at once.
+A large design is first sieved down to a pool of candidates, which is sieved in its
+turn. And along a path, one pass checks a window of neighbouring strengths at once.
 """
 
 from collections.abc import Callable, Iterator, Sequence
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .._problem.design import Design
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
 from .base import Solver
 
 _FEWEST_NEWCOMERS = 48
-_POOL_SHARE = 12  # a pool holds one column in this many
+_POOL_SHARE = 16  # a pool holds one column in this many
 _SMALLEST_POOLED = 3_000_000  # entries; a smaller design is cheap to pass over
 _LARGEST_COPIED = 500_000  # entries; a larger design is never copied whole
+_LARGEST_UNSIEVED = 50_000  # entries; a round of the sieve costs more than it saves
 _WINDOW_SPAN, _WINDOW_LENGTH = 2.0, 12
 _PATIENCE = 3  # rounds without progress before giving up
 
@@ -46,19 +48,16 @@ class Sieve(Solver):
     """Runs the solvers that `inner` builds on working sets of a problem."""
 
     def __init__(
-        self,
-        problem: Problem,
-        inner: Callable[[Problem], Solver],
-        max_iter: int,
-        *,
-        may_pool: bool = True,
+        self, problem: Problem, inner: Callable[[Problem], Solver], max_iter: int
     ) -> None:
         super().__init__(problem)
         self._inner, self._max_iter = inner, max_iter
         design = problem.design
         self._size = design.n_features
-        self._pools = may_pool and design.n_entries >= _SMALLEST_POOLED
+        self._pools = design.n_entries >= _SMALLEST_POOLED
         self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
+        self._is_small = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
+        self._last: tuple[Indices, Design] | None = None
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
         return next(self.path([lam], start, tol))
@@ -67,7 +66,7 @@ class Sieve(Solver):
         self, lams: Sequence[float], start: Solution, tol: float
     ) -> Iterator[Solution]:
         pending, progress = list(lams), _Progress()
-        keep = np.flatnonzero(start.coef)
+        keep = np.flatnonzero(start.coef != 0)
         scores = self._first_scores(pending[0], start)
         while pending:
             window = self._window(pending)
@@ -82,8 +81,8 @@ class Sieve(Solver):
                     is_stalled = progress.idle >= _PATIENCE
                     if not is_stalled and progress.rounds < self._max_iter:
                         break
-                    start = replace(start, stalled=is_stalled)
-                yield replace(start, n_iter=progress.rounds)
+                    start = start._replace(stalled=is_stalled)
+                yield start._replace(n_iter=progress.rounds)
                 pending, progress = pending[1:], _Progress()
             # Dropping columns is safe only while the objective falls.
             may_drop = descended and len(index) < self._size
@@ -97,15 +96,19 @@ class Sieve(Solver):
 
     def _working_set(self, keep: Indices, scores: Floats) -> Indices:
         """The columns in use, and the most promising of the others."""
-        count = max(_FEWEST_NEWCOMERS, len(keep) // 2)
+        # A Gram matrix of this width costs about as much as a pass.
+        count = max(int(1.5 * self._size**0.5), len(keep) // 2)
+        # Near the end, only the violators and those close behind them can matter.
+        count = max(_FEWEST_NEWCOMERS, min(count, 4 * np.count_nonzero(scores > 0)))
         if self._pools:
             count = max(2 * count, self._size // _POOL_SHARE)
-        if len(keep) + count >= 0.6 * self._size:
+        if self._is_small or len(keep) + count >= 0.6 * self._size:
             return np.arange(self._size)
         scores[keep] = -np.inf
-        newcomers = self.problem.penalty.shortlist(scores, count)
-        index = np.unique(np.concatenate([keep, newcomers, self._always]))
-        return index if len(index) else np.arange(1)
+        chosen = np.zeros(self._size, dtype=bool)
+        chosen[self.problem.penalty.shortlist(scores, count)] = True
+        chosen[keep] = chosen[self._always] = True
+        return chosen.nonzero()[0] if chosen.any() else np.arange(1)
 
     @cached_property
     def _always(self) -> Indices:
@@ -120,10 +123,19 @@ class Sieve(Solver):
         working = self.problem.restrict(index)
         start = Solution(start.coef[index], start.theta, start.multipliers)
         if self._pools:
-            solver: Solver = Sieve(working, self._inner, 200, may_pool=False)
+            solver: Solver = Sieve(working, self._inner, 200)
         else:
             solver = self._inner(working)
+            self._hand_over(index, working.design)
         return list(solver.path(window, start, tol / 2))
+
+    def _hand_over(self, index: Indices, design: Design) -> None:
+        """Let a working set reuse the products of columns that the last one had too."""
+        if self._last and design.n_samples >= 1000:  # else copying costs as much
+            last_index, last_design = self._last
+            _, mine, theirs = np.intersect1d(index, last_index, True, True)
+            design.borrow(last_design, mine, theirs)
+        self._last = index, design
 
     @cached_property
     def _whole(self) -> Solver:
@@ -134,7 +146,7 @@ class Sieve(Solver):
 
     def _first_scores(self, lam: float, start: Solution) -> Floats:
         scores = np.full(self._size, -np.inf)
-        if self._size * 0.6 > _FEWEST_NEWCOMERS:
+        if not self._is_small:
             problem = self.problem.at(lam)
             product = problem.design.correlate(start.theta)
             corr, noise = problem.pull(start.theta, start.multipliers, product)
@@ -155,7 +167,7 @@ class Sieve(Solver):
             problem = self.problem.at(lam)
             corr, noise = problem.pull(found.theta, found.multipliers, product)
             bound = problem.dual_bound(found.theta, found.multipliers, corr, noise)
-            checked.append(replace(found, gap=max(found.objective - bound, 0.0)))
+            checked.append(found._replace(gap=max(found.objective - bound, 0.0)))
             if not checked[-1].meets(tol) or found is local[-1]:
                 problem.penalty.raise_scores(corr, noise, self._priority, scores)
         scores[index] = np.minimum(scores[index], 0)
@@ -170,8 +182,11 @@ class Sieve(Solver):
             return found
         coef = np.zeros(self._size)
         coef[index] = found.coef
-        return replace(found, coef=coef)
+        return found._replace(coef=coef)
 
 
 def _in_use(solutions: list[Solution]) -> Indices:
-    return np.flatnonzero(np.any([found.coef != 0 for found in solutions], axis=0))
+    used = solutions[0].coef != 0
+    for found in solutions[1:]:
+        used |= found.coef != 0
+    return used.nonzero()[0]

@@ -1,0 +1,197 @@
+"""Time solvers to the same accuracy, each in its own spawned process."""
+
+import importlib.util
+import multiprocessing
+import statistics
+import tempfile
+import time
+import tracemalloc
+import warnings
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+
+import joblib
+import numpy as np
+
+ACCURACY = 1e-6
+
+
+@dataclass(frozen=True)
+class Contender:
+    """``run(tol, **inputs)`` is timed; `tolerances` go from loose to tight."""
+
+    name: str
+    run: Callable
+    tolerances: tuple = (None,)
+    requires: str = "numpy"
+    takes_sparse: bool = True
+
+    @property
+    def is_installed(self):
+        return importlib.util.find_spec(self.requires) is not None
+
+
+@dataclass(frozen=True)
+class Timing:
+    """`outcome` is "ok", "over" (stopped after `seconds`), "wrong" or "failed"."""
+
+    seconds: float
+    outcome: str = "ok"
+    result: object = None
+
+    @property
+    def counts(self):
+        return self.outcome in ("ok", "over")
+
+    def __str__(self):
+        if not self.counts:
+            return self.outcome
+        return (">" if self.outcome == "over" else "") + f"{self.seconds:.3g}"
+
+
+def _serve(connection):
+    warnings.simplefilter("ignore")
+    inputs = {}
+    while True:
+        try:
+            command, *arguments = connection.recv()
+        except EOFError:
+            return
+        try:
+            if command == "load":
+                inputs = joblib.load(arguments[0]) if arguments[0] else {}
+                connection.send(None)
+            else:
+                connection.send(_call(command, *arguments, inputs))
+        except Exception as error:
+            connection.send(RuntimeError(repr(error)))
+
+
+def _call(command, run, tol, inputs):
+    if command == "memory":
+        tracemalloc.start()
+    start = time.perf_counter()
+    result = run(tol, **inputs)
+    seconds = time.perf_counter() - start
+    if command == "memory":
+        result = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    return seconds, result
+
+
+class _Worker:
+    """A process that stays alive between cases, so that a JIT stays warm."""
+
+    def __init__(self):
+        context = multiprocessing.get_context("spawn")
+        self.connection, theirs = context.Pipe()
+        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
+        self.process.start()
+        theirs.close()
+
+    def ask(self, *message, limit=None):
+        self.connection.send(message)
+        if not self.connection.poll(limit):
+            self.process.kill()
+            self.process.join()
+            raise TimeoutError
+        answer = self.connection.recv()
+        if isinstance(answer, Exception):
+            raise answer
+        return answer
+
+
+class Bench:
+    """Holds one case at a time, and times contenders on it."""
+
+    def __init__(self, cap=30.0, repeats=3, race=True, only=()):
+        self.cap, self.repeats, self.race, self.only = cap, repeats, race, only
+        self._workers = {}
+        self._folder = tempfile.TemporaryDirectory()
+        self._case = Path(self._folder.name, "case")
+        self._warm_up = Path(self._folder.name, "warm-up")
+
+    def wants(self, label):
+        return not self.only or any(word in label for word in self.only)
+
+    def pose(self, error, warm_up=None, **inputs):
+        """Set the inputs, and the function that gives a result's relative error."""
+        self._error = error
+        joblib.dump(inputs, self._case)
+        joblib.dump(inputs | (warm_up or {}), self._warm_up)
+
+    def time(self, contender, limit=None):
+        """The median time at the loosest tolerance that is accurate enough."""
+        limit = limit or self.cap
+        try:
+            worker = self._ready(contender)
+            timing = self._search(worker, contender, limit)
+            worker.ask("load", None)
+            return timing
+        except TimeoutError:
+            return Timing(limit, "over")
+        except (RuntimeError, EOFError) as error:
+            print(f"({contender.name} failed: {error})")
+            return Timing(np.nan, "failed")
+
+    def time_peers(self, peers):
+        """With `race`, stop a peer once it is clearly behind the fastest so far."""
+        timings, limit = {}, self.cap
+        for peer in peers:
+            if peer.is_installed:
+                timing = timings[peer.name] = self.time(peer, limit)
+                if self.race and timing.outcome == "ok":
+                    limit = min(limit, max(1.0, 1.5 * timing.seconds))
+        return timings
+
+    def peak_memory(self, contender):
+        """The most bytes allocated at once during a run, beyond the inputs."""
+        worker = self._ready(contender)
+        peak = worker.ask("memory", contender.run, contender.tolerances[0])[1]
+        worker.ask("load", None)
+        return peak
+
+    def _ready(self, contender):
+        worker = self._workers.get(contender.requires)
+        if worker is None or not worker.process.is_alive():
+            worker = self._workers[contender.requires] = _Worker()
+        worker.ask("load", self._warm_up)
+        worker.ask("time", contender.run, contender.tolerances[0], limit=300)
+        worker.ask("load", self._case)
+        return worker
+
+    def _search(self, worker, contender, limit):
+        for tol in contender.tolerances:
+            message = "time", contender.run, tol
+            seconds, result = worker.ask(*message, limit=limit)
+            if result is None or self._error(result) <= ACCURACY:
+                times = [seconds]
+                while len(times) < self.repeats or (
+                    sum(times) < 0.5 and len(times) < 25
+                ):
+                    times.append(worker.ask(*message)[0])
+                return Timing(statistics.median(times), "ok", result)
+        return Timing(seconds, "wrong")
+
+
+def _one_pass(tol, X, **others):
+    X.T @ np.ones(X.shape[0])
+
+
+ONE_PASS = Contender("pass", _one_pass)
+
+
+def fastest(timings):
+    """The least time among those that count; NaN if there is none."""
+    return min((t.seconds for t in timings.values() if t.counts), default=np.nan)
+
+
+def geometric_mean(values):
+    values = [value for value in values if np.isfinite(value)]
+    return statistics.geometric_mean(values) if values else np.nan
+
+
+def print_row(label, *cells):
+    cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
+    print(f"{label:<24}", *(f"{cell:>10}" for cell in cells), flush=True)

@@ -1,0 +1,76 @@
+"""Objectives written out plainly, and their optima by Clarabel."""
+
+import warnings
+
+import cvxpy as cp
+import numpy as np
+from scipy import sparse
+
+
+def minimize(objective, constraints=()):
+    """The optimal value, to about nine digits."""
+    problem = cp.Problem(cp.Minimize(objective), list(constraints))
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")  # these tolerances are at Clarabel's limit
+        problem.solve(cp.CLARABEL, tol_gap_abs=1e-12, tol_gap_rel=1e-12, tol_feas=1e-12)
+    assert problem.status in ("optimal", "optimal_inaccurate"), problem.status
+    return problem.objective.value
+
+
+def normalized(sample_weight, n):
+    return (
+        np.full(n, 1 / n)
+        if sample_weight is None
+        else sample_weight / sum(sample_weight)
+    )
+
+
+def regression_loss(model, residual, sample_weight):
+    weights = normalized(sample_weight, residual.shape[0])
+    return weights @ cp.square(residual) / 2
+
+
+def elastic_net(model, w):
+    v = getattr(model, "penalty_weights", None)
+    v = np.ones(w.shape[0]) if v is None else np.asarray(v)
+    used = np.flatnonzero(
+        model.alpha * v
+    )  # Clarabel loses digits on terms of no weight
+    total = 0
+    if len(used) and model.l1_ratio > 0:
+        total += model.l1_ratio * cp.sum(v[used] @ cp.abs(w[used]))
+    if len(used) and model.l1_ratio < 1:
+        total += (1 - model.l1_ratio) * cp.sum(v[used] @ cp.square(w[used])) / 2
+    return model.alpha * total
+
+
+def lasso_objective(model, X, y, w, b, sample_weight=None):
+    return regression_loss(model, y - X @ w - b, sample_weight) + elastic_net(model, w)
+
+
+def fitted_objective(model, X, y, sample_weight=None):
+    w = cp.Constant(model.coef_.astype(float))
+    return lasso_objective(model, X, y, w, model.intercept_, sample_weight).value
+
+
+def within(expression, lower, upper):
+    lower, upper = (np.broadcast_to(side, expression.shape) for side in (lower, upper))
+    equal = lower == upper
+    low, high = np.isfinite(lower) & ~equal, np.isfinite(upper) & ~equal
+    return (
+        ([expression[equal] == lower[equal]] if equal.any() else [])
+        + ([expression[low] >= lower[low]] if low.any() else [])
+        + ([expression[high] <= upper[high]] if high.any() else [])
+    )
+
+
+def lasso_optimum(model, X, y, sample_weight=None):
+    """For a model whose `constraints` is None or one LinearConstraint."""
+    w = cp.Variable(X.shape[1])
+    b = cp.Variable() if model.fit_intercept else 0
+    rules = [w >= 0] if model.positive else []
+    if model.bounds is not None:
+        rules += within(w, *model.bounds)
+    if (rows := model.constraints) is not None:
+        rules += within(sparse.csr_matrix(rows.A) @ w, rows.lb, rows.ub)
+    return minimize(lasso_objective(model, X, y, w, b, sample_weight), rules)

@@ -1,0 +1,51 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from sklearn_sparseopt import ConstrainedLasso
+
+from ..oracle import fitted_objective, lasso_optimum
+from ..random_problems import random_lasso, seeds
+
+
+def assert_feasible(model):
+    w = model.coef_
+    if model.bounds is not None:
+        assert np.all((model.bounds[0] <= w) & (w <= model.bounds[1]))
+    if (rows := model.constraints) is not None:
+        margin = 1e-10 * np.abs(w).max() * abs(rows.A).max()
+        assert np.all(
+            (rows.lb - margin <= rows.A @ w) & (rows.A @ w <= rows.ub + margin)
+        )
+
+
+def assert_optimal(model, X, y, weights, optimum):
+    excess = fitted_objective(model, X, y, weights) - optimum
+    oracle_error = 1e-9 * optimum + 1e-11 * np.mean(y**2)
+    assert_feasible(model)
+    assert abs(excess) <= 1e-7 * optimum + oracle_error
+    assert excess <= model.dual_gap_ + oracle_error
+
+
+@pytest.mark.parametrize("with_rows", [True, False])
+@pytest.mark.parametrize("seed", seeds(120))
+def test_every_solver_reaches_the_optimum(seed, with_rows):
+    X, y, weights, settings = random_lasso(seed, with_rows)
+    optimum = lasso_optimum(ConstrainedLasso(**settings), X, y, weights)
+    given = sparse.csr_array(X) if seed % 3 == 0 else X
+    for solver in ["auto", "active_set", "newton"] + ([] if with_rows else ["cd"]):
+        model = ConstrainedLasso(solver=solver, tol=1e-8, **settings)
+        assert_optimal(model.fit(given, y, weights), X, y, weights, optimum)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize("seed", seeds(60))
+def test_gap_bounds_the_error_of_a_rough_fit(seed):
+    with_rows = seed % 2 == 0
+    X, y, weights, settings = random_lasso(10_000 + seed, with_rows)
+    optimum = lasso_optimum(ConstrainedLasso(**settings), X, y, weights)
+    for solver in ["active_set", "newton"] + ([] if with_rows else ["cd"]):
+        model = ConstrainedLasso(solver=solver, tol=0.5, max_iter=1, **settings)
+        excess = fitted_objective(model.fit(X, y, weights), X, y, weights) - optimum
+        assert_feasible(model)
+        assert excess <= model.dual_gap_ + 1e-9 * (optimum + np.mean(y**2))
