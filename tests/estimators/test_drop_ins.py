@@ -1,0 +1,139 @@
+"""Only the import changes."""
+
+import inspect
+
+import numpy as np
+import pandas as pd
+import pytest
+import sklearn
+from numpy.testing import assert_allclose
+from scipy import sparse
+from sklearn import linear_model
+from sklearn.model_selection import GroupKFold
+
+import sklearn_sparseopt
+from benchmarks.data import correlated
+from sklearn_sparseopt import ConstrainedLasso, Lasso, LassoCV, lasso_path
+
+X, y = correlated(60, 12, 0.5, n_true=4)
+TIGHT = {"tol": 1e-13, "max_iter": 10**5}
+FORMS = {
+    "dense": X,
+    "float32": X.astype(np.float32),
+    "sparse": sparse.csc_matrix(X),
+    "sparse float32": sparse.csc_matrix(X.astype(np.float32)),
+    "frame": pd.DataFrame(X, columns=list("abcdefghijkl")),
+    "frame float32": pd.DataFrame(X.astype(np.float32)),
+}
+pytestmark = pytest.mark.filterwarnings("ignore:Objective did not converge")
+
+
+def resolve(module, name):
+    for part in name.split("."):
+        module = getattr(module, part)
+    return inspect.signature(module).parameters
+
+
+@pytest.mark.parametrize(
+    "name",
+    ["Lasso", "Lasso.fit", "Lasso.path", "LassoCV", "LassoCV.fit", "LassoCV.path", "lasso_path"],
+)
+def test_every_argument_is_accepted_with_its_default(name):
+    ours = resolve(sklearn_sparseopt, name)
+    for argument, theirs in resolve(linear_model, name).items():
+        assert ours[argument].kind == theirs.kind
+        changed_lately = "alphas" in argument and sklearn.__version__[:3] != "1.9"
+        assert changed_lately or ours[argument].default == theirs.default
+
+
+def test_constrained_lasso_accepts_every_argument():
+    arguments = linear_model.Lasso(0.1).get_params()
+    assert_allclose(
+        ConstrainedLasso(**arguments).fit(X, y).coef_, Lasso(**arguments).fit(X, y).coef_
+    )
+
+
+def assert_same_attributes(ours, theirs):
+    names = [n for n in dir(theirs) if n.endswith("_") and not n.startswith("_")]
+    assert "coef_" in names
+    for name in names:
+        mine, expected = getattr(ours, name), getattr(theirs, name)
+        if sparse.issparse(expected):
+            mine, expected = mine.toarray(), expected.toarray()
+        assert np.shape(mine) == np.shape(expected), name
+        if name not in ("n_iter_", "feature_names_in_"):
+            assert_allclose(mine, expected, atol=1e-4, rtol=1e-4, err_msg=name)
+        if name in ("coef_", "intercept_"):
+            assert np.asarray(mine).dtype == np.asarray(expected).dtype, name
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("target", [y, y[:, None], np.c_[y, -y + 1]], ids=np.shape)
+@pytest.mark.parametrize("settings", [{}, {"fit_intercept": False, "positive": True}])
+def test_lasso_sets_every_attribute(form, target, settings):
+    data = FORMS[form], target, 1 + np.arange(60)
+    ours = Lasso(0.1, **settings).fit(*data)
+    theirs = linear_model.Lasso(0.1, tol=1e-7, **settings).fit(*data)
+    assert_same_attributes(ours, theirs)
+    mine, expected = ours.predict(data[0]), theirs.predict(data[0])
+    assert (mine.shape, mine.dtype) == (expected.shape, expected.dtype)
+
+
+@pytest.mark.parametrize("form", FORMS)
+@pytest.mark.parametrize("weights", [None, 1.0 + np.arange(60) % 3], ids=["plain", "weighted"])
+def test_lasso_cv_sets_every_attribute(form, weights):
+    ours = LassoCV(cv=3, n_jobs=2, eps=0.02).fit(FORMS[form], y, weights)
+    theirs = linear_model.LassoCV(cv=3, eps=0.02, tol=1e-7)
+    assert_same_attributes(ours, theirs.fit(FORMS[form], y, sample_weight=weights))
+
+
+def test_lasso_cv_grid_arguments():
+    assert len(LassoCV(n_alphas=7).fit(X, y).alphas_) == 7
+    assert len(LassoCV(alphas=6).fit(X, y).alphas_) == 6
+    assert list(LassoCV(alphas=[0.1, 1, 0.5]).fit(X, y).alphas_) == [1, 0.5, 0.1]
+    with pytest.raises(ValueError, match="MultiTaskLassoCV"):
+        LassoCV().fit(X, np.c_[y, y])
+
+
+def test_lasso_cv_routes_groups():
+    groups, cv = np.arange(60) % 4, GroupKFold(4)
+    expected = LassoCV(cv=list(cv.split(X, y, groups))).fit(X, y)
+    with pytest.raises(ValueError, match="enable_metadata_routing"):
+        LassoCV(cv=cv).fit(X, y, groups=groups)
+    with sklearn.config_context(enable_metadata_routing=True):
+        assert_allclose(LassoCV(cv=cv).fit(X, y, groups=groups).mse_path_, expected.mse_path_)
+
+
+@pytest.mark.parametrize("name", ["lasso_path", "Lasso.path"])
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {},
+        {"alphas": [0.1, 1.0, 0.01], "coef_init": np.ones(12)},
+        {"eps": 0.1, "positive": True, "alphas": [0.5, 0.2], "return_n_iter": True},
+        {"precompute": X.T @ X, "Xy": X.T @ y, "selection": "random", "random_state": 0},
+    ],
+)
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+def test_paths_equal_scikit_learns(name, settings, form):
+    ours = lasso_path if name == "lasso_path" else Lasso.path
+    theirs = linear_model.lasso_path if name == "lasso_path" else linear_model.enet_path
+    mine = ours(FORMS[form], y, **settings, **TIGHT)
+    expected = theirs(FORMS[form], y, **settings, **TIGHT)
+    assert len(mine) == len(expected)
+    for found, wanted in zip(mine[:3], expected[:3], strict=True):
+        assert_allclose(found, wanted, atol=1e-7)
+
+
+def test_path_options():
+    assert lasso_path(FORMS["float32"], y, n_alphas=5)[1].dtype == np.float32
+    assert lasso_path(X, y, alphas=4)[1].shape == (12, 4)
+    with pytest.raises(ValueError, match="Unexpected parameters"):
+        lasso_path(X, y, tolerance=1)
+    with pytest.raises(ValueError, match="coef_init"):
+        lasso_path(X, y, coef_init=[1.0])
+
+
+def test_multi_task_paths_are_scikit_learns():
+    Y = np.c_[y, X[:, 0]]
+    assert_allclose(lasso_path(X, Y)[1], linear_model.lasso_path(X, Y)[1])

@@ -1,0 +1,79 @@
+import _thread
+import threading
+import tracemalloc
+from concurrent.futures import ThreadPoolExecutor
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+from threadpoolctl import threadpool_info, threadpool_limits
+
+from benchmarks.data import correlated
+from sklearn_sparseopt import ConstrainedLasso
+
+
+def peak_bytes(function):
+    tracemalloc.start()
+    try:
+        function()
+        return tracemalloc.get_traced_memory()[1]
+    finally:
+        tracemalloc.stop()
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [np.float32, np.float64])
+def test_memory_mapped_data_is_not_copied(tmp_path, order, dtype):
+    X, y = correlated(400, 20_000, 0.5)
+    np.save(tmp_path / "X.npy", X.astype(dtype, order=order))
+    X = np.load(tmp_path / "X.npy", mmap_mode="r")
+    model = ConstrainedLasso(0.3, constraints="zero_sum")
+    assert peak_bytes(lambda: model.fit(X, y, 1 + np.arange(400))) < X.nbytes / 4
+    assert model.coef_.any()
+
+
+def test_sparse_data_is_not_filled_in(rng):
+    X = sparse.random_array((5000, 20_000), density=1e-3, random_state=rng).tocsr()
+    y = X[:, :20].sum(axis=1) + 100
+    model = ConstrainedLasso(1e-4)
+    assert peak_bytes(lambda: model.fit(X, y)) < 20e6
+    assert set(np.flatnonzero(model.coef_)) <= set(range(20))
+
+
+def test_concurrent_fits_equal_serial_ones_and_restore_thread_limits():
+    X, y = correlated(200, 16_000, 0.5)
+    alphas = [0.5, 0.3, 0.2, 0.1]
+
+    def fit(alpha):
+        return ConstrainedLasso(alpha).fit(X, y).coef_
+
+    with threadpool_limits(2):
+        before = threadpool_info()
+        serial = [fit(alpha) for alpha in alphas]
+        with ThreadPoolExecutor(4) as pool:
+            assert_allclose(list(pool.map(fit, alphas)), serial, atol=1e-12)
+        with pytest.raises(ValueError, match="NaN"):
+            ConstrainedLasso().fit(X * np.nan, y)
+        assert threadpool_info() == before
+
+
+def test_a_problem_too_large_for_memory_is_refused(rng):
+    p = 400_000
+    X = sparse.random_array((5, p), density=0.01, random_state=rng)
+    rows = LinearConstraint(sparse.eye_array(p), ub=1)
+    with pytest.raises(MemoryError, match="GiB"):
+        ConstrainedLasso(1e-3, constraints=rows, solver="active_set").fit(X, np.arange(5))
+
+
+def test_a_long_fit_can_be_interrupted():
+    X, y = correlated(1500, 4000, 0.99)
+    original = X.copy()
+    timer = threading.Timer(0.3, _thread.interrupt_main)
+    model = ConstrainedLasso(1e-6, solver="cd", tol=0, max_iter=10**6)
+    timer.start()
+    with pytest.raises(KeyboardInterrupt):
+        model.fit(X, y)
+    assert not hasattr(model, "coef_")
+    assert_array_equal(X, original)

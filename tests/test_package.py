@@ -1,0 +1,85 @@
+"""What holds for every public name, and for the examples and the manual."""
+
+import doctest
+import pickle
+import pickletools
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from sklearn.base import BaseEstimator
+from sklearn.utils.estimator_checks import parametrize_with_checks
+
+import sklearn_sparseopt
+from sklearn_sparseopt import ConstrainedLasso
+
+ROOT = Path(__file__).parents[1]
+
+
+def public_objects(module=sklearn_sparseopt):
+    for name in module.__all__:
+        member = getattr(module, name)
+        yield from public_objects(member) if hasattr(member, "__all__") else [member]
+
+
+ESTIMATORS = [
+    member()
+    for member in public_objects()
+    if isinstance(member, type) and issubclass(member, BaseEstimator)
+]
+VARIANTS = [
+    ConstrainedLasso(0.01, solver="newton", tol=1e-10),
+    ConstrainedLasso(0.01, bounds=(-5, 5), l1_ratio=0.5),
+]
+
+
+@parametrize_with_checks(ESTIMATORS + VARIANTS)
+def test_scikit_learn_checks(estimator, check):
+    check(estimator)
+
+
+@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
+def test_pickles_name_no_private_module(estimator, rng):
+    X = rng.integers(1, 9, (30, 1 if "Curve" in repr(estimator) else 4))
+    stored = pickle.dumps(type(estimator)().fit(X, X[:, 0] % 2))
+    words = [word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)]
+    assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}
+
+
+@pytest.mark.parametrize("member", public_objects(), ids=lambda member: member.__name__)
+def test_docstring_examples(member):
+    test = doctest.DocTestParser().get_doctest(member.__doc__, {}, "docstring", None, 0)
+    assert doctest.DocTestRunner().run(test).failed == 0
+
+
+@pytest.mark.parametrize(
+    "page", [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))], ids=lambda p: p.name
+)
+def test_manual_examples(page):
+    result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert result.failed == 0
+
+
+@pytest.mark.filterwarnings("ignore:FigureCanvasAgg is non-interactive")
+@pytest.mark.parametrize(
+    "script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name
+)
+def test_examples_run(script, capsys):
+    runpy.run_path(str(script), run_name="__main__")
+    assert capsys.readouterr().out
+
+
+@pytest.mark.parametrize(
+    ("floor", "above"),
+    [
+        ("_kernels", "_problem|_solvers|_estimators|sklearn"),
+        ("_problem", "_solvers|_estimators|sklearn"),
+        ("_solvers", "_estimators|sklearn"),
+    ],
+)
+def test_imports_only_go_down(floor, above):
+    sources = list(ROOT.glob(f"sklearn_sparseopt/{floor}/*.p[yx]*"))
+    upward = re.compile(rf"^\s*(from|import) \.*({above})\b", re.MULTILINE)
+    assert sources
+    assert not [path.name for path in sources if upward.search(path.read_text("utf-8"))]

@@ -1,0 +1,74 @@
+import cvxpy as cp
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+
+from sklearn_sparseopt import prox
+
+from .oracle import minimize
+from .random_problems import seeds
+
+
+def assert_jacobian_matches(operator, x, rng):
+    z, jacobian = operator(x, return_jacobian=True)
+    direction = rng.standard_normal(len(x))
+    slope = (operator(x + 1e-7 * direction) - z) / 1e-7
+    assert_allclose(jacobian @ direction, slope, atol=1e-5)
+    dense = jacobian @ np.eye(len(x))
+    assert_allclose(dense @ dense, dense.T, atol=1e-12)
+
+
+@pytest.mark.parametrize("seed", seeds(40))
+def test_affine_l1_against_clarabel(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([1, 2, 5, 30])
+    x = rng.integers(-3, 4, n) if seed % 2 else 2 * rng.standard_normal(n)
+    a = np.append(rng.choice([-2, -1, 0, 0.3, 1], n - 1), 1.0)
+    alpha, c = rng.choice([0, 0.5, 1, 10]), rng.choice([0, 0, 1, -7])
+    z = prox.affine_l1(x, alpha, a, c)
+    v = cp.Variable(n)
+    best = minimize(cp.sum_squares(v - x) / 2 + alpha * cp.norm1(v), [a @ v == c])
+    assert a @ z == pytest.approx(c, abs=1e-13)
+    assert np.sum((z - x) ** 2) / 2 + alpha * np.abs(z).sum() == pytest.approx(best, abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_affine_l1_jacobian(seed):
+    rng = np.random.default_rng(seed)
+    a, c = rng.choice([-2, 0, 1, 1], 12), rng.choice([0, 1])
+    alpha = rng.choice([0, 0.5, 5])
+
+    def operator(x, **options):
+        return prox.affine_l1(x, alpha, a, c, **options)
+
+    assert_jacobian_matches(operator, rng.standard_normal(12), rng)
+
+
+def test_affine_l1_vanishes_exactly():
+    assert_array_equal(prox.affine_l1([10.3, 10.9, 9.1], 1.0), 0)
+    assert_array_equal(prox.affine_l1([10.3, 10.9, 3], 1.0, [1, 1, 0]), [0, 0, 2])
+
+
+@pytest.mark.parametrize("scale", [1e-100, 1e-8, 1e8, 1e100])
+def test_affine_l1_follows_scale(rng, scale):
+    x, a = rng.standard_normal((2, 50))
+    scaled = prox.affine_l1(scale * x, scale * 0.5, a / scale, 2.0)
+    assert_allclose(scaled / scale, prox.affine_l1(x, 0.5, a, 2.0), atol=1e-12)
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1, np.nan], 1), "x contains NaN"),
+        (([], 1), "non-empty vector"),
+        (([[1, 2]], 1), "non-empty vector"),
+        (([1j], 1), "real numbers"),
+        (([1, 2], -1), "'alpha' parameter"),
+        (([1, 2], 1, [1]), "a has 1 entries"),
+        (([1, 2], 1, [0, 0], 1), "infeasible"),
+        (([1, 2], 1, None, np.inf), "'c' parameter"),
+    ],
+)
+def test_affine_l1_refuses(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        prox.affine_l1(*arguments)
