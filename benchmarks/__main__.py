@@ -3,10 +3,12 @@
 import argparse
 import os
 
-from . import data, lasso
+from . import data, lasso, log_contrast
 from .harness import Bench
 
-SUITES = {suite.__name__: suite for module in [lasso] for suite in module.SUITES}
+SUITES = {
+    suite.__name__: suite for module in [lasso, log_contrast] for suite in module.SUITES
+}
 
 
 def main():

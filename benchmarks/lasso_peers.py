@@ -54,18 +54,19 @@ def adelie(tol, X, y, alpha):
     return state.betas[-1].toarray().ravel()
 
 
-def spams(tol, X, y, alpha):
+def spams(cholesky, X, y, alpha):
     from spams import lasso
 
     target = np.asfortranarray(y[:, np.newaxis])
-    options = {"mode": 2, "numThreads": 1}
+    options = {"mode": 2, "numThreads": 1, "cholesky": cholesky}
     return lasso(target, D=X, lambda1=alpha * len(y), **options).toarray().ravel()
 
 
 OURS = Contender("ours", ours)
 PEERS = [
     Contender("skglm", skglm, ladder(1, 8), "skglm"),
-    Contender("SPAMS", spams, requires="spams", takes_sparse=False),
+    # SPAMS has no tolerance, but a slower mode that survives repeated columns.
+    Contender("SPAMS", spams, (False, True), "spams", takes_sparse=False),
     Contender("celer", celer, ladder(2, 13), "celer"),
     Contender("adelie", adelie, ladder(7, 18), "adelie"),
     Contender("sklearn", scikit_learn, ladder(2, 13), "sklearn"),

@@ -1,7 +1,7 @@
 """Install the project into .venv, then run the quickstart or the tests.
 
-    python scripts/run.py quickstart
-    python scripts/run.py test [pytest arguments]
+python scripts/run.py quickstart
+python scripts/run.py test [pytest arguments]
 """
 
 import os

@@ -88,3 +88,10 @@ def random_lasso(seed, with_rows):
     settings["l1_ratio"] = rng.choice([1, 1, 1, 1, 0.5, 0])
     settings["fit_intercept"] = bool(rng.integers(2))
     return X, y, random_weights(rng, len(y)), settings
+
+
+def random_robust_lasso(seed, loss):
+    X, y, weights, settings = random_lasso(30_000 + seed, with_rows=seed % 2 == 0)
+    y[0] += 20 * (seed % 4 < 2)
+    settings["alpha"] /= 3
+    return X, y, weights, settings | {"loss": loss, "delta": [0.05, 0.5, 3][seed % 3]}

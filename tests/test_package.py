@@ -9,10 +9,12 @@ from pathlib import Path
 
 import pytest
 from sklearn.base import BaseEstimator
+from sklearn.datasets import make_blobs
+from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_sparseopt
-from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt import ConstrainedLasso, LogContrastLogistic
 
 ROOT = Path(__file__).parents[1]
 
@@ -31,11 +33,22 @@ ESTIMATORS = [
 VARIANTS = [
     ConstrainedLasso(0.01, solver="newton", tol=1e-10),
     ConstrainedLasso(0.01, bounds=(-5, 5), l1_ratio=0.5),
+    ConstrainedLasso(0.01, loss="huber"),
+    ConstrainedLasso(0.01, loss="sqrt", tol=1e-10),
+    LogContrastLogistic(log_transform=False),
 ]
 
 
+def non_negative_blobs(*arguments, **options):
+    X, y = make_blobs(*arguments, **options)
+    return X - X.min(), y
+
+
 @parametrize_with_checks(ESTIMATORS + VARIANTS)
-def test_scikit_learn_checks(estimator, check):
+def test_scikit_learn_checks(estimator, check, monkeypatch):
+    if get_tags(estimator).input_tags.positive_only:
+        # Two checks forget this tag, and draw negative entries.
+        monkeypatch.setattr(estimator_checks, "make_blobs", non_negative_blobs)
     check(estimator)
 
 

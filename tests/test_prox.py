@@ -29,7 +29,9 @@ def test_affine_l1_against_clarabel(seed):
     v = cp.Variable(n)
     best = minimize(cp.sum_squares(v - x) / 2 + alpha * cp.norm1(v), [a @ v == c])
     assert a @ z == pytest.approx(c, abs=1e-13)
-    assert np.sum((z - x) ** 2) / 2 + alpha * np.abs(z).sum() == pytest.approx(best, abs=1e-8)
+    assert np.sum((z - x) ** 2) / 2 + alpha * np.abs(z).sum() == pytest.approx(
+        best, abs=1e-8
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(20))

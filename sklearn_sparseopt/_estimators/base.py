@@ -129,7 +129,7 @@ class PenalizedModel(LinearModel, ABC):
             coef = np.array(self.coef_, dtype=np.float64, ndmin=2)
             if np.isfinite(coef).all():
                 guesses = task.encode(coef, getattr(self, "intercept_", 0.0))
-        return guesses or [None] * len(task.problems)
+        return guesses or [task.cold_start] * len(task.problems)
 
     def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
         """Set the fitted attributes, in the shapes that scikit-learn's Lasso has."""

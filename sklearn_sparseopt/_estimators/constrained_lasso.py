@@ -41,6 +41,12 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         Used as given. A zero leaves that coefficient unpenalised.
     l1_ratio : float, default=1.0
         The l1 share of the penalty; the rest is a ridge term.
+    loss : {"squared_error", "huber", "sqrt"}, default="squared_error"
+        ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
+        which resists outliers. ``"sqrt"`` replaces the whole first term by the root
+        mean squared residual, so that a good alpha does not depend on the noise level.
+    delta : float, default=1.345
+        The Huber threshold, in the units of ``y``. The default suits unit noise.
     fit_intercept : bool, default=True
         Fit an intercept, which is neither penalised nor constrained.
     tol : float, default=1e-6
@@ -52,7 +58,8 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         Start from the last `coef_`, if it is still feasible.
     solver : {"auto", "newton", "active_set", "cd"}, default="auto"
         All reach the same optimum. ``"auto"`` chooses for each working set, and
-        changes course if its choice stalls. ``"cd"`` takes bounds but no `constraints`.
+        changes course if its choice stalls. ``"cd"`` needs the squared loss and no
+        `constraints`; ``"active_set"`` does not take the square-root loss.
     verbose : int, default=0
         Report progress on standard error.
     precompute, copy_X, random_state, selection
@@ -96,6 +103,8 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         positive: bool = False,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        loss: str = "squared_error",
+        delta: float = 1.345,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = 1000,
@@ -113,6 +122,8 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         self.positive = positive
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.loss = loss
+        self.delta = delta
         self.fit_intercept = fit_intercept
         self.tol = tol
         self.max_iter = max_iter
@@ -158,7 +169,9 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
             size, weights=weights, lower=lower, upper=upper, l1_ratio=self.l1_ratio
         )
         constraints = parse_constraints(self.constraints, size, data.feature_names)
-        return formulate_regression(data, self.fit_intercept, penalty, constraints)
+        return formulate_regression(
+            data, self.fit_intercept, penalty, constraints, self.loss, self.delta
+        )
 
     def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
         super()._store(data, task, solutions)

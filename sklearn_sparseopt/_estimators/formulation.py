@@ -3,11 +3,17 @@
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import sparse
 
+from .._problem.composite import BlockDiagonal, WithIntercept
 from .._problem.constraints import Constraints
-from .._problem.losses import SquaredLoss
+from .._problem.design import Design, Rows
+from .._problem.elastic_net import ElasticNet
+from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
+from .._problem.losses import Loss, SquaredLoss
 from .._problem.penalty import Penalty
 from .._problem.problem import Problem
+from .._problem.robust_losses import HuberLoss, SquareRootLoss
 from .._typing import Floats
 from .validation import Data, make_design
 
@@ -16,39 +22,124 @@ from .validation import Data, make_design
 class Formulation:
     """One problem for each target, all on the same centred design.
 
-    The problems sum their losses, so their strength is `n_samples` times alpha.
+    The problems sum their losses, so their strength is `n_samples` times alpha. A
+    problem's variables are one row of coefficients, or one for each class; where
+    centring does not settle the intercept, it follows each row as a last variable.
     """
 
     problems: list[Problem]
     n_samples: int
     means: Floats  # subtracted from the columns
-    offsets: Floats  # subtracted from the targets
+    offsets: Floats  # the intercepts that go with zero variables, a row per problem
+    has_intercept_variable: bool = False
+    cold_start: Floats | None = None
 
     def decode(self, target: int, variables: Floats) -> tuple[Floats, Floats]:
         """A solution as rows of coefficients, and an intercept for each row."""
-        coef = variables[np.newaxis] + 0.0  # no negative zeros
-        return coef, self.offsets[target] - coef @ self.means
+        table = variables.reshape(self.offsets.shape[1], -1)
+        coef = table[:, : len(self.means)] + 0.0  # no negative zeros
+        intercept = self.offsets[target] - coef @ self.means
+        if self.has_intercept_variable:
+            intercept += table[:, -1]
+        if len(coef) > 1:  # a softmax is blind to a shift of all classes
+            intercept -= intercept.mean()
+        return coef, intercept
 
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """The inverse of `decode` for all targets, or None if the shapes differ."""
-        if coef.shape != (len(self.problems), len(self.means)):
+        if coef.shape != (self.offsets.size, len(self.means)):
             return None
-        return list(coef)
+        if self.has_intercept_variable:
+            coef = np.c_[coef, intercept - self.offsets.ravel() + coef @ self.means]
+        return list(coef.reshape(len(self.problems), -1))
 
 
 def formulate_regression(
-    data: Data, fit_intercept: bool, penalty: Penalty, constraints: Constraints
+    data: Data,
+    fit_intercept: bool,
+    penalty: Penalty,
+    constraints: Constraints,
+    loss: str = "squared_error",
+    delta: float = np.inf,
 ) -> Formulation:
     rows = data.rows()
     targets = data.y.reshape(len(data.y), -1).T
-    offsets = np.array([rows.mean(y) if fit_intercept else 0.0 for y in targets])
-    centred = [
-        rows.take(y - offset) for y, offset in zip(targets, offsets, strict=True)
-    ]
+    offsets = [_centre(y, rows, loss) if fit_intercept else 0.0 for y in targets]
+    centred = [rows.take(y - b) for y, b in zip(targets, offsets, strict=True)]
     with np.errstate(over="ignore"):
-        losses = [SquaredLoss(y) for y in centred]
-    if not all(np.isfinite(loss.null_value) for loss in losses):
-        raise ValueError("y has values too large to square in float64; rescale it.")
-    design = make_design(data.X, rows, fit_intercept, probe=centred[0])
-    problems = [Problem(design, loss, penalty, constraints) for loss in losses]
-    return Formulation(problems, design.n_samples, design.means, offsets)
+        if not all(np.isfinite(y @ y) for y in centred):
+            raise ValueError("y has values too large to square in float64; rescale it.")
+    view = make_design(data.X, rows, fit_intercept, probe=centred[0])
+    design: Design = view
+    if has_variable := fit_intercept and loss == "huber":
+        design = WithIntercept(view, rows.scale)
+        penalty, constraints = _widen(penalty, constraints, True, 1)
+    problems = [
+        Problem(design, _regression_loss(loss, y, delta, rows), penalty, constraints)
+        for y in centred
+    ]
+    column = np.array(offsets)[:, np.newaxis]
+    return Formulation(problems, view.n_samples, view.means, column, has_variable)
+
+
+def _centre(y: Floats, rows: Rows, loss: str) -> float:
+    return float(np.median(y[rows.index])) if loss == "huber" else rows.mean(y)
+
+
+def _regression_loss(name: str, y: Floats, delta: float, rows: Rows) -> Loss:
+    if name == "huber":
+        return HuberLoss(y, delta * rows.scale)
+    return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)
+
+
+def formulate_classification(
+    data: Data,
+    n_classes: int,
+    fit_intercept: bool,
+    penalty: Penalty,
+    constraints: Constraints,
+) -> Formulation:
+    """For labels that count from zero. Two classes share one row of coefficients."""
+    rows = data.rows()
+    labels, view = data.y[rows.index], make_design(data.X, rows, fit_intercept)
+    design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
+    priors = np.log(np.bincount(labels, rows.scale**2))
+    loss: Loss = LogisticLoss(labels, rows.scale)
+    if n_classes == 2:
+        priors = np.diff(priors)
+    else:
+        design = BlockDiagonal([design] * n_classes)
+        loss = MultinomialLoss(labels, rows.scale, n_classes)
+    start = np.zeros((len(priors), design.n_features // len(priors)))
+    start[:, -1] = priors * fit_intercept
+    widened = _widen(penalty, constraints, fit_intercept, len(priors))
+    return Formulation(
+        [Problem(design, loss, *widened)],
+        view.n_samples,
+        view.means,
+        np.zeros((1, len(priors))),
+        fit_intercept,
+        start.ravel(),
+    )
+
+
+def _widen(
+    penalty: Penalty, constraints: Constraints, with_intercept: bool, n_rows: int
+) -> tuple[Penalty, Constraints]:
+    """Leave an intercept free, and repeat everything for each row of coefficients."""
+    assert isinstance(penalty, ElasticNet)
+    box, matrix = penalty.box, constraints.matrix
+    if with_intercept:
+        box = np.c_[box, [0, -np.inf, np.inf]]
+        stack = sparse.hstack if sparse.issparse(matrix) else np.hstack
+        matrix = stack([matrix, np.zeros((len(constraints), 1))])
+    if n_rows > 1:
+        matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
+    limits = constraints.lower, constraints.upper, constraints.row_scales
+    return (
+        ElasticNet(np.tile(box, n_rows), penalty.l1_ratio, penalty.is_bounded),
+        Constraints(
+            sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
+            *(np.tile(values, n_rows) for values in limits),
+        ),
+    )

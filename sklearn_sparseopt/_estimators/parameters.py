@@ -41,19 +41,25 @@ ARRAY = Rule(lambda v: hasattr(v, "__len__") and not isinstance(v, str), "an arr
 NON_NEGATIVE = real(lambda v: 0 <= v < np.inf, "a finite number of at least 0")
 POSITIVE = real(lambda v: 0 < v < np.inf, "a finite number above 0")
 SHARE = real(lambda v: 0 <= v <= 1, "a number from 0 to 1")
+_MAPPING = Rule(lambda v: isinstance(v, Mapping), "a dict")
 _GENERATOR = Rule(lambda v: isinstance(v, np.random.RandomState), "a RandomState")
 
 RULES = {
     "alpha": NON_NEGATIVE,
     "alphas": integer(1) | ARRAY,
+    "class_weight": one_of("balanced") | _MAPPING | NONE,
     "copy_X": BOOLEAN,
+    "delta": POSITIVE,
     "eps": POSITIVE,
     "fit_intercept": BOOLEAN,
     "l1_ratio": SHARE,
+    "log_transform": BOOLEAN,
+    "loss": one_of("squared_error", "huber", "sqrt"),
     "max_iter": integer(1) | NONE,
     "n_jobs": Rule(lambda v: isinstance(v, Integral), "an integer") | NONE,
     "positive": BOOLEAN,
     "precompute": BOOLEAN | one_of("auto") | ARRAY,
+    "pseudocount": one_of("auto") | POSITIVE,
     "random_state": integer(0) | _GENERATOR | NONE,
     "selection": one_of("cyclic", "random"),
     "solver": one_of("auto", "newton", "active_set", "cd"),

@@ -135,7 +135,7 @@ def trace_path(
 ) -> Trace:
     trace, lams = Trace(grid), (grid * task.n_samples).tolist()
     for target, problem in enumerate(task.problems):
-        start = starts[target] if starts else starting_point(problem)
+        start = starts[target] if starts else starting_point(problem, task.cold_start)
         solutions = solve_path(problem, lams, start, settings)
         solutions = progress(solutions, len(grid), "alphas", verbose)
         _record(trace, task, target, solutions, settings.tol)

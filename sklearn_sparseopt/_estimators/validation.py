@@ -39,7 +39,8 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
         estimator.n_features_in_ = X.shape[1]
         return X
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
-        X = canonical(X)  # converting the type first would sort the caller's indices
+        # Converting the type first would sort the caller's indices.
+        X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)
     X = validate_data(
         estimator,
         X,
@@ -48,7 +49,7 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
         dtype=_FLOATS,
         ensure_all_finite=not reset or sparse.issparse(X),
     )
-    return canonical(X) if sparse.issparse(X) and X.dtype != np.float64 else X
+    return X
 
 
 def check_regression_data(
@@ -56,10 +57,14 @@ def check_regression_data(
 ) -> Data:
     require_target(estimator, y)
     X = check_features(estimator, X, reset=True)
+    return bundle(estimator, X, check_target(y), sample_weight)
+
+
+def check_target(y: Any) -> Floats:
     is_ready = type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64
-    if not (is_ready and np.isfinite(y).all()):
-        y = check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
-    return bundle(estimator, X, y, sample_weight)
+    if is_ready and np.isfinite(y).all():
+        return y
+    return check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
 
 
 def require_target(estimator: BaseEstimator, y: Any) -> None:

@@ -10,7 +10,8 @@ cdef class ActiveSet:
     cdef Py_ssize_t n_coefs, n_rows, size, n_skipped, idle_steps
     cdef readonly Py_ssize_t n_steps
     cdef unsigned int seed
-    cdef double travel
+    cdef double travel  # the size of the moves so far, which the gradient's error follows
+    cdef double stand_in  # the squared pivot lent to a dependent last column, or zero
     cdef Gram gram
     cdef Cholesky factor
     cdef Tableau tableau
@@ -55,6 +56,10 @@ cdef class ActiveSet:
     cdef Py_ssize_t price(self) noexcept nogil
     cdef bint admit_violators(self) noexcept nogil
     cdef bint admit(self, Py_ssize_t j, double share) noexcept nogil
+    cdef (double, double) inherited_errors(
+        self, double threshold, double floor
+    ) noexcept nogil
+    cdef void drop_stand_in(self) noexcept nogil
     cdef double tolerance(self, Py_ssize_t j) noexcept nogil
     cdef double hessian_column(self, Py_ssize_t j, Py_ssize_t count) noexcept nogil
     cdef double pivot_floor(self, Py_ssize_t j) noexcept nogil

@@ -98,7 +98,7 @@ cdef class ActiveSet:
         for j in range(self.size):
             self.priority[j] = 1 / (self.norm[j] if self.norm[j] > 0 else typical)
             self.side[j] = 1
-        self.seed = 1
+        self.seed, self.stand_in = 1, 0
         self.choose_basis()
         self.factorize()
 
@@ -160,6 +160,7 @@ cdef class ActiveSet:
         cdef bint optimal = False
         while self.n_steps < last and not optimal:
             self.descend()
+            self.drop_stand_in()
             self.refresh()
             self.aim()
             optimal = not self.admit_violators()
@@ -317,7 +318,9 @@ cdef class ActiveSet:
             j = self.price()
         if j < 0:
             return False
-        for _ in range(self.factor.size // 16 if self.idle_steps == 0 else 0):
+        if self.idle_steps > 0 or self.stand_in > 0:
+            return True
+        for _ in range(self.factor.size // 16):
             j = self.price()
             if j < 0 or not self.admit(j, 0.5):
                 break
@@ -351,15 +354,41 @@ cdef class ActiveSet:
         if sign * pull <= threshold or n_free == self.factor.capacity:
             return False
         cdef double square = self.pivot_square(j), floor = self.pivot_floor(j)
-        cdef double pivot = sqrt(max(square, floor))
         pull -= simd.dot(n_free, self.column, &self.factor.carried[0])
-        if sign * pull <= threshold or (share > 0 and square < 1e4 * floor):
+        if square < 1e7 * floor:
+            if share > 0:
+                return False
+            threshold, floor = self.inherited_errors(threshold, floor)
+        if sign * pull <= threshold:
             return False
+        self.stand_in = floor if square <= floor else 0
+        cdef double pivot = sqrt(max(square, floor))
         self.free[n_free], self.side[j] = j, side
         self.factor.carried[n_free] = pull / pivot
         self.factor.append(self.column, pivot)
         self.hide(j)
         return True
+
+    cdef (double, double) inherited_errors(
+        self, double threshold, double floor
+    ) noexcept nogil:
+        """Add the errors of the free columns that a nearly dependent one is made of."""
+        cdef Py_ssize_t j, k
+        cdef double size = 0
+        memcpy(self.direction, self.column, self.factor.size * sizeof(double))
+        self.factor.backward(self.direction)
+        for k in range(self.factor.size):
+            j = self.free[k]
+            threshold += fabs(self.direction[k]) * self.tolerance(j) / 4
+            size += (self.direction[k] * self.norm[j]) ** 2
+        return threshold, floor + 4 * DBL_EPSILON * size
+
+    cdef void drop_stand_in(self) noexcept nogil:
+        """Retire a dependent column that nothing stopped: tiny pivots must not add up."""
+        cdef Py_ssize_t last = self.factor.size - 1
+        if last >= 0 and self.factor.upper[last, last] ** 2 <= 2 * self.stand_in:
+            self.release(last)  # it stays hidden until the next problem is posed
+        self.stand_in = 0
 
     cdef double tolerance(self, Py_ssize_t j) noexcept nogil:
         """The rounding error in a reduced gradient."""

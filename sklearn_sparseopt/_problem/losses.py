@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._typing import Floats
+from .._typing import Floats, Matrix
 from .design import Design
 
 
@@ -17,7 +17,7 @@ from .design import Design
 class Curvature:
     """A diagonal matrix ``H = Q'Q`` over the samples. Vectors lie along the last axis."""
 
-    diagonal: Floats | None = None  # None for the identity
+    diagonal: Floats | None  # None for the identity
 
     def root(self, v: Floats) -> Floats:
         """``Q v``."""
@@ -38,10 +38,10 @@ class Curvature:
 
 @dataclass(frozen=True)
 class ProxJacobian:
-    """``diag(diagonal) + outer(vector, vector)``."""
+    """``diag(diagonal) + rows.T @ rows``."""
 
     diagonal: Floats
-    vector: Floats | None = None
+    rows: Matrix | None = None
 
 
 class Loss(ABC):
@@ -68,8 +68,8 @@ class Loss(ABC):
         return 1.0
 
     @abstractmethod
-    def curvature(self, eta: Floats) -> Curvature:
-        """The Hessian, or a positive stand-in where it is zero or missing."""
+    def curvature(self, eta: Floats, damping: float) -> Curvature:
+        """The Hessian. Where the loss is flat, `damping` times a safe curvature."""
 
     @abstractmethod
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
@@ -95,8 +95,8 @@ class SquaredLoss(Loss):
     def dual_value(self, theta: Floats) -> float:
         return float(theta @ self.y - theta @ theta / 2)
 
-    def curvature(self, eta: Floats) -> Curvature:
-        return Curvature()
+    def curvature(self, eta: Floats, damping: float) -> Curvature:
+        return Curvature(None)
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         jacobian = ProxJacobian(np.full(len(v), 1 / (1 + step)))

@@ -75,17 +75,27 @@ class Problem:
             multipliers = self.constraints.admissible(multipliers)
             if not self.constraints.hold_at(coef):
                 return Solution(coef, theta, multipliers)
-            if theta @ theta <= self.precision**2 * self.loss.null_value:
+            typical = self.loss.null_value * self.loss.typical_curvature
+            if theta @ theta <= self.precision**2 * typical:
                 theta = np.zeros_like(theta)  # a perfect fit: the multipliers prove all
         objective = self.loss.value(eta) + self.penalty.value(coef)
         corr, noise = self.pull(theta, multipliers, self.design.correlate(theta))
         gap = objective - self.dual_bound(theta, multipliers, corr, noise)
-        # Large coefficients that cancel blur the objective, but excuse only so much.
-        blur = 8 * EPS * sqrt(theta @ theta) * float(np.abs(coef) @ self.design.norms)
-        floor = 8 * EPS * (self.loss.null_value + objective) + min(
-            blur, objective / 1e9
-        )
+        floor = self._floor(coef, theta, objective)
         return Solution(coef, theta, multipliers, objective, max(gap, 0.0), floor)
+
+    def _floor(self, coef: Floats, theta: Floats, objective: float) -> float:
+        """The gap that rounding can leave.
+
+        Large coefficients that cancel blur the objective, but excuse only so much.
+        """
+        null = self.loss.null_value
+        blur = 8 * EPS * float(np.abs(coef) @ self.design.norms)
+        if self.loss.is_smooth:
+            blur = min(blur * sqrt(theta @ theta), 1e-9 * objective)
+        else:  # the slope stays whole however good the fit is
+            blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
+        return 8 * EPS * (null + objective) + blur
 
     def pull(
         self, theta: Floats, multipliers: Floats, product: Floats

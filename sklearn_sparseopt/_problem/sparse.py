@@ -3,6 +3,7 @@
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._kernels import sparse_passes
@@ -94,8 +95,8 @@ def csc_parts(matrix: Matrix) -> tuple[Floats, Indices, Indices]:
     return matrix.data, matrix.indices, matrix.indptr
 
 
-def canonical(X: Matrix) -> Matrix:
-    """`X` as float64 CSC with sorted, distinct indices; it may share `X`'s memory."""
+def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
+    """`X` as CSC with sorted, distinct indices; it may share `X`'s memory."""
     # Repeated entries add up in the matrix's own type: True + True is True.
     matrix = sparse.csc_array(X)
     index_type = np.promote_types(matrix.indices.dtype, matrix.indptr.dtype)
@@ -104,7 +105,7 @@ def canonical(X: Matrix) -> Matrix:
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    matrix.data = np.ascontiguousarray(matrix.data, dtype=np.float64)
+    matrix.data = np.ascontiguousarray(matrix.data, dtype=dtype)
     return matrix
 
 

@@ -44,6 +44,7 @@ class Model:
             point = np.concatenate([coef, constraints.slacks(coef)])
             lower = np.concatenate([lower, constraints.lower])
             upper = np.concatenate([upper, constraints.upper])
+        self.is_broken = False
         self._kernel = ActiveSet(gram, constraints.dense(), point, lower, upper, rank)
 
     def minimize(self, problem: Problem, theta: Floats) -> tuple[Floats, Floats]:
@@ -60,7 +61,11 @@ class Model:
         limit = 1000 + 50 * width
         while not self._kernel.run(min(steps, limit)) and self._kernel.n_steps < limit:
             pass
-        self.coef, step, multipliers = self._kernel.result()
+        coef, step, multipliers = self._kernel.result()
+        if not np.isfinite(step.sum()):  # the factor broke down: report no progress
+            self.is_broken = True
+            return np.zeros_like(step), np.zeros_like(multipliers)
+        self.coef = coef
         return step, multipliers
 
 
@@ -68,6 +73,7 @@ class ActiveSetSolver(Solver):
     def __init__(self, problem: Problem) -> None:
         super().__init__(problem)
         self._model: Model | None = None
+        self._damping = 1.0
 
     @staticmethod
     def objection(problem: Problem) -> str | None:
@@ -78,11 +84,14 @@ class ActiveSetSolver(Solver):
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
         problem = self.problem.at(lam)
         coef, eta = start.coef, problem.design.dot(start.coef)
-        best, idle = None, 0
+        best, idle, self._damping = None, 0, 0.1
         for _ in range(_MAX_ROUNDS):
             coef, eta, found = self._round(problem, coef, eta)
             if found.meets(tol):
                 return found
+            self._damping = max(
+                min(found.gap / found.objective, self._damping / 2), 1e-8
+            )
             if best is None:
                 best = found
                 continue
@@ -121,8 +130,11 @@ class ActiveSetSolver(Solver):
         """The last model, if it still stands at `coef`; else a new one."""
         assert isinstance(problem.penalty, ElasticNet)
         model = self._model
-        if not (model and model.coef is coef and model.ridge == problem.penalty.ridge):
-            model = self._model = Model(problem, coef, problem.loss.curvature(eta))
+        stands = model and model.coef is coef and not model.is_broken
+        if not (model and stands and model.ridge == problem.penalty.ridge):
+            model = self._model = Model(
+                problem, coef, problem.loss.curvature(eta, self._damping)
+            )
         return model
 
 

@@ -68,7 +68,9 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
         lam, origin = found[0], origin._replace(multipliers=found[1])
     elif lam == np.inf:
         lam, origin = _least_norm_model(problem, pure)
-    is_noise = lam * pure.weights.max() <= 100 * problem.noise(origin.theta).min()
+    typical = problem.loss.null_value * problem.loss.typical_curvature
+    is_noise = origin.theta @ origin.theta <= 1e-24 * typical
+    is_noise |= lam * pure.weights.max() <= 100 * problem.noise(origin.theta).min()
     return (0.0 if is_noise else lam / penalty.l1_ratio), origin
 
 

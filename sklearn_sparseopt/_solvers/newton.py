@@ -111,6 +111,10 @@ class _ProximalPoint:
             multipliers = self.u[self.n :] * self.matrix.row_scales
             # A row's multiplier is rounding error unless the prox put it on a limit.
             multipliers *= ~self.matrix.is_inside(self.z[self.n :])
+        if self.problem.loss.is_smooth:
+            found = self.problem.start_at(self.x)
+            return polish(self.problem, found._replace(multipliers=multipliers))
+        # At a kink only the dual iterate knows which subgradient is the right one.
         found = Solution(self.x, -self.u[: self.n], multipliers)
         return polish(self.problem, found, anchor=self.z[: self.n])
 
@@ -135,10 +139,10 @@ class _ProximalPoint:
 
     def _direction(self, point: _Point, gradient: Floats) -> Floats | None:
         diagonal = self.rho * point.jacobian.diagonal + self.eps
-        vector = point.jacobian.vector
-        if vector is not None:
-            vector = np.sqrt(self.rho) * vector
-        return newton_direction(self.matrix, point.basis, diagonal, vector, gradient)
+        rows = point.jacobian.rows
+        if rows is not None:
+            rows = np.sqrt(self.rho) * rows
+        return newton_direction(self.matrix, point.basis, diagonal, rows, gradient)
 
     def _search(self, point: _Point, direction: Floats, slope: float) -> _Point:
         """A step at which the slope has nearly vanished, or the full one.

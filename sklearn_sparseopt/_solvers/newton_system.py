@@ -9,7 +9,7 @@ from .._problem.constraints import Constraints
 from .._problem.losses import ProxJacobian
 from .._problem.penalty import Basis
 from .._problem.problem import Problem
-from .._typing import Floats, Mask
+from .._typing import Floats, Mask, Matrix
 
 # Beyond these sizes conjugate gradients take over from a factorisation.
 _MOST_DIRECT_WORK = 2e10
@@ -56,12 +56,13 @@ class Stacked:
         z, jacobian = self.loss.prox(v[: self.n], step)
         if not len(self.lower):
             return z, jacobian
-        values, vector = v[self.n :], jacobian.vector
-        if vector is not None:
-            vector = np.append(vector, np.zeros(len(values)))
+        values, rows = v[self.n :], jacobian.rows
+        if rows is not None:
+            padding = sparse.csr_array((rows.shape[0], len(values)))
+            rows = sparse.hstack([sparse.csr_array(rows), padding], format="csr")
         return (
             np.append(z, np.clip(values, self.lower, self.upper)),
-            ProxJacobian(np.append(jacobian.diagonal, self.is_inside(values)), vector),
+            ProxJacobian(np.append(jacobian.diagonal, self.is_inside(values)), rows),
         )
 
 
@@ -69,21 +70,24 @@ def newton_direction(
     matrix: Stacked,
     basis: Basis,
     diagonal: Floats,
-    vector: Floats | None,
+    rows: Matrix | None,
     gradient: Floats,
 ) -> Floats | None:
-    """Solve ``(diag(diagonal) + vector vector' + K P P' K') d = gradient``.
+    """Solve ``(diag(diagonal) + rows'rows + K P P' K') d = gradient``.
 
     Returns None if rounding leaves no ascent direction.
     """
     height = len(gradient)
-    work = height * basis.width * min(height, basis.width)
+    width = basis.width + (0 if rows is None else rows.shape[0])
+    work = height * width * min(height, width)
     if work > _MOST_DIRECT_WORK or height * len(basis.support) > _MOST_DIRECT_ENTRIES:
-        direction = _solve_iteratively(matrix, basis, diagonal, vector, gradient)
+        direction = _solve_iteratively(matrix, basis, diagonal, rows, gradient)
     else:
         factor = matrix.image(basis)
-        if vector is not None:
-            factor = np.vstack([factor, vector])
+        if rows is not None:
+            factor = np.vstack(
+                [factor, rows.toarray() if sparse.issparse(rows) else rows]
+            )
         direction = _solve_directly(factor, diagonal, gradient)
     return direction if direction @ gradient > 0 else None
 
@@ -102,12 +106,12 @@ def _solve_iteratively(
     matrix: Stacked,
     basis: Basis,
     diagonal: Floats,
-    vector: Floats | None,
+    rows: Matrix | None,
     gradient: Floats,
 ) -> Floats:
     def curvature(d: Floats) -> Floats:
         product = matrix.dot(basis.expand(basis.reduce(matrix.correlate(d))))
-        return product if vector is None else product + vector * (vector @ d)
+        return product if rows is None else product + (rows @ d) @ rows
 
     # Jacobi's preconditioner, with the diagonal of B B' estimated from random probes.
     probes = np.random.default_rng(0).choice([-1.0, 1.0], (8, basis.width))

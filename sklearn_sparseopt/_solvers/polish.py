@@ -43,7 +43,7 @@ def polish(
         face = _unpenalized_part(face)
     eta = problem.design.dot(found.coef)
     anchor = eta if anchor is None else anchor
-    step = _FaceStep(problem, face, problem.loss.curvature(anchor), found)
+    step = _FaceStep(problem, face, problem.loss.curvature(anchor, 1e-10), found)
     coef = step.onto_constraints(found.coef)
     eta = problem.design.dot(coef)
     best = problem.certify(coef, eta, found.theta, step.held(found.multipliers))

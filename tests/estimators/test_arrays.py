@@ -92,11 +92,15 @@ def test_a_sparse_matrix_is_left_as_it_was(model, Xy, form, dtype):
         assert_array_equal(getattr(given, part), getattr(original, part), strict=True)
 
 
-@pytest.mark.parametrize(("x_scale", "y_scale"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1e-8, 1e8)])
+@pytest.mark.parametrize(
+    ("x_scale", "y_scale"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1e-8, 1e8)]
+)
 def test_results_follow_scale(model, Xy, x_scale, y_scale):
     X, y = Xy
     expected = clone(model).fit(X, y).coef_
-    model.set_params(alpha=model.alpha * x_scale * y_scale).fit(X * x_scale, y * y_scale)
+    model.set_params(alpha=model.alpha * x_scale * y_scale).fit(
+        X * x_scale, y * y_scale
+    )
     assert_allclose(model.coef_ * x_scale / y_scale, expected, atol=1e-8)
 
 
@@ -119,7 +123,9 @@ def test_columns_of_very_different_scales(Xy, solver):
     assert unweighted.dual_gap_ <= 1e-11 * fitted_objective(unweighted, X * scales, y)
 
 
-@pytest.mark.parametrize("part", [np.s_[:, :], np.s_[:1, :], np.s_[:, :1], np.s_[:, 1:3]])
+@pytest.mark.parametrize(
+    "part", [np.s_[:, :], np.s_[:1, :], np.s_[:, :1], np.s_[:, 1:3]]
+)
 @pytest.mark.parametrize("fit_intercept", [False, True])
 @pytest.mark.parametrize("alpha", [0, 0.02])
 def test_degenerate_columns_and_shapes(Xy, part, fit_intercept, alpha):

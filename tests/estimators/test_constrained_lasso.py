@@ -27,7 +27,9 @@ ONES = np.ones((1, 8))
 def test_a_zero_sum_pair_enters_together(solver):
     model = ConstrainedLasso(constraints="zero_sum", fit_intercept=False, solver=solver)
     assert_array_equal(model.set_params(alpha=0.5).fit(np.eye(2), [1, -1]).coef_, 0)
-    assert_allclose(model.set_params(alpha=0.1).fit(np.eye(2), [1, -1]).coef_, [0.8, -0.8])
+    assert_allclose(
+        model.set_params(alpha=0.1).fit(np.eye(2), [1, -1]).coef_, [0.8, -0.8]
+    )
     assert model.path(np.eye(2), [1, -1]).alphas[0] == pytest.approx(0.5)
 
 
@@ -35,7 +37,9 @@ def test_a_zero_sum_pair_enters_together(solver):
 def test_zero_may_be_infeasible(solver):
     first = np.arange(8) < 2
     rows = LinearConstraint([first, ~first], [1, -np.inf], [1, 0.3])
-    model = ConstrainedLasso(0.01, constraints=rows, positive=True, solver=solver).fit(X, y)
+    model = ConstrainedLasso(0.01, constraints=rows, positive=True, solver=solver).fit(
+        X, y
+    )
     assert fitted_objective(model, X, y) == pytest.approx(lasso_optimum(model, X, y))
     assert model.coef_[:2].sum() == pytest.approx(1, abs=1e-12)
     assert model.coef_.min() == 0
@@ -63,7 +67,9 @@ def test_equivalent_constraints(constraints, solver):
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
 def test_limits_on_any_scale(scale):
     clean = ConstrainedLasso(0.1, constraints="sum_to_one").fit(X, y)
-    model = ConstrainedLasso(0.1 * scale, constraints=LinearConstraint(ONES, scale, scale))
+    model = ConstrainedLasso(
+        0.1 * scale, constraints=LinearConstraint(ONES, scale, scale)
+    )
     assert_allclose(model.fit(X, y * scale).coef_ / scale, clean.coef_, atol=1e-10)
 
 
@@ -72,7 +78,10 @@ def test_limits_on_any_scale(scale):
     [
         ({"constraints": ["zero_sum", "sum_to_one"]}, "infeasible"),
         ({"constraints": "sum_to_one", "bounds": (0, 0.1)}, "infeasible"),
-        ({"constraints": LinearConstraint(ONES, ub=-1e-9), "positive": True}, "infeasible"),
+        (
+            {"constraints": LinearConstraint(ONES, ub=-1e-9), "positive": True},
+            "infeasible",
+        ),
         ({"constraints": LinearConstraint(0 * ONES, lb=1)}, "infeasible"),
         ({"constraints": LinearConstraint(ONES, 2, 1)}, "infeasible: row 0"),
         ({"bounds": (1, 0)}, "infeasible: feature 0"),
@@ -134,7 +143,9 @@ def test_warm_starts_save_rounds_and_survive_new_settings():
         ({}, (X, y)),
     ]:
         cold = clone(model.set_params(**settings)).fit(*data)
-        assert_allclose(model.fit(*data).predict(data[0]), cold.predict(data[0]), atol=1e-8)
+        assert_allclose(
+            model.fit(*data).predict(data[0]), cold.predict(data[0]), atol=1e-8
+        )
 
 
 def test_constraints_by_name_in_a_grid_search():
@@ -206,7 +217,9 @@ def test_path_starts_where_the_solution_stops_moving(seed):
 
 def test_a_ridge_term_scales_the_default_grid():
     pure = ConstrainedLasso(constraints="sum_to_one").path(X, y, alphas=3)
-    mixed = ConstrainedLasso(constraints="sum_to_one", l1_ratio=0.5).path(X, y, alphas=3)
+    mixed = ConstrainedLasso(constraints="sum_to_one", l1_ratio=0.5).path(
+        X, y, alphas=3
+    )
     assert_allclose(mixed.alphas * 0.5, pure.alphas)
     with pytest.raises(ValueError, match="l1_ratio=0"):
         ConstrainedLasso(l1_ratio=0).path(X, y)

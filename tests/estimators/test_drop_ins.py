@@ -36,7 +36,15 @@ def resolve(module, name):
 
 @pytest.mark.parametrize(
     "name",
-    ["Lasso", "Lasso.fit", "Lasso.path", "LassoCV", "LassoCV.fit", "LassoCV.path", "lasso_path"],
+    [
+        "Lasso",
+        "Lasso.fit",
+        "Lasso.path",
+        "LassoCV",
+        "LassoCV.fit",
+        "LassoCV.path",
+        "lasso_path",
+    ],
 )
 def test_every_argument_is_accepted_with_its_default(name):
     ours = resolve(sklearn_sparseopt, name)
@@ -49,7 +57,8 @@ def test_every_argument_is_accepted_with_its_default(name):
 def test_constrained_lasso_accepts_every_argument():
     arguments = linear_model.Lasso(0.1).get_params()
     assert_allclose(
-        ConstrainedLasso(**arguments).fit(X, y).coef_, Lasso(**arguments).fit(X, y).coef_
+        ConstrainedLasso(**arguments).fit(X, y).coef_,
+        Lasso(**arguments).fit(X, y).coef_,
     )
 
 
@@ -80,7 +89,9 @@ def test_lasso_sets_every_attribute(form, target, settings):
 
 
 @pytest.mark.parametrize("form", FORMS)
-@pytest.mark.parametrize("weights", [None, 1.0 + np.arange(60) % 3], ids=["plain", "weighted"])
+@pytest.mark.parametrize(
+    "weights", [None, 1.0 + np.arange(60) % 3], ids=["plain", "weighted"]
+)
 def test_lasso_cv_sets_every_attribute(form, weights):
     ours = LassoCV(cv=3, n_jobs=2, eps=0.02).fit(FORMS[form], y, weights)
     theirs = linear_model.LassoCV(cv=3, eps=0.02, tol=1e-7)
@@ -101,7 +112,9 @@ def test_lasso_cv_routes_groups():
     with pytest.raises(ValueError, match="enable_metadata_routing"):
         LassoCV(cv=cv).fit(X, y, groups=groups)
     with sklearn.config_context(enable_metadata_routing=True):
-        assert_allclose(LassoCV(cv=cv).fit(X, y, groups=groups).mse_path_, expected.mse_path_)
+        assert_allclose(
+            LassoCV(cv=cv).fit(X, y, groups=groups).mse_path_, expected.mse_path_
+        )
 
 
 @pytest.mark.parametrize("name", ["lasso_path", "Lasso.path"])
@@ -111,7 +124,12 @@ def test_lasso_cv_routes_groups():
         {},
         {"alphas": [0.1, 1.0, 0.01], "coef_init": np.ones(12)},
         {"eps": 0.1, "positive": True, "alphas": [0.5, 0.2], "return_n_iter": True},
-        {"precompute": X.T @ X, "Xy": X.T @ y, "selection": "random", "random_state": 0},
+        {
+            "precompute": X.T @ X,
+            "Xy": X.T @ y,
+            "selection": "random",
+            "random_state": 0,
+        },
     ],
 )
 @pytest.mark.parametrize("form", ["dense", "sparse"])

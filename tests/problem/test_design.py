@@ -25,7 +25,11 @@ LAYOUTS = {
 def test_view_equals_the_explicit_matrix(rng, layout, shape, center, weighted):
     X = rng.integers(1, 9, shape) * (rng.random(shape) < 0.08) * 1.0
     X[:, 0] += 100
-    s = np.append(rng.integers(3, size=len(X) - 1), 1.0) if weighted else np.ones(len(X))
+    s = (
+        np.append(rng.integers(3, size=len(X) - 1), 1.0)
+        if weighted
+        else np.ones(len(X))
+    )
     A = X - center * np.average(X, axis=0, weights=s)
     A = (np.sqrt(s / s[s > 0].mean())[:, None] * A)[s > 0]
     rows = Rows.weighted(len(X), s if weighted else None)

@@ -64,7 +64,9 @@ def test_a_problem_too_large_for_memory_is_refused(rng):
     X = sparse.random_array((5, p), density=0.01, random_state=rng)
     rows = LinearConstraint(sparse.eye_array(p), ub=1)
     with pytest.raises(MemoryError, match="GiB"):
-        ConstrainedLasso(1e-3, constraints=rows, solver="active_set").fit(X, np.arange(5))
+        ConstrainedLasso(1e-3, constraints=rows, solver="active_set").fit(
+            X, np.arange(5)
+        )
 
 
 def test_a_long_fit_can_be_interrupted():

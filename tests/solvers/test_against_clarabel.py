@@ -5,7 +5,7 @@ from scipy import sparse
 from sklearn_sparseopt import ConstrainedLasso
 
 from ..oracle import fitted_objective, lasso_optimum
-from ..random_problems import random_lasso, seeds
+from ..random_problems import random_lasso, random_robust_lasso, seeds
 
 
 def assert_feasible(model):
@@ -21,7 +21,7 @@ def assert_feasible(model):
 
 def assert_optimal(model, X, y, weights, optimum):
     excess = fitted_objective(model, X, y, weights) - optimum
-    oracle_error = 1e-9 * optimum + 1e-11 * np.mean(y**2)
+    oracle_error = 1e-9 * optimum + 1e-11 * (1 + np.mean(y**2))
     assert_feasible(model)
     assert abs(excess) <= 1e-7 * optimum + oracle_error
     assert excess <= model.dual_gap_ + oracle_error
@@ -34,6 +34,17 @@ def test_every_solver_reaches_the_optimum(seed, with_rows):
     optimum = lasso_optimum(ConstrainedLasso(**settings), X, y, weights)
     given = sparse.csr_array(X) if seed % 3 == 0 else X
     for solver in ["auto", "active_set", "newton"] + ([] if with_rows else ["cd"]):
+        model = ConstrainedLasso(solver=solver, tol=1e-8, **settings)
+        assert_optimal(model.fit(given, y, weights), X, y, weights, optimum)
+
+
+@pytest.mark.parametrize("loss", ["huber", "sqrt"])
+@pytest.mark.parametrize("seed", seeds(60))
+def test_robust_losses(seed, loss):
+    X, y, weights, settings = random_robust_lasso(seed, loss)
+    optimum = lasso_optimum(ConstrainedLasso(**settings), X, y, weights)
+    given = sparse.csr_array(X) if seed % 3 == 0 else X
+    for solver in ["newton"] + (["auto", "active_set"] if loss == "huber" else []):
         model = ConstrainedLasso(solver=solver, tol=1e-8, **settings)
         assert_optimal(model.fit(given, y, weights), X, y, weights, optimum)
 

@@ -111,4 +111,8 @@ def test_running_out_of_rounds_is_reported():
         rough = ConstrainedLasso(1e-3, max_iter=1).fit(X, y)
     exact = ConstrainedLasso(1e-3, tol=0).fit(X, y)
     assert rough.n_iter_ == 1
-    assert 0 < fitted_objective(rough, X, y) - fitted_objective(exact, X, y) <= rough.dual_gap_
+    assert (
+        0
+        < fitted_objective(rough, X, y) - fitted_objective(exact, X, y)
+        <= rough.dual_gap_
+    )

@@ -1,0 +1,363 @@
+"""Sparse log-contrast models of count tables."""
+
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+from scipy.special import log_softmax, softmax
+from sklearn.base import ClassifierMixin
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted, column_or_1d
+
+from .._problem.constraints import Constraints
+from .._problem.elastic_net import ElasticNet
+from .._problem.problem import Solution
+from .._typing import Floats, Mask, Matrix
+from . import counts, taxa
+from .base import LinearModel, LinearRegressor, PathModel
+from .formulation import Formulation, formulate_classification, formulate_regression
+from .labels import check_labels, encode_labels
+from .validation import Data, bundle, check_target, require_target
+
+_DOCS = {
+    "table": """pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    covariates : names, positions or mask, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised.
+    subcompositions : array-like of shape (n_taxa,) or mapping, default=None
+        A group label for each taxon, in order or by column name. The coefficients then
+        sum to zero within each group.
+    penalty_weights : array-like of shape (n_taxa,) or mapping, default=None
+        Used as given. A zero leaves that taxon unpenalised.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.""",
+    "solver": """fit_intercept : bool, default=True
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it.
+    warm_start : bool, default=False
+        Start from the last `coef_`.
+    solver : {"auto", "newton", "active_set"}, default="auto"
+        All reach the same optimum.
+    verbose : int, default=0
+        Report progress on standard error.""",
+    "attributes": """pseudocount_ : float or None
+        What replaces zeros, in `predict` too. None without `log_transform`.
+    taxa_mask_ : ndarray of shape (n_features,)
+        True for taxa, False for covariates.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if ``X`` had string column names.""",
+}
+
+
+class LogContrastModel(LinearModel):
+    """A fitted linear model of a logged table."""
+
+    log_transform: bool
+    pseudocount_: float | None
+    taxa_mask_: Mask
+    _fitted_on_counts: bool
+
+    def selected_taxa(self, names: Any = None) -> dict[Any, Any]:
+        """The taxa in the model with their coefficients, the largest in size first.
+
+        Parameters
+        ----------
+        names : array-like of shape (n_features,), default=None
+            Names for the columns of ``X``. The default is `feature_names_in_`, or else
+            ``x0, x1, ...``.
+
+        Returns
+        -------
+        taxa : dict
+            From name to coefficient. With more than two classes, from name to a dict
+            of the coefficient in each class. ``pandas.Series`` takes the first kind,
+            and ``pandas.DataFrame`` the second.
+        """
+        check_is_fitted(self)
+        coef = np.atleast_2d(self.coef_)
+        sizes = np.abs(coef).max(axis=0) * self.taxa_mask_
+        chosen = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
+        values = coef[:, chosen].T.tolist()
+        if len(coef) == 1:
+            values = [value for (value,) in values]
+        else:
+            classes = vars(self)["classes_"].tolist()
+            values = [dict(zip(classes, value, strict=True)) for value in values]
+        return dict(zip(self._names_of(chosen, names), values, strict=True))
+
+    def _names_of(self, chosen: Any, names: Any) -> list[Any]:
+        names = getattr(self, "feature_names_in_", None) if names is None else names
+        if names is None:
+            return [f"x{j}" for j in chosen]
+        if len(names) != self.n_features_in_:
+            raise ValueError(
+                f"names has {len(names)} entries, but X had {self.n_features_in_} columns."
+            )
+        picked = np.asarray(names)[chosen].tolist()
+        if len(set(picked)) < len(picked):  # a dict would drop all but one of them
+            return [f"{name} (x{j})" for name, j in zip(picked, chosen, strict=True)]
+        return picked
+
+    def _features(self, X: Any) -> Matrix:
+        table = counts.CountTable(
+            counts.check_table(self, X, reset=False), self.taxa_mask_
+        )
+        if self.pseudocount_ is None:
+            return table.X
+        table.check(counts.row_labels(X))
+        counts.warn_of_other_units(table, self._fitted_on_counts)
+        return table.logarithm(self.pseudocount_)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.positive_only = bool(self.log_transform)
+        # The data of scikit-learn's checks is not compositional.
+        (tags.classifier_tags or tags.regressor_tags).poor_score = True
+        return tags
+
+
+class _LogContrastFit(LogContrastModel, PathModel):
+    pseudocount: Any
+    covariates: Any
+    subcompositions: Any
+    penalty_weights: Any
+    l1_ratio: float
+
+    def _check_table(self, X: Any, y: Any) -> Matrix:
+        require_target(self, y)
+        counts.check_layout(X, y)
+        table = counts.check_table(self, X, reset=True)
+        if self.log_transform:
+            names = getattr(self, "feature_names_in_", None)
+            is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], names)
+            counts.CountTable(table, is_taxon).check(counts.row_labels(X))
+        return table
+
+    def _logged(self, data: Data) -> tuple[Data, ElasticNet, Constraints]:
+        """Learn the pseudocount from the rows that have weight, and apply it."""
+        size, names = data.X.shape[1], data.feature_names
+        is_taxon = taxa.taxon_mask(self.covariates, size, names)
+        weights = taxa.taxon_weights(self.penalty_weights, is_taxon, names)
+        penalty = ElasticNet.build(size, weights=weights, l1_ratio=self.l1_ratio)
+        constraints = taxa.zero_sums(self.subcompositions, is_taxon, names)
+        self.taxa_mask_, self.pseudocount_ = is_taxon, None
+        if self.log_transform:
+            table = counts.CountTable(data.X, is_taxon)
+            uses_all = data.weights is None or data.weights.all()
+            entries = table.positive_entries(None if uses_all else data.rows().index)
+            self.pseudocount_ = counts.choose_pseudocount(self.pseudocount, entries)
+            self._fitted_on_counts = counts.are_whole(entries)
+            data = replace(data, X=table.logarithm(self.pseudocount_))
+        return data, penalty, constraints
+
+
+class LogContrastRegressor(_LogContrastFit, LinearRegressor):
+    __doc__ = f"""Sparse regression on the log-ratios of a count table.
+
+    This is the lasso on the logarithms of the taxa, with coefficients that sum to zero,
+    so that only ratios between taxa matter and sequencing depth does not. ``X`` holds
+    raw counts or proportions, samples in rows. A sparse table is never filled in.
+
+    Parameters
+    ----------
+    alpha : float, default=1.0
+        Strength of the penalty.
+    {_DOCS["table"]}
+    loss : {{"squared_error", "huber", "sqrt"}}, default="squared_error"
+        As in `ConstrainedLasso`.
+    delta : float, default=1.345
+        The residual, in the units of ``y``, beyond which the Huber loss is linear.
+    {_DOCS["solver"]}
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,)
+        One for each column of ``X``, covariates included. See also `selected_taxa`.
+    intercept_ : float
+    {_DOCS["attributes"]}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import LogContrastRegressor
+    >>> from sklearn_sparseopt.datasets import make_compositional
+    >>> X, y, true = make_compositional(200, 1000, n_informative=4, random_state=0)
+    >>> model = LogContrastRegressor(alpha=0.5).fit(X, y)
+    >>> set(model.selected_taxa()) == {{f"x{{j}}" for j in true.nonzero()[0]}}
+    True
+    """
+
+    __module__ = "sklearn_sparseopt"
+
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        pseudocount: Any = "auto",
+        log_transform: bool = True,
+        covariates: Any = None,
+        subcompositions: Any = None,
+        penalty_weights: Any = None,
+        l1_ratio: float = 1.0,
+        loss: str = "squared_error",
+        delta: float = 1.345,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: str = "auto",
+        verbose: int = 0,
+    ) -> None:
+        self.alpha = alpha
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.covariates = covariates
+        self.subcompositions = subcompositions
+        self.penalty_weights = penalty_weights
+        self.l1_ratio = l1_ratio
+        self.loss = loss
+        self.delta = delta
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        table = self._check_table(X, y)
+        target = column_or_1d(check_target(y), warn=True)
+        return bundle(self, table, target, sample_weight)
+
+    def _formulate(self, data: Data) -> Formulation:
+        data, penalty, constraints = self._logged(data)
+        return formulate_regression(
+            data, self.fit_intercept, penalty, constraints, self.loss, self.delta
+        )
+
+
+class LinearClassifier(ClassifierMixin, LinearModel):
+    classes_: Any
+
+    def decision_function(self, X: Any) -> Floats:
+        """The log-odds of ``classes_[1]``, or with more classes a score for each.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
+        """
+        scores = self._linear_predictor(X)
+        return scores[:, 0] if scores.shape[1] == 1 else scores
+
+    def _class_scores(self, X: Any) -> Floats:
+        scores = self._linear_predictor(X)
+        return np.c_[np.zeros(len(scores)), scores] if scores.shape[1] == 1 else scores
+
+    def predict(self, X: Any) -> Any:
+        """The most probable class of each sample."""
+        best = self._class_scores(X).argmax(axis=1)
+        return self.classes_[best]
+
+    def predict_proba(self, X: Any) -> Floats:
+        """The probability of each class, in the order of `classes_`."""
+        return softmax(self._class_scores(X), axis=1)
+
+    def predict_log_proba(self, X: Any) -> Floats:
+        """The logarithm of `predict_proba`."""
+        return log_softmax(self._class_scores(X), axis=1)
+
+
+class LogContrastLogistic(_LogContrastFit, LinearClassifier):
+    __doc__ = f"""Sparse logistic regression on the log-ratios of a count table.
+
+    It minimises the mean log loss plus the penalty of `LogContrastRegressor`. With more
+    than two classes the model is multinomial, and each class's coefficients sum to zero.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+        Strength of the penalty.
+    {_DOCS["table"]}
+    class_weight : dict or "balanced", default=None
+        Multiplies the sample weights. ``"balanced"`` gives each class the same total.
+    {_DOCS["solver"]}
+
+    Attributes
+    ----------
+    classes_ : ndarray of shape (n_classes,)
+        The labels that have a sample of non-zero weight.
+    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+        With two classes, those of ``classes_[1]``. See also `selected_taxa`.
+    intercept_ : ndarray of shape (1,) or (n_classes,)
+    {_DOCS["attributes"]}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import LogContrastLogistic
+    >>> counts = [[90, 5, 0], [60, 9, 7], [4, 70, 6], [0, 30, 1]]
+    >>> model = LogContrastLogistic(alpha=0.1).fit(counts, ["ill", "ill", "well", "well"])
+    >>> model.predict([[500, 20, 3]]).tolist()
+    ['ill']
+    """
+
+    __module__ = "sklearn_sparseopt"
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        pseudocount: Any = "auto",
+        log_transform: bool = True,
+        covariates: Any = None,
+        subcompositions: Any = None,
+        penalty_weights: Any = None,
+        l1_ratio: float = 1.0,
+        class_weight: Any = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: str = "auto",
+        verbose: int = 0,
+    ) -> None:
+        self.alpha = alpha
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.covariates = covariates
+        self.subcompositions = subcompositions
+        self.penalty_weights = penalty_weights
+        self.l1_ratio = l1_ratio
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        return bundle(self, self._check_table(X, y), check_labels(y), sample_weight)
+
+    def _formulate(self, data: Data) -> Formulation:
+        self.classes_, data = encode_labels(data, self.class_weight)
+        data, penalty, constraints = self._logged(data)
+        return formulate_classification(
+            data, len(self.classes_), self.fit_intercept, penalty, constraints
+        )
+
+    def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
+        super()._store(data, task, solutions)
+        self.coef_, self.intercept_ = task.decode(0, solutions[0].coef)

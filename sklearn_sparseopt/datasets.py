@@ -1,0 +1,118 @@
+"""Simulated data with a known signal."""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import brentq
+from sklearn.utils import check_random_state
+
+from ._estimators import parameters as _parameters
+from ._typing import Floats as _Floats
+from ._typing import Matrix as _Matrix
+
+__all__ = ["make_compositional"]
+
+_RULES = {
+    "n_samples": _parameters.integer(1),
+    "n_features": _parameters.integer(2),
+    "n_informative": _parameters.integer(2),
+    "n_classes": _parameters.integer(2) | _parameters.NONE,
+    "density": _parameters.real(lambda v: 0 < v <= 0.95, "above 0 and at most 0.95"),
+    "noise": _parameters.NON_NEGATIVE,
+}
+
+
+def make_compositional(
+    n_samples: int = 100,
+    n_features: int = 500,
+    *,
+    n_informative: int = 6,
+    density: float = 0.05,
+    noise: float = 0.5,
+    n_classes: int | None = None,
+    random_state: Any = None,
+) -> tuple[_Matrix, Any, _Floats]:
+    """Simulate a sparse count table, and an outcome that a few log-ratios drive.
+
+    A taxon's prevalence falls with its rank as a power law, which gives a few common
+    taxa and a long rare tail. Counts are log-normal, larger for common taxa, and scaled
+    by a sequencing depth that varies between samples.
+
+    Parameters
+    ----------
+    n_samples : int, default=100
+    n_features : int, default=500
+        The number of taxa.
+    n_informative : int, default=6
+        The number of taxa with non-zero coefficients, drawn from the commonest.
+    density : float, default=0.05
+        The expected share of non-zero counts.
+    noise : float, default=0.5
+        The standard deviation of the Gaussian noise in a real outcome.
+    n_classes : int, default=None
+        If given, labels are drawn from the logistic or multinomial model instead.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : sparse CSR array of shape (n_samples, n_features)
+    y : ndarray of shape (n_samples,)
+    coef : ndarray of shape (n_features,) or (n_classes, n_features)
+        The true coefficients of the log counts, with zeros replaced by 0.5. Each row
+        sums to zero. Two classes share one row.
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.datasets import make_compositional
+    >>> X, y, coef = make_compositional(50, 2000, density=0.01, random_state=0)
+    >>> X.shape, int((coef != 0).sum())
+    ((50, 2000), 6)
+    """
+    _parameters.check_parameters("make_compositional", locals(), _RULES)
+    if n_informative > n_features:
+        raise ValueError(f"n_informative must be at most n_features={n_features}.")
+    rng = check_random_state(random_state)
+    prevalence = rng.permutation(_prevalence(n_features, density))
+    X = _counts(rng, n_samples, prevalence)
+    common = np.argsort(-prevalence, kind="stable")[: 3 * n_informative]
+    coef = np.zeros((n_classes if n_classes and n_classes > 2 else 1, n_features))
+    support = rng.choice(common, n_informative, replace=False)
+    for row in coef:
+        row[rng.permutation(support)] = _contrast(rng, n_informative)
+    scores = np.log(np.maximum(2 * X[:, support].toarray(), 1)) @ coef[:, support].T
+    if n_classes is None:
+        return X, scores[:, 0] + noise * rng.standard_normal(n_samples), coef[0]
+    scores -= scores.mean(axis=0)
+    if n_classes == 2:
+        return X, (scores[:, 0] > rng.logistic(size=n_samples)).astype(int), coef[0]
+    return X, (scores + rng.gumbel(size=scores.shape)).argmax(axis=1), coef
+
+
+def _prevalence(n_features: int, density: float) -> _Floats:
+    decay = np.arange(1, n_features + 1) ** -0.8
+
+    def scaled(factor: float) -> _Floats:
+        return np.minimum(factor * decay, 0.98)
+
+    return scaled(brentq(lambda f: scaled(f).mean() - density, 0, 1 / decay[-1]))
+
+
+def _counts(rng: np.random.RandomState, n_samples: int, prevalence: _Floats) -> _Matrix:
+    # A Poisson number of draws with replacement hits a row with the given probability.
+    draws = rng.poisson(-n_samples * np.log1p(-prevalence))
+    columns = np.repeat(np.arange(len(prevalence), dtype=np.int32), draws)
+    rows = rng.randint(n_samples, size=len(columns), dtype=np.int32)
+    hits = np.ones(len(rows), dtype=np.int64), (rows, columns)
+    X = sparse.csr_array(hits, shape=(n_samples, len(prevalence)))
+    depth = np.repeat(0.5 * rng.standard_normal(n_samples), np.diff(X.indptr))
+    logs = 4 * np.sqrt(prevalence[X.indices]) + depth + 1.2 * rng.standard_normal(X.nnz)
+    X.data = np.ceil(np.exp(logs)).astype(np.int64)
+    return X
+
+
+def _contrast(rng: np.random.RandomState, size: int) -> _Floats:
+    """Entries of alternating sign, none of them small, that sum to zero."""
+    values = rng.uniform(0.5, 1.0, size)
+    values[1::2] *= -values[::2].sum() / values[1::2].sum()
+    return values
