@@ -3,11 +3,11 @@
 import argparse
 import os
 
-from . import data, lasso, log_contrast
+from . import data, lasso, log_contrast, nearly_isotonic
 from .harness import Bench
 
 SUITES = {
-    suite.__name__: suite for module in [lasso, log_contrast] for suite in module.SUITES
+    suite.__name__: suite for module in [lasso, log_contrast, nearly_isotonic] for suite in module.SUITES
 }
 
 

@@ -2,19 +2,24 @@
 
 from . import datasets, prox
 from ._estimators.constrained_lasso import ConstrainedLasso
+from ._estimators.curve import NearlyIsotonicCurve
 from ._estimators.lasso import Lasso, lasso_path
 from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
+from ._estimators.ordered import FusedLasso, NearlyIsotonicRegressor
 from ._estimators.path import RegularizationPath
 
 __version__ = "0.1.0"
 
 __all__ = [
     "ConstrainedLasso",
+    "FusedLasso",
     "Lasso",
     "LassoCV",
     "LogContrastLogistic",
     "LogContrastRegressor",
+    "NearlyIsotonicCurve",
+    "NearlyIsotonicRegressor",
     "RegularizationPath",
     "datasets",
     "lasso_path",

@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats: TypeAlias = NDArray[np.float64]
 Indices: TypeAlias = NDArray[np.intp]
 Mask: TypeAlias = NDArray[np.bool_]
+Edges: TypeAlias = NDArray[np.uint8]
 # A NumPy array or a SciPy sparse array, which share no type.
 Matrix: TypeAlias = Any
 

@@ -8,14 +8,16 @@ from scipy.sparse.linalg import LinearOperator
 from ._estimators import parameters as _parameters
 from ._estimators.validation import as_floats as _as_floats
 from ._problem.affine import AffineProx as _AffineProx
+from ._problem.chain import Chain as _Chain
 from ._problem.elastic_net import ElasticNet as _ElasticNet
 from ._problem.penalty import Basis as _Basis
 from ._typing import Floats as _Floats
 
-__all__ = ["affine_l1"]
+__all__ = ["affine_l1", "nearly_isotonic"]
 
 _RULES = {
     "alpha": _parameters.NON_NEGATIVE,
+    "tau": _parameters.CHARGE,
     "c": _parameters.real(lambda c: abs(c) < np.inf, "a finite number"),
 }
 
@@ -45,7 +47,8 @@ def affine_l1(
 
     References
     ----------
-    Li, Lin and Toh, arXiv:2510.06642.
+    Li, Lin and Toh, "On the B-subdifferential of proximal operators of
+    affine-constrained l1 regularizer".
 
     Examples
     --------
@@ -64,6 +67,48 @@ def affine_l1(
     penalty = _ElasticNet.build(len(x)).at(float(alpha))
     operator = _AffineProx(penalty, [(index, a[index] / scale)], np.array([c / scale]))
     z, basis = operator.prox(x, np.ones(len(x)))
+    return (z, _jacobian(basis)) if return_jacobian else z
+
+
+def nearly_isotonic(
+    x: Any, alpha: float, tau: float, return_jacobian: bool = False
+) -> Any:
+    """Minimise ``|z - x|**2 / 2 + alpha * |z|_1 + tau * sum(max(z[i] - z[i+1], 0))``.
+
+    It takes O(n) time in the worst case.
+
+    Parameters
+    ----------
+    x : array-like of shape (n,)
+    alpha : float
+        The weight of the l1 norm, at least 0.
+    tau : float
+        The charge on each fall, at least 0. ``np.inf`` forbids falls.
+    return_jacobian : bool, default=False
+
+    Returns
+    -------
+    z : ndarray of shape (n,)
+        With exact zeros and exact ties.
+    jacobian : LinearOperator of shape (n, n)
+        Only with `return_jacobian`. An element of the generalised Jacobian at `x`: it
+        averages over each run of equal non-zero entries of `z`.
+
+    References
+    ----------
+    Xu, Lin and Liu, "A semismooth Newton-based augmented Lagrangian algorithm for the
+    generalized convex nearly isotonic regression problem".
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.prox import nearly_isotonic
+    >>> nearly_isotonic([0.5, 4.0, 3.0, 6.0], 1.0, 2.0)
+    array([0. , 2.5, 2.5, 5. ])
+    """
+    _parameters.check_parameters("nearly_isotonic", {"alpha": alpha, "tau": tau}, _RULES)
+    x = _vector(x, "x")
+    penalty = _Chain(len(x), float(tau), True, False, False).at(float(alpha))
+    z, basis = penalty.prox(x, np.ones(1))
     return (z, _jacobian(basis)) if return_jacobian else z
 
 

@@ -30,6 +30,8 @@ ESTIMATORS = [
     for member in public_objects()
     if isinstance(member, type) and issubclass(member, BaseEstimator)
 ]
+# The checks skip a one-feature estimator, so the curve has tests of its own.
+CHECKED = [e for e in ESTIMATORS if get_tags(e).input_tags.two_d_array]
 VARIANTS = [
     ConstrainedLasso(0.01, solver="newton", tol=1e-10),
     ConstrainedLasso(0.01, bounds=(-5, 5), l1_ratio=0.5),
@@ -44,7 +46,7 @@ def non_negative_blobs(*arguments, **options):
     return X - X.min(), y
 
 
-@parametrize_with_checks(ESTIMATORS + VARIANTS)
+@parametrize_with_checks(CHECKED + VARIANTS)
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     if get_tags(estimator).input_tags.positive_only:
         # Two checks forget this tag, and draw negative entries.
@@ -54,7 +56,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
 
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_pickles_name_no_private_module(estimator, rng):
-    X = rng.integers(1, 9, (30, 1 if "Curve" in repr(estimator) else 4))
+    X = rng.integers(1, 9, (30, 4 if estimator in CHECKED else 1))
     stored = pickle.dumps(type(estimator)().fit(X, X[:, 0] % 2))
     words = [word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)]
     assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}

@@ -2,6 +2,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.optimize import isotonic_regression
 
 from sklearn_sparseopt import prox
 
@@ -44,6 +45,46 @@ def test_affine_l1_jacobian(seed):
         return prox.affine_l1(x, alpha, a, c, **options)
 
     assert_jacobian_matches(operator, rng.standard_normal(12), rng)
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_nearly_isotonic_against_clarabel(seed):
+    rng = np.random.default_rng(seed)
+    n = rng.choice([2, 3, 8, 60])
+    x = rng.integers(-3, 4, n) if seed % 2 else 2 * rng.standard_normal(n)
+    alpha, tau = rng.choice([0, 0.5, 1]), rng.choice([0, 0.1, 1, 5, 100])
+
+    def goal(z):
+        falls = cp.sum(cp.pos(-cp.diff(z)))
+        return cp.sum_squares(z - x) / 2 + alpha * cp.norm1(z) + tau * falls
+
+    found = goal(cp.Constant(prox.nearly_isotonic(x, alpha, tau))).value
+    assert found == pytest.approx(minimize(goal(cp.Variable(n))), abs=1e-8)
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_nearly_isotonic_jacobian(seed):
+    rng = np.random.default_rng(seed)
+    alpha, tau = rng.choice([0, 0.3]), rng.choice([0, 0.4, np.inf])
+
+    def operator(x, **options):
+        return prox.nearly_isotonic(x, alpha, tau, **options)
+
+    assert_jacobian_matches(operator, rng.standard_normal(15), rng)
+
+
+@pytest.mark.parametrize("tau", [1e4, 1e300, np.inf])
+def test_nearly_isotonic_ends_at_isotonic_regression(rng, tau):
+    x = rng.standard_normal(500) + np.linspace(0, 3, 500)
+    z, expected = prox.nearly_isotonic(x, 0, tau), isotonic_regression(x).x
+    assert_allclose(z, expected, atol=1e-12)
+    assert len(np.unique(z)) == len(np.unique(expected))
+
+
+@pytest.mark.parametrize("tau", [-1, np.nan, None])
+def test_nearly_isotonic_refuses(tau):
+    with pytest.raises(ValueError, match="'tau' parameter"):
+        prox.nearly_isotonic([1, 2], 1, tau)
 
 
 def test_affine_l1_vanishes_exactly():

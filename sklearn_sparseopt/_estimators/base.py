@@ -128,7 +128,7 @@ class PenalizedModel(LinearModel, ABC):
         if self.warm_start and hasattr(self, "coef_"):
             coef = np.array(self.coef_, dtype=np.float64, ndmin=2)
             if np.isfinite(coef).all():
-                guesses = task.encode(coef, getattr(self, "intercept_", 0.0))
+                guesses = task.encode(coef, vars(self).get("intercept_", 0.0))
         return guesses or [task.cold_start] * len(task.problems)
 
     def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:

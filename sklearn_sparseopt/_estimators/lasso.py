@@ -123,7 +123,7 @@ def enet_path(
     `l1_ratio` is the l1 share of the penalty. See `lasso_path` for the rest.
     """
     alphas = grid_argument(alphas, n_alphas)
-    shared = {"l1_ratio": l1_ratio, "positive": positive, "verbose": verbose}
+    shared: dict[str, Any] = {"l1_ratio": l1_ratio, "positive": positive, "verbose": verbose}
     if np.ndim(y) == 2:
         options = {"coef_init": coef_init, "return_n_iter": return_n_iter, **params}
         return _multi_task_path(X, y, alphas, eps=eps, Xy=Xy, **shared, **options)
@@ -131,7 +131,7 @@ def enet_path(
     model = ConstrainedLasso(
         fit_intercept=False, precompute=precompute, copy_X=copy_X, **shared
     )
-    vars(model).update({"tol": 1e-4} | _solver_options(params))
+    model.set_params(**{"tol": 1e-4} | _solver_options(params))
     model._check_parameters(alphas=alphas, eps=eps)
     with serial_blas:
         task = model._formulate(model._check_data(X, y, sample_weight))

@@ -136,7 +136,7 @@ class LassoCV(LinearRegressor):
         with serial_blas:
             task = model._formulate(data)
             grid, _ = make_grid(task, alphas, self.eps)
-            options = {"n_jobs": self.n_jobs, "verbose": self.verbose}
+            options: dict[str, Any] = {"n_jobs": self.n_jobs, "verbose": self.verbose}
             errors = judge_folds(model, data, grid, folds, squared_error, **options)
             model.alpha = grid[np.argmin(mean_over_folds(errors))]
             model._fit_formulation(data, task)

@@ -40,6 +40,7 @@ BOOLEAN = Rule(lambda v: isinstance(v, bool | np.bool_), "True or False")
 ARRAY = Rule(lambda v: hasattr(v, "__len__") and not isinstance(v, str), "an array")
 NON_NEGATIVE = real(lambda v: 0 <= v < np.inf, "a finite number of at least 0")
 POSITIVE = real(lambda v: 0 < v < np.inf, "a finite number above 0")
+CHARGE = real(lambda v: v >= 0, "a number of at least 0, or inf")
 SHARE = real(lambda v: 0 <= v <= 1, "a number from 0 to 1")
 _MAPPING = Rule(lambda v: isinstance(v, Mapping), "a dict")
 _GENERATOR = Rule(lambda v: isinstance(v, np.random.RandomState), "a RandomState")
@@ -52,6 +53,7 @@ RULES = {
     "delta": POSITIVE,
     "eps": POSITIVE,
     "fit_intercept": BOOLEAN,
+    "increasing": BOOLEAN,
     "l1_ratio": SHARE,
     "log_transform": BOOLEAN,
     "loss": one_of("squared_error", "huber", "sqrt"),
@@ -63,6 +65,7 @@ RULES = {
     "random_state": integer(0) | _GENERATOR | NONE,
     "selection": one_of("cyclic", "random"),
     "solver": one_of("auto", "newton", "active_set", "cd"),
+    "tau": CHARGE | NONE,
     "tol": NON_NEGATIVE,
     "verbose": BOOLEAN | integer(0),
     "warm_start": BOOLEAN,

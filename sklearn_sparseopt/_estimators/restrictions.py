@@ -94,7 +94,8 @@ def parse_bounds(bounds: Any, positive: bool, size: int) -> tuple[Any, Any]:
     if positive:
         lower = np.maximum(lower, 0)
     name = "bounds, with positive=True," if positive else "bounds"
-    _check_limits(*np.broadcast_arrays(lower, upper), name, "feature")
+    lows, highs = np.broadcast_arrays(lower, upper)
+    _check_limits(lows, highs, name, "feature")
     return lower, upper
 
 

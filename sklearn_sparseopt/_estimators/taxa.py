@@ -67,7 +67,7 @@ def zero_sums(subcompositions: Any, is_taxon: Mask, names: Any) -> Constraints:
 def taxon_weights(penalty_weights: Any, is_taxon: Mask, names: Any) -> Floats | float:
     """The penalty weight of every column; covariates have none."""
     if penalty_weights is None:
-        return 1.0 if is_taxon.all() else is_taxon * 1.0
+        return 1.0 if is_taxon.all() else is_taxon.astype(np.float64)
     given = _per_taxon(penalty_weights, is_taxon, names, "penalty_weights")
     weights = np.zeros(len(is_taxon))
     weights[is_taxon] = check_weights(given, len(given), "penalty_weights", "taxon")

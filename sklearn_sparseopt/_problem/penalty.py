@@ -11,6 +11,8 @@ from scipy import sparse
 from .._typing import Floats, Indices, Matrix
 from .design import Design
 
+_CHUNK = 2**20
+
 
 @dataclass(frozen=True)
 class Basis:
@@ -49,7 +51,18 @@ class Basis:
 
     def image(self, design: Design) -> Floats:
         """``(A @ P).T``."""
-        return self.reduce_rows(design.columns(self.support))
+        step = max(_CHUNK // design.n_samples, 1)
+        if self.mixing is None or len(self.support) <= step:
+            return self.reduce_rows(design.columns(self.support))
+        # Few directions may tie many columns together, so those come in chunks.
+        image = np.zeros((self.width, design.n_samples))
+        weighted = sparse.csr_array(sparse.diags_array(self.scale) @ self.mixing)
+        for first in range(0, len(self.support), step):
+            rows = weighted[first : first + step]
+            used = np.unique(rows.indices)
+            block = design.columns(self.support[first : first + step])
+            image[used] += rows[:, used].T @ block
+        return self._project(image)
 
     def _project(self, v: Floats) -> Floats:
         if self.excluded is None:

@@ -68,18 +68,24 @@ class Problem:
         )
 
     def certify(
-        self, coef: Floats, eta: Floats, theta: Floats, multipliers: Floats
+        self,
+        coef: Floats,
+        eta: Floats,
+        theta: Floats,
+        multipliers: Floats,
+        product: Floats | None = None,
     ) -> Solution:
-        """Judge `coef`, whose predictor is `eta`, against a dual point."""
+        """Judge `coef` against a dual point, given ``A coef`` and perhaps ``A'theta``."""
         if len(self.constraints):
             multipliers = self.constraints.admissible(multipliers)
             if not self.constraints.hold_at(coef):
                 return Solution(coef, theta, multipliers)
             typical = self.loss.null_value * self.loss.typical_curvature
             if theta @ theta <= self.precision**2 * typical:
-                theta = np.zeros_like(theta)  # a perfect fit: the multipliers prove all
+                theta, product = 0 * theta, None  # a perfect fit needs multipliers alone
         objective = self.loss.value(eta) + self.penalty.value(coef)
-        corr, noise = self.pull(theta, multipliers, self.design.correlate(theta))
+        product = self.design.correlate(theta) if product is None else product
+        corr, noise = self.pull(theta, multipliers, product)
         gap = objective - self.dual_bound(theta, multipliers, corr, noise)
         floor = self._floor(coef, theta, objective)
         return Solution(coef, theta, multipliers, objective, max(gap, 0.0), floor)

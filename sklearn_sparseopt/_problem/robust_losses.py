@@ -20,7 +20,8 @@ class HuberLoss(Loss):
         self.y, self.delta = y, delta
         self.null_value = self.value(np.zeros(len(y)))
         slope = self.dual_point(np.zeros(len(y)))
-        self.typical_curvature = slope @ slope / (slope @ y) if slope.any() else 1.0
+        if slope.any():
+            self.typical_curvature = float(slope @ slope / (slope @ y))
 
     def value(self, eta: Floats) -> float:
         slope = self.dual_point(eta)

@@ -77,8 +77,6 @@ class ActiveSetSolver(Solver):
 
     @staticmethod
     def objection(problem: Problem) -> str | None:
-        if not isinstance(problem.penalty, ElasticNet):
-            return "it needs a penalty that treats each coefficient alone"
         return None if problem.loss.is_smooth else "it needs a smooth loss"
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:

@@ -1,38 +1,40 @@
 """The choice of a solver for each working set, and the change of course."""
 
-from collections.abc import Callable, Iterator
-from functools import cached_property
+from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 
+from .._problem.chain import Chain
 from .._problem.problem import Problem, Solution
 from .active_set import ActiveSetSolver
-from .base import Solver, better
+from .base import Factory, Solver, better
 from .coordinate_descent import CoordinateDescentSolver
+from .level_sets import LevelSetSolver
 from .newton import NewtonSolver
-
-SOLVERS: dict[str, type[Solver]] = {
-    "newton": NewtonSolver,
-    "active_set": ActiveSetSolver,
-    "cd": CoordinateDescentSolver,
-}
 
 _WIDEST_GRAM = 6000
 _FEWEST_SWEEPS = 60  # a smaller budget seldom converges
 _NARROWEST_FOR_SWEEPS = 250  # below this the exact method takes no time to speak of
 
 
-def solver_factory(name: str, problem: Problem) -> Callable[[Problem], Solver]:
+def solver_factory(name: str, problem: Problem) -> Factory:
     """What builds the solver for each working set of one fit or path."""
+    exact = _exact_solver(problem)
     if name == "auto":
-        experience = _Experience()
-        return lambda working: _AutoSolver(working, experience)
-    if objection := SOLVERS[name].objection(problem):
+        build = partial(_AutoSolver, experience=_Experience())
+        return Factory(build, exact.chooses_columns)
+    named = {"newton": NewtonSolver, "active_set": exact, "cd": CoordinateDescentSolver}
+    if objection := named[name].objection(problem):
         raise ValueError(
             f"solver={name!r} does not apply to this model: {objection}. "
             "Use solver='auto'."
         )
-    return SOLVERS[name]
+    return Factory(named[name], named[name].chooses_columns)
+
+
+def _exact_solver(problem: Problem) -> type[Solver]:
+    return LevelSetSolver if isinstance(problem.penalty, Chain) else ActiveSetSolver
 
 
 class _Experience:
@@ -49,7 +51,7 @@ class _AutoSolver(Solver):
         super().__init__(problem)
         self._experience = experience
         self._width = problem.design.n_features + len(problem.constraints)
-        self._has_factorized = False
+        self._exact: Solver | None = None
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
         best = None
@@ -57,10 +59,7 @@ class _AutoSolver(Solver):
             if found.meets(tol):
                 return found
             best = found if best is None else better(best, found)
-        best = best or start
-        if NewtonSolver.objection(self.problem):
-            return best
-        return NewtonSolver(self.problem).solve(lam, best, tol)
+        return NewtonSolver(self.problem).solve(lam, best or start, tol)
 
     def _attempts(self, lam: float, start: Solution, tol: float) -> Iterator[Solution]:
         can_factorize = self._width <= _WIDEST_GRAM
@@ -68,28 +67,23 @@ class _AutoSolver(Solver):
             solver = CoordinateDescentSolver(self.problem, sweeps)
             yield solver.descend(lam, start, tol)
             self._experience.sweeps_that_failed = sweeps
-        if ActiveSetSolver.objection(self.problem):
-            return
-        if can_factorize or NewtonSolver.objection(self.problem):
-            self._has_factorized = True
-            yield self._active_set.solve(lam, start, tol)
-
-    @cached_property
-    def _active_set(self) -> ActiveSetSolver:
-        return ActiveSetSolver(self.problem)
+        exact = _exact_solver(self.problem)
+        if (can_factorize or exact.chooses_columns) and not exact.objection(self.problem):
+            self._exact = self._exact or exact(self.problem)
+            yield self._exact.solve(lam, start, tol)
 
     def _sweep_budget(self, start: Solution, can_factorize: bool) -> float:
         """The sweeps that cost what the active set would, or 0 if not worth trying."""
         rank = min(self._width, self.problem.design.n_samples)
         is_narrow = rank < _NARROWEST_FOR_SWEEPS and can_factorize
-        if is_narrow or self._has_factorized:
+        if is_narrow or self._exact:
             return 0
         if CoordinateDescentSolver.objection(self.problem):
             return 0
         if not can_factorize:
             return 3000
         design, width = self.problem.design, self._width
-        newcomers = max(width - np.count_nonzero(start.coef), width / 10) / 2
+        newcomers = max(width - int(np.count_nonzero(start.coef)), width / 10) / 2
         exact = design.n_entries * width / 40 + newcomers * width * rank / 2
         sweeps = exact / (2 * design.n_entries + 20 * width)
         is_promising = sweeps >= max(

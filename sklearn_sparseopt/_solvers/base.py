@@ -1,13 +1,16 @@
 """What the sieve asks of a solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from typing import NamedTuple
 
 from .._problem.problem import Problem, Solution
 
 
 class Solver(ABC):
     """A method bound to one problem, whose work carries over between strengths."""
+
+    chooses_columns = False  # whether it keeps a working set of its own
 
     def __init__(self, problem: Problem) -> None:
         self.problem = problem
@@ -31,6 +34,11 @@ class Solver(ABC):
         for lam in lams:
             start = self.solve(lam, start, tol)
             yield start
+
+
+class Factory(NamedTuple):
+    build: Callable[[Problem], Solver]
+    chooses_columns: bool
 
 
 def better(first: Solution, second: Solution) -> Solution:

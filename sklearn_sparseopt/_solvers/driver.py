@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError, feasible_point
 from .._problem.problem import Problem, Solution
@@ -55,6 +56,9 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     A ridge term is left out, since with one the solution may never stop moving.
     """
     penalty = problem.penalty
+    if isinstance(penalty, Chain):
+        origin = starting_point(problem)
+        return penalty.vanishing_strength(problem.design.correlate(origin.theta)), origin
     assert isinstance(penalty, ElasticNet)
     pure = ElasticNet(penalty.box, 1.0, penalty.is_bounded)
     problem = replace(problem, penalty=pure)

@@ -134,7 +134,7 @@ class _ProximalPoint:
         rounding += np.linalg.norm(point.u) * max(
             self.rho / len(self.x) * np.sqrt(point.basis.width + 1), 1 / curvature
         )
-        size = gradient @ gradient
+        size = float(gradient @ gradient)
         return size * curvature <= 0.05 * progress or size <= (16 * EPS * rounding) ** 2
 
     def _direction(self, point: _Point, gradient: Floats) -> Floats | None:
@@ -156,7 +156,7 @@ class _ProximalPoint:
                 point.u + length * direction, point.pull + length * pull
             )
             change = trial.z - point.z + self.eps * length * direction
-            found = slope + pull @ (trial.x - point.x) - direction @ change
+            found = slope + float(pull @ (trial.x - point.x) - direction @ change)
             if found >= -1e-3 * slope and (length == 1 or found <= slope / 2):
                 break
             if found > 0:

@@ -80,7 +80,7 @@ def newton_direction(
     height = len(gradient)
     width = basis.width + (0 if rows is None else rows.shape[0])
     work = height * width * min(height, width)
-    if work > _MOST_DIRECT_WORK or height * len(basis.support) > _MOST_DIRECT_ENTRIES:
+    if work > _MOST_DIRECT_WORK or height * width > _MOST_DIRECT_ENTRIES:
         direction = _solve_iteratively(matrix, basis, diagonal, rows, gradient)
     else:
         factor = matrix.image(basis)

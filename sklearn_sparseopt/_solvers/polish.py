@@ -130,8 +130,8 @@ def _solver(design: Design, curvature: Curvature, basis: Basis, ridge: Floats) -
     n, width = design.n_samples, basis.width
     if width == 0:
         return lambda rhs: rhs
-    height = n + len(basis.support) * ridge.any()
-    entries = height * len(basis.support)
+    height = n + len(basis.support) if ridge.any() else n
+    entries = height * width
     if entries > _MOST_DENSE_ENTRIES or entries * min(height, width) > _MOST_DENSE_WORK:
         return _iterative_solver(design, curvature, basis, ridge)
     root = curvature.root(basis.image(design))

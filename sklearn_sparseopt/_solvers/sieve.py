@@ -5,7 +5,7 @@ A large design is first sieved down to a pool of candidates, which is sieved in 
 turn. And along a path, one pass checks a window of neighbouring strengths at once.
 """
 
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -14,7 +14,7 @@ import numpy as np
 from .._problem.design import Design
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
-from .base import Solver
+from .base import Factory, Solver
 
 _FEWEST_NEWCOMERS = 48
 _POOL_SHARE = 16  # a pool holds one column in this many
@@ -48,7 +48,7 @@ class Sieve(Solver):
     """Runs the solvers that `inner` builds on working sets of a problem."""
 
     def __init__(
-        self, problem: Problem, inner: Callable[[Problem], Solver], max_iter: int
+        self, problem: Problem, inner: Factory, max_iter: int
     ) -> None:
         super().__init__(problem)
         self._inner, self._max_iter = inner, max_iter
@@ -56,7 +56,8 @@ class Sieve(Solver):
         self._size = design.n_features
         self._pools = design.n_entries >= _SMALLEST_POOLED
         self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
-        self._is_small = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
+        self._takes_all = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
+        self._takes_all |= inner.chooses_columns and not self._pools
         self._last: tuple[Indices, Design] | None = None
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
@@ -99,16 +100,19 @@ class Sieve(Solver):
         # A Gram matrix of this width costs about as much as a pass.
         count = max(int(1.5 * self._size**0.5), len(keep) // 2)
         # Near the end, only the violators and those close behind them can matter.
-        count = max(_FEWEST_NEWCOMERS, min(count, 4 * np.count_nonzero(scores > 0)))
+        count = max(_FEWEST_NEWCOMERS, min(count, 4 * int(np.sum(scores > 0))))
         if self._pools:
             count = max(2 * count, self._size // _POOL_SHARE)
-        if self._is_small or len(keep) + count >= 0.6 * self._size:
+        if self._takes_all or len(keep) + count >= 0.6 * self._size:
             return np.arange(self._size)
         scores[keep] = -np.inf
         chosen = np.zeros(self._size, dtype=bool)
         chosen[self.problem.penalty.shortlist(scores, count)] = True
         chosen[keep] = chosen[self._always] = True
-        return chosen.nonzero()[0] if chosen.any() else np.arange(1)
+        index = chosen.nonzero()[0]
+        if len(index) >= 0.6 * self._size:
+            return np.arange(self._size)
+        return index if len(index) else np.arange(1)
 
     @cached_property
     def _always(self) -> Indices:
@@ -125,7 +129,7 @@ class Sieve(Solver):
         if self._pools:
             solver: Solver = Sieve(working, self._inner, 200)
         else:
-            solver = self._inner(working)
+            solver = self._inner.build(working)
             self._hand_over(index, working.design)
         return list(solver.path(window, start, tol / 2))
 
@@ -142,11 +146,11 @@ class Sieve(Solver):
         problem = self.problem
         if problem.design.n_samples * self._size <= _LARGEST_COPIED:
             problem = problem.restrict(np.arange(self._size))
-        return self._inner(problem)
+        return self._inner.build(problem)
 
     def _first_scores(self, lam: float, start: Solution) -> Floats:
         scores = np.full(self._size, -np.inf)
-        if not self._is_small:
+        if not self._takes_all:
             problem = self.problem.at(lam)
             product = problem.design.correlate(start.theta)
             corr, noise = problem.pull(start.theta, start.multipliers, product)

@@ -1,0 +1,203 @@
+"""The l1 norm plus a charge on each fall or rise from one coefficient to the next.
+
+This is the nearly isotonic penalty if one direction is charged, and the fused lasso if
+both are. It is the total cost of a vector's level sets, which are signed intervals, so
+its dual norm and its violated directions come from maximum-subarray scans.
+"""
+
+from typing import NamedTuple, Self
+
+import numpy as np
+
+from .._kernels import chain, intervals
+from .._typing import Edges, Floats, Indices
+from .penalty import Basis, Face, Penalty, highest
+
+_OPEN, _LINKED, _PINNED = 0, 1, 2  # as in the kernels
+# Far from the optimum nearly every long interval is violated. Judging them as if the
+# penalty were only this factor short of feasible keeps the worst ones short.
+_OVERSHOOT = 1.5
+
+
+class Intervals(NamedTuple):
+    starts: Indices
+    stops: Indices
+    signs: Floats
+
+
+class Chain(Penalty):
+    """``lam |w|_1 + tau * sum(falls * (w[j] - w[j+1])_+ + rises * (w[j+1] - w[j])_+)``.
+
+    A `tau` of None follows ``lam``. `edges` says what lies before, between and after the
+    coefficients: on a working set, those left out are pinned at zero and still act on
+    their neighbours.
+    """
+
+    def __init__(
+        self, size: int, tau: float | None, falls: bool, rises: bool, positive: bool
+    ) -> None:
+        self.tau, self.falls, self.rises, self.positive = tau, falls, rises, positive
+        self.edges: Edges = np.full(size + 1, _LINKED, dtype=np.uint8)
+        self.edges[[0, -1]] = _OPEN
+
+    @property
+    def charges(self) -> tuple[float, float]:
+        """For a fall, and for a rise."""
+        tau = self.lam if self.tau is None else self.tau
+        return tau if self.falls else 0.0, tau if self.rises else 0.0
+
+    def _sides(self) -> list[tuple[float, float, float]]:
+        """Each sign that an interval may have, and the charges to enter and leave it."""
+        down, up = self.charges
+        return [(1.0, up, down)] + ([] if self.positive else [(-1.0, down, up)])
+
+    def level_sets(self, coef: Floats) -> tuple[Intervals, Floats]:
+        """The cheapest intervals that add up to `coef`, and their heights."""
+        starts, stops, heights = intervals.level_sets(coef, self.edges)
+        return Intervals(starts, stops, np.sign(heights)), np.abs(heights)
+
+    def costs(self, atoms: Intervals) -> Floats:
+        down, up = self.charges
+        is_up = atoms.signs > 0
+        enter = np.where(self.edges[atoms.starts] == _OPEN, 0, np.where(is_up, up, down))
+        leave = np.where(self.edges[atoms.stops] == _OPEN, 0, np.where(is_up, down, up))
+        return self.lam * (atoms.stops - atoms.starts) + enter + leave
+
+    def value(self, coef: Floats) -> float:
+        atoms, heights = self.level_sets(coef)
+        return float(self.costs(atoms) @ heights)
+
+    def project(self, coef: Floats) -> Floats:
+        coef = np.maximum(coef, 0) if self.positive else coef
+        if self.tau != np.inf or self.value(coef) < np.inf:
+            return coef
+        return chain.prox(coef, 0, *self.charges, self.edges, self.positive)
+
+    def metric(self, norms: Floats) -> Floats:
+        return np.full(len(norms), len(norms) / (norms @ norms or 1.0))
+
+    def prox(self, v: Floats, steps: Floats) -> tuple[Floats, Basis]:
+        down, up = self.charges
+        weights = steps[0] * self.lam, steps[0] * down, steps[0] * up
+        coef = chain.prox(v, *weights, self.edges, self.positive)
+        return coef, self._blocks(coef, np.sqrt(steps[0]))
+
+    def _blocks(self, coef: Floats, scale: float) -> Basis:
+        """One unit direction, times `scale`, for each run of equal non-zero entries."""
+        has_kink = self.lam > 0 or self.positive or (self.edges == _PINNED).any()
+        support = np.flatnonzero(coef != 0) if has_kink else np.arange(len(coef))
+        is_first = (self.edges[support] != _LINKED) | (coef[support] != coef[support - 1])
+        labels = np.cumsum(is_first | (not any(self.charges))) - 1
+        lengths = np.bincount(labels)
+        mixing = Basis.grouping(labels, 1 / np.sqrt(lengths[labels]), len(lengths))
+        return Basis(len(coef), support, np.full(len(support), scale), mixing)
+
+    def face(self, coef: Floats) -> Face:
+        down, up = self.charges
+
+        def slope(fall: Floats) -> Floats:
+            return np.where(fall > 0, down, np.where(fall < 0, -up, 0.0))
+
+        before, after = self.edges[:-1], self.edges[1:]
+        falls_in = np.where(before == _LINKED, np.roll(coef, 1), 0) - coef
+        falls_out = coef - np.where(after == _LINKED, np.roll(coef, -1), 0)
+        gradient = self.lam * np.sign(coef)
+        gradient += slope(falls_out * (after != _OPEN)) - slope(falls_in * (before != _OPEN))
+        return Face(self._blocks(coef, 1.0), gradient, np.zeros(len(coef)))
+
+    def _worst(
+        self, corr: Floats, noise: Floats, scale: float
+    ) -> tuple[float, float, int]:
+        """The most violated interval's correlation, its cost and its length."""
+        (_, start, stop), (sign, enter, leave) = max(
+            (
+                intervals.most_violated(
+                    corr, noise, self.edges, side[0], scale, self.lam, *side[1:]
+                ),
+                side,
+            )
+            for side in self._sides()
+        )
+        cost = self.lam * (stop - start)
+        cost += enter if self.edges[start] != _OPEN else 0
+        cost += leave if self.edges[stop] != _OPEN else 0
+        total = sign * corr[start:stop].sum() - noise[start:stop].sum()
+        return total, cost, stop - start
+
+    def feasible_scale(self, corr: Floats, noise: Floats) -> float:
+        """The largest factor up to 1 at which no interval is violated (Dinkelbach)."""
+        # A single entry gives a first bound, which spares the scans a slow start.
+        top = max((corr - noise).max(), 0 if self.positive else -(corr + noise).min())
+        single = self.lam + sum(self.charges)
+        scale = 1.0 if top <= single else single / top
+        while scale > 0:
+            total, cost, _ = self._worst(corr, noise, scale)
+            if total <= 0 or cost / total >= scale:
+                break
+            scale = cost / total
+        return scale
+
+    def vanishing_strength(self, corr: Floats) -> float:
+        """The least ``lam`` at which zero is optimal, given the correlations there."""
+        noise = np.zeros(len(corr))
+        if self.tau is None:
+            large = np.abs(corr).max()
+            return 0.0 if large == 0 else self._tied_strength(corr, noise, large)
+        lam = 0.0
+        while True:
+            total, cost, length = self.at(lam)._worst(corr, noise, 1.0)
+            if length == 0 or lam + (total - cost) / length <= lam:
+                return lam
+            lam += (total - cost) / length
+
+    def _tied_strength(self, corr: Floats, noise: Floats, large: float) -> float:
+        tiny = 1e-30 * large
+        scale = self.at(tiny).feasible_scale(corr, noise)
+        return 0.0 if scale == 1 else tiny / scale
+
+    def dual_candidates(
+        self, corr: Floats, noise: Floats, limit: float
+    ) -> list[tuple[float, float]]:
+        return [(min(self.feasible_scale(corr, noise), limit), 0.0)]
+
+    def restrict(self, index: Indices) -> Self:
+        other = self.at(self.lam)
+        before, last = self.edges[index], self.edges[index[-1] + 1]
+        is_cut = np.diff(index, prepend=-1) > 1
+        edges = np.where(is_cut, _PINNED, before), _OPEN if last == _OPEN else _PINNED
+        other.edges = np.append(*edges).astype(np.uint8)
+        return other
+
+    def _rate(self, corr: Floats, noise: Floats) -> tuple[Floats, Indices]:
+        """By sign and last entry, the most violated interval's merit and start."""
+        scale = min(1.0, _OVERSHOOT * self.feasible_scale(corr, noise)) or 1.0
+        sides = self._sides()
+        merits = np.empty((len(sides), len(corr)))
+        starts = np.empty(merits.shape, dtype=np.intp)
+        for (sign, *charges), *out in zip(sides, merits, starts, strict=True):
+            enter, leave = charges
+            intervals.rate(
+                corr, noise, self.edges, sign, scale, self.lam, enter, leave, *out
+            )
+        return merits, starts
+
+    def candidates(self, corr: Floats, noise: Floats, count: int) -> Intervals:
+        """The `count` intervals that are most worth adding."""
+        merits, starts = self._rate(corr, noise)
+        sides, ends = np.divmod(highest(merits.ravel(), count), len(corr))
+        return Intervals(starts[sides, ends], ends + 1, 1.0 - 2 * sides)
+
+    def raise_scores(
+        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+    ) -> None:
+        for merits, starts in zip(*self._rate(corr, noise), strict=True):
+            intervals.spread_merits(merits, starts, scores)
+
+    def shortlist(self, scores: Floats, count: int) -> Indices:
+        index = highest(scores, count)
+        # An interval's entries share its score, and it must enter whole.
+        return np.flatnonzero(scores >= scores[index].min()) if len(index) else index
+
+    @property
+    def unpenalized(self) -> Indices:
+        return np.empty(0, dtype=np.intp)
