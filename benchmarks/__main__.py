@@ -3,11 +3,13 @@
 import argparse
 import os
 
-from . import data, lasso, log_contrast, nearly_isotonic
+from . import data, exact_path, lasso, log_contrast, nearly_isotonic
 from .harness import Bench
 
 SUITES = {
-    suite.__name__: suite for module in [lasso, log_contrast, nearly_isotonic] for suite in module.SUITES
+    suite.__name__: suite
+    for module in [lasso, log_contrast, nearly_isotonic, exact_path]
+    for suite in module.SUITES
 }
 
 

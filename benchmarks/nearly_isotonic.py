@@ -64,7 +64,9 @@ def pose(bench, X, y, alpha, tau, best=np.nan):
 
 def nearly_isotonic(bench):
     """The paper's real cases. Its seconds come from another machine."""
-    print_row("case", "ours", "passes", "gap", "excess", "nnz; mon", "paper's", "its seconds")
+    print_row(
+        "case", "ours", "passes", "gap", "excess", "nnz; mon", "paper's", "its seconds"
+    )
     passes = []
     for row in data.reference("nearly_isotonic"):
         if not bench.wants(label(row)):
@@ -79,7 +81,9 @@ def nearly_isotonic(bench):
         found = "{}; {}".format(*counts(own.result))
         print_row(label(row), own, passes[-1], gap, excess, found, *theirs)
         if row["design"] == "triazines4" and row["omega"] == 1e-4:
-            print(f"  extra memory: {bench.peak_memory(OURS) / case[0].nbytes:.2f} of X")
+            print(
+                f"  extra memory: {bench.peak_memory(OURS) / case[0].nbytes:.2f} of X"
+            )
     print(f"Passes, geometric mean: {geometric_mean(passes):.1f}")
 
 
@@ -96,7 +100,10 @@ def synthetic(bench):
             pose(bench, X, y, alpha, alpha)
             own = bench.time(OURS)
             passes = own.seconds / bench.time(ONE_PASS).seconds
-            gap, found = relative_gap(X, y, alpha, alpha, own.result), counts(own.result)
+            gap, found = (
+                relative_gap(X, y, alpha, alpha, own.result),
+                counts(own.result),
+            )
             name = "{} x {} {}".format(*X.shape, omega)
             print_row(name, own, passes, gap, "{}; {}".format(*found))
 
@@ -125,7 +132,9 @@ def first_order_methods(bench):
         general = bench.time(Contender("Clarabel", clarabel, ladder(6, 9), "cvxpy"))
         ratios.append(np.array([fastest(simple), general.seconds]) / own.seconds)
         print_row(label(row), own, *simple.values(), general, *ratios[-1])
-    print_row("geometric mean", *[""] * 4, *map(geometric_mean, zip(*ratios, strict=True)))
+    print_row(
+        "geometric mean", *[""] * 4, *map(geometric_mean, zip(*ratios, strict=True))
+    )
 
 
 def our_curve(tau, X, y):

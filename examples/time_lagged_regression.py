@@ -16,13 +16,19 @@ y = X @ true + 3 * rng.standard_normal(len(X))
 
 models = {
     "lasso": Lasso(),
-    "ordered lasso": NearlyIsotonicRegressor(tau=np.inf, increasing=False, positive=True),
+    "ordered lasso": NearlyIsotonicRegressor(
+        tau=np.inf, increasing=False, positive=True
+    ),
 }
 plt.plot(true, "k--", label="true")
 for name, model in models.items():
     grid = {"alpha": np.geomspace(0.01, 3, 12)}
-    coef = GridSearchCV(model, grid, cv=TimeSeriesSplit()).fit(X, y).best_estimator_.coef_
-    print(f"{name}: distance from the true coefficients {np.linalg.norm(coef - true):.2f}")
+    coef = (
+        GridSearchCV(model, grid, cv=TimeSeriesSplit()).fit(X, y).best_estimator_.coef_
+    )
+    print(
+        f"{name}: distance from the true coefficients {np.linalg.norm(coef - true):.2f}"
+    )
     plt.plot(coef, ".-", label=name)
 plt.gca().set(xlabel="lag", ylabel="coefficient", title="An effect that fades")
 plt.legend()

@@ -3,6 +3,7 @@
 from . import datasets, prox
 from ._estimators.constrained_lasso import ConstrainedLasso
 from ._estimators.curve import NearlyIsotonicCurve
+from ._estimators.exact_path import ExactLassoPath
 from ._estimators.lasso import Lasso, lasso_path
 from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
@@ -13,6 +14,7 @@ __version__ = "0.1.0"
 
 __all__ = [
     "ConstrainedLasso",
+    "ExactLassoPath",
     "FusedLasso",
     "Lasso",
     "LassoCV",

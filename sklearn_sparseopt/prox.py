@@ -105,7 +105,9 @@ def nearly_isotonic(
     >>> nearly_isotonic([0.5, 4.0, 3.0, 6.0], 1.0, 2.0)
     array([0. , 2.5, 2.5, 5. ])
     """
-    _parameters.check_parameters("nearly_isotonic", {"alpha": alpha, "tau": tau}, _RULES)
+    _parameters.check_parameters(
+        "nearly_isotonic", {"alpha": alpha, "tau": tau}, _RULES
+    )
     x = _vector(x, "x")
     penalty = _Chain(len(x), float(tau), True, False, False).at(float(alpha))
     z, basis = penalty.prox(x, np.ones(1))

@@ -6,11 +6,10 @@ import numpy as np
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Solution
 from .base import LinearRegressor, PathModel
 from .formulation import Formulation, formulate_regression
-from .restrictions import parse_bounds, parse_constraints, parse_penalty_weights
+from .restrictions import parse_restrictions
 from .validation import Data, check_regression_data
 
 
@@ -162,13 +161,7 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         return check_regression_data(self, X, y, sample_weight)
 
     def _formulate(self, data: Data) -> Formulation:
-        size = data.X.shape[1]
-        lower, upper = parse_bounds(self.bounds, self.positive, size)
-        weights = parse_penalty_weights(self.penalty_weights, size)
-        penalty = ElasticNet.build(
-            size, weights=weights, lower=lower, upper=upper, l1_ratio=self.l1_ratio
-        )
-        constraints = parse_constraints(self.constraints, size, data.feature_names)
+        penalty, constraints = parse_restrictions(self, data, self.l1_ratio)
         return formulate_regression(
             data, self.fit_intercept, penalty, constraints, self.loss, self.delta
         )

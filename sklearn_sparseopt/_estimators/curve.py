@@ -111,8 +111,13 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         """
         self._check_parameters()
         require_target(self, y)
-        x, target = self._points(X, reset=True), column_or_1d(check_target(y), warn=True)
-        self._x, self._y, self._weights = _pooled(bundle(self, x, target, sample_weight))
+        x, target = (
+            self._points(X, reset=True),
+            column_or_1d(check_target(y), warn=True),
+        )
+        self._x, self._y, self._weights = _pooled(
+            bundle(self, x, target, sample_weight)
+        )
         self.increasing_ = self._direction()
         for name in ("taus_", "df_path_", "cp_path_", "noise_variance_"):
             vars(self).pop(name, None)
@@ -136,8 +141,13 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         """
         check_is_fitted(self, "y_thresholds_")
         self._check_parameters(tau=self.tau_ if tau is None else tau)
-        x, corners = self._points(X, reset=False), (self.X_thresholds_, self.y_thresholds_)
-        if self.out_of_bounds == "raise" and (x.min() < self.X_min_ or x.max() > self.X_max_):
+        x, corners = (
+            self._points(X, reset=False),
+            (self.X_thresholds_, self.y_thresholds_),
+        )
+        if self.out_of_bounds == "raise" and (
+            x.min() < self.X_min_ or x.max() > self.X_max_
+        ):
             raise ValueError(
                 f"X has values outside the training range, {self.X_min_:g} to "
                 f"{self.X_max_:g}. Set out_of_bounds to 'clip' or 'nan' to allow them."
@@ -238,5 +248,7 @@ def _noise_variance(x: Floats, y: Floats, weights: Floats) -> float:
         return np.nan
     share = (x[2:] - x[1:-1]) / (x[2:] - x[:-2])
     misses = share * (y[:-2] - y[1:-1]) + (1 - share) * (y[2:] - y[1:-1])
-    spread = share**2 / weights[:-2] + (1 - share) ** 2 / weights[2:] + 1 / weights[1:-1]
+    spread = (
+        share**2 / weights[:-2] + (1 - share) ** 2 / weights[2:] + 1 / weights[1:-1]
+    )
     return float(np.mean(misses**2 / spread))

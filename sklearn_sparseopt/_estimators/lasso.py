@@ -123,7 +123,11 @@ def enet_path(
     `l1_ratio` is the l1 share of the penalty. See `lasso_path` for the rest.
     """
     alphas = grid_argument(alphas, n_alphas)
-    shared: dict[str, Any] = {"l1_ratio": l1_ratio, "positive": positive, "verbose": verbose}
+    shared: dict[str, Any] = {
+        "l1_ratio": l1_ratio,
+        "positive": positive,
+        "verbose": verbose,
+    }
     if np.ndim(y) == 2:
         options = {"coef_init": coef_init, "return_n_iter": return_n_iter, **params}
         return _multi_task_path(X, y, alphas, eps=eps, Xy=Xy, **shared, **options)

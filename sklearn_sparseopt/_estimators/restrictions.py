@@ -8,8 +8,9 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint
 
 from .._problem.constraints import Constraints
+from .._problem.elastic_net import ElasticNet
 from .._typing import Floats, Matrix
-from .validation import as_floats, check_weights
+from .validation import Data, as_floats, check_weights
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
 
@@ -20,7 +21,25 @@ class _Rows(NamedTuple):
     upper: Floats
 
 
-def parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
+def parse_restrictions(
+    model: Any, data: Data, l1_ratio: float = 1.0
+) -> tuple[ElasticNet, Constraints]:
+    """From `constraints`, `bounds`, `positive` and `penalty_weights` on `model`."""
+    size, weights = data.X.shape[1], model.penalty_weights
+    lower, upper = parse_bounds(model.bounds, model.positive, size)
+    if weights is not None:
+        weights = check_weights(weights, size, "penalty_weights", "feature")
+    penalty = ElasticNet.build(
+        size,
+        weights=1.0 if weights is None else weights,
+        lower=lower,
+        upper=upper,
+        l1_ratio=l1_ratio,
+    )
+    return penalty, _parse_constraints(model.constraints, size, data.feature_names)
+
+
+def _parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
     """All rows, in the order given. `names` is None if the features have none."""
     blocks = list(_blocks(constraints, size, names))
     if not blocks:
@@ -119,12 +138,6 @@ def _check_limits(lower: Floats, upper: Floats, name: str, item: str) -> None:
             f"The {name} are infeasible: {item} {i} must lie between {lower[i]} and "
             f"{upper[i]}. Put the lower limit first."
         )
-
-
-def parse_penalty_weights(weights: Any, size: int) -> Floats | float:
-    if weights is None:
-        return 1.0
-    return check_weights(weights, size, "penalty_weights", "feature")
 
 
 def to_plain(value: Any) -> Any:

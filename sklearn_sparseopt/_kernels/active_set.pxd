@@ -42,6 +42,7 @@ cdef class ActiveSet:
     cdef void choose_basis(self) noexcept nogil
     cdef void factorize(self) noexcept nogil
     cdef void begin(self) noexcept nogil
+    cdef void resume(self) noexcept nogil
     cdef bint iterate(self, Py_ssize_t max_steps) noexcept nogil
     cdef void descend(self) noexcept nogil
     cdef Py_ssize_t find_direction(self) noexcept nogil

@@ -147,6 +147,11 @@ cdef class ActiveSet:
             if self.x[j] != 0:
                 self.side[j] = 1 if self.x[j] > 0 else -1
             self.rest(j)
+        self.resume()
+
+    cdef void resume(self) noexcept nogil:
+        """The part of `begin` that is left once every variable's slopes are set."""
+        cdef Py_ssize_t j
         for j in range(self.factor.size + self.n_rows):
             self.hide(self.variable(j))
         self.travel = self.n_skipped = self.idle_steps = self.n_steps = 0
@@ -332,10 +337,13 @@ cdef class ActiveSet:
         cdef double merit, highest = 0
         # Steps of length zero can cycle; a random choice leaves any cycle.
         cdef bint shuffle = self.idle_steps > 20 + 4 * self.n_rows
+        cdef const double* reduced = self.reduced
+        cdef const double* left = self.left
+        cdef const double* right = self.right
         for j in range(self.size):
-            merit = max(
-                -self.reduced[j] - self.right[j], self.reduced[j] + self.left[j]
-            )
+            merit = max(-reduced[j] - right[j], reduced[j] + left[j])
+            if merit <= 0:
+                continue
             merit = (merit - self.noise[j]) * self.priority[j]
             if shuffle and merit > 0:
                 self.seed = self.seed * 1664525U + 1013904223U

@@ -57,7 +57,7 @@ cdef class Groups:
     def __init__(self, y, weights):
         self.size, self.mean, self.weight = len(y), y.copy(), weights.copy()
         self.before, self.after = np.arange(self.size) - 1, np.arange(self.size) + 1
-        falls = np.concatenate([[False], y[:-1] > y[1:], [False]])
+        falls = np.concatenate([[False], np.diff(y) < 0, [False]])
         self.falls = falls.view(np.uint8)
         self.within, self.pushed = 0, np.sum(np.diff(falls) / weights)
 

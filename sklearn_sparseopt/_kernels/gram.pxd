@@ -1,7 +1,3 @@
-cimport cython
-
-
-@cython.final
 cdef class Gram:
     cdef Py_ssize_t size
     cdef const double[:, ::1] entries, columns

@@ -1,12 +1,9 @@
 """The rows of a Gram matrix, given whole or computed when first asked for."""
-cimport cython
-
-from . cimport simd
+from scipy.linalg.cython_blas cimport dgemv
 
 import numpy as np
 
 
-@cython.final
 cdef class Gram:
     @staticmethod
     def whole(matrix):
@@ -27,11 +24,13 @@ cdef class Gram:
 
     cdef const double* row(self, Py_ssize_t j) noexcept nogil:
         cdef double* row = <double*>&self.entries[j, 0]
-        cdef Py_ssize_t k
+        cdef int n, size = <int>self.size, step = 1
+        cdef double one = 1, zero = 0
         if self.is_missing[j]:
-            for k in range(self.size):
-                row[k] = simd.dot(
-                    self.columns.shape[1], &self.columns[j, 0], &self.columns[k, 0]
-                )
+            n = <int>self.columns.shape[1]
+            dgemv(
+                "T", &n, &size, &one, <double*>&self.columns[0, 0], &n,
+                <double*>&self.columns[j, 0], &step, &zero, row, &step,
+            )
             self.is_missing[j] = False
         return row

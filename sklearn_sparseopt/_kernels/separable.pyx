@@ -55,6 +55,16 @@ def conjugate(
     return total
 
 
+cdef void raise_alike(
+    Py_ssize_t size, const double* corr, const double* noise, double lam,
+    const double* priority, double* scores,
+) noexcept nogil:
+    """`raise_scores` for the plain lasso, in a loop that vectorises."""
+    cdef Py_ssize_t j
+    for j in range(size):
+        scores[j] = max((fabs(corr[j]) - noise[j] - lam) * priority[j], scores[j])
+
+
 def raise_scores(
     const double[::1] corr, const double[::1] noise, const double[:, :] box,
     double lam, const double[::1] priority, double[::1] scores,
@@ -62,8 +72,14 @@ def raise_scores(
     """Raise each score to how far its column is from being optimal at zero."""
     cdef Py_ssize_t j
     cdef double up, down
+    cdef bint are_alike = box.strides[1] == 0 and box[1, 0] < 0 < box[2, 0]
     with nogil:
-        for j in range(corr.shape[0]):
+        if are_alike:
+            raise_alike(
+                corr.shape[0], &corr[0], &noise[0], lam * box[0, 0], &priority[0],
+                &scores[0],
+            )
+        for j in range(0 if are_alike else corr.shape[0]):
             up = corr[j] if box[2, j] > 0 else -INFINITY
             down = -corr[j] if box[1, j] < 0 else -INFINITY
             up = (max(up, down) - noise[j] - lam * box[0, j]) * priority[j]

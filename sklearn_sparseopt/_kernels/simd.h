@@ -17,6 +17,14 @@
 #define LOOP static inline
 #endif
 
+/* Hardware prefetching stops at each page, so long reads ask for the next one early. */
+#if defined(__GNUC__)
+#define READ_AHEAD(p) (__builtin_prefetch((const char *)((size_t)(p) + 4096)), \
+                       __builtin_prefetch((const char *)((size_t)(p) + 4160)))
+#else
+#define READ_AHEAD(p) ((void)0)
+#endif
+
 #define LANES 16
 #define EACH_LANE for (int k = 0; k < LANES; k++)
 
@@ -66,7 +74,7 @@ LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, double shift,            
                               const double *r) {                                     \
     double lane[LANES] = {0}, tail = 0;                                              \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + LANES <= n; i += LANES)                                               \
+    for (; i + LANES <= n; i += LANES, READ_AHEAD(x + i))                            \
         EACH_LANE lane[k] += (x[i + k] - shift) * r[i + k];                          \
     for (; i < n; i++) tail += (x[i] - shift) * r[i];                                \
     return so_total(lane) + tail;                                                    \
@@ -76,7 +84,7 @@ LOOP void so_column_moments_##T(ptrdiff_t n, const T *x, double shift,          
     double dot[LANES] = {0}, sum[LANES] = {0}, square[LANES] = {0};                  \
     double tail[3] = {0};                                                            \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + LANES <= n; i += LANES) EACH_LANE {                                   \
+    for (; i + LANES <= n; i += LANES, READ_AHEAD(x + i)) EACH_LANE {                \
         const double z = x[i + k] - shift, sz = s[i + k] * z;                        \
         dot[k] += r[i + k] * z, sum[k] += sz, square[k] += sz * z;                   \
     }                                                                                \

@@ -59,7 +59,9 @@ class Chain(Penalty):
     def costs(self, atoms: Intervals) -> Floats:
         down, up = self.charges
         is_up = atoms.signs > 0
-        enter = np.where(self.edges[atoms.starts] == _OPEN, 0, np.where(is_up, up, down))
+        enter = np.where(
+            self.edges[atoms.starts] == _OPEN, 0, np.where(is_up, up, down)
+        )
         leave = np.where(self.edges[atoms.stops] == _OPEN, 0, np.where(is_up, down, up))
         return self.lam * (atoms.stops - atoms.starts) + enter + leave
 
@@ -86,7 +88,9 @@ class Chain(Penalty):
         """One unit direction, times `scale`, for each run of equal non-zero entries."""
         has_kink = self.lam > 0 or self.positive or (self.edges == _PINNED).any()
         support = np.flatnonzero(coef != 0) if has_kink else np.arange(len(coef))
-        is_first = (self.edges[support] != _LINKED) | (coef[support] != coef[support - 1])
+        is_first = (self.edges[support] != _LINKED) | (
+            coef[support] != coef[support - 1]
+        )
         labels = np.cumsum(is_first | (not any(self.charges))) - 1
         lengths = np.bincount(labels)
         mixing = Basis.grouping(labels, 1 / np.sqrt(lengths[labels]), len(lengths))
@@ -102,7 +106,9 @@ class Chain(Penalty):
         falls_in = np.where(before == _LINKED, np.roll(coef, 1), 0) - coef
         falls_out = coef - np.where(after == _LINKED, np.roll(coef, -1), 0)
         gradient = self.lam * np.sign(coef)
-        gradient += slope(falls_out * (after != _OPEN)) - slope(falls_in * (before != _OPEN))
+        gradient += slope(falls_out * (after != _OPEN)) - slope(
+            falls_in * (before != _OPEN)
+        )
         return Face(self._blocks(coef, 1.0), gradient, np.zeros(len(coef)))
 
     def _worst(

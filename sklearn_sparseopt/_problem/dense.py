@@ -1,16 +1,13 @@
 """A dense array as a design, in either memory order and either precision."""
 
-from collections.abc import Iterator
 from functools import cached_property
 
 import numpy as np
 
 from .._kernels import dense_passes
 from .._typing import Floats, Indices, Matrix
-from .design import Design, Rows
+from .design import Design, Rows, chunks
 from .resources import over_columns
-
-_CHUNK = 2**18  # entries copied at a time, where BLAS cannot read X directly
 
 
 class DenseDesign(Design):
@@ -75,7 +72,7 @@ class DenseDesign(Design):
             return self.correlate(thetas[0])[np.newaxis]
         out = np.empty((len(thetas), self.n_features))
         if not self._suits_blas:
-            for part in _chunks(self.n_features, self.n_samples):
+            for part in chunks(self.n_features, self.n_samples):
                 out[:, part] = thetas @ self.columns(np.arange(part.start, part.stop)).T
             return out
         r = self.rows.spread(thetas)
@@ -109,7 +106,7 @@ class DenseDesign(Design):
         scale = self.rows.scale * (1 if weights is None else np.sqrt(weights))
         everything = np.arange(self.n_features)
         gram = np.zeros((self.n_features, self.n_features))
-        for part in _chunks(self.n_samples, min(self.n_features, 256)):
+        for part in chunks(self.n_samples, min(self.n_features, 256)):
             root = np.empty((self.n_features, part.stop - part.start))
             index = self.rows.index[part]
             dense_passes.gather(
@@ -123,8 +120,3 @@ def _with_a_contiguous_axis(X: Matrix) -> Matrix:
     if X.flags.aligned and X.itemsize in X.strides:
         return X
     return np.array(X, order="K")
-
-
-def _chunks(length: int, entries_each: int) -> Iterator[slice]:
-    step = max(1, _CHUNK // entries_each)
-    return (slice(i, min(i + step, length)) for i in range(0, length, step))

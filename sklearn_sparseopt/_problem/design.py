@@ -5,13 +5,23 @@ A design stands for ``A = diag(sqrt(s)) (X - 1 means')`` on the rows of positive
 """
 
 from abc import ABC, abstractmethod
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
 
+from .._kernels import dense_passes
 from .._typing import Floats, Indices
 from .resources import require_memory
+
+_CHUNK = 2**19
+
+
+def chunks(length: int, entries_each: int) -> Iterator[slice]:
+    """Slices of ``range(length)`` that are small enough to copy."""
+    step = max(1, _CHUNK // entries_each)
+    return (slice(i, min(i + step, length)) for i in range(0, length, step))
 
 
 @dataclass(frozen=True)
@@ -70,6 +80,16 @@ class Design(ABC):
     def dot(self, coef: Floats) -> Floats:
         """``A @ coef``."""
 
+    def dot_many(self, coefs: Floats) -> Floats:
+        """``coefs @ A.T``, reading each column once."""
+        support, out = (
+            np.flatnonzero((coefs != 0).any(axis=0)),
+            np.zeros((len(coefs), self.n_samples)),
+        )
+        for part in chunks(len(support), self.n_samples):
+            out += coefs[:, support[part]] @ self.columns(support[part])
+        return out
+
     @abstractmethod
     def correlate(self, theta: Floats) -> Floats:
         """``A.T @ theta``."""
@@ -119,9 +139,14 @@ class Block(Design):
     def dot(self, coef: Floats) -> Floats:
         if self.transposed.size > 30_000:
             support = np.flatnonzero(coef != 0)
-            if 4 * len(support) < self.n_features:
-                return coef[support] @ self.transposed[support]
+            if 2 * len(support) < self.n_features:
+                out, no_shift = np.zeros(self.n_samples), np.zeros(self.n_features)
+                dense_passes.combine(self.transposed.T, no_shift, support, coef, out)
+                return out
         return coef @ self.transposed
+
+    def dot_many(self, coefs: Floats) -> Floats:
+        return coefs @ self.transposed
 
     def correlate(self, theta: Floats) -> Floats:
         return self.transposed @ theta

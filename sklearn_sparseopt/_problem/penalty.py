@@ -9,9 +9,7 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Floats, Indices, Matrix
-from .design import Design
-
-_CHUNK = 2**20
+from .design import Design, chunks
 
 
 @dataclass(frozen=True)
@@ -51,16 +49,16 @@ class Basis:
 
     def image(self, design: Design) -> Floats:
         """``(A @ P).T``."""
-        step = max(_CHUNK // design.n_samples, 1)
-        if self.mixing is None or len(self.support) <= step:
+        parts = list(chunks(len(self.support), design.n_samples))
+        if self.mixing is None or len(parts) <= 1:
             return self.reduce_rows(design.columns(self.support))
         # Few directions may tie many columns together, so those come in chunks.
         image = np.zeros((self.width, design.n_samples))
         weighted = sparse.csr_array(sparse.diags_array(self.scale) @ self.mixing)
-        for first in range(0, len(self.support), step):
-            rows = weighted[first : first + step]
+        for part in parts:
+            rows = weighted[part]
             used = np.unique(rows.indices)
-            block = design.columns(self.support[first : first + step])
+            block = design.columns(self.support[part])
             image[used] += rows[:, used].T @ block
         return self._project(image)
 

@@ -82,7 +82,10 @@ class Problem:
                 return Solution(coef, theta, multipliers)
             typical = self.loss.null_value * self.loss.typical_curvature
             if theta @ theta <= self.precision**2 * typical:
-                theta, product = 0 * theta, None  # a perfect fit needs multipliers alone
+                theta, product = (
+                    0 * theta,
+                    None,
+                )  # a perfect fit needs multipliers alone
         objective = self.loss.value(eta) + self.penalty.value(coef)
         product = self.design.correlate(theta) if product is None else product
         corr, noise = self.pull(theta, multipliers, product)
@@ -98,7 +101,8 @@ class Problem:
         null = self.loss.null_value
         blur = 8 * EPS * float(np.abs(coef) @ self.design.norms)
         if self.loss.is_smooth:
-            blur = min(blur * sqrt(theta @ theta), 1e-9 * objective)
+            perfect = 0 if null else blur**2  # with y = 0, nothing else sets a scale
+            blur = min(blur * sqrt(theta @ theta), 1e-9 * objective) + perfect
         else:  # the slope stays whole however good the fit is
             blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
         return 8 * EPS * (null + objective) + blur

@@ -99,6 +99,8 @@ def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
     """`X` as CSC with sorted, distinct indices; it may share `X`'s memory."""
     # Repeated entries add up in the matrix's own type: True + True is True.
     matrix = sparse.csc_array(X)
+    if getattr(X, "format", None) == "csc" and X.has_canonical_format:
+        matrix.has_canonical_format = True  # SciPy would scan the indices again
     index_type = np.promote_types(matrix.indices.dtype, matrix.indptr.dtype)
     matrix.indices = np.ascontiguousarray(matrix.indices, dtype=index_type)
     matrix.indptr = np.ascontiguousarray(matrix.indptr, dtype=index_type)

@@ -37,7 +37,7 @@ class Model:
             "Use solver='newton' or a larger alpha.",
         )
         self.coef, self.curvature, self.ridge = coef, curvature, penalty.ridge
-        gram = _hessian(problem.design, curvature, penalty)
+        gram = _hessian(problem.design, curvature, penalty, coef)
         rank = width if self.ridge else problem.design.n_samples
         point, lower, upper = coef, penalty.lower, penalty.upper
         if len(constraints):
@@ -45,7 +45,7 @@ class Model:
             lower = np.concatenate([lower, constraints.lower])
             upper = np.concatenate([upper, constraints.upper])
         self.is_broken = False
-        self._kernel = ActiveSet(gram, constraints.dense(), point, lower, upper, rank)
+        self.kernel = ActiveSet(gram, constraints.dense(), point, lower, upper, rank)
 
     def minimize(self, problem: Problem, theta: Floats) -> tuple[Floats, Floats]:
         """Move `coef` to the minimum, and return the step and the multipliers."""
@@ -55,13 +55,13 @@ class Model:
         if self.ridge:
             gradient += self.ridge * penalty.weights * self.coef
         noise = problem.noise(theta) / 2
-        self._kernel.pose(gradient, penalty.l1 * penalty.weights, noise)
+        self.kernel.pose(gradient, penalty.l1 * penalty.weights, noise)
         width = len(self.coef) + len(problem.constraints)
         steps = int(_WORK_PER_CALL / width**2) + 1
         limit = 1000 + 50 * width
-        while not self._kernel.run(min(steps, limit)) and self._kernel.n_steps < limit:
+        while not self.kernel.run(min(steps, limit)) and self.kernel.n_steps < limit:
             pass
-        coef, step, multipliers = self._kernel.result()
+        coef, step, multipliers = self.kernel.result()
         if not np.isfinite(step.sum()):  # the factor broke down: report no progress
             self.is_broken = True
             return np.zeros_like(step), np.zeros_like(multipliers)
@@ -136,11 +136,14 @@ class ActiveSetSolver(Solver):
         return model
 
 
-def _hessian(design: Design, curvature: Curvature, penalty: ElasticNet) -> Gram:
+def _hessian(
+    design: Design, curvature: Curvature, penalty: ElasticNet, coef: Floats
+) -> Gram:
     if penalty.ridge:
         ridge = np.diag(penalty.ridge * penalty.weights)
         return Gram.whole(curvature.gram(design) + ridge)
-    if isinstance(design, Block) and design.n_features > 4 * design.n_samples:
+    is_wide = len(coef) > max(4 * design.n_samples, 10 * int(np.count_nonzero(coef)))
+    if is_wide and isinstance(design, Block):
         # Few of so many columns can ever be free.
         root = curvature.root(design.transposed)
         return Gram.lazy(root, np.einsum("ij,ij->i", root, root))

@@ -68,7 +68,9 @@ class _AutoSolver(Solver):
             yield solver.descend(lam, start, tol)
             self._experience.sweeps_that_failed = sweeps
         exact = _exact_solver(self.problem)
-        if (can_factorize or exact.chooses_columns) and not exact.objection(self.problem):
+        if (can_factorize or exact.chooses_columns) and not exact.objection(
+            self.problem
+        ):
             self._exact = self._exact or exact(self.problem)
             yield self._exact.solve(lam, start, tol)
 

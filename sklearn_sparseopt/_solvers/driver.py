@@ -58,7 +58,9 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     penalty = problem.penalty
     if isinstance(penalty, Chain):
         origin = starting_point(problem)
-        return penalty.vanishing_strength(problem.design.correlate(origin.theta)), origin
+        return penalty.vanishing_strength(
+            problem.design.correlate(origin.theta)
+        ), origin
     assert isinstance(penalty, ElasticNet)
     pure = ElasticNet(penalty.box, 1.0, penalty.is_bounded)
     problem = replace(problem, penalty=pure)

@@ -37,7 +37,9 @@ class LevelSetSolver(Solver):
             found = problem.certify(coef, eta, theta, start.multipliers, product)
             if found.meets(tol):
                 return found
-            is_idle = best is not None and found.objective >= best.objective - best.floor
+            is_idle = (
+                best is not None and found.objective >= best.objective - best.floor
+            )
             idle = idle + 1 if is_idle else 0
             best = found if best is None else better(best, found)
             if idle == 3:
@@ -78,7 +80,11 @@ def _interval_columns(design: Design, atoms: Intervals) -> Block:
     mixing = Basis.grouping(labels, ones, len(lengths))
     segments = Basis(design.n_features, support, ones, mixing).image(design)
     spans = lasts - firsts
-    parts = np.repeat(atoms.signs, spans), _ranges(firsts, spans), np.r_[0, spans.cumsum()]
+    parts = (
+        np.repeat(atoms.signs, spans),
+        _ranges(firsts, spans),
+        np.r_[0, spans.cumsum()],
+    )
     columns = sparse.csr_array(parts, shape=(count, len(lengths))) @ segments
     return Block(columns, np.sqrt(np.einsum("ij,ij->i", columns, columns)))
 

@@ -17,7 +17,7 @@ from .._typing import Floats, Indices
 from .base import Factory, Solver
 
 _FEWEST_NEWCOMERS = 48
-_POOL_SHARE = 16  # a pool holds one column in this many
+_POOL_SHARE = 24  # a pool holds one column in this many
 _SMALLEST_POOLED = 3_000_000  # entries; a smaller design is cheap to pass over
 _LARGEST_COPIED = 500_000  # entries; a larger design is never copied whole
 _LARGEST_UNSIEVED = 50_000  # entries; a round of the sieve costs more than it saves
@@ -47,9 +47,7 @@ class _Progress:
 class Sieve(Solver):
     """Runs the solvers that `inner` builds on working sets of a problem."""
 
-    def __init__(
-        self, problem: Problem, inner: Factory, max_iter: int
-    ) -> None:
+    def __init__(self, problem: Problem, inner: Factory, max_iter: int) -> None:
         super().__init__(problem)
         self._inner, self._max_iter = inner, max_iter
         design = problem.design
@@ -58,6 +56,7 @@ class Sieve(Solver):
         self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
         self._takes_all = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
         self._takes_all |= inner.chooses_columns and not self._pools
+        self._memory: Floats | None = None
         self._last: tuple[Indices, Design] | None = None
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
@@ -98,7 +97,7 @@ class Sieve(Solver):
     def _working_set(self, keep: Indices, scores: Floats) -> Indices:
         """The columns in use, and the most promising of the others."""
         # A Gram matrix of this width costs about as much as a pass.
-        count = max(int(1.5 * self._size**0.5), len(keep) // 2)
+        count = max(int(2.5 * self._size**0.5), len(keep) // 2)
         # Near the end, only the violators and those close behind them can matter.
         count = max(_FEWEST_NEWCOMERS, min(count, 4 * int(np.sum(scores > 0))))
         if self._pools:
@@ -155,6 +154,7 @@ class Sieve(Solver):
             product = problem.design.correlate(start.theta)
             corr, noise = problem.pull(start.theta, start.multipliers, product)
             problem.penalty.raise_scores(corr, noise, self._priority, scores)
+            self._memory = corr
         return scores
 
     def _check(
@@ -175,7 +175,30 @@ class Sieve(Solver):
             if not checked[-1].meets(tol) or found is local[-1]:
                 problem.penalty.raise_scores(corr, noise, self._priority, scores)
         scores[index] = np.minimum(scores[index], 0)
+        if len(window) == 1 and not self._pools and not checked[0].meets(tol):
+            scores = self._steadied(problem, corr, noise, scores)
         return checked, scores
+
+    def _steadied(
+        self, problem: Problem, corr: Floats, noise: Floats, scores: Floats
+    ) -> Floats:
+        """Rank many violators by correlations averaged with earlier ones.
+
+        A small working set overshoots, so the latest worst violators are largely its
+        own doing. Columns that stay near the top are the better bet.
+        """
+        earlier, self._memory = self._memory, corr
+        if earlier is None or not earlier.any():
+            return scores
+        if np.count_nonzero(scores > 0) <= _FEWEST_NEWCOMERS:
+            return scores
+        share = min(1.0, np.abs(corr).max() / np.abs(earlier).max())
+        self._memory = (corr + share * earlier) / 2
+        steady = np.full(self._size, -np.inf)
+        problem.penalty.raise_scores(self._memory, noise, self._priority, steady)
+        worst = self.problem.penalty.shortlist(scores, 1)
+        steady[worst] = np.inf  # one true violator ensures progress
+        return steady
 
     @cached_property
     def _priority(self) -> Floats:

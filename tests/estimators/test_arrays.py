@@ -8,7 +8,13 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
 
-from sklearn_sparseopt import ConstrainedLasso, FusedLasso, Lasso, NearlyIsotonicRegressor
+from sklearn_sparseopt import (
+    ConstrainedLasso,
+    ExactLassoPath,
+    FusedLasso,
+    Lasso,
+    NearlyIsotonicRegressor,
+)
 
 from ..oracle import fitted_objective, lasso_optimum
 
@@ -18,6 +24,7 @@ MODELS = [
     ConstrainedLasso(0.02, tol=1e-10, constraints="zero_sum"),
     ConstrainedLasso(0.02, tol=1e-10, constraints="zero_sum", solver="newton"),
     NearlyIsotonicRegressor(0.02, tol=1e-10),
+    ExactLassoPath(0.02, constraints="zero_sum"),
     FusedLasso(0.02, tol=1e-10, solver="newton"),
 ]
 

@@ -40,7 +40,9 @@ def test_against_clarabel(seed):
     tau, sign = [0.05, 0.7, 4][seed % 3], 1 if seed % 4 else -1
 
     def goal(z):
-        return weights @ cp.square(y - z[which]) / 2 + tau * cp.sum(cp.pos(-sign * cp.diff(z)))
+        return weights @ cp.square(y - z[which]) / 2 + tau * cp.sum(
+            cp.pos(-sign * cp.diff(z))
+        )
 
     z = NearlyIsotonicCurve(tau, increasing=sign > 0).fit(x, y, weights).predict(levels)
     best = minimize(goal(cp.Variable(len(levels))))
@@ -59,7 +61,9 @@ def test_the_path_has_every_knot(seed):
     pieces = 1 + np.sum(np.abs(np.diff(fits[:-1])) > 1e-10, axis=1)
     assert_array_equal(curve.df_path_, pieces)
     assert np.all(np.diff(pieces) < 0)
-    squares = np.array([weights @ (y - curve.predict(x, tau)) ** 2 for tau in taus[:-1]])
+    squares = np.array(
+        [weights @ (y - curve.predict(x, tau)) ** 2 for tau in taus[:-1]]
+    )
     cp_path = squares - squares[0] + 0.3 * (2 * pieces - len(levels))
     assert_allclose(curve.cp_path_, cp_path, atol=1e-9)
     assert curve.cp_path_[curve.taus_ == curve.tau_] == curve.cp_path_.min()
@@ -86,7 +90,9 @@ def test_ties_pool_by_weight():
 def test_auto_keeps_a_real_dip_and_drops_the_noise():
     x, y, truth = with_a_dip()
     curve = NearlyIsotonicCurve().fit(x, y)
-    errors = [np.mean((curve.predict(x, tau) - truth) ** 2) for tau in (None, 0, np.inf)]
+    errors = [
+        np.mean((curve.predict(x, tau) - truth) ** 2) for tau in (None, 0, np.inf)
+    ]
     assert curve.noise_variance_ == pytest.approx(0.04, rel=0.2)
     assert errors[0] < min(errors[1:]) / 2
     assert not hasattr(curve.set_params(tau=1).fit(x, y), "taus_")
@@ -114,7 +120,9 @@ def test_very_few_points(y):
 def test_out_of_bounds():
     curve = NearlyIsotonicCurve(0).fit([1, 2], [3, 4])
     assert_array_equal(curve.predict([0, 1.5, 5]), [3, 3.5, 4])
-    assert_array_equal(curve.set_params(out_of_bounds="nan").predict([0, 2]), [np.nan, 4])
+    assert_array_equal(
+        curve.set_params(out_of_bounds="nan").predict([0, 2]), [np.nan, 4]
+    )
     with pytest.raises(ValueError, match="outside the training range, 1 to 2"):
         curve.set_params(out_of_bounds="raise").predict([0])
 
@@ -125,7 +133,9 @@ def test_clone_pickle_and_inputs_left_alone():
     expected = curve.predict([0.3, 0.6], tau=0.1)
     assert_array_equal(y, with_a_dip()[1])
     x[:], y[:] = 0, 0
-    assert_array_equal(pickle.loads(pickle.dumps(curve)).predict([0.3, 0.6], 0.1), expected)
+    assert_array_equal(
+        pickle.loads(pickle.dumps(curve)).predict([0.3, 0.6], 0.1), expected
+    )
     assert clone(curve).get_params() == curve.get_params()
     with pytest.raises(NotFittedError):
         clone(curve).predict([0.3])
@@ -134,8 +144,14 @@ def test_clone_pickle_and_inputs_left_alone():
 def test_in_a_pipeline_and_a_grid_search():
     x, y, _ = with_a_dip()
     frame, cv = pd.DataFrame({"dose": x}), KFold(shuffle=True, random_state=0)
-    search = GridSearchCV(NearlyIsotonicCurve(), {"tau": [0, 0.5, np.inf]}, cv=cv, n_jobs=2)
-    assert search.fit(frame, y).best_params_ == search.fit(x, y).best_params_ == {"tau": 0.5}
+    search = GridSearchCV(
+        NearlyIsotonicCurve(), {"tau": [0, 0.5, np.inf]}, cv=cv, n_jobs=2
+    )
+    assert (
+        search.fit(frame, y).best_params_
+        == search.fit(x, y).best_params_
+        == {"tau": 0.5}
+    )
     pipeline = make_pipeline(NearlyIsotonicCurve(), LinearRegression())
     assert pipeline.fit(frame, y).score(frame, y) > 0.95
     pipeline.set_output(transform="pandas")

@@ -32,7 +32,9 @@ def objective(model, X, y, weights, w, b):
 
 def optimum(model, X, y, weights=None):
     w, b = cp.Variable(X.shape[1]), cp.Variable() if model.fit_intercept else 0
-    rules = [w >= 0] * model.positive + [violations(model, w) <= 0] * (model.tau == np.inf)
+    rules = [w >= 0] * model.positive + [violations(model, w) <= 0] * bool(
+        model.tau == np.inf
+    )
     return oracle.minimize(objective(model, X, y, weights, w, b), rules)
 
 
@@ -94,7 +96,9 @@ def test_a_pooled_design_equals_the_whole_one(monkeypatch, tau, solver):
     model = NearlyIsotonicRegressor(0.1, tau=tau, tol=1e-10)
     expected = fitted(model.fit(X, y), X, y)
     monkeypatch.setattr("sklearn_sparseopt._solvers.sieve._SMALLEST_POOLED", 0)
-    assert fitted(model.set_params(solver=solver).fit(X, y), X, y) == pytest.approx(expected)
+    assert fitted(model.set_params(solver=solver).fit(X, y), X, y) == pytest.approx(
+        expected
+    )
 
 
 @pytest.mark.parametrize("kind", [NearlyIsotonicRegressor, FusedLasso])
@@ -144,7 +148,12 @@ def test_bad_settings_are_refused_by_name(kind, settings):
 )
 def test_reference_rows(row, solver):
     X, y = data.design(row["design"])
-    settings = {"tau": row["tau"], "fit_intercept": False, "solver": solver, "tol": 1e-9}
+    settings = {
+        "tau": row["tau"],
+        "fit_intercept": False,
+        "solver": solver,
+        "tol": 1e-9,
+    }
     coef = NearlyIsotonicRegressor(row["alpha"], **settings).fit(X, y).coef_
     found = nearly_isotonic.objective(X, y, row["alpha"], row["tau"], coef)
     assert found == pytest.approx(row["objective"], rel=1e-6)

@@ -1,0 +1,89 @@
+"""Whole lasso paths, knot by knot."""
+
+import numpy as np
+from scipy import sparse
+
+from . import data, log_contrast
+from .harness import Contender, print_row
+from .lasso import objective
+
+
+def ours(tol, X, y, alpha, **settings):
+    from sklearn_sparseopt import ExactLassoPath
+
+    model = ExactLassoPath(alpha, fit_intercept=False, **settings)
+    return model.fit(X, y).sparse_coef_path_
+
+
+def lars(tol, X, y, alpha):
+    from sklearn.linear_model import lars_path
+
+    return lars_path(X, y, method="lasso", alpha_min=alpha, max_iter=5000)[2][:, -1:]
+
+
+def spams(cholesky, X, y, alpha):
+    from spams import lasso
+
+    target = np.asfortranarray(y[:, np.newaxis])
+    options = {
+        "mode": 2,
+        "numThreads": 1,
+        "cholesky": cholesky,
+        "return_reg_path": True,
+    }
+    return lasso(target, D=X, lambda1=alpha * len(y), **options)[0]
+
+
+def _pose(bench, X, y, alpha):
+    """Judge a path by its end, and return the number of knots."""
+    path = ours(None, X, y, alpha)
+
+    def value(coefs):
+        coef = sparse.csc_array(coefs)[:, [-1]].toarray().ravel()
+        return objective(X, y, alpha, coef)
+
+    # At alpha = 0 the optimum is zero, so measure against the empty model there.
+    unit = value(path) if alpha else np.mean(y**2) / 2
+    warm_up = {"X": np.asfortranarray(X[:30, :20]), "y": y[:30]}
+    bench.pose(
+        lambda c: (value(c) - value(path)) / unit, warm_up, X=X, y=y, alpha=alpha
+    )
+    return path.shape[1]
+
+
+def our_zero_sum(tol, X, y, **others):
+    ours(tol, X, y, 0.0, constraints="zero_sum")
+
+
+def c_lasso(tol, X, y, last):
+    np.__dict__["infty"] = np.inf  # c-lasso needs this name, which NumPy 2 removed
+    from classo.path_alg import solve_path
+
+    solve_path((X, np.ones((1, X.shape[1])), y), last, False, 0, "R1")
+
+
+def exact_path(bench):
+    """Seconds for every knot, to alpha = 0, or to 0.01 alpha_max on wide."""
+    print_row("case", "knots", "ours", "lars_path", "SPAMS", "vs lars", "vs SPAMS")
+    peers = [Contender("lars", lars), Contender("SPAMS", spams, (False, True), "spams")]
+    names = ["leukemia", "riboflavin", "gasoline"] * data.HAS_SHARED + ["wide"]
+    for name in filter(bench.wants, names):
+        X, y = data.design(name)
+        knots = _pose(
+            bench, X, y, (name == "wide") * 0.01 * np.abs(X.T @ y).max() / len(y)
+        )
+        own, *others = map(bench.time, [Contender("ours", ours), *peers])
+        print_row(name, knots, own, *others, *(t.seconds / own.seconds for t in others))
+    if data.HAS_SHARED and bench.wants("soils"):
+        counts, y = data.load("soils")
+        X = log_contrast.logged(counts).toarray(order="F")
+        bench.pose(
+            None, {"last": 0.99}, X=X - X.mean(axis=0), y=y - y.mean(), last=0.01
+        )
+        own = bench.time(Contender("ours", our_zero_sum))
+        peer = bench.time(Contender("c-lasso", c_lasso, requires="classo"), limit=600)
+        print(f"soils, zero sum: ours {own} s to alpha = 0; c-lasso {peer} s to 0.01")
+        print(f"  alpha_max; speed-up {peer.seconds / own.seconds:.0f}")
+
+
+SUITES = [exact_path]

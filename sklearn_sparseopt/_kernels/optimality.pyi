@@ -1,0 +1,10 @@
+from .._typing import Floats
+
+def residuals(
+    lams: Floats,
+    points: Floats,
+    corrs: Floats,
+    box: Floats,
+    norms: Floats,
+    noise: Floats,
+) -> Floats: ...

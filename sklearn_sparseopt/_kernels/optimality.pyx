@@ -1,0 +1,49 @@
+"""How far a piecewise linear path is from the lasso's optimality conditions."""
+from libc.math cimport INFINITY, fabs
+
+import numpy as np
+
+
+cdef inline double violation(
+    double x, double corr, double lam, double lower, double upper
+) noexcept nogil:
+    """The distance of a correlation from the subdifferential at ``x``."""
+    cdef double right = INFINITY if x >= upper else (lam if x >= 0 else -lam)
+    cdef double left = -INFINITY if x <= lower else (-lam if x <= 0 else lam)
+    return max(corr - right, left - corr)
+
+
+def residuals(
+    const double[::1] lams, const double[:, :] points, const double[:, :] corrs,
+    const double[:, :] box, const double[::1] norms, const double[::1] noise,
+):
+    """The worst violation at each knot and at the midpoint before it.
+
+    Returns that, and the worst by which one exceeds ``noise[knot] * norms[j]``. The rows
+    of `box` are the penalty weights and the bounds.
+    """
+    cdef Py_ssize_t k, j, last
+    cdef double lam, found, worst, beyond
+    result = np.empty((2, lams.shape[0]))
+    cdef double[:, ::1] out = result
+    with nogil:
+        for k in range(lams.shape[0]):
+            last, worst, beyond = max(k - 1, 0), 0, 0
+            lam = (lams[last] + lams[k]) / 2
+            for j in range(points.shape[1]):
+                if points[k, j] == 0 == points[last, j]:
+                    if fabs(corrs[k, j]) <= lams[k] * box[0, j]:
+                        continue
+                found = violation(
+                    points[k, j], corrs[k, j], lams[k] * box[0, j], box[1, j], box[2, j]
+                )
+                if points[last, j] != points[k, j]:
+                    found = max(found, violation(
+                        (points[last, j] + points[k, j]) / 2,
+                        (corrs[last, j] + corrs[k, j]) / 2,
+                        lam * box[0, j], box[1, j], box[2, j],
+                    ))
+                worst = max(worst, found)
+                beyond = max(beyond, found - noise[k] * norms[j])
+            out[0, k], out[1, k] = worst, beyond
+    return result
