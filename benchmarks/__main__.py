@@ -3,12 +3,12 @@
 import argparse
 import os
 
-from . import data, exact_path, lasso, log_contrast, nearly_isotonic
+from . import clustering, data, exact_path, lasso, log_contrast, nearly_isotonic
 from .harness import Bench
 
 SUITES = {
     suite.__name__: suite
-    for module in [lasso, log_contrast, nearly_isotonic, exact_path]
+    for module in [lasso, log_contrast, nearly_isotonic, exact_path, clustering]
     for suite in module.SUITES
 }
 

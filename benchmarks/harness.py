@@ -121,28 +121,33 @@ class Bench:
         joblib.dump(inputs, self._case)
         joblib.dump(inputs | (warm_up or {}), self._warm_up)
 
-    def time(self, contender, limit=None):
-        """The median time at the loosest tolerance that is accurate enough."""
+    def time(self, contender, limit=None, rival=np.inf):
+        """The median time at the loosest tolerance that is accurate enough.
+
+        A run that takes over a minute, or half as long again as `rival`, stands alone.
+        """
         limit = limit or self.cap
         try:
             worker = self._ready(contender)
-            timing = self._search(worker, contender, limit)
-            worker.ask("load", None)
-            return timing
+            timing = self._search(worker, contender, limit, min(60, 1.5 * rival))
         except TimeoutError:
-            return Timing(limit, "over")
+            timing = Timing(limit, "over")
         except (RuntimeError, EOFError) as error:
             print(f"({contender.name} failed: {error})")
-            return Timing(np.nan, "failed")
+            timing = Timing(np.nan, "failed")
+        if (worker := self._workers[contender.requires]).process.is_alive():
+            worker.ask("load", None)
+        return timing
 
     def time_peers(self, peers):
-        """With `race`, stop a peer once it is clearly behind the fastest so far."""
-        timings, limit = {}, self.cap
+        """With `race`, stop a peer once it is behind the fastest so far."""
+        timings, best = {}, np.inf
         for peer in peers:
             if peer.is_installed:
-                timing = timings[peer.name] = self.time(peer, limit)
+                limit = min(self.cap, max(1.0, 1.1 * best))
+                timing = timings[peer.name] = self.time(peer, limit, best)
                 if self.race and timing.outcome == "ok":
-                    limit = min(limit, max(1.0, 1.5 * timing.seconds))
+                    best = min(best, timing.seconds)
         return timings
 
     def peak_memory(self, contender):
@@ -161,14 +166,14 @@ class Bench:
         worker.ask("load", self._case)
         return worker
 
-    def _search(self, worker, contender, limit):
+    def _search(self, worker, contender, limit, repeat_below):
         for tol in contender.tolerances:
             message = "time", contender.run, tol
             seconds, result = worker.ask(*message, limit=limit)
             if result is None or self._error(result) <= ACCURACY:
                 times = [seconds]
-                while len(times) < self.repeats or (
-                    sum(times) < 0.5 and len(times) < 25
+                while seconds < max(repeat_below, 1) and (
+                    len(times) < self.repeats or (sum(times) < 0.4 and len(times) < 25)
                 ):
                     times.append(worker.ask(*message)[0])
                 return Timing(statistics.median(times), "ok", result)

@@ -9,6 +9,7 @@ from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
 from ._estimators.ordered import FusedLasso, NearlyIsotonicRegressor
 from ._estimators.path import RegularizationPath
+from ._estimators.subspace_clustering import SparseSubspaceClustering
 
 __version__ = "0.1.0"
 
@@ -23,6 +24,7 @@ __all__ = [
     "NearlyIsotonicCurve",
     "NearlyIsotonicRegressor",
     "RegularizationPath",
+    "SparseSubspaceClustering",
     "datasets",
     "lasso_path",
     "prox",

@@ -11,7 +11,7 @@ from ._estimators import parameters as _parameters
 from ._typing import Floats as _Floats
 from ._typing import Matrix as _Matrix
 
-__all__ = ["make_compositional"]
+__all__ = ["make_compositional", "make_subspaces"]
 
 _RULES = {
     "n_samples": _parameters.integer(1),
@@ -19,6 +19,9 @@ _RULES = {
     "n_informative": _parameters.integer(2),
     "n_classes": _parameters.integer(2) | _parameters.NONE,
     "density": _parameters.real(lambda v: 0 < v <= 0.95, "above 0 and at most 0.95"),
+    "n_subspaces": _parameters.integer(1),
+    "dimension": _parameters.integer(1),
+    "affine": _parameters.BOOLEAN,
     "noise": _parameters.NON_NEGATIVE,
 }
 
@@ -116,3 +119,58 @@ def _contrast(rng: np.random.RandomState, size: int) -> _Floats:
     values = rng.uniform(0.5, 1.0, size)
     values[1::2] *= -values[::2].sum() / values[1::2].sum()
     return values
+
+
+def make_subspaces(
+    n_samples: int = 300,
+    n_features: int = 20,
+    *,
+    n_subspaces: int = 3,
+    dimension: int = 3,
+    affine: bool = True,
+    noise: float = 0.0,
+    random_state: Any = None,
+) -> tuple[_Floats, Any]:
+    """Draw Gaussian points on random subspaces, in equal numbers and random order.
+
+    The subspaces are independent if ``n_subspaces * (dimension + affine)`` is at most
+    `n_features`.
+
+    Parameters
+    ----------
+    n_samples : int, default=300
+    n_features : int, default=20
+    n_subspaces : int, default=3
+    dimension : int, default=3
+        Of each subspace, along which the points have unit variance.
+    affine : bool, default=True
+        Shift each subspace off the origin by a random vector of about unit length.
+    noise : float, default=0.0
+        The standard deviation of the Gaussian noise on every feature.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+    labels : ndarray of shape (n_samples,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt.datasets import make_subspaces
+    >>> X, labels = make_subspaces(dimension=2, affine=False, random_state=0)
+    >>> int(np.linalg.matrix_rank(X[labels == 0]))
+    2
+    """
+    _parameters.check_parameters("make_subspaces", locals(), _RULES)
+    if dimension > n_features:
+        raise ValueError(f"dimension must be at most n_features={n_features}.")
+    rng = check_random_state(random_state)
+    labels = rng.permutation(n_samples) % n_subspaces
+    X = noise * rng.standard_normal((n_samples, n_features))
+    for label in range(n_subspaces):
+        basis = np.linalg.qr(rng.standard_normal((n_features, dimension)))[0]
+        shift = affine * rng.standard_normal(n_features) / np.sqrt(n_features)
+        members = np.flatnonzero(labels == label)
+        X[members] += rng.standard_normal((len(members), dimension)) @ basis.T + shift
+    return X, labels

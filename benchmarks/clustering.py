@@ -1,0 +1,167 @@
+"""Sparse subspace clustering: accuracy, the self-representation's speed, and scale."""
+
+from functools import partial
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.optimize import linear_sum_assignment
+from sklearn.cluster import KMeans
+from sklearn.metrics.cluster import contingency_matrix
+from sklearn.preprocessing import normalize
+
+from . import data
+from .harness import ACCURACY, Contender, geometric_mean, print_row
+
+# One setting for each kind of data, as doc/subspace_clustering.rst gives them.
+MOTION = {"gamma": 200}
+FACES = {"affine": False, "gamma": 200}
+STROKES = {"n_landmarks": 5000}
+
+
+def accuracy(truth, labels):
+    """The share of points labelled right under the best matching of labels."""
+    table = contingency_matrix(truth, labels)
+    return table[linear_sum_assignment(-table)].sum() / len(truth)
+
+
+def score(X, y, seed=0, **settings):
+    from sklearn_sparseopt import SparseSubspaceClustering
+
+    model = SparseSubspaceClustering(len(set(y)), random_state=seed, **settings)
+    return accuracy(y, model.fit_predict(X))
+
+
+def hopkins_errors():
+    with np.load(data.SHARED / "data" / "hopkins.npz") as stored:
+        names = [key[2:] for key in stored if key.startswith("X_")]
+        return [1 - score(stored[f"X_{n}"], stored[f"y_{n}"], **MOTION) for n in names]
+
+
+def clustering_accuracy(bench):
+    """Percent of points labelled right."""
+    if not data.HAS_SHARED:
+        return
+    errors = 100 * np.array(hopkins_errors())
+    print(f"Hopkins error: mean {errors.mean():.2f}, median {np.median(errors):.2f}")
+    print_row("data", "setting", "defaults", "KMeans")
+    for name, settings, n_seeds in [("yaleb", FACES, 1), ("pendigits", STROKES, 5)]:
+        X, y = data.load(name)
+        tuned = np.mean([score(X, y, seed, **settings) for seed in range(n_seeds)])
+        kmeans = KMeans(len(set(y)), n_init=10, random_state=0).fit_predict(X)
+        print_row(name, 100 * tuned, 100 * score(X, y), 100 * accuracy(y, kmeans))
+
+
+def objectives(X, C, alpha):
+    return np.sum((X - C @ X) ** 2, axis=1) / 2 + alpha * abs(C).sum(axis=1)
+
+
+def ours(n_jobs, X, alpha, affine=True, **others):
+    """The part of a fit that finds ``representation_``."""
+    from sklearn_sparseopt import SparseSubspaceClustering
+
+    model = SparseSubspaceClustering(alpha=alpha, affine=affine, n_jobs=n_jobs)
+    model.landmark_indices_ = np.arange(len(X))
+    model._represent_landmarks(X)
+    return model.representation_
+
+
+def spams(cholesky, X, alpha, **others):
+    """The linear problem, with each point in turn zeroed out of the dictionary."""
+    from spams import lasso
+
+    dictionary, rows = np.array(X.T, order="F"), []
+    options = {"lambda1": alpha, "mode": 2, "numThreads": 1, "cholesky": cholesky}
+    for i, point in enumerate(X):
+        dictionary[:, i] = 0
+        rows.append(lasso(np.asfortranarray(point[:, None]), D=dictionary, **options))
+        dictionary[:, i] = point
+    return sparse.hstack(rows).T.tocsr()
+
+
+def admm(tol, X, alpha, target):
+    """ADMM on the whole matrix, until it reaches `target`, a value that it is told."""
+    n, rho = len(X), 10 * alpha
+    stacked = np.c_[X, np.ones(n)]
+    C, U = np.zeros((n, n)), np.zeros((n, n))
+    for iteration in range(10**9):
+        # The smooth step keeps the row sums exactly, through a system as small as X.
+        core = stacked.T @ stacked + rho * np.diag([1.0] * X.shape[1] + [0.0])
+        V = C - U
+        A = (
+            V
+            + linalg.solve(core, (stacked - V @ stacked).T, assume_a="pos").T
+            @ stacked.T
+        )
+        last, V = C, A + U
+        U = np.clip(V, -alpha / rho, alpha / rho)
+        np.fill_diagonal(U, V.diagonal())
+        C = V - U
+        if iteration % 20 == 19:
+            feasible = C / C.sum(axis=1, keepdims=True)
+            if objectives(X, feasible, alpha).sum() <= target or target == np.inf:
+                break
+            primal, dual = np.linalg.norm(A - C), np.linalg.norm(C - last)
+            change = 2 if primal > 5 * dual else 0.5 if dual > 5 * primal else 1
+            rho, U = rho * change, U / change
+    return feasible
+
+
+def _pose(bench, X, alpha, affine):
+    best = objectives(X, ours(1, X, alpha, affine), alpha).sum()
+    bench.pose(
+        lambda C: objectives(X, C, alpha).sum() / best - 1,
+        {"X": X[:60], "target": np.inf},
+        X=X,
+        alpha=alpha,
+        target=best * (1 + ACCURACY),
+    )
+
+
+def _grid(bench):
+    for name in ["covertype", "pendigits", "poker"] * data.HAS_SHARED:
+        X = normalize(np.unique(data.load(name)[0], axis=0).astype(float))
+        X = np.random.default_rng(0).permutation(X)
+        for count in (200, 400, 600, 800):
+            for alpha in (1e-3, 1e-4, 1e-5):
+                if bench.wants(label := f"{name} {count} {alpha:g}"):
+                    yield label, X[:count], alpha
+
+
+def representation(bench):
+    """Seconds for the affine self-representation; SPAMS solves the linear one."""
+    print_row(
+        "case", "ours", "2 threads", "SPAMS", "ADMM", "vs SPAMS", "vs ADMM", "threads"
+    )
+    ratios = []
+    for label, X, alpha in _grid(bench):
+        _pose(bench, X, alpha, affine=True)
+        one, two = (bench.time(Contender("ours", ours, (jobs,))) for jobs in (1, 2))
+        limit = min(bench.cap, 120 * one.seconds) if bench.race else None
+        baseline = bench.time(Contender("ADMM", admm, requires="scipy"), limit)
+        _pose(bench, X, alpha, affine=False)
+        peer = bench.time(Contender("SPAMS", spams, (False, True), "spams"))
+        ratios.append([peer.seconds, baseline.seconds] / np.float64(one.seconds))
+        ratios[-1] = [*ratios[-1], one.seconds / two.seconds]
+        print_row(label, one, two, peer, baseline, *ratios[-1])
+    for name, summary in [("geometric mean", geometric_mean), ("least", min)]:
+        print_row(name, *[""] * 4, *map(summary, zip(*ratios, strict=True)))
+
+
+def whole_fit(tol, X, y, n_jobs=None):
+    return score(X, y, n_jobs=n_jobs)
+
+
+def million(bench):
+    """Five 3-dimensional affine subspaces in 10 dimensions, at the defaults."""
+    from sklearn_sparseopt.datasets import make_subspaces
+
+    print_row("points", "seconds", "MB", "accuracy")
+    for n in (100_000, 1_000_000):
+        X, y = make_subspaces(n, 10, n_subspaces=5, noise=0.01, random_state=0)
+        bench.pose(lambda found: 0, {"X": X[:200], "y": y[:200]}, X=X, y=y)
+        timing = bench.time(Contender("ours", whole_fit), limit=3600)
+        peak = bench.peak_memory(Contender("ours", partial(whole_fit, n_jobs=2)))
+        print_row(f"{n:,}", timing, peak / 1e6, 100 * timing.result)
+
+
+SUITES = [clustering_accuracy, representation, million]

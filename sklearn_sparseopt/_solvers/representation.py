@@ -1,0 +1,141 @@
+"""Targets as sparse linear or affine combinations of a dictionary of points."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from .._kernels.coder import Coder
+from .._problem.constraints import Constraints
+from .._problem.design import Block
+from .._problem.elastic_net import ElasticNet
+from .._problem.losses import SquaredLoss
+from .._problem.problem import Problem
+from .._problem.resources import serial_blas
+from .._typing import EPS, Floats, Indices, Matrix
+from .driver import Settings, solve
+
+_MOST_SHARED = 6000  # points, whose Gram matrix then takes 288 MB
+_FEWEST_DIMENSIONS = (
+    24  # below this, the points are quicker to read than their products
+)
+_NOTHING = np.empty((0, 0))
+
+
+class Codes(NamedTuple):
+    coefs: Matrix  # CSR, a row for each target
+    gaps: Floats
+    missed: Floats  # the relative gap where it is above the tolerance, else zero
+
+
+@dataclass(frozen=True)
+class Dictionary:
+    """Points in rows, and the problem that each target poses over them."""
+
+    points: Floats
+    alpha: float
+    l1_ratio: float
+    affine: bool
+    settings: Settings
+    squares: Floats
+    shared: Floats
+    transposed: Floats
+
+    @classmethod
+    def build(
+        cls,
+        points: Floats,
+        alpha: float,
+        l1_ratio: float,
+        affine: bool,
+        settings: Settings,
+    ) -> "Dictionary":
+        shares = len(points) <= _MOST_SHARED and points.shape[1] >= _FEWEST_DIMENSIONS
+        return cls(
+            points,
+            alpha,
+            l1_ratio,
+            affine,
+            settings,
+            np.einsum("ij,ij->i", points, points),
+            points @ points.T if shares else _NOTHING,
+            _NOTHING if shares else np.ascontiguousarray(points.T),
+        )
+
+    def encode_own(self, part: slice) -> Codes:
+        """Some of the points, each in terms of the others."""
+        own = np.arange(len(self.points))[part]
+        products = self.shared[part] if len(self.shared) else None
+        return self._encode(self.points[part], own, products)
+
+    def encode(self, targets: Floats) -> Codes:
+        return self._encode(targets, np.full(len(targets), -1), None)
+
+    def _encode(
+        self, targets: Floats, excluded: Indices, products: Floats | None
+    ) -> Codes:
+        with serial_blas:
+            if self.settings.solver == "newton":
+                coefs, objectives, gaps = self._by_newton(targets, excluded)
+            else:
+                products = targets @ self.points.T if products is None else products
+                width = min(16 + 2 * self.points.shape[1], 48)
+                coefs, objectives, gaps = self._compiled(
+                    targets, products, excluded, width
+                )
+        floors = 64 * EPS * np.einsum("ij,ij->i", targets, targets)
+        is_missed = gaps > self.settings.tol * objectives + floors
+        return Codes(
+            coefs, gaps, np.divide(gaps, objectives, 0 * gaps, where=is_missed)
+        )
+
+    def _compiled(
+        self, targets: Floats, products: Floats, excluded: Indices, width: int
+    ) -> tuple[Matrix, Floats, Floats]:
+        n_points = len(self.points)
+        width = min(width, n_points - int(excluded[0] >= 0))
+        lam, ridge = self.alpha * self.l1_ratio, self.alpha * (1 - self.l1_ratio)
+        arrays = self.points, self.transposed, self.shared, self.squares
+        coder = Coder(*arrays, lam, ridge, self.affine, self.settings.tol, width)
+        members, values, (objectives, gaps, ran_out) = coder.encode(
+            targets, products, excluded
+        )
+        again = np.flatnonzero(ran_out)
+        values[again] = 0
+        is_used = values != 0
+        parts = (
+            values[is_used],
+            members[is_used],
+            np.r_[0, is_used.sum(axis=1).cumsum()],
+        )
+        coefs = sparse.csr_array(parts, shape=(len(targets), n_points))
+        if len(again):
+            wider, objectives[again], gaps[again] = self._compiled(
+                targets[again], products[again], excluded[again], 3 * width
+            )
+            coefs += sparse.eye_array(len(targets), format="csc")[:, again] @ wider
+        return coefs, objectives, gaps
+
+    def _by_newton(
+        self, targets: Floats, excluded: Indices
+    ) -> tuple[Matrix, Floats, Floats]:
+        coefs, results = np.zeros((len(targets), len(self.points))), []
+        for row, target, own in zip(coefs, targets, excluded, strict=True):
+            others = np.flatnonzero(np.arange(len(self.points)) != own)
+            problem, start = self._problem(target, others), np.zeros(len(others))
+            distances = self.squares[others] - 2 * problem.design.correlate(target)
+            start[distances.argmin()] = self.affine
+            found = solve(problem, self.alpha, problem.start_at(start), self.settings)
+            row[others] = found.coef
+            results.append((found.objective, found.gap))
+        objectives, gaps = np.transpose(results)
+        return sparse.csr_array(coefs), objectives, gaps
+
+    def _problem(self, target: Floats, others: Indices) -> Problem:
+        size, rows = len(others), Constraints.none(len(others))
+        if self.affine:
+            rows = Constraints.build(np.ones((1, size)), np.ones(1), np.ones(1))
+        design = Block(self.points[others], np.sqrt(self.squares[others]))
+        penalty = ElasticNet.build(size, l1_ratio=self.l1_ratio)
+        return Problem(design, SquaredLoss(target), penalty, rows)
