@@ -21,7 +21,8 @@ _, axes = plt.subplots(
 )
 for ax, model in zip(axes, models, strict=True):
     labels = model.fit_predict(X)
-    title = f"{type(model).__name__}\nadjusted Rand index {adjusted_rand_score(y, labels):.2f}"
+    agreement = adjusted_rand_score(y, labels)
+    title = f"{type(model).__name__}\nadjusted Rand index {agreement:.2f}"
     print(title.replace("\n", ": "))
     ax.scatter(*X[:, :3].T, c=labels, s=8, cmap="tab10", vmax=9)
     ax.set(title=title, xticks=[], yticks=[], zticks=[])

@@ -2,6 +2,7 @@ import os
 
 import numpy as np
 import pytest
+from threadpoolctl import threadpool_limits
 
 from benchmarks import data
 
@@ -15,6 +16,13 @@ def pytest_configure(config):
 def pytest_runtest_setup(item):
     if item.get_closest_marker("shared") and not data.HAS_SHARED:
         pytest.skip("no real data: set SPARSEOPT_SHARED to the folder that holds it")
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_each():
+    """Test processes run side by side, where spinning thread pools slow all of them."""
+    with threadpool_limits(1):
+        yield
 
 
 @pytest.fixture

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sparseopt.datasets import make_compositional
+from sklearn_sparseopt.datasets import make_compositional, make_subspaces
 
 
 def test_counts_have_a_few_common_taxa_and_a_long_rare_tail():
@@ -37,3 +37,11 @@ def test_labels_follow_the_coefficients(n_classes):
 def test_bad_settings_are_refused(settings):
     with pytest.raises(ValueError, match=next(iter(settings))):
         make_compositional(**settings)
+
+
+@pytest.mark.parametrize("affine", [False, True])
+def test_subspaces_have_the_stated_dimension(affine):
+    X, labels = make_subspaces(90, dimension=4, affine=affine, random_state=0)
+    assert_array_equal(np.bincount(labels), 30)
+    assert np.linalg.matrix_rank(X) == 3 * (4 + affine)
+    assert np.linalg.matrix_rank(X[labels == 1] - X[labels == 1][0]) == 4

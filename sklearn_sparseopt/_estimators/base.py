@@ -32,6 +32,11 @@ class Estimator(BaseEstimator):
     def _check_parameters(self, **others: Any) -> None:
         check_parameters(type(self).__name__, vars(self) | others, self._rules)
 
+    def _forget(self, *names: str) -> None:
+        """Drop attributes that an earlier fit set and this one may not."""
+        for name in vars(self).keys() & names:
+            delattr(self, name)
+
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
         tags.input_tags.sparse = True

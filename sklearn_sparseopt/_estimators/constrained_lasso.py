@@ -16,7 +16,7 @@ from .validation import Data, check_regression_data
 class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
     """The lasso or elastic net under linear constraints, solved with a certificate.
 
-    With sample weights ``s`` that sum to ``n`` and penalty weights ``v``, it minimises::
+    With sample weights ``s`` of mean one and penalty weights ``v``, it minimises::
 
         sum_i s_i * (y_i - x_i @ w - b)**2 / (2 * n)
         + alpha * sum_j v_j * (l1_ratio * |w_j| + (1 - l1_ratio) * w_j**2 / 2)

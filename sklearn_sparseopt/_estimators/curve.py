@@ -29,7 +29,8 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
     ----------
     tau : "auto" or float, default="auto"
         The charge on each step against the order: zero interpolates, and ``np.inf`` is
-        isotonic. ``"auto"`` takes the knot of the exact path with the least Mallows' Cp.
+        isotonic. ``"auto"`` takes the knot of the exact path with the least Mallows'
+        Cp.
     increasing : bool or "auto", default=True
         False charges rises instead of falls. ``"auto"`` goes by Spearman's correlation.
     out_of_bounds : {"clip", "nan", "raise"}, default="clip"
@@ -48,8 +49,9 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
     X_min_, X_max_ : float
     increasing_ : bool
     taus_ : ndarray of shape (n_knots,)
-        With ``tau="auto"``, zero and every tau at which pieces merge, increasing. Fitted
-        values are linear in tau between knots, and isotonic from the last one on.
+        With ``tau="auto"``, zero and every tau at which pieces merge, increasing.
+        Fitted values are linear in tau between knots, and isotonic from the last one
+        on.
     df_path_, cp_path_ : ndarray of shape (n_knots,)
         With ``tau="auto"``, the number of pieces and Cp at each knot.
     noise_variance_ : float
@@ -119,8 +121,7 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
             bundle(self, x, target, sample_weight)
         )
         self.increasing_ = self._direction()
-        for name in ("taus_", "df_path_", "cp_path_", "noise_variance_"):
-            vars(self).pop(name, None)
+        self._forget("taus_", "df_path_", "cp_path_", "noise_variance_")
         self.tau_ = self._choose_tau() if self.tau == "auto" else float(self.tau)
         self.X_min_, self.X_max_ = float(self._x[0]), float(self._x[-1])
         self.X_thresholds_, self.y_thresholds_ = self._corners(self.tau_)
@@ -243,7 +244,7 @@ def _knots(y: Floats, weights: Floats) -> tuple[Floats, Any, Floats]:
 
 
 def _noise_variance(x: Floats, y: Floats, weights: Floats) -> float:
-    """From each point's distance to the line through its neighbours; NaN if none has two."""
+    """From each point's distance to the line through its two neighbours, or NaN."""
     if len(x) < 3:
         return np.nan
     share = (x[2:] - x[1:-1]) / (x[2:] - x[:-2])

@@ -9,6 +9,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
+from .._problem.problem import Problem
 from .._problem.resources import serial_blas
 from .._solvers.driver import Settings, solve, starting_point
 from .._solvers.homotopy import Ending
@@ -30,10 +31,10 @@ _REMEDIES = {
 class ExactLassoPath(LinearRegressor):
     """The whole lasso path, knot by knot, on any design and under any constraints.
 
-    The solution of `ConstrainedLasso` is piecewise linear in alpha. This estimator finds
-    every knot from where it starts to move down to `alpha`, so the solution at any alpha
-    between is an interpolation. Unlike LARS, it allows any number of coefficients to
-    enter or leave at once, and columns that depend on each other.
+    The solution of `ConstrainedLasso` is piecewise linear in alpha. This estimator
+    finds every knot from where it starts to move down to `alpha`, so the solution at
+    any alpha between is an interpolation. Unlike LARS, it allows any number of
+    coefficients to enter or leave at once, and columns that depend on each other.
 
     Parameters
     ----------
@@ -43,8 +44,8 @@ class ExactLassoPath(LinearRegressor):
     criterion : {"aic", "bic"}, default=None
         Take `coef_` from the knot with the least criterion, not from the path's end.
     noise_variance : float, default=None
-        For the criterion. None estimates it from the least-squares fit, which needs more
-        samples than features.
+        For the criterion. None estimates it from the least-squares fit, which needs
+        more samples than features.
     constraints, bounds, positive, penalty_weights, fit_intercept
         As in `ConstrainedLasso`.
     max_knots : int, default=100_000
@@ -71,8 +72,8 @@ class ExactLassoPath(LinearRegressor):
         The worst violation of the optimality conditions at any knot or midpoint, in the
         units of alpha.
     criterion_ : ndarray of shape (n_knots,)
-        With a `criterion`, its value at each knot, as in scikit-learn's ``LassoLarsIC``.
-        Whole-number sample weights count as repeated rows.
+        With a `criterion`, its value at each knot, as in scikit-learn's
+        ``LassoLarsIC``. Whole-number sample weights count as repeated rows.
     noise_variance_ : float
         With a `criterion`, the variance that it used.
     n_features_in_ : int
@@ -160,8 +161,7 @@ class ExactLassoPath(LinearRegressor):
 
     def _choose_knot(self, data: Data, errors: Floats, variance: float | None) -> None:
         chosen = len(errors) - 1
-        for name in ("criterion_", "noise_variance_"):
-            vars(self).pop(name, None)
+        self._forget("criterion_", "noise_variance_")
         if variance is not None:
             n = _n_observations(data)
             price = 2 if self.criterion == "aic" else np.log(n)
@@ -180,11 +180,10 @@ class ExactLassoPath(LinearRegressor):
         n, size = _n_observations(data), data.X.shape[1]
         reason = f"{n} samples are too few for {size} features"
         if n > size + self.fit_intercept:
-            free = {
-                "penalty": ElasticNet.build(size),
-                "constraints": Constraints.none(size),
-            }
-            problem = replace(task.problems[0], **free)
+            design, loss = task.problems[0].design, task.problems[0].loss
+            problem = Problem(
+                design, loss, ElasticNet.build(size), Constraints.none(size)
+            )
             found = solve(problem, 0.0, starting_point(problem), Settings(tol=1e-10))
             if found.objective > found.floor:
                 spare = n - np.count_nonzero(found.coef) - self.fit_intercept
@@ -240,9 +239,9 @@ class ExactLassoPath(LinearRegressor):
         alphas, knots = as_floats(alpha, "alpha"), self.alphas_
         if alphas.ndim > 1 or not (alphas >= knots[-1]).all():
             raise ValueError(
-                f"alpha must be a number or a list of numbers in the computed range, from "
-                f"{knots[-1]:.17g} up (the solution is constant above {knots[0]:.6g}). "
-                f"Got {alpha!r}. To go lower, fit again with a smaller alpha."
+                "alpha must be a number or a list of numbers in the computed range, "
+                f"from {float(knots[-1])} up (the solution is constant above "
+                f"{knots[0]:.6g}). Got {alpha!r}. To go lower, fit to a lower alpha."
             )
         wanted = np.minimum(alphas.ravel(), knots[0])
         above = np.searchsorted(-knots, -wanted, side="right") - 1

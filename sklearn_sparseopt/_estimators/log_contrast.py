@@ -101,7 +101,7 @@ class LogContrastModel(LinearModel):
             return [f"x{j}" for j in chosen]
         if len(names) != self.n_features_in_:
             raise ValueError(
-                f"names has {len(names)} entries, but X had {self.n_features_in_} columns."
+                f"names has {len(names)} entries for {self.n_features_in_} columns."
             )
         picked = np.asarray(names)[chosen].tolist()
         if len(set(picked)) < len(picked):  # a dict would drop all but one of them
@@ -284,7 +284,8 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
     __doc__ = f"""Sparse logistic regression on the log-ratios of a count table.
 
     It minimises the mean log loss plus the penalty of `LogContrastRegressor`. With more
-    than two classes the model is multinomial, and each class's coefficients sum to zero.
+    than two classes the model is multinomial, and each class's coefficients sum to
+    zero.
 
     Parameters
     ----------
@@ -308,7 +309,8 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
     --------
     >>> from sklearn_sparseopt import LogContrastLogistic
     >>> counts = [[90, 5, 0], [60, 9, 7], [4, 70, 6], [0, 30, 1]]
-    >>> model = LogContrastLogistic(alpha=0.1).fit(counts, ["ill", "ill", "well", "well"])
+    >>> status = ["ill", "ill", "well", "well"]
+    >>> model = LogContrastLogistic(alpha=0.1).fit(counts, status)
     >>> model.predict([[500, 20, 3]]).tolist()
     ['ill']
     """

@@ -68,11 +68,11 @@ class _ChainRegressor(MultiOutputMixin, LinearRegressor, PathModel):
 
 
 class NearlyIsotonicRegressor(_ChainRegressor):
-    __doc__ = f"""Sparse linear regression with coefficients that nearly follow an order.
+    __doc__ = f"""Sparse regression with coefficients that nearly follow an order.
 
     The order is that of the columns of ``X``: lags, doses or wavelengths, say. To fit a
-    nearly monotone *curve* of ``y`` against one feature, as ``IsotonicRegression`` does,
-    use `NearlyIsotonicCurve` instead. This estimator minimises::
+    nearly monotone *curve* of ``y`` against one feature, as ``IsotonicRegression``
+    does, use `NearlyIsotonicCurve` instead. This estimator minimises::
 
         |y - X w - b|**2 / (2 * n) + alpha * |w|_1 + tau * sum_j max(w_j - w_(j+1), 0)
 
@@ -145,7 +145,7 @@ class FusedLasso(_ChainRegressor):
     alpha : float, default=1.0
         Strength of the l1 penalty. It may be zero.
     tau : float, default=None
-        The charge on each step between neighbours. None means `alpha`, along a path too.
+        The charge on each step. None means `alpha`, along a path too.
     {_SHARED_DOC}
 
     Examples

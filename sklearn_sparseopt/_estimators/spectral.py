@@ -53,8 +53,8 @@ def _main_components(graph: Matrix, n_clusters: int) -> list[Indices]:
         warn(
             f"The affinity graph falls into {len(sizes)} unconnected pieces, more than "
             f"n_clusters={n_clusters}. The largest became the clusters, and the rest "
-            "joined the ones that fit them best. Raise n_clusters, or connect the graph "
-            "with a larger gamma or an l1_ratio below 1."
+            "joined the ones that fit them best. Raise n_clusters, or connect the "
+            "graph with a larger gamma or an l1_ratio below 1."
         )
     enough = int(np.searchsorted(np.cumsum(sizes[order]), n_clusters)) + 1
     count = n_clusters if len(sizes) == n_clusters and sizes.min() > 2 else n_large
@@ -67,7 +67,7 @@ def _main_components(graph: Matrix, n_clusters: int) -> list[Indices]:
 def _embedding(
     graph: Matrix, components: list[Indices], count: int, seed: int
 ) -> Floats:
-    """The `count` lowest eigenvectors of the normalised Laplacian, over all components."""
+    """The lowest eigenvectors of the normalised Laplacian, over all components."""
     wanted = count - len(components) + 1
     pairs = [_lowest(graph[nodes][:, nodes], wanted, seed) for nodes in components]
     values = np.concatenate([np.append(-1, found[1:]) for found, _ in pairs])

@@ -36,8 +36,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     with ``r = l1_ratio``, ``c_i = 0`` and, if `affine`, ``sum(c) = 1``. Spectral
     clustering of the weights gives the labels. On large data this is done for a set of
-    landmarks, and every other point joins the cluster that carries most of the weight in
-    its own combination of landmarks.
+    landmarks, and every other point joins the cluster that carries most of the weight
+    in its own combination of landmarks.
 
     Parameters
     ----------
@@ -58,8 +58,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         ``"auto"`` uses all points up to 5,000, and 2,000 landmarks beyond. None always
         uses all points. Landmarks are spread out by k-means++ seeding.
     solver : {"auto", "active_set", "newton"}, default="auto"
-        ``"auto"`` is the compiled active-set loop. ``"newton"`` is the method of Li, Lin
-        and Toh, which reaches the same objective far more slowly.
+        ``"auto"`` is the compiled active-set loop. ``"newton"`` is the method of Li,
+        Lin and Toh, which reaches the same objective far more slowly.
     tol : float, default=1e-8
         The largest duality gap to accept for a point, relative to its objective.
     n_jobs : int, default=None
@@ -300,9 +300,9 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     def _warn_of_misses(self, missed: Floats) -> None:
         if missed.any():
             warn(
-                f"{np.count_nonzero(missed)} points did not converge: the worst duality "
-                f"gap is {missed.max():.3g} of the objective, but tol={self.tol:g}. "
-                "Increase tol or alpha, or lower gamma.",
+                f"{np.count_nonzero(missed)} points did not converge: the worst "
+                f"duality gap is {missed.max():.3g} of the objective, but "
+                f"tol={self.tol:g}. Increase tol or alpha, or lower gamma.",
                 ConvergenceWarning,
             )
 

@@ -32,7 +32,7 @@ class Data:
 
 
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
-    """`X` as a float array or a CSC matrix; its names and width are stored or checked."""
+    """`X` as a float array or a CSC matrix; stores or checks its names and width."""
     is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
     if is_ready and reset:  # check_array would take longer than a small fit
         vars(estimator).pop("feature_names_in_", None)
@@ -93,7 +93,7 @@ def check_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
     weights = check_weights(sample_weight, n_samples, "sample_weight", "sample")
     if not weights.any():
         raise ValueError(
-            "Every entry of sample_weight is zero; at least one weight must be non-zero."
+            "Every sample_weight is zero; at least one weight must be non-zero."
         )
     return weights
 

@@ -10,7 +10,7 @@ cdef class ActiveSet:
     cdef Py_ssize_t n_coefs, n_rows, size, n_skipped, idle_steps
     cdef readonly Py_ssize_t n_steps
     cdef unsigned int seed
-    cdef double travel  # the size of the moves so far, which the gradient's error follows
+    cdef double travel  # the size of the moves so far, which rounding error follows
     cdef double stand_in  # the squared pivot lent to a dependent last column, or zero
     cdef Gram gram
     cdef Cholesky factor

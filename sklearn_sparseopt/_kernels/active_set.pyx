@@ -392,7 +392,7 @@ cdef class ActiveSet:
         return threshold, floor + 4 * DBL_EPSILON * size
 
     cdef void drop_stand_in(self) noexcept nogil:
-        """Retire a dependent column that nothing stopped: tiny pivots must not add up."""
+        """Retire a dependent column that nothing stopped, or tiny pivots add up."""
         cdef Py_ssize_t last = self.factor.size - 1
         if last >= 0 and self.factor.upper[last, last] ** 2 <= 2 * self.stand_in:
             self.release(last)  # it stays hidden until the next problem is posed

@@ -5,10 +5,10 @@ next, and ``up`` for each unit that it rises. Either may be infinite.
 
 Let ``F_k(b)`` be the least cost of the first ``k`` entries if the last is ``b``. Its
 derivative is increasing and piecewise linear. Passing to the next entry clips that
-derivative to ``[-down, up]`` and adds a line, so its knots fit in a deque that gains two
-a step (Johnson, "A dynamic programming algorithm for the fused lasso and
-L0-segmentation"). Going back, each entry is the next one clipped to where the derivative
-was, which makes ties exact.
+derivative to ``[-down, up]`` and adds a line, so its knots fit in a deque that gains
+two a step (Johnson, "A dynamic programming algorithm for the fused lasso and
+L0-segmentation"). Going back, each entry is the next one clipped to where the
+derivative was, which makes ties exact.
 """
 from libc.math cimport INFINITY, fabs
 

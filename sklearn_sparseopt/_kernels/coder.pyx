@@ -12,7 +12,7 @@ It stops on the duality gap.
 cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 from . cimport simd
 from .active_set cimport ActiveSet
@@ -88,16 +88,17 @@ cdef void select_highest(
         heap[place], chosen[place] = scores[j], j
 
 
-cdef void subtract_rows(
+cdef void add_rows(
     const double[:, ::1] matrix, const Py_ssize_t* rows, const double* weights,
-    Py_ssize_t count, double* out,
+    double sign, Py_ssize_t count, double* out,
 ) noexcept nogil:
-    """Subtract a weighted sum of rows; `rows` may be NULL for the first `count`."""
+    """Add a signed, weighted sum of rows; `rows` may be NULL for the first `count`."""
     cdef Py_ssize_t k, held = 0
     cdef double[4] factors
     cdef const double* lines[4]
     for k in range(count):
-        factors[held], lines[held] = -weights[k], &matrix[rows[k] if rows else k, 0]
+        factors[held] = sign * weights[k]
+        lines[held] = &matrix[rows[k] if rows else k, 0]
         held += 1
         if held == 4:
             simd.axpy4(matrix.shape[1], factors, lines, out)
@@ -182,7 +183,9 @@ cdef class Coder:
                 return objective, gap, 1
         return objective, gap, 0
 
-    cdef void set_out(self, const double* target, const double* products) noexcept nogil:
+    cdef void set_out(
+        self, const double* target, const double* products
+    ) noexcept nogil:
         """Start from nothing or, if affine, from the nearest point."""
         cdef Py_ssize_t j, n = self.points.shape[0]
         for j in range(n):
@@ -216,9 +219,10 @@ cdef class Coder:
         """Solve on the working set, and move the members in use to its front."""
         cdef Py_ssize_t k
         cdef double* c = self.solver.x
+        cdef Py_ssize_t* members = &self.gram.members[0]
         self.solver.start()
         for k in range(self.width):
-            self.solver.gradient[k] = self.ridge * c[k] - self.corr[self.gram.members[k]]
+            self.solver.gradient[k] = self.ridge * c[k] - self.corr[members[k]]
             self.solver.lam[k] = self.lam
             self.solver.noise[k] = 4 * DBL_EPSILON * length * self.solver.norm[k]
         self.solver.begin()
@@ -227,27 +231,25 @@ cdef class Coder:
         self.n_used = 0
         for k in range(self.width):
             if c[k] != 0:
-                c[self.n_used], self.gram.members[self.n_used] = c[k], self.gram.members[k]
+                c[self.n_used], members[self.n_used] = c[k], members[k]
                 self.n_used += 1
 
-    cdef void measure(self, const double* target, const double* products) noexcept nogil:
-        """Find the residual, and its correlation with every point by the cheaper way."""
-        cdef Py_ssize_t j, n = self.points.shape[0], d = self.points.shape[1]
+    cdef void measure(
+        self, const double* target, const double* products
+    ) noexcept nogil:
+        """Find the residual, and its correlation with every point."""
+        cdef Py_ssize_t n = self.points.shape[0], d = self.points.shape[1]
         cdef const Py_ssize_t* members = &self.gram.members[0]
         cdef double* corr = &self.corr[0]
-        memcpy(&self.residual[0], target, d * sizeof(double))
-        subtract_rows(self.points, members, self.solver.x, self.n_used, &self.residual[0])
+        cdef double* residual = &self.residual[0]
+        memcpy(residual, target, d * sizeof(double))
+        add_rows(self.points, members, self.solver.x, -1, self.n_used, residual)
         if self.n_used == 0 or self.shared.shape[0] > 0:
             memcpy(corr, products, n * sizeof(double))
-            subtract_rows(self.shared, members, self.solver.x, self.n_used, corr)
-            return
-        for j in range(n):
-            corr[j] = 0
-        for j in range(d):
-            self.residual[j] = -self.residual[j]
-        subtract_rows(self.transposed, NULL, &self.residual[0], d, corr)
-        for j in range(d):
-            self.residual[j] = -self.residual[j]
+            add_rows(self.shared, members, self.solver.x, -1, self.n_used, corr)
+        else:
+            memset(corr, 0, n * sizeof(double))
+            add_rows(self.transposed, NULL, residual, 1, d, corr)
 
     cdef (double, double) certify(self, const double* target) noexcept nogil:
         """The objective and the duality gap. Also scores the points."""

@@ -1,9 +1,9 @@
 """The path of a nearly isotonic curve in tau, in O(n log n).
 
 Tibshirani, Hoefling and Tibshirani show that groups of tied points merge and never
-split. Until it merges, a group sits at ``mean + tau * push / weight``, where its push is
-one for a fall into it less one for a fall out of it. A heap holds the tau at which each
-pair of neighbours would meet.
+split. Until it merges, a group sits at ``mean + tau * push / weight``, where its push
+is one for a fall into it less one for a fall out of it. A heap holds the tau at which
+each pair of neighbours would meet.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -90,7 +90,7 @@ cdef class Groups:
 
 
 def merges(y, weights):
-    """The tau of each merge in order, and the weighted sum of squared residuals there."""
+    """The tau of each merge in order, and the residual sum of squares there."""
     cdef Groups groups = Groups(y, weights)
     cdef Heap heap = Heap(groups.size)
     found = np.empty((2, groups.size))

@@ -1,8 +1,8 @@
 """The exact lasso path on a working set, from knot to knot.
 
-Between knots the solution and its reduced gradient are linear in ``lam``. At a knot, any
-number of variables may be *tied*: at a limit, and on the edge of wanting to move. The
-direction in which the path leaves solves::
+Between knots the solution and its reduced gradient are linear in ``lam``. At a knot,
+any number of variables may be *tied*: at a limit, and on the edge of wanting to move.
+The direction in which the path leaves solves::
 
     minimise    d'G d / 2 - sum_j side_j v_j d_j
     subject to  C d = 0 on the active rows, tied variables moving inwards or not at all,
@@ -35,7 +35,7 @@ cdef class Homotopy:
     cdef Py_ssize_t size, event
     cdef double event_side
     cdef double[::1] x, lower, upper, weights, side, reduced, drift, sensitivity
-    cdef double[::1] up, down  # a resting variable's slopes over lam; infinite if barred
+    cdef double[::1] up, down  # slopes at rest, over lam; infinite where barred
     cdef unsigned char[::1] is_moving
     cdef Py_ssize_t[::1] tied  # the moving variables and those that may join them
     cdef Py_ssize_t n_tied
@@ -113,9 +113,12 @@ cdef class Homotopy:
             self.solver.moved[j] = self.solver.unapplied[j] = 0
             self.solver.hide(j)
 
+    cdef inline double slope(self, Py_ssize_t j, double sign) noexcept nogil:
+        return self.up[j] if sign > 0 else self.down[j]
+
     cdef inline double margin(self, Py_ssize_t j, double sign) noexcept nogil:
         """How far a resting variable is from wanting to move in a direction."""
-        return self.lam * (self.up[j] if sign > 0 else self.down[j]) + sign * self.reduced[j]
+        return self.lam * self.slope(j, sign) + sign * self.reduced[j]
 
     cdef inline double rounding(self, Py_ssize_t j) noexcept nogil:
         return TIE * (self.sensitivity[j] * self.reach + self.lam * self.weights[j])
@@ -128,7 +131,7 @@ cdef class Homotopy:
         return max(self.lower[j], 0) if meets_kink else self.lower[j]
 
     cdef inline bint wakes(self, Py_ssize_t j) noexcept nogil:
-        """Whether a resting variable is tied; if so, set the side that it would take."""
+        """Whether a resting variable is tied; if so, set the side it would take."""
         cdef double up = self.margin(j, 1), down = self.margin(j, -1)
         if j != self.event and min(up, down) > self.rounding(j):
             return False
@@ -179,8 +182,9 @@ cdef class Homotopy:
             dust = max(dust, fabs(d[j]) * self.sensitivity[j] * DUST / 16)
         for k in range(self.n_tied):
             j = self.tied[k]
-            if fabs(d[j]) * self.sensitivity[j] <= dust and self.x[j] == self.limit(j, -d[j]):
-                d[j] = 0
+            if fabs(d[j]) * self.sensitivity[j] <= dust:
+                if self.x[j] == self.limit(j, -d[j]):
+                    d[j] = 0
 
     cdef double next_event(self, double remaining) noexcept nogil:
         """The distance in ``lam`` to the next knot. Events at the very end are none."""
@@ -206,7 +210,7 @@ cdef class Homotopy:
         self, Py_ssize_t j, double sign, double distance, double remaining
     ) noexcept nogil:
         """The lesser of `distance` and that to a resting variable's becoming tied."""
-        cdef double rate = (self.up[j] if sign > 0 else self.down[j]) - sign * self.drift[j]
+        cdef double rate = self.slope(j, sign) - sign * self.drift[j]
         cdef double margin = max(self.margin(j, sign), 0)
         if self.is_moving[j] or self.solver.x[j] != 0 or margin >= rate * distance:
             return distance

@@ -8,3 +8,11 @@ def residuals(
     norms: Floats,
     noise: Floats,
 ) -> Floats: ...
+def count_at_rest(
+    lams: Floats,
+    corrs: Floats,
+    box: Floats,
+    norms: Floats,
+    noise: Floats,
+    slack: Floats,
+) -> int: ...

@@ -19,8 +19,8 @@ def residuals(
 ):
     """The worst violation at each knot and at the midpoint before it.
 
-    Returns that, and the worst by which one exceeds ``noise[knot] * norms[j]``. The rows
-    of `box` are the penalty weights and the bounds.
+    Returns that, and the worst by which one exceeds ``noise[knot] * norms[j]``. The
+    rows of `box` are the penalty weights and the bounds.
     """
     cdef Py_ssize_t k, j, last
     cdef double lam, found, worst, beyond
@@ -47,3 +47,34 @@ def residuals(
                 beyond = max(beyond, found - noise[k] * norms[j])
             out[0, k], out[1, k] = worst, beyond
     return result
+
+
+cdef bint all_rest(
+    double lam, const double[::1] corr, const double[:, :] box, const double[::1] norms,
+    double noise, double slack,
+) noexcept nogil:
+    cdef Py_ssize_t j
+    cdef double found
+    for j in range(corr.shape[0]):
+        if fabs(corr[j]) > lam * box[0, j]:
+            found = violation(0, corr[j], lam * box[0, j], box[1, j], box[2, j])
+            if found > noise * norms[j] + slack:
+                return False
+    return True
+
+
+def count_at_rest(
+    const double[::1] lams, const double[:, ::1] corrs, const double[:, :] box,
+    const double[::1] norms, const double[::1] noise, const double[::1] slack,
+):
+    """How many knots in a row leave zero optimal for every column.
+
+    A violation counts above ``noise[knot] * norms[j] + slack[knot]``.
+    """
+    cdef Py_ssize_t k = 0
+    with nogil:
+        while k < corrs.shape[0]:
+            if not all_rest(lams[k], corrs[k], box, norms, noise[k], slack[k]):
+                break
+            k += 1
+    return k

@@ -28,9 +28,9 @@ class Intervals(NamedTuple):
 class Chain(Penalty):
     """``lam |w|_1 + tau * sum(falls * (w[j] - w[j+1])_+ + rises * (w[j+1] - w[j])_+)``.
 
-    A `tau` of None follows ``lam``. `edges` says what lies before, between and after the
-    coefficients: on a working set, those left out are pinned at zero and still act on
-    their neighbours.
+    A `tau` of None follows ``lam``. `edges` says what lies before, between and after
+    the coefficients: on a working set, those left out are pinned at zero and still act
+    on their neighbours.
     """
 
     def __init__(
@@ -47,7 +47,7 @@ class Chain(Penalty):
         return tau if self.falls else 0.0, tau if self.rises else 0.0
 
     def _sides(self) -> list[tuple[float, float, float]]:
-        """Each sign that an interval may have, and the charges to enter and leave it."""
+        """Each sign of an interval, and the charges to enter and leave it."""
         down, up = self.charges
         return [(1.0, up, down)] + ([] if self.positive else [(-1.0, down, up)])
 
@@ -145,21 +145,16 @@ class Chain(Penalty):
 
     def vanishing_strength(self, corr: Floats) -> float:
         """The least ``lam`` at which zero is optimal, given the correlations there."""
-        noise = np.zeros(len(corr))
-        if self.tau is None:
-            large = np.abs(corr).max()
-            return 0.0 if large == 0 else self._tied_strength(corr, noise, large)
-        lam = 0.0
+        noise, lam = np.zeros(len(corr)), 0.0
+        if self.tau is None:  # the penalty is lam times a norm: find its dual norm
+            tiny = 1e-30 * np.abs(corr).max()
+            scale = self.at(tiny).feasible_scale(corr, noise)
+            return 0.0 if scale == 1 else tiny / scale
         while True:
             total, cost, length = self.at(lam)._worst(corr, noise, 1.0)
             if length == 0 or lam + (total - cost) / length <= lam:
                 return lam
             lam += (total - cost) / length
-
-    def _tied_strength(self, corr: Floats, noise: Floats, large: float) -> float:
-        tiny = 1e-30 * large
-        scale = self.at(tiny).feasible_scale(corr, noise)
-        return 0.0 if scale == 1 else tiny / scale
 
     def dual_candidates(
         self, corr: Floats, noise: Floats, limit: float
@@ -180,10 +175,10 @@ class Chain(Penalty):
         sides = self._sides()
         merits = np.empty((len(sides), len(corr)))
         starts = np.empty(merits.shape, dtype=np.intp)
-        for (sign, *charges), *out in zip(sides, merits, starts, strict=True):
-            enter, leave = charges
+        for k, (sign, enter, leave) in enumerate(sides):
+            costs = self.lam, enter, leave
             intervals.rate(
-                corr, noise, self.edges, sign, scale, self.lam, enter, leave, *out
+                corr, noise, self.edges, sign, scale, *costs, merits[k], starts[k]
             )
         return merits, starts
 

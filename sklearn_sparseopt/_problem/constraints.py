@@ -70,7 +70,7 @@ class Constraints:
         return self.lower if self.are_equalities else self.activity(coef)[0]
 
     def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
-        """``C w`` moved onto the limits that it meets or passes, and which those are."""
+        """``C w`` moved onto the limits that it meets or passes, and which they are."""
         values = self.matrix @ coef
         margin = _TOLERANCE * np.abs(coef).max(initial=0)
         at_lower = values <= self.lower + margin

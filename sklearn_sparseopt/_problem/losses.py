@@ -15,7 +15,7 @@ from .design import Design
 
 @dataclass(frozen=True)
 class Curvature:
-    """A diagonal matrix ``H = Q'Q`` over the samples. Vectors lie along the last axis."""
+    """A diagonal ``H = Q'Q`` over the samples. Vectors lie along the last axis."""
 
     diagonal: Floats | None  # None for the identity
 

@@ -1,7 +1,7 @@
 """A convex problem, and the duality gap that certifies a solution to it.
 
-For ``f(A w) + h(w)`` under ``l <= C w <= u``, any ``theta`` and ``nu`` bound the optimum
-from below by::
+For ``f(A w) + h(w)`` under ``l <= C w <= u``, any ``theta`` and ``nu`` bound the
+optimum from below by::
 
     -f*(-theta) - h*(A'theta - C'nu) - max(nu's : l <= s <= u)
 
@@ -21,6 +21,8 @@ from .constraints import Constraints
 from .design import Design
 from .losses import Loss
 from .penalty import Penalty
+
+_LARGEST_COPIED = 500_000  # entries
 
 
 class Solution(NamedTuple):
@@ -60,6 +62,12 @@ class Problem:
             self.constraints.restrict(index),
         )
 
+    def compact(self) -> "Problem":
+        """The same problem on a copy of a small design, which is quicker to read."""
+        if self.design.n_samples * self.design.n_features > _LARGEST_COPIED:
+            return self
+        return self.restrict(np.arange(self.design.n_features))
+
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
         eta = self.design.dot(coef)
@@ -75,7 +83,7 @@ class Problem:
         multipliers: Floats,
         product: Floats | None = None,
     ) -> Solution:
-        """Judge `coef` against a dual point, given ``A coef`` and perhaps ``A'theta``."""
+        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``."""
         if len(self.constraints):
             multipliers = self.constraints.admissible(multipliers)
             if not self.constraints.hold_at(coef):

@@ -24,7 +24,11 @@ def solver_factory(name: str, problem: Problem) -> Factory:
     if name == "auto":
         build = partial(_AutoSolver, experience=_Experience())
         return Factory(build, exact.chooses_columns)
-    named = {"newton": NewtonSolver, "active_set": exact, "cd": CoordinateDescentSolver}
+    named: dict[str, type[Solver]] = {
+        "newton": NewtonSolver,
+        "active_set": exact,
+        "cd": CoordinateDescentSolver,
+    }
     if objection := named[name].objection(problem):
         raise ValueError(
             f"solver={name!r} does not apply to this model: {objection}. "
@@ -68,9 +72,8 @@ class _AutoSolver(Solver):
             yield solver.descend(lam, start, tol)
             self._experience.sweeps_that_failed = sweeps
         exact = _exact_solver(self.problem)
-        if (can_factorize or exact.chooses_columns) and not exact.objection(
-            self.problem
-        ):
+        fits = can_factorize or exact.chooses_columns
+        if fits and not exact.objection(self.problem):
             self._exact = self._exact or exact(self.problem)
             yield self._exact.solve(lam, start, tol)
 
@@ -86,6 +89,7 @@ class _AutoSolver(Solver):
             return 3000
         design, width = self.problem.design, self._width
         newcomers = max(width - int(np.count_nonzero(start.coef)), width / 10) / 2
+        # In multiply-adds from memory: BLAS forms the Gram matrix 20 times as fast.
         exact = design.n_entries * width / 40 + newcomers * width * rank / 2
         sweeps = exact / (2 * design.n_entries + 20 * width)
         is_promising = sweeps >= max(

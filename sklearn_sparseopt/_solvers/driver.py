@@ -81,7 +81,7 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
 
 
 def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:
-    """The best fit with every penalised coefficient as near zero as its bounds allow."""
+    """The best fit with each penalised coefficient as near zero as its bounds allow."""
     coef = penalty.project(np.zeros(problem.design.n_features))
     if not len(penalty.unpenalized):
         if not problem.constraints.hold_at(coef):

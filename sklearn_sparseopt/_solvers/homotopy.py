@@ -2,8 +2,8 @@
 
 A stretch starts from the true gradient and a fresh factor, and follows the path on a
 working set. One pass over the design then checks all its knots. The path is cut back to
-the last knot that holds: if a column outside was violated, the next stretch takes it in;
-if rounding error had built up, the next stretch sheds it.
+the last knot that holds: if a column outside was violated, the next stretch takes it
+in; if rounding error had built up, the next stretch sheds it.
 """
 
 from dataclasses import dataclass, field
@@ -26,7 +26,7 @@ from .driver import path_origin
 # rounding error or the second share of its own lam.
 _OF_FIRST, _OF_OWN = 5e-10, 1e-7
 _ROUNDING = 2048 * EPS
-_LARGEST_UNSIEVED, _LARGEST_COPIED = 100_000, 500_000
+_LARGEST_UNSIEVED = 100_000  # entries
 
 
 class Ending(Enum):
@@ -122,9 +122,7 @@ class Tracer:
     def _restrict(self, index: Indices) -> Problem:
         if len(index) < self._size:
             return self.problem.restrict(index)
-        if self._whole is None:
-            is_small = self.problem.design.n_samples * self._size <= _LARGEST_COPIED
-            self._whole = self.problem.restrict(index) if is_small else self.problem
+        self._whole = self._whole or self.problem.compact()
         return self._whole
 
     def _trace(self, working: Problem, index: Indices, max_knots: int) -> Stretch:
@@ -179,17 +177,14 @@ class Tracer:
         corrs = design.correlate_many(thetas)
         if len(rows):
             corrs = corrs - stretch.multipliers[: len(thetas)] @ rows.matrix
-        n_valid = len(thetas)
-        for k, corr in enumerate(corrs):
-            if n_valid == len(thetas):
-                self._scores.fill(-np.inf)
-            # A copy of a column inside repeats that column's residual.
-            allowed = norms * (noise[k] / 64 or 1e-300) + 1.5 * stretch.residuals[k]
-            self._rate(stretch.lams[k], corr, allowed)
-            if n_valid == len(thetas) and self._scores.max() > 0:
-                n_valid = k
-        norms[stretch.index] = 0  # those that are dropped now may be wanted soon
-        self._rate(stretch.lams[k], corrs[k], 0 * norms)
+        # A copy of a column inside repeats that column's residual.
+        allowed = noise / 64 + 1e-300, 1.5 * stretch.residuals
+        box = self._penalty.box
+        n_valid = optimality.count_at_rest(stretch.lams, corrs, box, norms, *allowed)
+        self._scores.fill(-np.inf)
+        no_noise, last = np.zeros(self._size), len(thetas) - 1
+        for k in {*range(n_valid, last, 6), last}:
+            self._rate(stretch.lams[k], corrs[k], no_noise)
         return n_valid
 
     def _rate(self, lam: float, corr: Floats, noise: Floats) -> None:

@@ -79,7 +79,7 @@ class _Collector:
         self.is_bounded = problem.penalty.is_bounded
         self.count, self.residual = 0, 0.0
         self.is_blurred = False  # whether the last residual is large beside its lam
-        self._parts: list[tuple[Floats, ...]] = []
+        self._parts: list[tuple[Any, ...]] = []
         self._last_pattern: tuple[bytes, ...] | None = None
         self._keeps: list[Mask] = []
 

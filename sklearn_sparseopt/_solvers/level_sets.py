@@ -56,7 +56,7 @@ def _round(
     current, heights = penalty.level_sets(found.coef)
     count = max(48, int(1.5 * size**0.5), len(heights) // 2)
     new = penalty.candidates(product, problem.noise(found.theta), count)
-    atoms = Intervals(*map(np.concatenate, zip(current, new, strict=True)))
+    atoms = Intervals._make(np.append(*pair) for pair in zip(current, new, strict=True))
     width = len(atoms.signs)
     weighted = ElasticNet.build(width, weights=penalty.costs(atoms), lower=0.0)
     design = _interval_columns(problem.design, atoms)

@@ -10,10 +10,10 @@ from ``(xk, zk, uk)`` maximises a smooth concave function of ``u`` with::
     gradient = K x(u) - z(u) - eps (u - uk)
     Hessian = -(rho H + eps I + K P P' K')
 
-``H`` is the Jacobian of the loss's prox and ``P P'`` that of the penalty's, times sigma.
-``P`` is as narrow as the support, which makes the Newton system cheap. ``eps`` keeps it
-regular on active constraints. Sigma grows from one outer step to the next, and each
-result is polished on its pattern and certified.
+``H`` is the Jacobian of the loss's prox and ``P P'`` that of the penalty's, times
+sigma. ``P`` is as narrow as the support, which makes the Newton system cheap. ``eps``
+keeps it regular on active constraints. Sigma grows from one outer step to the next, and
+each result is polished on its pattern and certified.
 """
 
 from dataclasses import dataclass
@@ -135,7 +135,9 @@ class _ProximalPoint:
             self.rho / len(self.x) * np.sqrt(point.basis.width + 1), 1 / curvature
         )
         size = float(gradient @ gradient)
-        return size * curvature <= 0.05 * progress or size <= (16 * EPS * rounding) ** 2
+        return size <= float(
+            max(0.05 * progress / curvature, (16 * EPS * rounding) ** 2)
+        )
 
     def _direction(self, point: _Point, gradient: Floats) -> Floats | None:
         diagonal = self.rho * point.jacobian.diagonal + self.eps

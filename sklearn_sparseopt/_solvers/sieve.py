@@ -19,7 +19,6 @@ from .base import Factory, Solver
 _FEWEST_NEWCOMERS = 48
 _POOL_SHARE = 24  # a pool holds one column in this many
 _SMALLEST_POOLED = 3_000_000  # entries; a smaller design is cheap to pass over
-_LARGEST_COPIED = 500_000  # entries; a larger design is never copied whole
 _LARGEST_UNSIEVED = 50_000  # entries; a round of the sieve costs more than it saves
 _WINDOW_SPAN, _WINDOW_LENGTH = 2.0, 12
 _PATIENCE = 3  # rounds without progress before giving up
@@ -56,7 +55,7 @@ class Sieve(Solver):
         self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
         self._takes_all = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
         self._takes_all |= inner.chooses_columns and not self._pools
-        self._memory: Floats | None = None
+        self._memory: Floats | None = None  # correlations, averaged over the rounds
         self._last: tuple[Indices, Design] | None = None
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
@@ -142,10 +141,7 @@ class Sieve(Solver):
 
     @cached_property
     def _whole(self) -> Solver:
-        problem = self.problem
-        if problem.design.n_samples * self._size <= _LARGEST_COPIED:
-            problem = problem.restrict(np.arange(self._size))
-        return self._inner.build(problem)
+        return self._inner.build(self.problem.compact())
 
     def _first_scores(self, lam: float, start: Solution) -> Floats:
         scores = np.full(self._size, -np.inf)

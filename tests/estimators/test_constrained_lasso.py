@@ -215,6 +215,23 @@ def test_path_starts_where_the_solution_stops_moving(seed):
     assert is_flat or below > far + 1e-9
 
 
+@pytest.mark.parametrize("loss", ["huber", "sqrt"])
+@pytest.mark.parametrize("constraints", [None, LinearConstraint(ONES, 1, 1)])
+def test_paths_and_warm_starts_of_robust_losses(loss, constraints):
+    weights = np.append(0, np.ones(7))
+    settings = {"loss": loss, "constraints": constraints, "penalty_weights": weights}
+    model = ConstrainedLasso(tol=1e-10, warm_start=True, **settings)
+    path = model.path(X, y + 50, alphas=5, eps=0.01)
+    assert np.abs(path.coefs[1:, 0]).max() < 1e-9
+    assert model.set_params(alpha=0.99 * path.alphas[0]).fit(X, y + 50).coef_[1:].any()
+    model.set_params(alpha=path.alphas[-1]).fit(X, y + 50)
+    assert fitted_objective(model, X, y + 50) == pytest.approx(
+        lasso_optimum(model, X, y + 50)
+    )
+    assert_allclose(path.coefs[:, -1], model.coef_, atol=1e-4)
+    assert path.intercepts[-1] == pytest.approx(model.intercept_, abs=1e-4)
+
+
 def test_a_ridge_term_scales_the_default_grid():
     pure = ConstrainedLasso(constraints="sum_to_one").path(X, y, alphas=3)
     mixed = ConstrainedLasso(constraints="sum_to_one", l1_ratio=0.5).path(

@@ -51,7 +51,7 @@ def test_against_clarabel(seed):
 
 @pytest.mark.parametrize("seed", seeds(40))
 def test_the_path_has_every_knot(seed):
-    """The heap of merges against the dynamic programme, which shares no code with it."""
+    """The heap of merges against the dynamic programme: they share no code."""
     x, y, weights = random_points(seed)
     curve = NearlyIsotonicCurve(noise_variance=0.3).fit(x, y, weights)
     levels, taus = np.unique(x), np.append(curve.taus_, 10 * curve.taus_[-1] + 1)

@@ -107,13 +107,14 @@ def test_lasso_cv_grid_arguments():
 
 
 def test_lasso_cv_routes_groups():
-    groups, cv = np.arange(60) % 4, GroupKFold(4)
-    expected = LassoCV(cv=list(cv.split(X, y, groups))).fit(X, y)
+    groups, cv, weights = np.arange(60) % 4, GroupKFold(4), np.arange(60)
+    expected = LassoCV(cv=list(cv.split(X, y, groups))).fit(X, y, weights)
     with pytest.raises(ValueError, match="enable_metadata_routing"):
         LassoCV(cv=cv).fit(X, y, groups=groups)
     with sklearn.config_context(enable_metadata_routing=True):
         assert_allclose(
-            LassoCV(cv=cv).fit(X, y, groups=groups).mse_path_, expected.mse_path_
+            LassoCV(cv=cv).fit(X, y, weights, groups=groups).mse_path_,
+            expected.mse_path_,
         )
 
 

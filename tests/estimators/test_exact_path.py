@@ -42,7 +42,7 @@ def subdifferential(model, alpha, coef):
 
 
 def violation(model, X, y, weights, alpha, unit):
-    """The least violation of the optimality conditions over all multipliers, in `unit`."""
+    """The optimality conditions' least violation over all multipliers, in `unit`."""
     coef = model.coef_at(alpha)
     residual = normalized(weights, len(y)) * (y - model.predict(X, alpha))
     assert not model.fit_intercept or abs(residual.sum()) <= 1e-10 * np.abs(y).max()
@@ -128,6 +128,15 @@ def test_generic_knots_equal_lars(shape):
     assert_allclose(model.alphas_, alphas, atol=1e-10)
     assert_allclose(model.coef_path_, coefs, atol=1e-7)
     assert_array_equal(model.df_path_, np.sum(np.abs(coefs) > 1e-12, axis=0))
+
+
+def test_columns_of_very_different_scales():
+    X, y = data.correlated(40, 9, 0.5, n_true=4)
+    scales = 10.0 ** np.arange(-4, 5)
+    plain = ExactLassoPath().fit(X, y)
+    weighted = ExactLassoPath(penalty_weights=scales).fit(X * scales, y)
+    assert_allclose(weighted.coef_path_ * scales[:, None], plain.coef_path_, atol=1e-9)
+    assert_allclose(ExactLassoPath().fit(X * scales, y).coef_ * scales, plain.coef_)
 
 
 def test_the_worst_case_has_all_its_pieces():
