@@ -62,7 +62,9 @@ def test_pickles_name_no_private_module(estimator, rng):
     assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}
 
 
-@pytest.mark.parametrize("member", public_objects(), ids=lambda member: member.__name__)
+@pytest.mark.parametrize(
+    "member", list(public_objects()), ids=lambda member: member.__name__
+)
 def test_docstring_examples(member):
     test = doctest.DocTestParser().get_doctest(member.__doc__, {}, "docstring", None, 0)
     assert doctest.DocTestRunner().run(test).failed == 0

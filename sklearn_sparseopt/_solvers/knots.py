@@ -12,7 +12,7 @@ from .._typing import Floats, Indices, Mask, Matrix
 from .driver import Settings, solve
 from .homotopy import Ending, Stretch, Tracer
 
-_SHARP = 1e-7
+_SHARP = 1e-6  # a residual below this share of lam leaves the objective as accurate
 
 
 @dataclass(frozen=True)

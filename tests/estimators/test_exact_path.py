@@ -231,7 +231,10 @@ def test_the_limit_of_precision_gives_the_valid_part(rng):
     X, y = np.linspace(0, 1, 60)[:, None] ** np.arange(22), rng.standard_normal(60)
     with pytest.warns(ConvergenceWarning, match="double precision"):
         model = ExactLassoPath(fit_intercept=False).fit(X, y)
-    assert 0 < model.alpha_ < 1e-5 * model.alphas_[0]
+    assert 0 < model.alpha_ < 1e-4 * model.alphas_[0]
+    single = ConstrainedLasso(model.alpha_, fit_intercept=False).fit(X, y)
+    ours, best = (objective(X, y, model.alpha_, fit.coef_) for fit in (model, single))
+    assert ours == pytest.approx(best, rel=1e-6)
     for above, below in pairwise(model.alphas_):
         assert (
             violation(model, X, y, None, (above + below) / 2, model.alphas_[0]) <= 1e-9
