@@ -74,10 +74,16 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
         lam, origin = found[0], origin._replace(multipliers=found[1])
     elif lam == np.inf:
         lam, origin = _least_norm_model(problem, pure)
-    typical = problem.loss.null_value * problem.loss.typical_curvature
-    is_noise = origin.theta @ origin.theta <= 1e-24 * typical
-    is_noise |= lam * pure.weights.max() <= 100 * problem.noise(origin.theta).min()
+    is_noise = _is_rounding(problem, origin.theta, lam * pure.weights.max())
     return (0.0 if is_noise else lam / penalty.l1_ratio), origin
+
+
+def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:
+    """Whether the largest correlation left at the path's origin is rounding error."""
+    typical = problem.loss.null_value * problem.loss.typical_curvature
+    square = float(theta @ theta)
+    noise = problem.precision * problem.design.least_norm * max(square, typical) ** 0.5
+    return square <= 1e-24 * typical or correlation <= 16 * noise
 
 
 def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:

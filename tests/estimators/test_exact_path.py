@@ -139,6 +139,12 @@ def test_columns_of_very_different_scales():
     assert_allclose(ExactLassoPath().fit(X * scales, y).coef_ * scales, plain.coef_)
 
 
+@pytest.mark.parametrize("seed", [1088, 1090, 1628])
+def test_correlations_at_rounding_level_make_no_knot(seed):
+    X, y, weights, settings = degenerate_problem(seed, "bounds")
+    assert list(ExactLassoPath(**settings).fit(X, y, weights).alphas_) == [0]
+
+
 def test_the_worst_case_has_all_its_pieces():
     X, y = np.ones((1, 1)), np.ones(1)
     for p in range(1, 7):
