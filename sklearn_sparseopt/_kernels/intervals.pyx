@@ -7,6 +7,7 @@ more than the cost on every interval.
 """
 from libc.math cimport INFINITY, sqrt
 
+from . cimport simd
 from .chain cimport LINKED, OPEN
 
 import numpy as np
@@ -108,3 +109,16 @@ def add_up(
             if heights[i] != 0:
                 for j in range(starts[i], stops[i]):
                     out[j] += heights[i]
+
+
+def sum_rows(
+    const double[:, ::1] rows, Py_ssize_t first, const Py_ssize_t[::1] starts,
+    const Py_ssize_t[::1] stops, const double[::1] signs, double[:, ::1] out,
+):
+    """Add each interval's signed rows to `out`; `rows` are numbered from `first`."""
+    cdef Py_ssize_t i, j, stop
+    with nogil:
+        for i in range(starts.shape[0]):
+            stop = min(stops[i] - first, rows.shape[0])
+            for j in range(max(starts[i] - first, 0), stop):
+                simd.axpy(rows.shape[1], signs[i], &rows[j, 0], &out[i, 0])

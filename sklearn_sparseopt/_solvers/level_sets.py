@@ -7,14 +7,12 @@ intervals. The coefficients come out with exact zeros and exact ties.
 """
 
 import numpy as np
-from scipy import sparse
 
 from .._kernels import intervals
 from .._problem.chain import Chain, Intervals
 from .._problem.constraints import Constraints
-from .._problem.design import Block, Design
+from .._problem.design import Block, Design, chunks
 from .._problem.elastic_net import ElasticNet
-from .._problem.penalty import Basis
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
 from .active_set import ActiveSetSolver
@@ -54,7 +52,7 @@ def _round(
     penalty, size = problem.penalty, len(found.coef)
     assert isinstance(penalty, Chain)
     current, heights = penalty.level_sets(found.coef)
-    count = max(48, int(1.5 * size**0.5), len(heights) // 2)
+    count = max(48, int(2 * size**0.5), len(heights) // 2)
     new = penalty.candidates(product, problem.noise(found.theta), count)
     atoms = Intervals._make(np.append(*pair) for pair in zip(current, new, strict=True))
     width = len(atoms.signs)
@@ -75,21 +73,19 @@ def _interval_columns(design: Design, atoms: Intervals) -> Block:
     firsts, lasts = places.reshape(2, count)
     cover = np.cumsum(np.bincount(firsts, minlength=len(cuts)) - np.bincount(lasts))
     lengths = np.diff(cuts) * (cover[:-1] > 0)
-    labels = np.repeat(np.arange(len(lengths)), lengths)
-    ones, support = np.ones(len(labels)), _ranges(cuts[:-1], lengths)
-    mixing = Basis.grouping(labels, ones, len(lengths))
-    segments = Basis(design.n_features, support, ones, mixing).image(design)
-    spans = lasts - firsts
-    parts = (
-        np.repeat(atoms.signs, spans),
-        _ranges(firsts, spans),
-        np.r_[0, spans.cumsum()],
-    )
-    columns = sparse.csr_array(parts, shape=(count, len(lengths))) @ segments
+    segments = _segment_columns(design, cuts[:-1], lengths)
+    columns = np.zeros((count, design.n_samples))
+    intervals.sum_rows(segments, 0, firsts, lasts, atoms.signs, columns)
     return Block(columns, np.sqrt(np.einsum("ij,ij->i", columns, columns)))
 
 
-def _ranges(starts: Indices, lengths: Indices) -> Indices:
-    """``arange(start, start + length)`` for each pair, joined."""
-    offsets = starts - (lengths.cumsum() - lengths)
-    return np.arange(lengths.sum()) + np.repeat(offsets, lengths)
+def _segment_columns(design: Design, starts: Indices, lengths: Indices) -> Floats:
+    """The sum of the columns in each of some disjoint intervals."""
+    stops = lengths.cumsum()
+    firsts, ones = stops - lengths, np.ones(len(lengths))
+    support = np.arange(stops[-1]) + np.repeat(starts - firsts, lengths)
+    sums = np.zeros((len(lengths), design.n_samples))
+    for part in chunks(len(support), design.n_samples):
+        block = design.columns(support[part])
+        intervals.sum_rows(block, part.start, firsts, stops, ones, sums)
+    return sums
