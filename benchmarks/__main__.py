@@ -3,12 +3,27 @@
 import argparse
 import os
 
-from . import clustering, data, exact_path, lasso, log_contrast, nearly_isotonic
+from . import (
+    clustering,
+    data,
+    exact_path,
+    lasso,
+    log_contrast,
+    nearly_isotonic,
+    subsets,
+)
 from .harness import Bench
 
 SUITES = {
     suite.__name__: suite
-    for module in [lasso, log_contrast, nearly_isotonic, exact_path, clustering]
+    for module in [
+        lasso,
+        log_contrast,
+        nearly_isotonic,
+        exact_path,
+        clustering,
+        subsets,
+    ]
     for suite in module.SUITES
 }
 

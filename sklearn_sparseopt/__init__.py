@@ -1,9 +1,10 @@
 """Exact, certified and fast sparse optimisation for scikit-learn."""
 
-from . import datasets, prox
+from . import datasets, optimize, prox
 from ._estimators.constrained_lasso import ConstrainedLasso
 from ._estimators.curve import NearlyIsotonicCurve
 from ._estimators.exact_path import ExactLassoPath
+from ._estimators.k_sparse import KSparseRegressor, SubsetPath
 from ._estimators.lasso import Lasso, lasso_path
 from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
@@ -17,6 +18,7 @@ __all__ = [
     "ConstrainedLasso",
     "ExactLassoPath",
     "FusedLasso",
+    "KSparseRegressor",
     "Lasso",
     "LassoCV",
     "LogContrastLogistic",
@@ -25,7 +27,9 @@ __all__ = [
     "NearlyIsotonicRegressor",
     "RegularizationPath",
     "SparseSubspaceClustering",
+    "SubsetPath",
     "datasets",
     "lasso_path",
+    "optimize",
     "prox",
 ]

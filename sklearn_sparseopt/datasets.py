@@ -11,7 +11,7 @@ from ._estimators import parameters as _parameters
 from ._typing import Floats as _Floats
 from ._typing import Matrix as _Matrix
 
-__all__ = ["make_compositional", "make_subspaces"]
+__all__ = ["make_compositional", "make_sparse_signal", "make_subspaces"]
 
 _RULES = {
     "n_samples": _parameters.integer(1),
@@ -19,6 +19,7 @@ _RULES = {
     "n_informative": _parameters.integer(2),
     "n_classes": _parameters.integer(2) | _parameters.NONE,
     "density": _parameters.real(lambda v: 0 < v <= 0.95, "above 0 and at most 0.95"),
+    "n_nonzero_coefs": _parameters.integer(0),
     "n_subspaces": _parameters.integer(1),
     "dimension": _parameters.integer(1),
     "affine": _parameters.BOOLEAN,
@@ -174,3 +175,51 @@ def make_subspaces(
         members = np.flatnonzero(labels == label)
         X[members] += rng.standard_normal((len(members), dimension)) @ basis.T + shift
     return X, labels
+
+
+def make_sparse_signal(
+    n_samples: int = 200,
+    n_features: int = 512,
+    *,
+    n_nonzero_coefs: int = 10,
+    noise: float = 0.01,
+    random_state: Any = None,
+) -> tuple[_Floats, _Floats, _Floats]:
+    """Measure a signal of a few spikes through a random orthonormal matrix.
+
+    The defaults are the experiment of Orban, "Computing a sparse projection into a
+    box".
+
+    Parameters
+    ----------
+    n_samples : int, default=200
+    n_features : int, default=512
+    n_nonzero_coefs : int, default=10
+        The number of spikes, each 1 or -1.
+    noise : float, default=0.01
+        The standard deviation of the Gaussian noise in `y`.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+        Its rows are orthonormal, or its columns if those are fewer.
+    y : ndarray of shape (n_samples,)
+    coef : ndarray of shape (n_features,)
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.datasets import make_sparse_signal
+    >>> X, y, coef = make_sparse_signal(random_state=0)
+    >>> X.shape, int(abs(coef).sum())
+    ((200, 512), 10)
+    """
+    _parameters.check_parameters("make_sparse_signal", locals(), _RULES)
+    if n_nonzero_coefs > n_features:
+        raise ValueError(f"n_nonzero_coefs must be at most n_features={n_features}.")
+    rng, shape = check_random_state(random_state), sorted((n_samples, n_features))
+    basis = np.linalg.qr(rng.standard_normal(shape).T)[0]
+    X, coef = basis.T if n_samples < n_features else basis, np.zeros(n_features)
+    spikes = rng.choice(n_features, n_nonzero_coefs, replace=False)
+    coef[spikes] = rng.choice([-1, 1], n_nonzero_coefs)
+    return X, X @ coef + noise * rng.standard_normal(n_samples), coef

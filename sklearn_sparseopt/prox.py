@@ -6,17 +6,22 @@ import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
 from ._estimators import parameters as _parameters
-from ._estimators.validation import as_floats as _as_floats
+from ._estimators.restrictions import parse_bounds as _parse_bounds
+from ._estimators.restrictions import read_bounds as _read_bounds
+from ._estimators.validation import check_vector as _vector
+from ._kernels.sparse_box import project as _project
 from ._problem.affine import AffineProx as _AffineProx
 from ._problem.chain import Chain as _Chain
 from ._problem.elastic_net import ElasticNet as _ElasticNet
 from ._problem.penalty import Basis as _Basis
+from ._problem.sparse_box import SparseBox as _SparseBox
 from ._typing import Floats as _Floats
 
-__all__ = ["affine_l1", "nearly_isotonic"]
+__all__ = ["affine_l1", "nearly_isotonic", "sparse_box"]
 
 _RULES = {
     "alpha": _parameters.NON_NEGATIVE,
+    "k": _parameters.integer(0),
     "tau": _parameters.CHARGE,
     "c": _parameters.real(lambda c: abs(c) < np.inf, "a finite number"),
 }
@@ -114,15 +119,46 @@ def nearly_isotonic(
     return (z, _jacobian(basis)) if return_jacobian else z
 
 
-def _vector(values: Any, name: str) -> _Floats:
-    vector = _as_floats(values, name)
-    if vector.ndim != 1 or not len(vector):
-        raise ValueError(
-            f"{name} must be a non-empty vector; got shape {vector.shape}."
-        )
-    if not np.isfinite(vector).all():
-        raise ValueError(f"{name} contains NaN or infinity.")
-    return np.ascontiguousarray(vector)
+def sparse_box(x: Any, k: int, lower: Any = None, upper: Any = None) -> _Floats:
+    """The nearest vector to `x` that has at most `k` non-zeros and lies in a box.
+
+    The set is not convex, but this is a global minimiser, found in O(n) time. Of
+    entries that are equally worth keeping, the earlier ones are kept.
+
+    Parameters
+    ----------
+    x : array-like of shape (n,)
+    k : int
+        The most non-zeros.
+    lower, upper : float or array-like of shape (n,), default=None
+        The box; None means no limit. An entry whose limits exclude zero is always kept,
+        and more than `k` of those are an error, since the set is then empty.
+
+    Returns
+    -------
+    z : ndarray of shape (n,)
+
+    References
+    ----------
+    Orban, "Computing a sparse projection into a box". Its short cut for an `x` inside
+    the box is wrong when the limits of an entry exclude zero, and is not used.
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.prox import sparse_box
+    >>> sparse_box([-3.0, 1.0, 2.5], 2, 0, 2)
+    array([0., 1., 2.])
+    >>> sparse_box([0.2, 0.9], 1, [0.1, -1], [2.1, 1])
+    array([0.2, 0. ])
+    """
+    _parameters.check_parameters("sparse_box", {"k": k}, _RULES)
+    x = _vector(x, "x")
+    size, bounds = len(x), (lower, upper)
+    lower, upper = (np.broadcast_to(side, size) for side in _read_bounds(bounds, size))
+    nearest = _project(x, min(k, size), lower, upper)
+    if nearest is None:  # the full checks, which name the cause, cost as much again
+        return _SparseBox.build(size, k, *_parse_bounds(bounds, False, size)).project(x)
+    return nearest
 
 
 def _jacobian(basis: _Basis) -> LinearOperator:

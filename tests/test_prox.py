@@ -1,3 +1,5 @@
+from itertools import product
+
 import cvxpy as cp
 import numpy as np
 import pytest
@@ -115,3 +117,49 @@ def test_affine_l1_follows_scale(rng, scale):
 def test_affine_l1_refuses(arguments, message):
     with pytest.raises(ValueError, match=message):
         prox.affine_l1(*arguments)
+
+
+@pytest.mark.parametrize("seed", seeds(10))
+def test_sparse_box_equals_brute_force(seed):
+    rng = np.random.default_rng(seed)
+    for size in rng.integers(1, 8, 30):
+        # Halves give many ties, and some intervals exclude zero.
+        x = rng.integers(-6, 7, size) / 2 if seed % 2 else 2 * rng.standard_normal(size)
+        lower = rng.choice([-np.inf, -2, -1, -0.5, 0, 0.5], size)
+        upper = np.maximum(lower, rng.choice([-0.5, 0, 1, 2, 2, np.inf], size))
+        k, clipped = rng.integers(size + 2), np.clip(x, lower, upper)
+        masks = np.array(list(product([1, 0], repeat=size)))
+        points = masks[masks.sum(axis=1) <= k] * clipped
+        points = points[((lower <= points) & (points <= upper)).all(axis=1)]
+        if not len(points):
+            with pytest.raises(ValueError, match="infeasible"):
+                prox.sparse_box(x, k, lower, upper)
+            continue
+        # The masks' order makes the first minimum the one that keeps earlier entries.
+        best = points[np.sum((points - x) ** 2, axis=1).argmin()]
+        assert_array_equal(prox.sparse_box(x, k, lower, upper), best)
+
+
+def test_sparse_box_takes_no_short_cut_inside_the_box():
+    assert_array_equal(prox.sparse_box([0.2, 0.9], 1, [0.1, -1], [2.1, 1]), [0.2, 0])
+
+
+@pytest.mark.parametrize("scale", [1e-300, 1, 1e300])
+def test_sparse_box_at_any_scale(scale):
+    x = scale * np.array([1, 3, -2, 1e-3])
+    assert_array_equal(prox.sparse_box(x, 2, None, None), x * [0, 1, 1, 0])
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (([1, np.nan], 1, 0, 1), "x contains NaN"),
+        (([1, 2], 0.5, 0, 1), "'k' parameter"),
+        (([1, 2], 1, 1, 0), "infeasible"),
+        (([1, 2], 1, np.nan, 1), "NaN"),
+        (([1, 2], 1, [0, 0, 0], 1), "wrong width"),
+    ],
+)
+def test_sparse_box_refuses_bad_input(arguments, message):
+    with pytest.raises(ValueError, match=message):
+        prox.sparse_box(*arguments)

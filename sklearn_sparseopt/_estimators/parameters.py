@@ -38,6 +38,7 @@ def one_of(*options: str) -> Rule:
 NONE = Rule(lambda v: v is None, "None")
 BOOLEAN = Rule(lambda v: isinstance(v, bool | np.bool_), "True or False")
 ARRAY = Rule(lambda v: hasattr(v, "__len__") and not isinstance(v, str), "an array")
+CALLABLE = Rule(callable, "a function")
 NON_NEGATIVE = real(lambda v: 0 <= v < np.inf, "a finite number of at least 0")
 POSITIVE = real(lambda v: 0 < v < np.inf, "a finite number above 0")
 CHARGE = real(lambda v: v >= 0, "a number of at least 0, or inf")

@@ -102,6 +102,17 @@ def parse_bounds(bounds: Any, positive: bool, size: int) -> tuple[Any, Any]:
     """The lower and upper bounds, each a number or an array."""
     if bounds is None:
         return (0.0 if positive else -np.inf), np.inf
+    lower, upper = read_bounds(bounds, size)
+    if positive:
+        lower = np.maximum(lower, 0)
+    name = "bounds, with positive=True," if positive else "bounds"
+    lows, highs = np.broadcast_arrays(lower, upper)
+    _check_limits(lows, highs, name, "feature")
+    return lower, upper
+
+
+def read_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+    """Both sides as arrays of length 1 or `size`, with their values unchecked."""
     if isinstance(bounds, Bounds):
         bounds = bounds.lb, bounds.ub
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
@@ -109,13 +120,7 @@ def parse_bounds(bounds: Any, positive: bool, size: int) -> tuple[Any, Any]:
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
             f"Got {bounds!r} instead."
         )
-    lower, upper = _side(bounds[0], -np.inf, size), _side(bounds[1], np.inf, size)
-    if positive:
-        lower = np.maximum(lower, 0)
-    name = "bounds, with positive=True," if positive else "bounds"
-    lows, highs = np.broadcast_arrays(lower, upper)
-    _check_limits(lows, highs, name, "feature")
-    return lower, upper
+    return _side(bounds[0], -np.inf, size), _side(bounds[1], np.inf, size)
 
 
 def _side(limit: Any, default: float, size: int) -> Floats:

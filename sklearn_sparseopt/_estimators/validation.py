@@ -137,3 +137,14 @@ def make_design(
         assert_all_finite(X, input_name="X")
         raise ValueError("X has values too large to square in float64; rescale it.")
     return design
+
+
+def check_vector(values: Any, name: str) -> Floats:
+    vector = as_floats(values, name)
+    if vector.ndim != 1 or not len(vector):
+        raise ValueError(
+            f"{name} must be a non-empty vector; got shape {vector.shape}."
+        )
+    if not np.isfinite(vector).all():
+        raise ValueError(f"{name} contains NaN or infinity.")
+    return np.ascontiguousarray(vector)
