@@ -15,7 +15,7 @@ from .harness import ACCURACY, Contender, geometric_mean, print_row
 # One setting for each kind of data, as doc/subspace_clustering.rst gives them.
 MOTION = {"gamma": 200}
 FACES = {"affine": False, "gamma": 200}
-STROKES = {"n_landmarks": 5000}
+STROKES = {"n_landmarks": None}
 
 
 def accuracy(truth, labels):

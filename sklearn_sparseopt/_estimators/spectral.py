@@ -7,7 +7,7 @@ and invert, which also pulls apart the tiny eigenvalues of a nearly disconnected
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.csgraph import connected_components
+from scipy.sparse.csgraph import connected_components, minimum_spanning_tree
 from scipy.sparse.linalg import LinearOperator, eigsh, splu
 from sklearn.cluster import KMeans
 from sklearn.preprocessing import normalize
@@ -15,18 +15,26 @@ from sklearn.preprocessing import normalize
 from .._typing import Floats, Indices, Matrix
 from .reporting import warn
 
-_LARGEST_DENSE = 1200
+_LINKS = 3
+_LARGEST_DENSE = 600
 _SHIFT = 1e-5
 _STRAY_SHARE = 0.1  # of an average cluster: a smaller component is not one of them
 
 
 def affinity(coefs: Matrix) -> Matrix:
-    """Symmetric weights in which every point's strongest link counts the same.
+    """Symmetric weights from each point's strongest links, the first of which counts 1.
 
-    Links to the wrong subspace are mostly weak ones, so the weights are cubed.
+    Links to the wrong subspace are mostly weak ones. Of those, only the ones in the
+    heaviest spanning forest stay, so that pruning cuts no component in two.
     """
-    weights = normalize(abs(coefs), norm="max").power(3)
-    return sparse.csr_array(weights + weights.T)
+    weights = sparse.csr_array(normalize(abs(coefs), norm="max"))
+    rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
+    order = np.lexsort((-weights.data, rows))
+    is_strong = np.empty(len(rows), dtype=bool)
+    is_strong[order] = np.arange(len(rows)) - weights.indptr[rows] < _LINKS
+    strong, forest = weights.copy(), minimum_spanning_tree(-weights.maximum(weights.T))
+    strong.data *= is_strong
+    return sparse.csr_array((strong + strong.T).maximum(-forest.minimum(forest.T)))
 
 
 def partition(graph: Matrix, n_clusters: int, seed: int) -> Indices:

@@ -11,7 +11,7 @@ class Coder:
         ridge: float,
         affine: bool,
         tol: float,
-        width: int,
+        capacity: int,
     ) -> None: ...
     def encode(
         self, targets: Floats, products: Floats, excluded: Indices

@@ -7,6 +7,7 @@
 #ifndef SPARSEOPT_SIMD_H
 #define SPARSEOPT_SIMD_H
 
+#include <math.h>
 #include <stddef.h>
 #include <stdlib.h> /* defines __GLIBC__ */
 
@@ -23,6 +24,22 @@
                        __builtin_prefetch((const char *)((size_t)(p) + 4160)))
 #else
 #define READ_AHEAD(p) ((void)0)
+#endif
+
+/* GCC vectorises a selection only if it has not unrolled the loop first. */
+#if defined(__GNUC__) && !defined(__clang__) && __GNUC__ >= 8
+#define AS_A_LOOP _Pragma("GCC unroll 1")
+#else
+#define AS_A_LOOP
+#endif
+
+/* Four doubles. Left to itself, GCC vectorises the wrong loop of a matrix product. */
+#if defined(__GNUC__)
+typedef double so_quad __attribute__((vector_size(32), aligned(8), may_alias));
+#define ADD_QUAD(sum, a, x) ((sum) += (a) * (x))
+#else
+typedef struct { double at[4]; } so_quad;
+#define ADD_QUAD(sum, a, x) for (int q = 0; q < 4; q++) (sum).at[q] += (a) * (x).at[q]
 #endif
 
 #define LANES 16
@@ -64,6 +81,77 @@ LOOP void so_rotate(ptrdiff_t n, double c, double s, double *__restrict x,
         y[i] = c * y[i] - s * x[i];
         x[i] = top;
     }
+}
+
+/* out = sum of weights[i] * (row i), where row i starts at base + ld * rows[i], or at
+ * base + ld * i if there is no list. The sums stay in registers. */
+LOOP void so_combine(ptrdiff_t count, const double *weights, const double *base,
+                     const ptrdiff_t *rows, ptrdiff_t ld, ptrdiff_t n,
+                     double *__restrict out) {
+    ptrdiff_t j = 0;
+    for (; j + LANES <= n; j += LANES) {
+        so_quad a = {0}, b = {0}, c = {0}, d = {0};
+        for (ptrdiff_t i = 0; i < count; i++) {
+            const so_quad *x = (const so_quad *)(base + ld * (rows ? rows[i] : i) + j);
+            ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);
+            ADD_QUAD(c, weights[i], x[2]); ADD_QUAD(d, weights[i], x[3]);
+        }
+        so_quad *sums = (so_quad *)(out + j);
+        sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
+    }
+    for (; j + 4 <= n; j += 4) {
+        so_quad a = {0};
+        for (ptrdiff_t i = 0; i < count; i++)
+            ADD_QUAD(a, weights[i],
+                     *(const so_quad *)(base + ld * (rows ? rows[i] : i) + j));
+        *(so_quad *)(out + j) = a;
+    }
+    for (; j < n; j++) {
+        double total = 0;
+        for (ptrdiff_t i = 0; i < count; i++)
+            total += weights[i] * base[ld * (rows ? rows[i] : i) + j];
+        out[j] = total;
+    }
+}
+
+/* matrix += a v v'. Both are padded with zeros to a multiple of eight columns. */
+LOOP void so_add_outer(ptrdiff_t n, double a, const double *__restrict v,
+                       double *__restrict matrix, ptrdiff_t ld) {
+    for (ptrdiff_t j = 0; j < n; j += 8) {
+        so_quad left = {0}, right = {0};
+        ADD_QUAD(left, a, *(const so_quad *)(v + j));
+        ADD_QUAD(right, a, *(const so_quad *)(v + j + 4));
+        for (ptrdiff_t i = 0; i < n; i++) {
+            so_quad *row = (so_quad *)(matrix + i * ld + j);
+            ADD_QUAD(row[0], v[i], left); ADD_QUAD(row[1], v[i], right);
+        }
+    }
+}
+
+/* y = x - shift - y */
+LOOP void so_subtract_from(ptrdiff_t n, const double *__restrict x, double shift,
+                           double *__restrict y) {
+    for (ptrdiff_t i = 0; i < n; i++) y[i] = x[i] - y[i] - shift;
+}
+
+LOOP void so_shift(ptrdiff_t n, double a, double *y) {
+    for (ptrdiff_t i = 0; i < n; i++) y[i] += a;
+}
+
+/* In each lane, the entry with the highest positive (|x| - level) * priority, or -1.
+ * n is a multiple of LANES. */
+LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double level,
+                            const double *priority, ptrdiff_t *__restrict chosen) {
+    double highest[LANES] = {0};
+    ptrdiff_t start[LANES];
+    EACH_LANE start[k] = -LANES;
+    for (ptrdiff_t i = 0; i < n; i += LANES) AS_A_LOOP EACH_LANE {
+        const double merit = (fabs(x[i + k]) - level) * priority[i + k];
+        const int is_higher = merit > highest[k];
+        start[k] = is_higher ? i : start[k];
+        highest[k] = is_higher ? merit : highest[k];
+    }
+    EACH_LANE chosen[k] = start[k] < 0 ? -1 : start[k] + k;
 }
 
 /* With z = x - shift, a "dot" is the sum of r z, and the "moments" are the sums of

@@ -3,6 +3,17 @@ cdef extern from "simd.h" nogil:
     void axpy "so_axpy"(Py_ssize_t n, double a, const double* x, double* y)
     void axpy4 "so_axpy4"(Py_ssize_t n, const double* a, const double** x, double* y)
     void rotate "so_rotate"(Py_ssize_t n, double c, double s, double* x, double* y)
+    void combine "so_combine"(
+        Py_ssize_t count, const double* weights, const double* base,
+        const Py_ssize_t* rows, Py_ssize_t ld, Py_ssize_t n, double* out)
+    void add_outer "so_add_outer"(
+        Py_ssize_t n, double a, const double* v, double* matrix, Py_ssize_t ld)
+    void subtract_from "so_subtract_from"(
+        Py_ssize_t n, const double* x, double shift, double* y)
+    void shift "so_shift"(Py_ssize_t n, double a, double* y)
+    void worst_of_lanes "so_worst_of_lanes"(
+        Py_ssize_t n, const double* x, double level, const double* priority,
+        Py_ssize_t* chosen)
 
     double so_column_dot_float(Py_ssize_t, const float*, double, const double*)
     double so_column_dot_double(Py_ssize_t, const double*, double, const double*)

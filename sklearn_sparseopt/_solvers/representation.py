@@ -17,9 +17,8 @@ from .._typing import EPS, Floats, Indices, Matrix
 from .driver import Settings, solve
 
 _MOST_SHARED = 6000  # points, whose Gram matrix then takes 288 MB
-_FEWEST_DIMENSIONS = (
-    24  # below this, the points are quicker to read than their products
-)
+_FEWEST_DIMENSIONS = 24  # below this, points are quicker to read than their products
+_FIRST_CAPACITY = 110
 _NOTHING = np.empty((0, 0))
 
 
@@ -75,49 +74,47 @@ class Dictionary:
     def _encode(
         self, targets: Floats, excluded: Indices, products: Floats | None
     ) -> Codes:
+        floors = 64 * EPS * np.einsum("ij,ij->i", targets, targets)
         with serial_blas:
             if self.settings.solver == "newton":
-                coefs, objectives, gaps = self._by_newton(targets, excluded)
+                coefs, objectives, gaps = self._general(targets, excluded)
             else:
-                products = targets @ self.points.T if products is None else products
-                width = min(16 + 2 * self.points.shape[1], 48)
-                coefs, objectives, gaps = self._compiled(
-                    targets, products, excluded, width
-                )
-        floors = 64 * EPS * np.einsum("ij,ij->i", targets, targets)
+                coefs, objectives, gaps = self._compiled(targets, excluded, products)
         is_missed = gaps > self.settings.tol * objectives + floors
-        return Codes(
-            coefs, gaps, np.divide(gaps, objectives, 0 * gaps, where=is_missed)
-        )
+        missed = np.divide(gaps, objectives, 0 * gaps, where=is_missed)
+        return Codes(coefs, gaps, missed)
 
     def _compiled(
-        self, targets: Floats, products: Floats, excluded: Indices, width: int
+        self,
+        targets: Floats,
+        excluded: Indices,
+        products: Floats | None = None,
+        capacity: int = _FIRST_CAPACITY,
     ) -> tuple[Matrix, Floats, Floats]:
-        n_points = len(self.points)
-        width = min(width, n_points - int(excluded[0] >= 0))
+        """A failed target gets more room if it lacked that, or the general solver."""
+        n_points, dimension = self.points.shape
+        most = n_points if self.l1_ratio < 1 else min(n_points, dimension + 1)
+        capacity = min(capacity, most)
+        if products is None:
+            products = targets @ self.points.T if len(self.shared) else _NOTHING
         lam, ridge = self.alpha * self.l1_ratio, self.alpha * (1 - self.l1_ratio)
         arrays = self.points, self.transposed, self.shared, self.squares
-        coder = Coder(*arrays, lam, ridge, self.affine, self.settings.tol, width)
-        members, values, (objectives, gaps, ran_out) = coder.encode(
-            targets, products, excluded
-        )
-        again = np.flatnonzero(ran_out)
-        values[again] = 0
-        is_used = values != 0
-        parts = (
-            values[is_used],
-            members[is_used],
-            np.r_[0, is_used.sum(axis=1).cumsum()],
-        )
-        coefs = sparse.csr_array(parts, shape=(len(targets), n_points))
-        if len(again):
-            wider, objectives[again], gaps[again] = self._compiled(
-                targets[again], products[again], excluded[again], 3 * width
-            )
-            coefs += sparse.eye_array(len(targets), format="csc")[:, again] @ wider
+        coder = Coder(*arrays, lam, ridge, self.affine, self.settings.tol, capacity)
+        members, values, status = coder.encode(targets, products, excluded)
+        (objectives, gaps, counts), failed = status, np.flatnonzero(status[1] == np.inf)
+        values[failed] = 0
+        coefs = _compress(members, values, n_points)
+        if len(failed):
+            again = targets[failed], excluded[failed]
+            if capacity < most and counts[failed].max() == capacity:
+                found = self._compiled(*again, None, 4 * capacity)
+            else:
+                found = self._general(*again)
+            coefs += sparse.eye_array(len(targets), format="csc")[:, failed] @ found[0]
+            objectives[failed], gaps[failed] = found[1:]
         return coefs, objectives, gaps
 
-    def _by_newton(
+    def _general(
         self, targets: Floats, excluded: Indices
     ) -> tuple[Matrix, Floats, Floats]:
         coefs, results = np.zeros((len(targets), len(self.points))), []
@@ -139,3 +136,10 @@ class Dictionary:
         design = Block(self.points[others], np.sqrt(self.squares[others]))
         penalty = ElasticNet.build(size, l1_ratio=self.l1_ratio)
         return Problem(design, SquaredLoss(target), penalty, rows)
+
+
+def _compress(members: Indices, values: Floats, n_points: int) -> Matrix:
+    is_used = values != 0
+    indptr = np.append(0, is_used.sum(axis=1).cumsum())
+    parts = values[is_used], members[is_used], indptr
+    return sparse.csr_array(parts, shape=(len(values), n_points))
