@@ -10,22 +10,23 @@ from . import (
     lasso,
     log_contrast,
     nearly_isotonic,
+    paths,
+    shapes,
     subsets,
 )
 from .harness import Bench
 
-SUITES = {
-    suite.__name__: suite
-    for module in [
-        lasso,
-        log_contrast,
-        nearly_isotonic,
-        exact_path,
-        clustering,
-        subsets,
-    ]
-    for suite in module.SUITES
-}
+MODULES = [
+    lasso,
+    paths,
+    shapes,
+    log_contrast,
+    nearly_isotonic,
+    exact_path,
+    clustering,
+    subsets,
+]
+SUITES = {suite.__name__: suite for module in MODULES for suite in module.SUITES}
 
 
 def main():

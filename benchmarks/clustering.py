@@ -75,7 +75,7 @@ def spams(cholesky, X, alpha, **others):
         dictionary[:, i] = 0
         rows.append(lasso(np.asfortranarray(point[:, None]), D=dictionary, **options))
         dictionary[:, i] = point
-    return sparse.hstack(rows).T.tocsr()
+    return sparse.csr_array(sparse.hstack(rows).T)
 
 
 def admm(tol, X, alpha, target):
@@ -136,7 +136,7 @@ def representation(bench):
     for label, X, alpha in _grid(bench):
         _pose(bench, X, alpha, affine=True)
         one, two = (bench.time(Contender("ours", ours, (jobs,))) for jobs in (1, 2))
-        limit = min(bench.cap, 120 * one.seconds) if bench.race else None
+        limit = 130 * one.seconds if bench.race else 3600
         baseline = bench.time(Contender("ADMM", admm, requires="scipy"), limit)
         _pose(bench, X, alpha, affine=False)
         peer = bench.time(Contender("SPAMS", spams, (False, True), "spams"))

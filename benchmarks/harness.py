@@ -39,6 +39,7 @@ class Timing:
     seconds: float
     outcome: str = "ok"
     result: object = None
+    tol: object = None
 
     @property
     def counts(self):
@@ -176,7 +177,7 @@ class Bench:
                     len(times) < self.repeats or (sum(times) < 0.4 and len(times) < 25)
                 ):
                     times.append(worker.ask(*message)[0])
-                return Timing(statistics.median(times), "ok", result)
+                return Timing(statistics.median(times), "ok", result, tol)
         return Timing(seconds, "wrong")
 
 
@@ -199,4 +200,4 @@ def geometric_mean(values):
 
 def print_row(label, *cells):
     cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print(f"{label:<24}", *(f"{cell:>10}" for cell in cells), flush=True)
+    print(f"{label:<25}", *(f"{cell:>10}" for cell in cells), flush=True)

@@ -8,13 +8,18 @@ import runpy
 from pathlib import Path
 
 import pytest
-from sklearn.base import BaseEstimator
+from sklearn.base import BaseEstimator, clone
 from sklearn.datasets import make_blobs
 from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_sparseopt
-from sklearn_sparseopt import ConstrainedLasso, LogContrastLogistic
+from sklearn_sparseopt import (
+    ConstrainedLasso,
+    Lasso,
+    LogContrastLogistic,
+    StabilitySelection,
+)
 
 ROOT = Path(__file__).parents[1]
 
@@ -25,8 +30,15 @@ def public_objects(module=sklearn_sparseopt):
         yield from public_objects(member) if hasattr(member, "__all__") else [member]
 
 
+def quick(kind):
+    """An instance at its defaults, but for those that multiply the number of fits."""
+    if kind is StabilitySelection:
+        return kind(Lasso(0.01), n_resamples=4)
+    return kind(alphas=3, eps=0.02, cv=2) if kind.__name__.endswith("CV") else kind()
+
+
 ESTIMATORS = [
-    member()
+    quick(member)
     for member in public_objects()
     if isinstance(member, type) and issubclass(member, BaseEstimator)
 ]
@@ -57,7 +69,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
 @pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
 def test_pickles_name_no_private_module(estimator, rng):
     X = rng.integers(1, 9, (30, 4 if estimator in CHECKED else 1))
-    stored = pickle.dumps(type(estimator)().fit(X, X[:, 0] % 2))
+    stored = pickle.dumps(clone(estimator).fit(X, X[:, 0] % 2))
     words = [word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)]
     assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}
 

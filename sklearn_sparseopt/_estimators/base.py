@@ -13,7 +13,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._problem.problem import Solution
 from .._problem.resources import serial_blas
 from .._solvers.driver import Settings, solve, starting_point
-from .._typing import Floats, Matrix
+from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .parameters import RULES, Rule, check_parameters
 from .path import RegularizationPath, make_grid, trace_path
@@ -142,12 +142,19 @@ class PenalizedModel(LinearModel, ABC):
         coef, intercept = (np.concatenate(part) for part in zip(*decoded, strict=True))
         gaps = np.array([found.gap for found in solutions]) / task.n_samples
         n_iters = [found.n_iter for found in solutions]
+        self._set_coefficients(data, coef, intercept)
+        self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
+        self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
+
+    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
         self.coef_ = coef[0] if len(coef) == 1 else coef
         self.intercept_ = intercept[0] if data.y.ndim == len(coef) == 1 else intercept
         if not self.fit_intercept:
             self.intercept_ = 0.0
-        self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
-        self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
+
+    def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
+        """Some columns of validated data, as the coefficients multiply them."""
+        return block
 
 
 class PathModel(PenalizedModel):

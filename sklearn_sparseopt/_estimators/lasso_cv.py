@@ -4,24 +4,16 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
-from sklearn import get_config
-from sklearn.model_selection import check_cv
-from sklearn.utils.metadata_routing import (
-    MetadataRouter,
-    MethodMapping,
-    process_routing,
-)
 from sklearn.utils.validation import column_or_1d
 
-from .._problem.resources import serial_blas
 from .base import LinearRegressor
-from .cross_validation import judge_folds, mean_over_folds, squared_error
+from .cross_validation import CrossValidated
+from .folds import negated_loss
 from .lasso import Lasso, cast_like, grid_argument, lasso_path
-from .path import make_grid
 from .validation import Data, check_regression_data
 
 
-class LassoCV(LinearRegressor):
+class LassoCV(LinearRegressor, CrossValidated):
     """A stand-in for :class:`sklearn.linear_model.LassoCV`: only the import changes.
 
     It follows the lasso path on each fold, takes the alpha with the lowest mean
@@ -73,6 +65,7 @@ class LassoCV(LinearRegressor):
 
     __module__ = "sklearn_sparseopt"
 
+    _base = Lasso
     path = staticmethod(lasso_path)
 
     def __init__(
@@ -129,22 +122,13 @@ class LassoCV(LinearRegressor):
         alphas = grid_argument(None if is_default else self.alphas, self.n_alphas)
         self._check_parameters(alphas=alphas)
         data = self._check_data(X, y, sample_weight)
-        split_params = self._split_params(sample_weight, params)
-        folds = list(check_cv(self.cv).split(data.X, data.y, **split_params))
-        shared = ("fit_intercept", "max_iter", "tol", "positive")
-        model = Lasso(**{name: getattr(self, name) for name in shared})
-        with serial_blas:
-            task = model._formulate(data)
-            grid, _ = make_grid(task, alphas, self.eps)
-            options: dict[str, Any] = {"n_jobs": self.n_jobs, "verbose": self.verbose}
-            errors = judge_folds(model, data, grid, folds, squared_error, **options)
-            model.alpha = grid[np.argmin(mean_over_folds(errors))]
-            model._fit_formulation(data, task)
-        cast_like(model, X)
-        self.alpha_, self.alphas_ = model.alpha, grid
-        self.mse_path_ = np.squeeze(errors).astype(model.coef_.dtype)
-        self.coef_, self.intercept_ = model.coef_, model.intercept_
-        self.dual_gap_, self.n_iter_ = model.dual_gap_, model.n_iter_
+        routed = self._routed({"sample_weight": data.weights}, **params)
+        split = {} if routed is None else routed.splitter.split
+        found = self._search(data, alphas, split, negated_loss, "min")
+        cast_like(found.model, X)
+        self._adopt(found.model)
+        self.alpha_, self.alphas_ = found.model.alpha, found.alphas
+        self.mse_path_ = np.squeeze(-found.scores).astype(self.coef_.dtype)
         return self
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
@@ -152,21 +136,3 @@ class LassoCV(LinearRegressor):
         if data.y.ndim > 1 and data.y.shape[1] > 1:
             raise ValueError("For multi-task outputs, use MultiTaskLassoCV")
         return replace(data, y=column_or_1d(data.y, warn=True))
-
-    def _split_params(self, sample_weight: Any, params: dict[str, Any]) -> Any:
-        if not get_config()["enable_metadata_routing"]:
-            if params:
-                raise ValueError(
-                    f"Passing {sorted(params)} to LassoCV.fit is only supported if "
-                    "enable_metadata_routing=True, which sklearn.set_config sets."
-                )
-            return {}
-        return process_routing(
-            self, "fit", sample_weight=sample_weight, **params
-        ).splitter.split
-
-    def get_metadata_routing(self) -> MetadataRouter:
-        """Route metadata from `fit` to the splitter."""
-        mapping = MethodMapping().add(caller="fit", callee="split")
-        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
-        return router.add(splitter=check_cv(self.cv), method_mapping=mapping)

@@ -11,8 +11,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
-from .._problem.problem import Solution
-from .._typing import Floats, Mask, Matrix
+from .._typing import Floats, Indices, Mask, Matrix
 from . import counts, taxa
 from .base import LinearModel, LinearRegressor, PathModel
 from .formulation import Formulation, formulate_classification, formulate_regression
@@ -159,6 +158,12 @@ class _LogContrastFit(LogContrastModel, PathModel):
             self._fitted_on_counts = counts.are_whole(entries)
             data = replace(data, X=table.logarithm(self.pseudocount_))
         return data, penalty, constraints
+
+    def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
+        if self.pseudocount_ is None or not len(index):
+            return block
+        table = counts.CountTable(block, self.taxa_mask_[index])
+        return table.logarithm(self.pseudocount_)
 
 
 class LogContrastRegressor(_LogContrastFit, LinearRegressor):
@@ -360,6 +365,5 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
             data, len(self.classes_), self.fit_intercept, penalty, constraints
         )
 
-    def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
-        super()._store(data, task, solutions)
-        self.coef_, self.intercept_ = task.decode(0, solutions[0].coef)
+    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
+        self.coef_, self.intercept_ = coef, intercept

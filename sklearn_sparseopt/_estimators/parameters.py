@@ -67,6 +67,8 @@ RULES = {
     "precompute": BOOLEAN | one_of("auto") | ARRAY,
     "pseudocount": one_of("auto") | POSITIVE,
     "random_state": integer(0) | _GENERATOR | NONE,
+    "rule": one_of("min", "1se"),
+    "scoring": Rule(lambda v: isinstance(v, str), "a scorer's name") | CALLABLE | NONE,
     "selection": one_of("cyclic", "random"),
     "solver": one_of("auto", "newton", "active_set", "cd"),
     "tau": CHARGE | NONE,

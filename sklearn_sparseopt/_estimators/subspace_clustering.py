@@ -1,6 +1,5 @@
 """Sparse subspace clustering."""
 
-from collections.abc import Iterator
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -9,18 +8,18 @@ from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from sklearn.utils.parallel import Parallel, delayed
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._problem.resources import require_memory, serial_blas
 from .._problem.sparse import canonical
 from .._solvers.driver import Settings
-from .._solvers.representation import Codes, Dictionary
+from .._solvers.representation import Dictionary
 from .._typing import Floats, Indices, Matrix
 from . import spectral
 from .base import Estimator
+from .jobs import run_jobs
 from .parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
-from .reporting import progress, warn
+from .reporting import warn
 
 _MOST_WITHOUT_LANDMARKS, _AUTO_LANDMARKS = 5000, 2000
 _CANDIDATES_PER_LANDMARK = 10
@@ -53,7 +52,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     normalize : "auto" or bool, default="auto"
         Scale the points to unit length first. ``"auto"`` does so only if not `affine`.
     l1_ratio : float, default=1.0
-        Below 1, a ridge term spreads the weights and connects the graph better.
+        Below 1, a ridge term spreads the weights over more points, at a cost in time.
     n_landmarks : "auto", int or None, default="auto"
         ``"auto"`` uses all points up to 5,000, and 2,000 landmarks beyond. None always
         uses all points. Landmarks are spread out by k-means++ seeding.
@@ -77,8 +76,9 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     representation_ : sparse array of shape (n_landmarks, n_landmarks)
         Row ``i`` is landmark ``i``'s ``c``.
     affinity_matrix_ : sparse array of shape (n_landmarks, n_landmarks)
-        The symmetric weights that were clustered. Copies of a point would only link to
-        each other, so all but the first are left out of it.
+        The symmetric weights that were clustered: each row's three strongest, and as
+        many others as keep the graph connected. Copies of a point would only link
+        to each other, so all but the first are left out of it.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -246,8 +246,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             return sparse.csr_array((1, 1)), 0.0
         dictionary = self._dictionary(points)
         parts = _parts(len(points), dictionary)
-        jobs = (delayed(dictionary.encode_own)(part) for part in parts)
-        codes: list[Codes] = list(self._run(jobs, len(parts), "landmark chunks"))
+        jobs = ((part,) for part in parts)
+        codes = run_jobs(
+            dictionary.encode_own, jobs, len(parts), "landmark chunks", self
+        )
         self._warn_of_misses(np.concatenate([found.missed for found in codes]))
         coefs = sparse.vstack([found.coefs for found in codes], format="csr")
         coefs.sort_indices()
@@ -274,16 +276,11 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         if not len(index):
             return index
         dictionary = self._dictionary(self._voter_points)
-        parts, vote = _parts(len(index), dictionary), delayed(_vote)
-        jobs = (
-            vote(
-                dictionary,
-                self._voter_labels,
-                self._rows(X, index[part]) - self._centre,
-            )
-            for part in parts
-        )
-        labels, missed = zip(*self._run(jobs, len(parts), "chunks"), strict=True)
+        parts = _parts(len(index), dictionary)
+        chunks = (self._rows(X, index[part]) - self._centre for part in parts)
+        jobs = ((dictionary, self._voter_labels, chunk) for chunk in chunks)
+        found = run_jobs(_vote, jobs, len(parts), "chunks", self)
+        labels, missed = zip(*found, strict=True)
         self._warn_of_misses(np.concatenate(missed))
         return np.concatenate(labels)
 
@@ -292,10 +289,6 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         return Dictionary.build(
             points, self.alpha_, self.l1_ratio, self.affine, settings
         )
-
-    def _run(self, jobs: Iterator[Any], total: int, label: str) -> Iterator[Any]:
-        parallel = Parallel(n_jobs=self.n_jobs, prefer="threads", return_as="generator")
-        return progress(parallel(jobs), total, label, self.verbose)
 
     def _warn_of_misses(self, missed: Floats) -> None:
         if missed.any():

@@ -1,5 +1,6 @@
 """Checks of ``X``, ``y`` and sample weights that neither copy nor change them."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any
@@ -13,7 +14,7 @@ from sklearn.utils.validation import validate_data
 from .._problem.dense import DenseDesign
 from .._problem.design import Rows
 from .._problem.sparse import SparseDesign, canonical
-from .._typing import Floats, Matrix
+from .._typing import Floats, Indices, Matrix
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -75,12 +76,16 @@ def require_target(estimator: BaseEstimator, y: Any) -> None:
         )
 
 
-def bundle(estimator: BaseEstimator, X: Matrix, y: Any, sample_weight: Any) -> Data:
+def require_rows_for(X: Matrix, y: Any) -> None:
     if len(y) != X.shape[0]:
         raise ValueError(
             "Found input variables with inconsistent numbers of samples: "
             f"X has {X.shape[0]} rows and y has {len(y)}."
         )
+
+
+def bundle(estimator: BaseEstimator, X: Matrix, y: Any, sample_weight: Any) -> Data:
+    require_rows_for(X, y)
     weights = check_sample_weight(sample_weight, X.shape[0])
     return Data(X, y, weights, getattr(estimator, "feature_names_in_", None))
 
@@ -148,3 +153,22 @@ def check_vector(values: Any, name: str) -> Floats:
     if not np.isfinite(vector).all():
         raise ValueError(f"{name} contains NaN or infinity.")
     return np.ascontiguousarray(vector)
+
+
+def take_rows(table: Any, index: Indices) -> Any:
+    """Rows by position, keeping a DataFrame's names and a matrix's sparsity."""
+    if hasattr(table, "iloc"):
+        return table.iloc[index]
+    if sparse.issparse(table):
+        return (table if table.format == "csc" else table.tocsr())[index]
+    return table[index] if hasattr(table, "columns") else np.asarray(table)[index]
+
+
+def take_metadata(
+    metadata: Mapping[str, Any], index: Indices, n_samples: int
+) -> dict[str, Any]:
+    """Rows of those values that have one entry for each sample."""
+    return {
+        name: take_rows(value, index) if np.shape(value)[:1] == (n_samples,) else value
+        for name, value in metadata.items()
+    }

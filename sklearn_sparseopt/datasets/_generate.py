@@ -7,23 +7,23 @@ from scipy import sparse
 from scipy.optimize import brentq
 from sklearn.utils import check_random_state
 
-from ._estimators import parameters as _parameters
-from ._typing import Floats as _Floats
-from ._typing import Matrix as _Matrix
-
-__all__ = ["make_compositional", "make_sparse_signal", "make_subspaces"]
+from .._estimators import parameters
+from .._typing import Floats, Matrix
 
 _RULES = {
-    "n_samples": _parameters.integer(1),
-    "n_features": _parameters.integer(2),
-    "n_informative": _parameters.integer(2),
-    "n_classes": _parameters.integer(2) | _parameters.NONE,
-    "density": _parameters.real(lambda v: 0 < v <= 0.95, "above 0 and at most 0.95"),
-    "n_nonzero_coefs": _parameters.integer(0),
-    "n_subspaces": _parameters.integer(1),
-    "dimension": _parameters.integer(1),
-    "affine": _parameters.BOOLEAN,
-    "noise": _parameters.NON_NEGATIVE,
+    "n_samples": parameters.integer(1),
+    "n_features": parameters.integer(2),
+    "n_informative": parameters.integer(2),
+    "n_classes": parameters.integer(2) | parameters.NONE,
+    "density": parameters.real(lambda v: 0 < v <= 0.95, "above 0 and at most 0.95"),
+    "n_nonzero_coefs": parameters.integer(0),
+    "n_levels": parameters.integer(1),
+    "n_falls": parameters.integer(0),
+    "total": parameters.real(lambda v: abs(v) < np.inf, "a finite number"),
+    "n_subspaces": parameters.integer(1),
+    "dimension": parameters.integer(1),
+    "affine": parameters.BOOLEAN,
+    "noise": parameters.NON_NEGATIVE,
 }
 
 
@@ -36,7 +36,7 @@ def make_compositional(
     noise: float = 0.5,
     n_classes: int | None = None,
     random_state: Any = None,
-) -> tuple[_Matrix, Any, _Floats]:
+) -> tuple[Matrix, Any, Floats]:
     """Simulate a sparse count table, and an outcome that a few log-ratios drive.
 
     A taxon's prevalence falls with its rank as a power law, which gives a few common
@@ -73,7 +73,7 @@ def make_compositional(
     >>> X.shape, int((coef != 0).sum())
     ((50, 2000), 6)
     """
-    _parameters.check_parameters("make_compositional", locals(), _RULES)
+    parameters.check_parameters("make_compositional", locals(), _RULES)
     if n_informative > n_features:
         raise ValueError(f"n_informative must be at most n_features={n_features}.")
     rng = check_random_state(random_state)
@@ -93,16 +93,16 @@ def make_compositional(
     return X, (scores + rng.gumbel(size=scores.shape)).argmax(axis=1), coef
 
 
-def _prevalence(n_features: int, density: float) -> _Floats:
+def _prevalence(n_features: int, density: float) -> Floats:
     decay = np.arange(1, n_features + 1) ** -0.8
 
-    def scaled(factor: float) -> _Floats:
+    def scaled(factor: float) -> Floats:
         return np.minimum(factor * decay, 0.98)
 
     return scaled(brentq(lambda f: scaled(f).mean() - density, 0, 1 / decay[-1]))
 
 
-def _counts(rng: np.random.RandomState, n_samples: int, prevalence: _Floats) -> _Matrix:
+def _counts(rng: np.random.RandomState, n_samples: int, prevalence: Floats) -> Matrix:
     # A Poisson number of draws with replacement hits a row with the given probability.
     draws = rng.poisson(-n_samples * np.log1p(-prevalence))
     columns = np.repeat(np.arange(len(prevalence), dtype=np.int32), draws)
@@ -115,7 +115,7 @@ def _counts(rng: np.random.RandomState, n_samples: int, prevalence: _Floats) -> 
     return X
 
 
-def _contrast(rng: np.random.RandomState, size: int) -> _Floats:
+def _contrast(rng: np.random.RandomState, size: int) -> Floats:
     """Entries of alternating sign, none of them small, that sum to zero."""
     values = rng.uniform(0.5, 1.0, size)
     values[1::2] *= -values[::2].sum() / values[1::2].sum()
@@ -131,7 +131,7 @@ def make_subspaces(
     affine: bool = True,
     noise: float = 0.0,
     random_state: Any = None,
-) -> tuple[_Floats, Any]:
+) -> tuple[Floats, Any]:
     """Draw Gaussian points on random subspaces, in equal numbers and random order.
 
     The subspaces are independent if ``n_subspaces * (dimension + affine)`` is at most
@@ -163,7 +163,7 @@ def make_subspaces(
     >>> int(np.linalg.matrix_rank(X[labels == 0]))
     2
     """
-    _parameters.check_parameters("make_subspaces", locals(), _RULES)
+    parameters.check_parameters("make_subspaces", locals(), _RULES)
     if dimension > n_features:
         raise ValueError(f"dimension must be at most n_features={n_features}.")
     rng = check_random_state(random_state)
@@ -184,7 +184,7 @@ def make_sparse_signal(
     n_nonzero_coefs: int = 10,
     noise: float = 0.01,
     random_state: Any = None,
-) -> tuple[_Floats, _Floats, _Floats]:
+) -> tuple[Floats, Floats, Floats]:
     """Measure a signal of a few spikes through a random orthonormal matrix.
 
     The defaults are the experiment of Orban, "Computing a sparse projection into a
@@ -214,7 +214,7 @@ def make_sparse_signal(
     >>> X.shape, int(abs(coef).sum())
     ((200, 512), 10)
     """
-    _parameters.check_parameters("make_sparse_signal", locals(), _RULES)
+    parameters.check_parameters("make_sparse_signal", locals(), _RULES)
     if n_nonzero_coefs > n_features:
         raise ValueError(f"n_nonzero_coefs must be at most n_features={n_features}.")
     rng, shape = check_random_state(random_state), sorted((n_samples, n_features))
@@ -222,4 +222,103 @@ def make_sparse_signal(
     X, coef = basis.T if n_samples < n_features else basis, np.zeros(n_features)
     spikes = rng.choice(n_features, n_nonzero_coefs, replace=False)
     coef[spikes] = rng.choice([-1, 1], n_nonzero_coefs)
+    return X, X @ coef + noise * rng.standard_normal(n_samples), coef
+
+
+def make_constrained(
+    n_samples: int = 100,
+    n_features: int = 200,
+    *,
+    n_informative: int = 6,
+    total: float = 0.0,
+    noise: float = 0.5,
+    random_state: Any = None,
+) -> tuple[Floats, Floats, Floats]:
+    """Simulate a Gaussian regression whose few coefficients have a known sum.
+
+    Parameters
+    ----------
+    n_samples : int, default=100
+    n_features : int, default=200
+    n_informative : int, default=6
+        The number of non-zero coefficients.
+    total : float, default=0.0
+        Their sum.
+    noise : float, default=0.5
+        The standard deviation of the Gaussian noise in `y`.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+    y : ndarray of shape (n_samples,)
+    coef : ndarray of shape (n_features,)
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.datasets import make_constrained
+    >>> X, y, coef = make_constrained(total=1, random_state=0)
+    >>> print(f"{coef.sum():.6f}")
+    1.000000
+    """
+    parameters.check_parameters("make_constrained", locals(), _RULES)
+    if n_informative > n_features:
+        raise ValueError(f"n_informative must be at most n_features={n_features}.")
+    rng, coef = check_random_state(random_state), np.zeros(n_features)
+    support = rng.choice(n_features, n_informative, replace=False)
+    coef[support] = _contrast(rng, n_informative) + total / n_informative
+    return _observe(rng, n_samples, coef, noise)
+
+
+def make_ordered(
+    n_samples: int = 100,
+    n_features: int = 60,
+    *,
+    n_levels: int = 5,
+    n_falls: int = 1,
+    noise: float = 0.5,
+    random_state: Any = None,
+) -> tuple[Floats, Floats, Floats]:
+    """Simulate a Gaussian regression whose coefficients climb a staircase from zero.
+
+    Parameters
+    ----------
+    n_samples : int, default=100
+    n_features : int, default=60
+    n_levels : int, default=5
+        The number of runs of equal coefficients, which are equally long.
+    n_falls : int, default=1
+        How many of the steps between them go down, by half as much as the others rise.
+    noise : float, default=0.5
+        The standard deviation of the Gaussian noise in `y`.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+    y : ndarray of shape (n_samples,)
+    coef : ndarray of shape (n_features,)
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt.datasets import make_ordered
+    >>> X, y, coef = make_ordered(n_falls=2, random_state=0)
+    >>> int(np.sum(np.diff(coef) < 0))
+    2
+    """
+    parameters.check_parameters("make_ordered", locals(), _RULES)
+    if not n_falls < n_levels <= n_features:
+        raise ValueError("n_levels must be above n_falls, and at most n_features.")
+    rng = check_random_state(random_state)
+    steps = rng.uniform(0.5, 1, n_levels - 1)
+    steps[rng.choice(n_levels - 1, n_falls, replace=False)] *= -0.5
+    coef = np.append(0, steps.cumsum())[np.arange(n_features) * n_levels // n_features]
+    return _observe(rng, n_samples, coef, noise)
+
+
+def _observe(
+    rng: np.random.RandomState, n_samples: int, coef: Floats, noise: float
+) -> tuple[Floats, Floats, Floats]:
+    X = rng.standard_normal((n_samples, len(coef)))
     return X, X @ coef + noise * rng.standard_normal(n_samples), coef

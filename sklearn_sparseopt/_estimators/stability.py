@@ -1,0 +1,182 @@
+"""Stability selection."""
+
+from collections.abc import Iterator
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn import get_config
+from sklearn.base import MetaEstimatorMixin, clone, is_classifier
+from sklearn.feature_selection import SelectorMixin
+from sklearn.pipeline import Pipeline
+from sklearn.utils import Tags, check_random_state, get_tags
+from sklearn.utils.metadata_routing import (
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
+from sklearn.utils.validation import check_is_fitted, validate_data
+
+from .._typing import Indices, Mask
+from .base import Estimator
+from .jobs import run_jobs
+from .parameters import RULES, SHARE, Rule, integer
+from .validation import (
+    require_rows_for,
+    require_target,
+    take_metadata,
+    take_rows,
+)
+
+
+class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
+    """Select the features that a sparse linear model keeps on most halves of the data.
+
+    The samples are split in two at random, within each class for a classifier, and
+    `estimator` is fitted on both halves. That is repeated until there are `n_resamples`
+    fits. A feature counts in a fit if any of its coefficients is not zero, so one that
+    is not penalised always counts.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A model that has ``coef_`` once fitted, or a Pipeline that ends in one and keeps
+        the columns. It should be sparser than the best predictor: for an estimator that
+        cross-validates, use ``rule="1se"``.
+    n_resamples : int, default=100
+    threshold : float, default=0.6
+        The least frequency at which a feature is selected. It can be changed after
+        `fit`.
+    n_jobs : int, default=None
+        The number of fits to run at once. It does not change the result.
+    random_state : int, RandomState or None, default=None
+    verbose : int, default=0
+        Report progress on standard error.
+
+    Attributes
+    ----------
+    frequencies_ : ndarray of shape (n_features,)
+        The share of the fits that kept each feature.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features_in_,)
+        Only if ``X`` had string column names.
+
+    References
+    ----------
+    Meinshausen and Buehlmann, "Stability selection". Shah and Samworth, "Variable
+    selection with error control: another look at stability selection".
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import Lasso, StabilitySelection
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> selector = StabilitySelection(Lasso(0.5), random_state=0).fit(X, y)
+    >>> selector.get_feature_names_out().tolist()
+    ['bmi', 'bp', 's3', 's5']
+    """
+
+    __module__ = "sklearn_sparseopt"
+
+    _rules: ClassVar[dict[str, Rule]] = RULES | {
+        "estimator": Rule(lambda v: hasattr(v, "fit"), "an estimator"),
+        "n_resamples": integer(1),
+        "threshold": SHARE,
+    }
+
+    def __init__(
+        self,
+        estimator: Any,
+        *,
+        n_resamples: int = 100,
+        threshold: float = 0.6,
+        n_jobs: int | None = None,
+        random_state: Any = None,
+        verbose: int = 0,
+    ) -> None:
+        self.estimator = estimator
+        self.n_resamples = n_resamples
+        self.threshold = threshold
+        self.n_jobs = n_jobs
+        self.random_state = random_state
+        self.verbose = verbose
+
+    def fit(self, X: Any, y: Any, **params: Any) -> Self:
+        """Count how often each feature is kept.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        **params
+            Passed to the estimator's ``fit``, such as ``sample_weight``. Values with an
+            entry for each sample are split with the samples.
+
+        Returns
+        -------
+        self : object
+        """
+        self._check_parameters()
+        if get_config()["enable_metadata_routing"]:
+            params = dict(process_routing(self, "fit", **params).estimator.fit)
+        X, y = self._check_data(X, y)
+        jobs = ((self.estimator, X, y, params, rows) for rows in self._halves(y))
+        kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
+        self.frequencies_ = np.mean(kept, axis=0)
+        return self
+
+    def _check_data(self, X: Any, y: Any) -> tuple[Any, Any]:
+        """The data as the estimator should see it, DataFrames included."""
+        require_target(self, y)
+        if hasattr(self.estimator, "_check_data"):  # its messages name more causes
+            clone(self.estimator)._check_data(X, y, None)
+        if sparse.issparse(X):
+            X = sparse.csr_array(X, copy=True)  # SciPy may sort its indices in place
+        options: dict[str, Any] = {"dtype": None, "ensure_all_finite": False}
+        checked = validate_data(
+            self, X, accept_sparse="csr", ensure_min_samples=2, **options
+        )
+        y = y if hasattr(y, "iloc") else np.asarray(y)
+        require_rows_for(checked, y)
+        return (X if hasattr(X, "columns") else checked), y
+
+    def _halves(self, y: Any) -> Iterator[Indices]:
+        rng, strata = check_random_state(self.random_state), np.zeros(len(y), np.intp)
+        if is_classifier(self.estimator):
+            strata = np.unique(np.ravel(y), return_inverse=True)[1]
+        for count in range(self.n_resamples):
+            if count % 2 == 0:
+                order = np.lexsort((rng.permutation(len(y)), strata))
+            yield np.sort(order[count % 2 :: 2])
+
+    def _get_support_mask(self) -> Mask:
+        check_is_fitted(self, "frequencies_")
+        self._check_parameters()
+        return self.frequencies_ >= self.threshold
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Route metadata from `fit` to the estimator's."""
+        mapping = MethodMapping().add(caller="fit", callee="fit")
+        router = MetadataRouter(owner=type(self).__name__)
+        return router.add(estimator=self.estimator, method_mapping=mapping)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags = get_tags(self.estimator).input_tags
+        tags.target_tags.required = True
+        tags.transformer_tags.preserves_dtype = ["float64", "float32"]
+        return tags
+
+
+def _kept(
+    estimator: Any, X: Any, y: Any, params: dict[str, Any], rows: Indices
+) -> Mask:
+    params = take_metadata(params, rows, len(y))
+    model = clone(estimator).fit(take_rows(X, rows), take_rows(y, rows), **params)
+    coef = getattr(model[-1] if isinstance(model, Pipeline) else model, "coef_", None)
+    if coef is None or coef.shape[-1] != X.shape[1]:
+        raise ValueError(
+            "estimator must have a coef_ with an entry for each column of X, but "
+            f"{estimator!r} does not. Use a sparse linear model."
+        )
+    return np.abs(np.atleast_2d(coef)).max(axis=0) > 0

@@ -1,0 +1,94 @@
+"""What the displays share: axes, names, and finding the model."""
+
+from typing import Any
+
+import numpy as np
+from sklearn.pipeline import Pipeline
+from sklearn.utils.validation import check_is_fitted
+
+from .._estimators.optional import require
+from .._estimators.parameters import check_parameters, integer
+from .._typing import Floats, Indices
+
+PLAIN = {"parse_math": False, "usetex": False}
+_LONGEST_NAME = 42
+
+
+class Display:
+    ax_: Any
+    figure_: Any
+
+    def _use(self, ax: Any, size: tuple[float, float] = (7, 4.5)) -> Any:
+        if ax is None:
+            pyplot = require("matplotlib.pyplot", "plot")
+            _, ax = pyplot.subplots(figsize=size, layout="constrained")
+        self.ax_, self.figure_ = ax, ax.figure
+        return ax
+
+    def _say_empty(self) -> None:
+        place = {"ha": "center", "va": "center", "transform": self.ax_.transAxes}
+        self.ax_.text(0.5, 0.6, "No feature is selected", color="0.4", **place)
+
+
+def final_step(estimator: Any) -> Any:
+    """The model inside a search or at the end of a Pipeline."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    return final_step(estimator[-1]) if isinstance(estimator, Pipeline) else estimator
+
+
+def fitted_step(estimator: Any, attribute: str, kind: str) -> Any:
+    check_is_fitted(estimator)
+    model = final_step(estimator)
+    if not hasattr(model, attribute):
+        raise ValueError(f"This display needs {kind}. Got {model!r} instead.")
+    return model
+
+
+def names_seen_by(estimator: Any) -> Any:
+    """The names of the columns that reach the final step, if they have any."""
+    estimator = getattr(estimator, "best_estimator_", estimator)
+    names = getattr(final_step(estimator), "feature_names_in_", None)
+    if names is None and isinstance(estimator, Pipeline) and len(estimator) > 1:
+        try:
+            return estimator[:-1].get_feature_names_out()
+        except AttributeError:  # a step that does not name its output
+            return None
+    return names
+
+
+def leading(sizes: Floats, count: int) -> Indices:
+    """The positions of the `count` largest sizes that are not zero."""
+    check_parameters("plot", {"max_features": count}, {"max_features": integer(0)})
+    return np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]
+
+
+def labels_for(index: Indices, names: Any, size: int) -> list[str]:
+    if names is None:
+        return [f"x{j}" for j in index]
+    if len(names) != size:
+        raise ValueError(f"feature_names has {len(names)} entries for {size} features.")
+    labels = [_shorten(str(name)) for name in np.asarray(names, dtype=object)[index]]
+    return [
+        f"{label} (x{j})" if labels.count(label) > 1 else label
+        for label, j in zip(labels, index, strict=True)
+    ]
+
+
+def _shorten(name: str) -> str:
+    name = " ".join(name.split())
+    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]
+
+
+def plain_legend(
+    ax: Any, handles: list[Any], labels: list[str], **options: Any
+) -> None:
+    # The labels go in afterwards, since a legend hides those that start with "_".
+    legend = ax.legend(handles, ["?"] * len(handles), frameon=False, **options)
+    for text, label in zip(legend.get_texts(), labels, strict=True):
+        text.set(text=label, **PLAIN)
+
+
+def alpha_axis(ax: Any, alphas: Floats) -> None:
+    """Alpha falls to the right, so that a model grows as one reads."""
+    ax.set(xlabel="alpha", xscale="log" if alphas.min() > 0 else "linear")
+    ax.xaxis.set_inverted(True)

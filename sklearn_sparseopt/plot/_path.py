@@ -1,0 +1,196 @@
+"""Coefficients along a path."""
+
+from typing import Any, Self
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import clone
+from sklearn.pipeline import Pipeline
+
+from .._estimators.base import PathModel
+from .._estimators.constrained_lasso import ConstrainedLasso
+from .._estimators.cross_validation import CrossValidated
+from .._estimators.exact_path import ExactLassoPath
+from .._estimators.k_sparse import KSparseRegressor, SubsetPath
+from .._estimators.lasso import Lasso
+from .._estimators.optional import require
+from .._estimators.path import RegularizationPath
+from .._typing import Floats, Matrix
+from . import _common
+
+
+class PathDisplay(_common.Display):
+    """Each coefficient against alpha or the subset size, with the leading ones named.
+
+    Parameters
+    ----------
+    path : RegularizationPath, SubsetPath or fitted ExactLassoPath
+    feature_names : array-like of shape (n_features,), default=None
+        None means the path's own.
+    chosen : float, default=None
+        An alpha or a size to mark.
+
+    Attributes
+    ----------
+    lines_ : list of matplotlib lines
+        Those of the named features, which are the largest at `chosen`, or else at
+        their peak.
+    ax_, figure_
+        The matplotlib axes and figure.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import Lasso
+    >>> from sklearn_sparseopt.plot import PathDisplay
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> len(PathDisplay.from_estimator(Lasso(), X, y, max_features=4).lines_)
+    4
+    """
+
+    __module__ = "sklearn_sparseopt.plot"
+
+    def __init__(
+        self, path: Any, *, feature_names: Any = None, chosen: float | None = None
+    ) -> None:
+        self.path = path
+        self.feature_names = feature_names
+        self.chosen = chosen
+
+    @classmethod
+    def from_estimator(
+        cls,
+        estimator: Any,
+        X: Any = None,
+        y: Any = None,
+        *,
+        feature_names: Any = None,
+        max_features: int = 10,
+        output: int = 0,
+        ax: Any = None,
+        **path_options: Any,
+    ) -> Self:
+        """Compute an estimator's path, and draw it.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A linear model of this package, or a Pipeline that ends in one. If it has
+            chosen its alpha, its grid is used and its choice is marked.
+        X, y : array-like, default=None
+            The training data. A fitted `ExactLassoPath` needs none.
+        feature_names : array-like of shape (n_features,), default=None
+        max_features, output, ax
+            As in `plot`.
+        **path_options
+            For the estimator's ``path``: ``alphas``, ``eps``, ``sizes`` or
+            ``sample_weight``.
+
+        Returns
+        -------
+        display : PathDisplay
+        """
+        estimator = getattr(estimator, "best_estimator_", estimator)
+        model = _common.final_step(estimator)
+        if isinstance(model, ExactLassoPath) and X is None:
+            path = _common.fitted_step(estimator, "alphas_", "a fitted path")
+        elif X is None or y is None:
+            raise ValueError("Pass the training data as X and y, to compute the path.")
+        else:
+            if isinstance(estimator, Pipeline) and len(estimator) > 1:
+                estimator = clone(estimator)
+                X = estimator[:-1].fit_transform(X, y)
+            path = _compute_path(model, X, y, path_options)
+        if feature_names is None:
+            feature_names = _common.names_seen_by(estimator)
+        chosen = getattr(model, "alpha_", None) or None
+        display = cls(path, feature_names=feature_names, chosen=chosen)
+        return display.plot(ax, max_features=max_features, output=output)
+
+    def plot(self, ax: Any = None, *, max_features: int = 10, output: int = 0) -> Self:
+        """Draw the path.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, default=None
+            None makes a new figure.
+        max_features : int, default=10
+            How many features to colour and name. The others are grey.
+        output : int, default=0
+            Which target or class to draw, if there are several.
+
+        Returns
+        -------
+        display : PathDisplay
+        """
+        x, coefs, names = _read(self.path, output)
+        names = names if self.feature_names is None else self.feature_names
+        used = np.unique(coefs.nonzero()[0])
+        curves = coefs[used].toarray()
+        named = _common.leading(self._sizes(x, curves), max_features)
+        labels = _common.labels_for(used[named], names, coefs.shape[0])
+        ax = self._use(ax, (7 + max(map(len, labels), default=0) / 16, 4.5))
+        self._draw(x, np.delete(curves, named, axis=0), curves[named])
+        if labels:
+            place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
+            _common.plain_legend(ax, self.lines_, labels, fontsize="small", **place)
+        if not len(used):
+            self._say_empty()
+        return self
+
+    def _sizes(self, x: Floats, curves: Floats) -> Floats:
+        peaks = np.abs(curves).max(axis=1)
+        if self.chosen is None:
+            return peaks
+        return np.abs(curves[:, np.abs(x - self.chosen).argmin()]) + 1e-12 * peaks
+
+    def _draw(self, x: Floats, grey: Floats, named: Floats) -> None:
+        ax, collections = self.ax_, require("matplotlib.collections", "plot")
+        ax.plot(x, np.zeros(len(x)), color="0.3", linewidth=0.6)
+        self.lines_ = [ax.plot(x, curve)[0] for curve in named]
+        lines = [np.c_[x, curve] for curve in grey]
+        style = {"colors": "0.8", "linewidths": 0.6, "zorder": 1}
+        ax.add_collection(collections.LineCollection(lines, **style), autolim=False)
+        ax.update_datalim([(x[0], grey.min(initial=0)), (x[0], grey.max(initial=0))])
+        if self.chosen is not None:
+            ax.axvline(self.chosen, color="0.3", linestyle="--", linewidth=1)
+        if isinstance(self.path, SubsetPath):
+            ax.set_xlabel("most non-zeros")
+            ax.locator_params(axis="x", integer=True)
+        else:
+            _common.alpha_axis(ax, x)
+        ax.set_ylabel("coefficient")
+        ax.autoscale_view()
+
+
+def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
+    if isinstance(model, ExactLassoPath):
+        return clone(model).fit(X, y, **options)
+    if isinstance(model, CrossValidated):
+        grid = {"alphas": getattr(model, "alphas_", model.get_params()["alphas"])}
+        options = {"eps": model.eps} | grid | options
+        tau = {"tau": model.tau_} if hasattr(model, "tau_") else {}
+        model = model._model().set_params(**tau)
+    if isinstance(model, Lasso):  # whose own path is scikit-learn's static function
+        model = ConstrainedLasso(**model.get_params())
+    if not isinstance(model, PathModel | KSparseRegressor):
+        raise ValueError(f"{model!r} has no path. Use a linear model of this package.")
+    return model.path(X, y, **options)
+
+
+def _read(path: Any, output: int) -> tuple[Any, Matrix, Any]:
+    """The abscissas, a sparse row for each feature, and the feature names."""
+    if isinstance(path, SubsetPath):
+        return path.sizes, sparse.csr_array(path.coefs), path.feature_names
+    if isinstance(path, ExactLassoPath):
+        names = getattr(path, "feature_names_in_", None)
+        return path.alphas_, sparse.csr_array(path.sparse_coef_path_), names
+    if not isinstance(path, RegularizationPath):
+        raise ValueError(f"path must be the result of a path method. Got {path!r}.")
+    coefs = path.sparse_coefs
+    outputs = coefs if isinstance(coefs, list) else [coefs]
+    if output not in range(len(outputs)):
+        raise ValueError(
+            f"output must be from 0 to {len(outputs) - 1}. Got {output!r}."
+        )
+    return path.alphas, sparse.csr_array(outputs[output]), path.feature_names

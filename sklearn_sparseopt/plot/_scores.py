@@ -1,0 +1,119 @@
+"""Held-out scores along a path."""
+
+from typing import Any, Self
+
+import numpy as np
+from sklearn.base import is_classifier
+
+from .._estimators.cross_validation import choose, mean_and_error
+from .._estimators.lasso_cv import LassoCV
+from . import _common
+
+
+class CrossValidationDisplay(_common.Display):
+    """The mean held-out score against alpha, its standard error, and the chosen alphas.
+
+    Parameters
+    ----------
+    alphas : array-like of shape (n_alphas,)
+        The grid, decreasing.
+    scores : array-like of shape (n_alphas, n_folds)
+        Higher is better.
+    score_name : str, default="score"
+    negate : bool, default=False
+        Draw minus the scores, which turns them back into a loss.
+
+    Attributes
+    ----------
+    line_, band_
+        The matplotlib artists of the mean, and of one standard error round it.
+    ax_, figure_
+        The matplotlib axes and figure.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import LassoCV
+    >>> from sklearn_sparseopt.plot import CrossValidationDisplay
+    >>> model = LassoCV().fit(*load_diabetes(return_X_y=True))
+    >>> CrossValidationDisplay.from_estimator(model).ax_.get_ylabel()
+    'held-out mean squared error'
+    """
+
+    __module__ = "sklearn_sparseopt.plot"
+
+    def __init__(
+        self,
+        alphas: Any,
+        scores: Any,
+        *,
+        score_name: str = "score",
+        negate: bool = False,
+    ) -> None:
+        self.alphas = alphas
+        self.scores = scores
+        self.score_name = score_name
+        self.negate = negate
+
+    @classmethod
+    def from_estimator(cls, estimator: Any, *, ax: Any = None) -> Self:
+        """Draw the scores that an estimator chose its alpha by.
+
+        Parameters
+        ----------
+        estimator : estimator
+            A fitted estimator of this package whose name ends in ``CV``, or a Pipeline
+            that ends in one.
+        ax : matplotlib axes, default=None
+
+        Returns
+        -------
+        display : CrossValidationDisplay
+        """
+        is_stand_in = isinstance(_common.final_step(estimator), LassoCV)
+        attribute = "mse_path_" if is_stand_in else "cv_scores_"
+        kind = "an estimator that cross-validates alpha, such as LassoCV"
+        model = _common.fitted_step(estimator, attribute, kind)
+        scores = np.reshape(getattr(model, attribute), (len(model.alphas_), -1))
+        name, negate = _describe(model)
+        scores = -scores if is_stand_in else scores
+        return cls(model.alphas_, scores, score_name=name, negate=negate).plot(ax)
+
+    def plot(self, ax: Any = None) -> Self:
+        """Draw the curve.
+
+        Parameters
+        ----------
+        ax : matplotlib axes, default=None
+            None makes a new figure.
+
+        Returns
+        -------
+        display : CrossValidationDisplay
+        """
+        alphas, scores = np.asarray(self.alphas), np.asarray(self.scores, dtype=float)
+        mean, error = mean_and_error(-scores if self.negate else scores)
+        ax = self._use(ax)
+        (self.line_,) = ax.plot(alphas, mean, marker=".", markersize=3, label="mean")
+        band = {"alpha": 0.2, "linewidth": 0, "label": "one standard error"}
+        self.band_ = ax.fill_between(alphas, mean - error, mean + error, **band)
+        _, best, within_error = choose(scores[np.newaxis])
+        for rule, i, style in [("min", best, "--"), ("1se", within_error, ":")]:
+            label = f'rule="{rule}": {alphas[i]:.3g}'
+            ax.axvline(
+                alphas[i], color="0.3", linestyle=style, linewidth=1, label=label
+            )
+        _common.alpha_axis(ax, alphas)
+        ax.set_ylabel(f"held-out {self.score_name}", **_common.PLAIN)
+        ax.legend()
+        return self
+
+
+def _describe(model: Any) -> tuple[str, bool]:
+    """The score's name, and whether it is a negated loss."""
+    scoring = getattr(model, "scoring", None)
+    if scoring is None:
+        return "log loss" if is_classifier(model) else "mean squared error", True
+    if not isinstance(scoring, str):
+        return "score", False
+    return scoring.removeprefix("neg_").replace("_", " "), scoring.startswith("neg_")

@@ -1,0 +1,96 @@
+import numpy as np
+import pandas as pd
+import pytest
+from numpy.testing import assert_array_equal
+from sklearn import config_context
+from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.linear_model import LinearRegression
+from sklearn.neighbors import KNeighborsRegressor
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import StandardScaler
+
+from sklearn_sparseopt import (
+    ConstrainedLasso,
+    ConstrainedLassoCV,
+    ExactLassoPath,
+    FusedLasso,
+    KSparseRegressor,
+    Lasso,
+    LogContrastLogistic,
+    StabilitySelection,
+)
+from sklearn_sparseopt.datasets import make_compositional, make_constrained
+
+pytestmark = pytest.mark.filterwarnings("error")
+
+X, y, coef = make_constrained(160, 40, n_informative=4, noise=0.3, random_state=0)
+
+
+@pytest.mark.parametrize(
+    "estimator",
+    [
+        ConstrainedLasso(0.15, constraints="zero_sum"),
+        ConstrainedLassoCV(alphas=4, eps=0.15, cv=2, rule="1se"),
+        ExactLassoPath(0.15),
+        FusedLasso(0.15, tau=0.01),
+        KSparseRegressor(5),
+        make_pipeline(StandardScaler(), Lasso(0.15)),
+    ],
+    ids=lambda estimator: type(estimator).__name__,
+)
+def test_the_true_features_are_stable(estimator):
+    selector = StabilitySelection(estimator, n_resamples=12, random_state=0).fit(X, y)
+    assert_array_equal(selector.get_support(), coef != 0)
+
+
+def test_names_come_out_of_a_pipeline():
+    frame = pd.DataFrame(X).add_prefix("f")
+    selector = StabilitySelection(Lasso(0.15), n_resamples=10, random_state=0)
+    pipeline = make_pipeline(selector, LinearRegression()).set_output(
+        transform="pandas"
+    )
+    assert pipeline.fit(frame, y).score(frame, y) > 0.9
+    assert_array_equal(pipeline[-1].feature_names_in_, frame.columns[coef != 0])
+    assert selector.set_params(threshold=0).get_support().all()
+
+
+def test_sparse_counts_and_any_number_of_jobs():
+    counts, labels, true = make_compositional(
+        400, 300, n_informative=2, n_classes=2, random_state=0
+    )
+    one, two = (
+        StabilitySelection(
+            LogContrastLogistic(0.15), n_resamples=9, n_jobs=jobs, random_state=0
+        ).fit(counts, labels)
+        for jobs in (1, 2)
+    )
+    assert_array_equal(one.frequencies_, two.frequencies_)
+    assert_array_equal(one.get_support(), true != 0)
+
+
+class Spy(ClassifierMixin, BaseEstimator):
+    """Keeps the features that are non-zero in the rows it is shown."""
+
+    def fit(self, X, y, sample_weight=None):
+        assert_array_equal(np.bincount(y), [4, 1])
+        self.coef_ = X.sum(axis=0)
+        assert_array_equal(sample_weight, np.flatnonzero(self.coef_))
+        return self
+
+
+@pytest.mark.parametrize("is_routed", [False, True])
+def test_halves_are_complementary_stratified_and_carry_their_weights(is_routed):
+    with config_context(enable_metadata_routing=is_routed):
+        spy = Spy().set_fit_request(sample_weight=True) if is_routed else Spy()
+        selector = StabilitySelection(spy, n_resamples=20)
+        selector.fit(np.eye(10), [1, 1] + [0] * 8, sample_weight=np.arange(10))
+    assert_array_equal(selector.frequencies_, 0.5)
+
+
+def test_mistakes_are_named():
+    with pytest.raises(ValueError, match="must have a coef_"):
+        StabilitySelection(KNeighborsRegressor()).fit(X, y)
+    with pytest.raises(ValueError, match="taxa in rows"):
+        StabilitySelection(LogContrastLogistic()).fit(abs(X).T, y > 0)
+    with pytest.raises(ValueError, match="'threshold' parameter"):
+        StabilitySelection(Lasso(), threshold=60).fit(X, y)
