@@ -1,4 +1,9 @@
-"""Handwritten digits, each of which lies near a subspace of its own."""
+"""
+Clustering digits
+=================
+
+Handwritten digits, each of which lies near a subspace of its own.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

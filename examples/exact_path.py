@@ -1,4 +1,9 @@
-"""The exact path of the diabetes data, and a tied design beside ``lars_path``."""
+"""
+The exact path
+==============
+
+The exact path of the diabetes data, and a tied design beside ``lars_path``.
+"""
 
 import warnings
 

@@ -1,4 +1,9 @@
-"""Three crossing planes, which methods that look for round or connected groups miss."""
+"""
+Intersecting subspaces
+======================
+
+Three crossing planes, which methods that look for round or connected groups miss.
+"""
 
 import matplotlib.pyplot as plt
 from sklearn.cluster import KMeans, SpectralClustering

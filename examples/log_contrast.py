@@ -1,4 +1,9 @@
-"""From a count table to a path and a named list of taxa."""
+"""
+A log-contrast path
+===================
+
+From a count table to a path and a named list of taxa.
+"""
 
 import numpy as np
 from sklearn.model_selection import train_test_split

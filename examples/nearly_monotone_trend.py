@@ -1,4 +1,9 @@
-"""A rising trend with one real dip, which isotonic regression has to flatten."""
+"""
+A nearly monotone trend
+=======================
+
+A rising trend with one real dip, which isotonic regression has to flatten.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,4 +1,9 @@
-"""A lasso beside scikit-learn's, then a constrained model in a grid search."""
+"""
+Quickstart
+==========
+
+A lasso beside scikit-learn's, then a constrained model in a grid search.
+"""
 
 import time
 import warnings

@@ -1,4 +1,9 @@
-"""Time-lagged regression in which an input's effect can only fade with the lag."""
+"""
+Effects that fade with the lag
+==============================
+
+Time-lagged regression in which an input's effect can only fade with the lag.
+"""
 
 import matplotlib.pyplot as plt
 import numpy as np

@@ -1,7 +1,8 @@
-"""Install the project into .venv, then run the quickstart or the tests.
+"""Install the project into .venv, then run the quickstart, the tests or Sphinx.
 
 python scripts/run.py quickstart
 python scripts/run.py test [pytest arguments]
+python scripts/run.py doc
 """
 
 import os
@@ -15,6 +16,7 @@ PYTHON = ROOT / ".venv" / ("Scripts/python.exe" if os.name == "nt" else "bin/pyt
 TASKS = {
     "quickstart": (".", ["examples/quickstart.py"]),
     "test": (".[test]", ["-m", "pytest", "--numprocesses=auto"]),
+    "doc": (".[doc]", ["-m", "sphinx", "--fail-on-warning", "doc", "build/html"]),
 }
 
 

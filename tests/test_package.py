@@ -14,6 +14,7 @@ from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_sparseopt
+from benchmarks import data
 from sklearn_sparseopt import (
     ConstrainedLasso,
     Lasso,
@@ -53,6 +54,12 @@ VARIANTS = [
 ]
 
 
+def saved_tables():
+    if not data.HAS_SHARED:
+        pytest.skip("no real data: set SPARSEOPT_SHARED to the folder that holds it")
+    return data.SHARED / "data" / "as_saved"
+
+
 def non_negative_blobs(*arguments, **options):
     X, y = make_blobs(*arguments, **options)
     return X - X.min(), y
@@ -85,7 +92,9 @@ def test_docstring_examples(member):
 @pytest.mark.parametrize(
     "page", [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))], ids=lambda p: p.name
 )
-def test_manual_examples(page):
+def test_manual_examples(page, monkeypatch):
+    if page.stem == "loading":
+        monkeypatch.chdir(saved_tables())
     result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
     assert result.failed == 0
 
@@ -94,7 +103,9 @@ def test_manual_examples(page):
 @pytest.mark.parametrize(
     "script", sorted(ROOT.glob("examples/*.py")), ids=lambda p: p.name
 )
-def test_examples_run(script, capsys):
+def test_examples_run(script, capsys, monkeypatch):
+    if "fetch_" in script.read_text("utf-8"):
+        monkeypatch.setenv("SPARSEOPT_DATA", str(saved_tables()))
     runpy.run_path(str(script), run_name="__main__")
     assert capsys.readouterr().out
 

@@ -92,3 +92,8 @@ def alpha_axis(ax: Any, alphas: Floats) -> None:
     """Alpha falls to the right, so that a model grows as one reads."""
     ax.set(xlabel="alpha", xscale="log" if alphas.min() > 0 else "linear")
     ax.xaxis.set_inverted(True)
+    if 0 < alphas.max() < 300 * alphas.min():  # the default labels would overlap
+        ticker = require("matplotlib.ticker", "plot")
+        ax.xaxis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5)))
+        ax.xaxis.set_major_formatter("{x:g}")
+        ax.xaxis.set_minor_formatter(ticker.NullFormatter())
