@@ -6,6 +6,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+# Naming the built-in type first spares the slow check against an abstract class.
+_REAL, _INTEGRAL = (float, Real), (int, Integral)
+
 
 class Rule(NamedTuple):
     accepts: Callable[[Any], bool]
@@ -19,12 +22,12 @@ class Rule(NamedTuple):
 
 
 def real(holds: Callable[[Any], Any], description: str) -> Rule:
-    return Rule(lambda v: isinstance(v, Real) and bool(holds(v)), description)
+    return Rule(lambda v: isinstance(v, _REAL) and bool(holds(v)), description)
 
 
 def integer(least: int) -> Rule:
     return Rule(
-        lambda v: isinstance(v, Integral) and int(v) >= least,
+        lambda v: isinstance(v, _INTEGRAL) and int(v) >= least,
         f"an integer of at least {least}",
     )
 

@@ -32,6 +32,7 @@ cdef class ActiveSet:
     cdef double* reduced  # the gradient once the basic variables follow
     cdef double* moved  # since the gradient was given
     cdef double* unapplied  # since the gradient was refreshed
+    cdef double* stops  # two for each moving variable: below it, and above
     cdef double* work
     cdef double* column
     cdef double* direction  # of the free variables, then of the basic ones

@@ -46,7 +46,7 @@ cdef class ActiveSet:
         self.n_coefs, self.n_rows = gram.size, rows.shape[0]
         self.size = self.n_coefs + self.n_rows
         self.factor = Cholesky(min(self.n_coefs, rank + 16))
-        self.floats = np.zeros((17, self.size))
+        self.floats = np.zeros((19, self.size))
         self.integers = np.empty((2, self.size), dtype=np.intp)
         cdef double[:, ::1] f = self.floats
         cdef Py_ssize_t[:, ::1] i = self.integers
@@ -56,6 +56,7 @@ cdef class ActiveSet:
         self.norm, self.priority, self.side = &f[9, 0], &f[10, 0], &f[11, 0]
         self.left, self.right, self.work = &f[12, 0], &f[13, 0], &f[14, 0]
         self.column, self.direction = &f[15, 0], &f[16, 0]
+        self.stops = &f[17, 0]
         self.free, self.skipped = &i[0, 0], &i[1, 0]
         self.floats[0], self.floats[1], self.floats[2] = x, lower, upper
         with nogil:
@@ -224,10 +225,7 @@ cdef class ActiveSet:
 
     cdef inline double limit(self, Py_ssize_t j, double direction) noexcept nogil:
         """Where a moving variable must stop: at zero, or at a bound."""
-        cdef bint meets_kink = self.lam[j] > 0 and self.side[j] * direction < 0
-        if direction > 0:
-            return min(self.upper[j], 0) if meets_kink else self.upper[j]
-        return max(self.lower[j], 0) if meets_kink else self.lower[j]
+        return self.stops[2 * j + (direction > 0)]  # a branch could not be predicted
 
     cdef inline void move(self, Py_ssize_t j, double distance) noexcept nogil:
         cdef double stop = self.limit(j, distance)
@@ -472,8 +470,12 @@ cdef class ActiveSet:
             self.left[j] = -INFINITY
 
     cdef inline void hide(self, Py_ssize_t j) noexcept nogil:
-        """Keep `price` from choosing a variable."""
+        """Keep `price` from choosing a variable, and note how far it may move."""
+        cdef double low = self.lower[j], high = self.upper[j]
         self.left[j], self.right[j] = -INFINITY, INFINITY
+        if self.lam[j] > 0:
+            low, high = (max(low, 0), high) if self.side[j] > 0 else (low, min(high, 0))
+        self.stops[2 * j], self.stops[2 * j + 1] = low, high
 
     cdef void restore_feasibility(self) noexcept nogil:
         """Recompute the basic variables, so that rounding errors do not add up."""

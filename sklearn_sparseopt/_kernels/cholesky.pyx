@@ -38,27 +38,11 @@ cdef class Cholesky:
 
     cdef void forward(self, double* v) noexcept nogil:
         """Overwrite ``v`` with ``inv(R') v``."""
-        cdef Py_ssize_t i, k, first = 0, n = self.size
-        cdef double[4] weights
-        cdef const double* rows[4]
-        while first < n:
-            for i in range(first, min(first + 4, n)):
-                for k in range(first, i):
-                    v[i] -= self.upper[k, i] * v[k]
-                v[i] /= self.upper[i, i]
-            first += 4
-            if first < n:
-                for k in range(4):
-                    weights[k] = -v[first - 4 + k]
-                    rows[k] = &self.upper[first - 4 + k, first]
-                simd.axpy4(n - first, weights, rows, v + first)
+        simd.solve_transposed(self.size, &self.upper[0, 0], self.upper.shape[1], v)
 
     cdef void backward(self, double* v) noexcept nogil:
         """Overwrite ``v`` with ``inv(R) v``."""
-        cdef Py_ssize_t i, n = self.size
-        for i in range(n - 1, -1, -1):
-            v[i] -= simd.dot(n - i - 1, &self.upper[i, i + 1], v + i + 1)
-            v[i] /= self.upper[i, i]
+        simd.solve(self.size, &self.upper[0, 0], self.upper.shape[1], v)
 
     cdef void append(self, const double* column, double pivot) noexcept nogil:
         """Add a last column, given `forward` of its entries in ``H``."""
@@ -111,4 +95,6 @@ cdef class Cholesky:
             self.size - first, c, s, &self.upper[row, first],
             &self.upper[row + 1, first],
         )
-        simd.rotate(1, c, s, &self.carried[row], &self.carried[row + 1])
+        cdef double upper = self.carried[row], lower = self.carried[row + 1]
+        self.carried[row] = c * upper + s * lower
+        self.carried[row + 1] = c * lower - s * upper

@@ -149,11 +149,21 @@ def gather(
     const floating[:, :] X, const double[::1] shift, const Py_ssize_t[::1] rows,
     const double[::1] scale, const Py_ssize_t[::1] columns, double[:, ::1] out,
 ):
-    """Write ``scale[:, None] * (X - shift)[rows][:, columns]`` to ``out.T``."""
+    """Write ``scale[:, None] * (X - shift)[rows][:, columns]`` to ``out.T``.
+
+    `rows` is increasing.
+    """
     cdef Py_ssize_t i, j, k, first = 0, n = rows.shape[0]
     cdef Py_ssize_t tile = n if columns_are_contiguous(X) else TILE
     cdef double mean
+    cdef const floating* column
     with nogil:
+        if n == X.shape[0] and columns_are_contiguous(X):  # a loop that vectorises
+            for k in range(columns.shape[0]):
+                column, mean = &X[0, columns[k]], shift[columns[k]]
+                for i in range(n):
+                    out[k, i] = scale[i] * (column[i] - mean)
+            first = n
         while first < n:
             for k in range(columns.shape[0]):
                 j = columns[k]

@@ -12,7 +12,8 @@
 #include <stdlib.h> /* defines __GLIBC__ */
 
 /* Where the toolchain can, build an AVX2 twin and choose it at load time. */
-#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12
+#if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 \
+    && !defined(SPARSEOPT_PLAIN_C)
 #define LOOP __attribute__((target_clones("arch=x86-64-v3", "default"), unused)) static
 #else
 #define LOOP static inline
@@ -34,12 +35,17 @@
 #endif
 
 /* Four doubles. Left to itself, GCC vectorises the wrong loop of a matrix product. */
-#if defined(__GNUC__)
+#if defined(__GNUC__) && !defined(SPARSEOPT_PLAIN_C)
 typedef double so_quad __attribute__((vector_size(32), aligned(8), may_alias));
 #define ADD_QUAD(sum, a, x) ((sum) += (a) * (x))
+#define ADD_PRODUCTS(sum, x, y) ((sum) += (x) * (y))
+#define QUAD_TOTAL(x) (((x)[0] + (x)[2]) + ((x)[1] + (x)[3]))
 #else
 typedef struct { double at[4]; } so_quad;
 #define ADD_QUAD(sum, a, x) for (int q = 0; q < 4; q++) (sum).at[q] += (a) * (x).at[q]
+#define ADD_PRODUCTS(sum, x, y) \
+    for (int q = 0; q < 4; q++) (sum).at[q] += (x).at[q] * (y).at[q]
+#define QUAD_TOTAL(x) (((x).at[0] + (x).at[2]) + ((x).at[1] + (x).at[3]))
 #endif
 
 #define LANES 16
@@ -56,7 +62,11 @@ LOOP double so_dot(ptrdiff_t n, const double *x, const double *y) {
     double lane[LANES] = {0}, tail = 0;
     ptrdiff_t i = 0;
     for (; i + LANES <= n; i += LANES) EACH_LANE lane[k] += x[i + k] * y[i + k];
+    so_quad rest = {0};
+    for (; i + 4 <= n; i += 4)
+        ADD_PRODUCTS(rest, *(const so_quad *)(x + i), *(const so_quad *)(y + i));
     for (; i < n; i++) tail += x[i] * y[i];
+    tail += QUAD_TOTAL(rest);
     return n < LANES ? tail : so_total(lane) + tail;
 }
 
@@ -80,6 +90,50 @@ LOOP void so_rotate(ptrdiff_t n, double c, double s, double *__restrict x,
         const double top = c * x[i] + s * y[i];
         y[i] = c * y[i] - s * x[i];
         x[i] = top;
+    }
+}
+
+/* The triangular solves with an upper factor R, stored by rows. Each takes four rows
+ * at a time, and multiplies by reciprocals, so that rows wait less on each other. */
+LOOP void so_solve_transposed(ptrdiff_t n, const double *R, ptrdiff_t ld,
+                              double *__restrict v) {
+    for (ptrdiff_t first = 0; first < n; first += 4) {
+        const ptrdiff_t stop = first + 4 < n ? first + 4 : n;
+        for (ptrdiff_t i = first; i < stop; i++) {
+            const double value = v[i] *= 1 / R[i * ld + i];
+            for (ptrdiff_t j = i + 1; j < stop; j++) v[j] -= value * R[i * ld + j];
+        }
+        if (stop == n) return;
+        const double *x = R + first * ld;
+        const double a = v[first], b = v[first + 1], c = v[first + 2], d = v[first + 3];
+        for (ptrdiff_t j = stop; j < n; j++)
+            v[j] -= (a * x[j] + b * x[ld + j]) + (c * x[2 * ld + j] + d * x[3 * ld + j]);
+    }
+}
+
+LOOP void so_solve(ptrdiff_t n, const double *R, ptrdiff_t ld, double *__restrict v) {
+    for (ptrdiff_t stop = n; stop > 0; stop -= 4) {
+        const ptrdiff_t first = stop > 4 ? stop - 4 : 0, last = stop - 1;
+        /* A short block repeats its last row. */
+        const double *x0 = R + first * ld;
+        const double *x1 = R + (first + 1 < last ? first + 1 : last) * ld;
+        const double *x2 = R + (first + 2 < last ? first + 2 : last) * ld;
+        const double *x3 = R + last * ld;
+        so_quad sums[4] = {{0}};
+        for (ptrdiff_t j = n - 4; j >= stop; j -= 4) { /* the newest entries last */
+            const so_quad known = *(const so_quad *)(v + j);
+            ADD_PRODUCTS(sums[0], known, *(const so_quad *)(x0 + j));
+            ADD_PRODUCTS(sums[1], known, *(const so_quad *)(x1 + j));
+            ADD_PRODUCTS(sums[2], known, *(const so_quad *)(x2 + j));
+            ADD_PRODUCTS(sums[3], known, *(const so_quad *)(x3 + j));
+        }
+        const double totals[4] = {QUAD_TOTAL(sums[0]), QUAD_TOTAL(sums[1]),
+                                  QUAD_TOTAL(sums[2]), QUAD_TOTAL(sums[3])};
+        for (ptrdiff_t i = last; i >= first; i--) {
+            double value = v[i] - totals[i - first];
+            for (ptrdiff_t j = last; j > i; j--) value -= R[i * ld + j] * v[j];
+            v[i] = value * (1 / R[i * ld + i]);
+        }
     }
 }
 
@@ -157,6 +211,15 @@ LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double level,
 /* With z = x - shift, a "dot" is the sum of r z, and the "moments" are the sums of
  * r z, s z and s z z. Column loops reduce one contiguous column. Row loops add four
  * contiguous rows, `ld` entries apart, to the running sums of n columns. */
+#define ADD_MOMENTS(k, i) do {                                                       \
+    const so_quad z = {x[i] - shift, x[i + 1] - shift, x[i + 2] - shift,             \
+                       x[i + 3] - shift};                                            \
+    so_quad sz = {0};                                                                \
+    ADD_PRODUCTS(sz, z, *(const so_quad *)(s + i));                                  \
+    ADD_PRODUCTS(dot[k], z, *(const so_quad *)(r + i));                              \
+    ADD_PRODUCTS(square[k], z, sz);                                                  \
+    ADD_QUAD(sum[k], 1, sz);                                                         \
+} while (0)
 #define SHIFTED_LOOPS(T)                                                             \
 LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, double shift,                 \
                               const double *r) {                                     \
@@ -169,20 +232,23 @@ LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, double shift,            
 }                                                                                    \
 LOOP void so_column_moments_##T(ptrdiff_t n, const T *x, double shift,               \
                                 const double *r, const double *s, double *out) {     \
-    double dot[LANES] = {0}, sum[LANES] = {0}, square[LANES] = {0};                  \
+    so_quad dot[2] = {{0}}, sum[2] = {{0}}, square[2] = {{0}};                       \
     double tail[3] = {0};                                                            \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + LANES <= n; i += LANES, READ_AHEAD(x + i)) EACH_LANE {                \
-        const double z = x[i + k] - shift, sz = s[i + k] * z;                        \
-        dot[k] += r[i + k] * z, sum[k] += sz, square[k] += sz * z;                   \
+    for (; i + 8 <= n; i += 8, READ_AHEAD(x + i)) {                                  \
+        ADD_MOMENTS(0, i);                                                           \
+        ADD_MOMENTS(1, i + 4);                                                       \
     }                                                                                \
     for (; i < n; i++) {                                                             \
         const double z = x[i] - shift, sz = s[i] * z;                                \
         tail[0] += r[i] * z, tail[1] += sz, tail[2] += sz * z;                       \
     }                                                                                \
-    out[0] = so_total(dot) + tail[0];                                                \
-    out[1] = so_total(sum) + tail[1];                                                \
-    out[2] = so_total(square) + tail[2];                                             \
+    ADD_QUAD(dot[0], 1, dot[1]);                                                     \
+    ADD_QUAD(sum[0], 1, sum[1]);                                                     \
+    ADD_QUAD(square[0], 1, square[1]);                                               \
+    out[0] = QUAD_TOTAL(dot[0]) + tail[0];                                           \
+    out[1] = QUAD_TOTAL(sum[0]) + tail[1];                                           \
+    out[2] = QUAD_TOTAL(square[0]) + tail[2];                                        \
 }                                                                                    \
 LOOP void so_row_dots_##T(ptrdiff_t n, const T *x, ptrdiff_t ld,                     \
                           const double *shift, const double *r,                      \

@@ -3,6 +3,9 @@ cdef extern from "simd.h" nogil:
     void axpy "so_axpy"(Py_ssize_t n, double a, const double* x, double* y)
     void axpy4 "so_axpy4"(Py_ssize_t n, const double* a, const double** x, double* y)
     void rotate "so_rotate"(Py_ssize_t n, double c, double s, double* x, double* y)
+    void solve "so_solve"(Py_ssize_t n, const double* R, Py_ssize_t ld, double* v)
+    void solve_transposed "so_solve_transposed"(
+        Py_ssize_t n, const double* R, Py_ssize_t ld, double* v)
     void combine "so_combine"(
         Py_ssize_t count, const double* weights, const double* base,
         const Py_ssize_t* rows, Py_ssize_t ld, Py_ssize_t n, double* out)

@@ -9,6 +9,9 @@ from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, chunks
 from .resources import over_columns
 
+# BLAS is the quicker on data in cache, and our loops on data that streams from memory.
+_LARGEST_CACHED = 2_000_000
+
 
 class DenseDesign(Design):
     """A view of `X`.
@@ -18,11 +21,14 @@ class DenseDesign(Design):
     must be centred too.
     """
 
+    is_dense = True
+
     def __init__(
         self, X: Matrix, rows: Rows, center: bool, probe: Floats | None = None
     ) -> None:
         self._X, self.rows = _with_a_contiguous_axis(X), rows
         self.n_samples, self.n_features = len(rows.index), X.shape[1]
+        self._is_centred = center
         probe = np.zeros(self.n_samples) if probe is None else probe
         # Moments about a row of X lose few digits, however large the means are.
         self.means = np.zeros(self.n_features)
@@ -58,13 +64,21 @@ class DenseDesign(Design):
         last_theta, out = self._last_product
         if theta[0] == last_theta[0] and np.array_equal(theta, last_theta):
             return out
-        r, out = self.rows.spread(theta), np.zeros(self.n_features)
+        r = self.rows.spread(theta)
+        if self._X.size <= _LARGEST_CACHED and self._suits_blas:
+            out = self._recentre(r @ self._X, r)
+        else:
+            out = self._stream(r)
+        self._last_product = (theta, out)
+        return out
+
+    def _stream(self, r: Floats) -> Floats:
+        out = np.zeros(self.n_features)
 
         def correlate(part: slice) -> None:
             dense_passes.correlate(self._X[:, part], self.means[part], r, out[part])
 
         over_columns(correlate, self._X.shape)
-        self._last_product = (theta, out)
         return out
 
     def correlate_many(self, thetas: Floats) -> Floats:
@@ -79,17 +93,23 @@ class DenseDesign(Design):
         over_columns(
             lambda part: np.matmul(r, self._X[:, part], out=out[:, part]), self._X.shape
         )
-        if self.means.any():
-            for row, total in zip(out, r.sum(axis=1), strict=True):
-                row -= total * self.means
-                row *= self.norms > 0
+        for row, weighted in zip(out, r, strict=True):
+            self._recentre(row, weighted)
         return out
+
+    def _recentre(self, product: Floats, r: Floats) -> Floats:
+        if self._is_centred:
+            product -= r.sum() * self.means
+            product *= self.norms > 0
+        return product
 
     @cached_property
     def _suits_blas(self) -> bool:
         """Whether subtracting the means after a product keeps enough digits."""
+        if self._X.dtype != np.float64 or not self._is_centred:
+            return self._X.dtype == np.float64
         dwarfed = np.abs(self.means) * np.sqrt(self.n_samples) > 100 * self.norms
-        return self._X.dtype == np.float64 and not self.norms[dwarfed].any()
+        return not self.norms[dwarfed].any()
 
     def columns(self, index: Indices) -> Floats:
         out, rows = self._new_block(len(index)), self.rows

@@ -65,6 +65,7 @@ class Design(ABC):
     n_samples: int
     n_features: int
     norms: Floats  # of the columns
+    is_dense = False  # whether `columns` costs no more than reading them
 
     @property
     def n_entries(self) -> int:
@@ -129,6 +130,8 @@ class Design(ABC):
 
 class Block(Design):
     """Columns copied out of a design, each one contiguous."""
+
+    is_dense = True
 
     def __init__(self, transposed: Floats, norms: Floats) -> None:
         self.transposed = transposed

@@ -57,8 +57,10 @@ class ElasticNet(Penalty):
         return np.clip(coef, self.lower, self.upper) if self.is_bounded else coef
 
     def metric(self, norms: Floats) -> Floats:
-        filler = norms.max(initial=0) or 1.0
-        return 1 / np.where(norms > 0, norms, filler) ** 2
+        squares = norms * norms
+        if not squares.all():
+            squares[squares == 0] = squares.max() or 1.0
+        return np.reciprocal(squares, out=squares)
 
     def prox(self, v: Floats, steps: Floats) -> tuple[Floats, Basis]:
         thresholds, shrink = self.prox_terms(steps)
@@ -108,7 +110,8 @@ class ElasticNet(Penalty):
         index = index[scores[index].argsort()]
         ordered, is_new = scores[index], np.ones(len(index), dtype=bool)
         is_new[1:] = ordered[1:] != ordered[:-1]
-        return index[is_new][-count:]
+        # Different columns can tie too, so spare places go to tied violators.
+        return np.concatenate([index[~is_new & (ordered > 0)], index[is_new]])[-count:]
 
     @cached_property
     def unpenalized(self) -> Indices:

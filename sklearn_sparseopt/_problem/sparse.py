@@ -11,7 +11,7 @@ from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows
 
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
-_DENSE_ENOUGH = 0.12
+_DENSE_ENOUGH = 0.2
 _SMALL_BLOCK = 20_000
 
 

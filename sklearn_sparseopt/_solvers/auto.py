@@ -23,7 +23,7 @@ def solver_factory(name: str, problem: Problem) -> Factory:
     exact = _exact_solver(problem)
     if name == "auto":
         build = partial(_AutoSolver, experience=_Experience())
-        return Factory(build, exact.chooses_columns)
+        return Factory(build, exact.chooses_columns, True)
     named: dict[str, type[Solver]] = {
         "newton": NewtonSolver,
         "active_set": exact,
@@ -34,7 +34,7 @@ def solver_factory(name: str, problem: Problem) -> Factory:
             f"solver={name!r} does not apply to this model: {objection}. "
             "Use solver='auto'."
         )
-    return Factory(named[name], named[name].chooses_columns)
+    return Factory(named[name], named[name].chooses_columns, name == "active_set")
 
 
 def _exact_solver(problem: Problem) -> type[Solver]:

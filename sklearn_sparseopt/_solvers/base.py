@@ -39,6 +39,7 @@ class Solver(ABC):
 class Factory(NamedTuple):
     build: Callable[[Problem], Solver]
     chooses_columns: bool
+    may_pivot: bool  # whether the active-set method is allowed
 
 
 def better(first: Solution, second: Solution) -> Solution:

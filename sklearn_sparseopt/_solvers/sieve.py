@@ -14,6 +14,7 @@ import numpy as np
 from .._problem.design import Design
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
+from . import rolling
 from .base import Factory, Solver
 
 _FEWEST_NEWCOMERS = 48
@@ -65,6 +66,13 @@ class Sieve(Solver):
         self, lams: Sequence[float], start: Solution, tol: float
     ) -> Iterator[Solution]:
         pending, progress = list(lams), _Progress()
+        if len(pending) == 1 and self._may_roll():
+            problem = self.problem.at(pending[0])
+            start = rolling.roll(problem, Solution(*start[:3]), tol, self._max_iter - 1)
+            if start.meets(tol):
+                yield start
+                return
+            progress.rounds = start.n_iter
         keep = np.flatnonzero(start.coef != 0)
         scores = self._first_scores(pending[0], start)
         while pending:
@@ -87,6 +95,10 @@ class Sieve(Solver):
             may_drop = descended and len(index) < self._size
             keep = index[_in_use(local)] if may_drop else index
 
+    def _may_roll(self) -> bool:
+        is_sieved = not (self._pools or self._takes_all)
+        return is_sieved and self._inner.may_pivot and rolling.applies_to(self.problem)
+
     def _window(self, pending: list[float]) -> list[float]:
         if not self.problem.loss.is_quadratic:
             return pending[:1]  # solving twice would cost more than the passes saved
@@ -96,7 +108,8 @@ class Sieve(Solver):
     def _working_set(self, keep: Indices, scores: Floats) -> Indices:
         """The columns in use, and the most promising of the others."""
         # A Gram matrix of this width costs about as much as a pass.
-        count = max(int(2.5 * self._size**0.5), len(keep) // 2)
+        width = 2.5 if self.problem.design.is_dense else 1.5
+        count = max(int(width * self._size**0.5), len(keep) // 2)
         # Near the end, only the violators and those close behind them can matter.
         count = max(_FEWEST_NEWCOMERS, min(count, 4 * int(np.sum(scores > 0))))
         if self._pools:
