@@ -9,7 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .._problem.problem import Solution
-from .._solvers.driver import Settings, path_origin, solve_path, starting_point
+from .._solvers.driver import Settings, path_origin, solve_grid, starting_point
+from .._solvers.rolling_path import Point
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .reporting import Miss, progress, warn
@@ -136,7 +137,7 @@ def trace_path(
     trace, lams = Trace(grid), (grid * task.n_samples).tolist()
     for target, problem in enumerate(task.problems):
         start = starts[target] if starts else starting_point(problem, task.cold_start)
-        solutions = solve_path(problem, lams, start, settings)
+        solutions = solve_grid(problem, lams, start, settings)
         solutions = progress(solutions, len(grid), "alphas", verbose)
         _record(trace, task, target, solutions, settings.tol)
     return trace
@@ -146,19 +147,24 @@ def _record(
     trace: Trace,
     task: Formulation,
     target: int,
-    solutions: Iterator[Solution],
+    solutions: Iterator[Solution | Point],
     tol: float,
 ) -> None:
     columns, intercepts, gaps, n_iters = [], [], [], []
     for found, alpha in zip(solutions, trace.alphas, strict=True):
+        gaps.append(found.gap / task.n_samples)
+        n_iters.append(found.n_iter)
+        if isinstance(found, Point):
+            columns.append([(found.index, found.values)])
+            shift = task.means[found.index] @ found.values
+            intercepts.append(task.offsets[target] - shift)
+            continue
         coef, intercept = task.decode(target, found.coef)
         columns.append([_nonzeros(row) for row in coef])
         intercepts.append(intercept)
-        gaps.append(found.gap / task.n_samples)
-        n_iters.append(found.n_iter)
         if not found.meets(tol):
             trace.misses.append(Miss.of(found, alpha, task.n_samples))
-    trace.coefs += [_stack(row, coef.shape[1]) for row in zip(*columns, strict=True)]
+    trace.coefs += [_stack(row, len(task.means)) for row in zip(*columns, strict=True)]
     trace.intercepts += list(np.transpose(intercepts))
     trace.gaps.append(gaps)
     trace.n_iters.append(n_iters)

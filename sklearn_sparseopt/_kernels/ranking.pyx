@@ -64,6 +64,36 @@ cdef class Ranking:
                 scores[first] = INFINITY  # one true violator ensures progress
         return count
 
+    def survey(
+        self, const double[:, ::1] corrs, const double[::1] lams,
+        const double[::1] noises,
+    ):
+        """Score columns of equal weight and bounds by their worst over some strengths.
+
+        Returns the largest correlation beyond rounding error at each.
+        """
+        cdef Py_ssize_t i, j, size = corrs.shape[1]
+        cdef double pull, top, lam, mirror = -1 if self.box[1, 0] < 0 else 1
+        cdef double* scores = &self._scores[0]
+        cdef const double* corr
+        result = np.empty(lams.shape[0])
+        cdef double[::1] tops = result
+        with nogil:
+            self._scores[:] = -INFINITY
+            for i in range(lams.shape[0]):
+                corr, lam, top = &corrs[i, 0], lams[i], 0
+                for j in range(size):
+                    pull = max(corr[j], mirror * corr[j])
+                    scores[j] = max(scores[j], pull - lam)
+                for j in range(size):
+                    if fabs(corr[j]) > lam:
+                        pull = max(corr[j], mirror * corr[j])
+                        top = max(top, pull - noises[i] * self.norms[j])
+                tops[i] = top
+            for j in range(size):
+                scores[j] *= self.inverse_norms[j]
+        return result
+
     cdef double score(self, const double* corr, double noise) noexcept nogil:
         """Fill in the scores, and return the largest correlation."""
         cdef Py_ssize_t j, size = self.norms.shape[0]
@@ -92,7 +122,8 @@ cdef class Ranking:
         cdef Py_ssize_t[::1] places = chosen
         with nogil:
             for j in range(excluded.shape[0]):
-                kept[j], self._scores[excluded[j]] = self._scores[excluded[j]], -INFINITY
+                kept[j] = self._scores[excluded[j]]
+                self._scores[excluded[j]] = -INFINITY
             select(self._scores, &values[0], &places[0], count)
             for j in range(excluded.shape[0]):
                 self._scores[excluded[j]] = kept[j]

@@ -18,3 +18,6 @@ class Roster:
     def minimize(
         self, product: Floats, theta: Floats, lam: float, noise: float
     ) -> tuple[Floats, Floats, Floats]: ...
+    def follow(
+        self, product: Floats, theta: Floats, lams: Floats, noise: float
+    ) -> tuple[Floats, Floats]: ...

@@ -101,27 +101,43 @@ cdef class Roster:
 
         Returns the new residual, the members' coefficients and the multipliers.
         """
-        cdef Py_ssize_t k, width = self.solver.n_coefs, limit = 1000 + 50 * width
-        cdef Py_ssize_t steps = min(<Py_ssize_t>(WORK_PER_CALL / width / width), limit)
-        cdef bint is_optimal = False
-        result = theta.copy()
-        cdef double[::1] residual = result
+        thetas, values = self.follow(product, theta, np.array([lam]), noise)
+        return thetas[0], values[0], self.solver.result()[2]
+
+    def follow(
+        self, const double[::1] product, const double[::1] theta,
+        const double[::1] lams, double noise,
+    ):
+        """As `minimize`, at each strength in turn: the residuals and coefficients."""
+        cdef Py_ssize_t i, k, width = self.solver.n_coefs, n = theta.shape[0]
+        result = np.empty((lams.shape[0], n)), np.empty((lams.shape[0], width))
+        cdef double[:, ::1] thetas = result[0], values = result[1]
         with nogil:
             for k in range(width):
                 self.solver.gradient[k] = -product[self._members[k]]
-                self.solver.lam[k] = lam * self.box[0, self._members[k]]
                 self.solver.noise[k] = noise * self.solver.norm[k] / 2
-            self.solver.begin()
-        while not is_optimal and self.solver.n_steps < limit:
-            PyErr_CheckSignals()
-            with nogil:
-                is_optimal = self.solver.iterate(steps + 1)
-        with nogil:
-            for k in range(width):
-                if self.solver.moved[k] != 0:
-                    simd.axpy(
-                        residual.shape[0], -self.solver.moved[k], &self._columns[k, 0],
-                        &residual[0],
-                    )
-        coef, _, multipliers = self.solver.result()
-        return result, coef, multipliers
+            for i in range(lams.shape[0]):
+                memcpy(
+                    &thetas[i, 0], &thetas[i - 1, 0] if i else &theta[0],
+                    n * sizeof(double),
+                )
+                self.descend(lams[i], &thetas[i, 0])
+                memcpy(&values[i, 0], self.solver.x, width * sizeof(double))
+        return result
+
+    cdef int descend(self, double lam, double* residual) except -1 nogil:
+        cdef Py_ssize_t k, width = self.solver.n_coefs, limit = 1000 + 50 * width
+        cdef Py_ssize_t steps = min(<Py_ssize_t>(WORK_PER_CALL / width / width), limit)
+        for k in range(width):
+            self.solver.lam[k] = lam * self.box[0, self._members[k]]
+        self.solver.begin()
+        while not self.solver.iterate(steps + 1) and self.solver.n_steps < limit:
+            with gil:
+                PyErr_CheckSignals()
+        for k in range(width):
+            if self.solver.moved[k] != 0:
+                simd.axpy(
+                    self._columns.shape[1], -self.solver.moved[k], &self._columns[k, 0],
+                    residual,
+                )
+        return 0

@@ -11,8 +11,9 @@ from .._problem.feasibility import InfeasibleError, feasible_point
 from .._problem.problem import Problem, Solution
 from .._problem.threshold import is_least_norm, least_strength
 from .._typing import Floats
+from . import rolling_path
 from .auto import solver_factory
-from .sieve import Sieve
+from .sieve import Sieve, needs_pools
 
 
 @dataclass(frozen=True)
@@ -31,6 +32,22 @@ def solve_path(
     """The certified solution at each strength, in the order given."""
     inner = solver_factory(settings.solver, problem)
     return Sieve(problem, inner, settings.max_iter).path(lams, start, settings.tol)
+
+
+def solve_grid(
+    problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
+) -> Iterator[Solution | rolling_path.Point]:
+    """As `solve_path`, but by the short cut for as far as that goes."""
+    may_pivot, done = solver_factory(settings.solver, problem).may_pivot, 0
+    if (
+        may_pivot
+        and rolling_path.applies_to(problem)
+        and not needs_pools(problem.design)
+    ):
+        limits = settings.tol, settings.max_iter - 1
+        done, start = yield from rolling_path.follow(problem, lams, start, *limits)
+    if done < len(lams):
+        yield from solve_path(problem, lams[done:], start, settings)
 
 
 def solve(

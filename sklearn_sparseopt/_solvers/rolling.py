@@ -17,7 +17,7 @@ from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
 
 _FEWEST_NEWCOMERS = 32
-_LARGEST_SUPPORT = 600  # beyond this, coordinate descent may be the cheaper
+LARGEST_SUPPORT = 600  # beyond this, coordinate descent may be the cheaper
 _MOST_ROUNDS = 60
 
 
@@ -30,10 +30,10 @@ def applies_to(problem: Problem) -> bool:
 
 def roll(problem: Problem, start: Solution, tol: float, max_rounds: int) -> Solution:
     """Improve on a feasible start. The result is certified if any round was made."""
-    state, rounds, idle = _State(problem, start), 0, 0
+    state, rounds, idle = State(problem, start), 0, 0
     while rounds < min(max_rounds, _MOST_ROUNDS) and idle < 3:
         is_done = rounds and state.ranking.worst <= tol / 2
-        if is_done or state.n_used > _LARGEST_SUPPORT:
+        if is_done or state.n_used > LARGEST_SUPPORT:
             break
         last = state.theta
         if not state.advance():
@@ -43,7 +43,9 @@ def roll(problem: Problem, start: Solution, tol: float, max_rounds: int) -> Solu
     return found._replace(n_iter=rounds) if found.objective < np.inf else start
 
 
-class _State:
+class State:
+    """A solution on a working set, and how all columns rank against it."""
+
     def __init__(self, problem: Problem, start: Solution) -> None:
         assert isinstance(problem.penalty, ElasticNet)
         self.problem, self.box = problem, problem.penalty.box
@@ -66,18 +68,17 @@ class _State:
 
     def advance(self) -> bool:
         """Make one round, and say whether the factorisation held."""
-        roster = self._renew()
-        if roster is None:
-            return False
+        roster = self.renew()
         self.theta, self.values, self.multipliers = roster.minimize(
             self.product, self.theta, self.problem.penalty.lam, self.noise
         )
-        self.members, self.n_used = roster.members, np.count_nonzero(self.values)
+        self.members, self.n_used = roster.members, int(np.count_nonzero(self.values))
         self.roster = roster
         self._scan()
         return bool(np.isfinite(self.noise))
 
-    def _renew(self) -> Roster | None:
+    def renew(self) -> Roster:
+        """The roster, with the most promising columns in its idle places."""
         design, roster = self.problem.design, self.roster
         count = max(int(1.6 * design.n_features**0.5), self.n_used // 2)
         fewest = min(_FEWEST_NEWCOMERS, 1 + design.n_features // 4)
@@ -96,12 +97,11 @@ class _State:
             roster.replace(places, newcomers, design.columns(newcomers))
         return roster
 
-    def _new_roster(self, count: int) -> Roster | None:
+    def _new_roster(self, count: int) -> Roster:
         rows, is_used = self.problem.constraints, self.values != 0
         used = self.members[is_used]
         members = np.concatenate([used, self.ranking.best(count, used)])
-        if not len(members):
-            return None
+        members = members if len(members) else np.arange(1)  # all are bound to zero
         x, (_, lower, upper) = np.zeros(len(members)), self.box[:, members]
         x[: len(used)] = self.values[is_used]
         if len(rows):
@@ -117,8 +117,11 @@ class _State:
         coef[members] = values
         return coef
 
+    def coef(self) -> Floats:
+        return self._spread(self.members, self.values)
+
     def certified(self) -> Solution:
-        coef = self._spread(self.members, self.values)
+        coef = self.coef()
         eta = self.problem.design.dot(coef)
         return self.problem.certify(
             coef, eta, self.theta, self.multipliers, self.product

@@ -52,8 +52,7 @@ class Sieve(Solver):
         self._inner, self._max_iter = inner, max_iter
         design = problem.design
         self._size = design.n_features
-        self._pools = design.n_entries >= _SMALLEST_POOLED
-        self._pools &= self._size >= 40 * _FEWEST_NEWCOMERS
+        self._pools = needs_pools(design)
         self._takes_all = design.n_entries <= _LARGEST_UNSIEVED and self._size <= 1000
         self._takes_all |= inner.chooses_columns and not self._pools
         self._memory: Floats | None = None  # correlations, averaged over the rounds
@@ -76,7 +75,7 @@ class Sieve(Solver):
         keep = np.flatnonzero(start.coef != 0)
         scores = self._first_scores(pending[0], start)
         while pending:
-            window = self._window(pending)
+            window = window_of(self.problem, pending)
             index = self._working_set(keep, scores)
             local = self._solve_on(index, window, start, tol)
             checked, scores = self._check(index, window, local, tol)
@@ -98,12 +97,6 @@ class Sieve(Solver):
     def _may_roll(self) -> bool:
         is_sieved = not (self._pools or self._takes_all)
         return is_sieved and self._inner.may_pivot and rolling.applies_to(self.problem)
-
-    def _window(self, pending: list[float]) -> list[float]:
-        if not self.problem.loss.is_quadratic:
-            return pending[:1]  # solving twice would cost more than the passes saved
-        length = min(_WINDOW_LENGTH, max(1, self.problem.design.n_samples // 6))
-        return [lam for lam in pending[:length] if lam * _WINDOW_SPAN >= pending[0]]
 
     def _working_set(self, keep: Indices, scores: Floats) -> Indices:
         """The columns in use, and the most promising of the others."""
@@ -219,6 +212,19 @@ class Sieve(Solver):
         coef = np.zeros(self._size)
         coef[index] = found.coef
         return found._replace(coef=coef)
+
+
+def window_of(problem: Problem, pending: Sequence[float]) -> list[float]:
+    """The leading strengths that one pass should check together."""
+    if not problem.loss.is_quadratic:
+        return [pending[0]]  # solving twice would cost more than the passes saved
+    length = min(_WINDOW_LENGTH, max(1, problem.design.n_samples // 6))
+    return [lam for lam in pending[:length] if lam * _WINDOW_SPAN >= pending[0]]
+
+
+def needs_pools(design: Design) -> bool:
+    is_wide = design.n_features >= 40 * _FEWEST_NEWCOMERS
+    return is_wide and design.n_entries >= _SMALLEST_POOLED
 
 
 def _in_use(solutions: list[Solution]) -> Indices:
