@@ -9,6 +9,8 @@ from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("sklearn_sparseopt", "_kernels")
 CHECKED = os.environ.get("SPARSEOPT_BOUNDSCHECK") == "1"
+SANITIZED = os.environ.get("SPARSEOPT_SANITIZE") == "1"
+SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
 class BuildKernels(build_ext):
@@ -16,7 +18,9 @@ class BuildKernels(build_ext):
         if self.compiler.compiler_type == "unix":
             for extension in self.extensions:
                 # Many Pythons are built with -O2, which leaves loops unvectorised.
-                extension.extra_compile_args += ["-O3", "-g1" if CHECKED else "-g0"]
+                flags = ["-O1", "-g1", *SANITIZERS] if SANITIZED else ["-O3", "-g0"]
+                extension.extra_compile_args += flags
+                extension.extra_link_args += SANITIZERS * SANITIZED
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
 

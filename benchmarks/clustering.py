@@ -136,7 +136,7 @@ def representation(bench):
     for label, X, alpha in _grid(bench):
         _pose(bench, X, alpha, affine=True)
         one, two = (bench.time(Contender("ours", ours, (jobs,))) for jobs in (1, 2))
-        limit = 130 * one.seconds if bench.race else 3600
+        limit = min(bench.cap, 130 * one.seconds) if bench.race else None
         baseline = bench.time(Contender("ADMM", admm, requires="scipy"), limit)
         _pose(bench, X, alpha, affine=False)
         peer = bench.time(Contender("SPAMS", spams, (False, True), "spams"))

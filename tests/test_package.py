@@ -8,8 +8,13 @@ import runpy
 from pathlib import Path
 
 import pytest
+from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, clone
 from sklearn.datasets import make_blobs
+from sklearn.linear_model import Ridge
+from sklearn.model_selection import GridSearchCV
+from sklearn.pipeline import make_pipeline
+from sklearn.preprocessing import FunctionTransformer
 from sklearn.utils import estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
@@ -21,6 +26,8 @@ from sklearn_sparseopt import (
     LogContrastLogistic,
     StabilitySelection,
 )
+
+from .estimators_under_test import EVERY, data_for, name_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -73,10 +80,41 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
     check(estimator)
 
 
-@pytest.mark.parametrize("estimator", ESTIMATORS, ids=repr)
-def test_pickles_name_no_private_module(estimator, rng):
-    X = rng.integers(1, 9, (30, 4 if estimator in CHECKED else 1))
-    stored = pickle.dumps(clone(estimator).fit(X, X[:, 0] % 2))
+def test_every_estimator_is_under_test():
+    assert set(map(type, EVERY)) == set(map(type, ESTIMATORS))
+
+
+@pytest.mark.parametrize("estimator", EVERY, ids=name_of)
+def test_in_a_pipeline_in_a_parallel_grid_search(estimator):
+    X, y = data_for(estimator)
+    steps, scoring = [FunctionTransformer(), estimator], None
+    if hasattr(estimator, "threshold"):
+        steps.append(Ridge())
+    elif hasattr(estimator, "n_clusters"):
+        scoring = "adjusted_rand_score"
+        y = y > 100
+    name = next(
+        key for key in ("tol", "tau", "alpha", "threshold") if hasattr(estimator, key)
+    )
+    grid = {f"{type(estimator).__name__.lower()}__{name}": [1e-6, 1e-3]}
+    one, two = (
+        GridSearchCV(
+            make_pipeline(*steps),
+            grid,
+            scoring=scoring,
+            cv=2,
+            n_jobs=jobs,
+            error_score="raise",
+        ).fit(X, y)
+        for jobs in (1, 2)
+    )
+    assert_allclose(*(search.cv_results_["mean_test_score"] for search in (one, two)))
+    assert_allclose(pickle.loads(pickle.dumps(two)).predict(X), one.predict(X))
+
+
+@pytest.mark.parametrize("estimator", EVERY, ids=name_of)
+def test_pickles_name_no_private_module(estimator):
+    stored = pickle.dumps(clone(estimator).fit(*data_for(estimator)))
     words = [word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)]
     assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}
 
@@ -116,10 +154,12 @@ def test_examples_run(script, capsys, monkeypatch):
         ("_kernels", "_problem|_solvers|_estimators|sklearn"),
         ("_problem", "_solvers|_estimators|sklearn"),
         ("_solvers", "_estimators|sklearn"),
+        ("_estimators", "plot"),
     ],
 )
 def test_imports_only_go_down(floor, above):
-    sources = list(ROOT.glob(f"sklearn_sparseopt/{floor}/*.p[yx]*"))
-    upward = re.compile(rf"^\s*(from|import) \.*({above})\b", re.MULTILINE)
+    sources = list(Path(sklearn_sparseopt.__file__).parent.glob(f"{floor}/*.p[yx]*"))
+    public = "datasets|optimize|plot|prox|sklearn_sparseopt"
+    upward = re.compile(rf"^\s*(from|import) \.*({above}|{public})\b", re.MULTILINE)
     assert sources
     assert not [path.name for path in sources if upward.search(path.read_text("utf-8"))]

@@ -1,5 +1,6 @@
 """What the linear estimators share."""
 
+import inspect
 import sys
 from abc import ABC, abstractmethod
 from typing import Any, ClassVar
@@ -48,7 +49,10 @@ class Estimator(BaseEstimator):
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         restored = {k: from_plain(state[k]) for k in _SCIPY_ARGUMENTS if k in state}
-        super().__setstate__(state | restored)
+        # An argument that is newer than the pickle gets its default.
+        arguments = inspect.signature(type(self)).parameters.values()
+        defaults = {argument.name: argument.default for argument in arguments}
+        super().__setstate__(defaults | state | restored)
 
 
 class LinearModel(Estimator):

@@ -6,6 +6,7 @@ count is: a sparse table stays sparse.
 """
 
 from dataclasses import dataclass
+from math import ulp
 from typing import Any
 
 import numpy as np
@@ -170,8 +171,8 @@ class CountTable:
 def _log_ratio(values: Matrix, is_taxon: Mask, pseudocount: float) -> Floats:
     logs, is_count = np.array(values, dtype=np.float64), is_taxon & (values != 0)
     where: Any = True if is_count.all() else is_count  # a mask slows the loops down
-    np.divide(logs, pseudocount, out=logs, where=where)
-    return np.log(logs, out=logs, where=where)
+    np.log(logs, out=logs, where=where)  # first, since the ratio could overflow
+    return np.subtract(logs, np.log(pseudocount), out=logs, where=where)
 
 
 def are_whole(entries: Floats) -> bool:
@@ -181,7 +182,7 @@ def are_whole(entries: Floats) -> bool:
 def choose_pseudocount(pseudocount: Any, entries: Floats) -> float:
     """The value that replaces zeros, given the table's positive entries."""
     if isinstance(pseudocount, str):
-        return 0.5 if are_whole(entries) else float(entries.min()) / 2
+        return 0.5 if are_whole(entries) else max(float(entries.min()) / 2, ulp(0))
     if 2 * np.count_nonzero(entries < pseudocount) > len(entries):
         warn(
             f"pseudocount={pseudocount:g} exceeds the table's typical entry, "

@@ -176,6 +176,9 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         check_is_fitted(self, "y_thresholds_")
         return np.array([f"{type(self).__name__.lower()}0"], dtype=object)
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "y_thresholds_")
+
     def _points(self, X: Any, *, reset: bool) -> Floats:
         x = check_array(X, ensure_2d=False, dtype=np.float64, input_name="X")
         if x.ndim == 2 and x.shape[1] > 1:

@@ -155,8 +155,8 @@ def _record(
         gaps.append(found.gap / task.n_samples)
         n_iters.append(found.n_iter)
         if isinstance(found, Point):
-            columns.append([(found.index, found.values)])
-            shift = task.means[found.index] @ found.values
+            columns.append([(found.support, found.values)])
+            shift = task.means[found.support] @ found.values
             intercepts.append(task.offsets[target] - shift)
             continue
         coef, intercept = task.decode(target, found.coef)

@@ -9,6 +9,7 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
+from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
 from .validation import Data, as_floats, check_weights
 
@@ -77,6 +78,7 @@ def _blocks(constraints: Any, size: int, names: Any) -> Iterator[_Rows]:
 
 
 def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
+    require_well_formed(constraint.A, "in constraints")
     if sparse.issparse(constraint.A):
         matrix = sparse.csr_array(constraint.A, copy=True)
         matrix.sum_duplicates()

@@ -17,6 +17,7 @@ from sklearn.utils.metadata_routing import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._problem.sparse import require_well_formed
 from .._typing import Indices, Mask
 from .base import Estimator
 from .jobs import run_jobs
@@ -130,6 +131,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         require_target(self, y)
         if hasattr(self.estimator, "_check_data"):  # its messages name more causes
             clone(self.estimator)._check_data(X, y, None)
+        require_well_formed(X, "X")
         if sparse.issparse(X):
             X = sparse.csr_array(X, copy=True)  # SciPy may sort its indices in place
         options: dict[str, Any] = {"dtype": None, "ensure_all_finite": False}
@@ -148,6 +150,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
             if count % 2 == 0:
                 order = np.lexsort((rng.permutation(len(y)), strata))
             yield np.sort(order[count % 2 :: 2])
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "frequencies_")
 
     def _get_support_mask(self) -> Mask:
         check_is_fitted(self, "frequencies_")

@@ -11,7 +11,7 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._problem.resources import require_memory, serial_blas
-from .._problem.sparse import canonical
+from .._problem.sparse import canonical, require_well_formed
 from .._solvers.driver import Settings
 from .._solvers.representation import Dictionary
 from .._typing import Floats, Indices, Matrix
@@ -188,7 +188,11 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         with serial_blas:
             return self._assign(X, np.arange(X.shape[0]))
 
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "labels_")
+
     def _check_points(self, X: Any, *, reset: bool) -> Matrix:
+        require_well_formed(X, "X")
         if sparse.issparse(X) and X.dtype.kind in "biuf":
             X = canonical(X)
         X = validate_data(

@@ -7,6 +7,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._problem.sparse import require_well_formed
 from .._solvers.curvature_models import Smooth
 from .._typing import Floats, Matrix
 from .validation import as_floats
@@ -70,6 +71,7 @@ class Residuals(_Counted):
     def jacobian(self, x: Floats) -> Matrix:
         jacobian = self._call_jac(x)
         if sparse.issparse(jacobian):
+            require_well_formed(jacobian, "from jac")
             jacobian = sparse.csr_array(jacobian)
         elif not isinstance(jacobian, LinearOperator):
             jacobian = np.atleast_2d(as_floats(jacobian, "The result of jac"))

@@ -13,7 +13,7 @@ from sklearn.utils.validation import validate_data
 
 from .._problem.dense import DenseDesign
 from .._problem.design import Rows
-from .._problem.sparse import SparseDesign, canonical
+from .._problem.sparse import SparseDesign, canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
@@ -39,6 +39,7 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
         vars(estimator).pop("feature_names_in_", None)
         estimator.n_features_in_ = X.shape[1]
         return X
+    require_well_formed(X, "X")
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
         # Converting the type first would sort the caller's indices.
         X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)

@@ -16,12 +16,22 @@ from .._typing import Floats, Indices
 from .resources import require_memory
 
 _CHUNK = 2**19
+_WORK_PER_CALL = 10**10  # about a third of a second
 
 
 def chunks(length: int, entries_each: int) -> Iterator[slice]:
     """Slices of ``range(length)`` that are small enough to copy."""
     step = max(1, _CHUNK // entries_each)
     return (slice(i, min(i + step, length)) for i in range(0, length, step))
+
+
+def gram_of(rows: Floats) -> Floats:
+    """``rows @ rows.T``, in pieces between which Ctrl-C can be heard."""
+    step = max(256, _WORK_PER_CALL // max(len(rows), 1) ** 2)
+    gram = rows[:, :step] @ rows[:, :step].T
+    for first in range(step, rows.shape[1], step):
+        gram += rows[:, first : first + step] @ rows[:, first : first + step].T
+    return gram
 
 
 @dataclass(frozen=True)
@@ -166,7 +176,7 @@ class Block(Design):
         root = self.transposed
         if weights is not None:
             root = root * np.sqrt(weights)
-        return root @ root.T
+        return gram_of(root)
 
     def borrow(self, other: Design, mine: Indices, theirs: Indices) -> None:
         if "gram" in vars(other) and 5 * len(mine) > 3 * self.n_features:

@@ -40,14 +40,22 @@ class _SerialBlas:
         with self._lock:
             if not self._entries:
                 self._limits = [lib.num_threads or 1 for lib in _blas_libraries()]
-                self._apply([1] * len(self._limits))
-            self._entries.append(threading.get_ident())
+            try:
+                self._entries.append(threading.get_ident())
+                if len(self._entries) == 1:
+                    self._apply([1] * len(self._limits))
+            except BaseException:  # Ctrl-C here would skip __exit__
+                self._leave()
+                raise
 
     def __exit__(self, *exception: object) -> None:
         with self._lock:
-            self._entries.remove(threading.get_ident())
-            if not self._entries:
-                self._apply(self._limits)
+            self._leave()
+
+    def _leave(self) -> None:
+        self._entries.remove(threading.get_ident())
+        if not self._entries:
+            self._apply(self._limits)
 
     def _apply(self, counts: list[int]) -> None:
         for lib, limit, count in zip(

@@ -133,3 +133,33 @@ def _shift_full_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
     shifts[full] = matrix.data[matrix.indptr[:-1][full]]
     with np.errstate(invalid="ignore"):
         return _with_data(matrix, matrix.data - np.repeat(shifts, counts)), shifts
+
+
+def require_well_formed(matrix: Matrix, name: str) -> None:
+    """SciPy takes indices on trust, and one out of range would corrupt memory."""
+    if not sparse.issparse(matrix) or matrix.ndim != 2:
+        return
+    if not _has_valid_indices(matrix):
+        raise ValueError(
+            f"The sparse matrix {name} is corrupt: its index arrays do not fit its "
+            f"shape, {matrix.shape}. Check the code that built it."
+        )
+
+
+def _has_valid_indices(matrix: Matrix) -> bool:
+    if matrix.format == "coo":
+        is_whole = len(matrix.row) == len(matrix.col) == len(matrix.data)
+        return is_whole and all(map(_lie_below, (matrix.row, matrix.col), matrix.shape))
+    if matrix.format not in ("csr", "csc", "bsr"):
+        return True
+    shape = np.floor_divide(matrix.shape, getattr(matrix, "blocksize", 1))
+    count, length = shape[::-1] if matrix.format == "csc" else shape
+    starts, stored = matrix.indptr, min(len(matrix.indices), len(matrix.data))
+    if len(starts) != count + 1 or starts[0] != 0 or starts[-1] > stored:
+        return False
+    is_ordered = bool((starts[1:] >= starts[:-1]).all())
+    return is_ordered and _lie_below(matrix.indices[: starts[-1]], length)
+
+
+def _lie_below(indices: Indices, limit: int) -> bool:
+    return not len(indices) or bool(indices.min() >= 0 and indices.max() < limit)

@@ -22,7 +22,7 @@ _MOST_ROUNDS = 12  # on one strength
 class Point(NamedTuple):
     """A certified solution, by its non-zeros."""
 
-    index: Indices
+    support: Indices
     values: Floats
     gap: float
     n_iter: int
@@ -68,7 +68,7 @@ def follow(
 
 class _PathState(rolling.State):
     def advance_over(self, lams: Floats, tol: float) -> tuple[Floats, list[float]]:
-        """The members' values at each strength, and the leading gaps that meet `tol`."""
+        """The members' values at each strength, and the leading gaps within `tol`."""
         self.n_violators = self.problem.design.n_features  # make room for those to come
         roster = self.roster = self.renew()
         thetas, values = roster.follow(self.product, self.theta, lams, self.noise)

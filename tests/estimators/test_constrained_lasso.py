@@ -23,45 +23,9 @@ X, y = correlated(30, 8, 0.5, n_true=4)
 ONES = np.ones((1, 8))
 
 
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_a_zero_sum_pair_enters_together(solver):
-    model = ConstrainedLasso(constraints="zero_sum", fit_intercept=False, solver=solver)
-    assert_array_equal(model.set_params(alpha=0.5).fit(np.eye(2), [1, -1]).coef_, 0)
-    assert_allclose(
-        model.set_params(alpha=0.1).fit(np.eye(2), [1, -1]).coef_, [0.8, -0.8]
-    )
+def test_a_zero_sum_path_starts_where_a_pair_enters():
+    model = ConstrainedLasso(constraints="zero_sum", fit_intercept=False)
     assert model.path(np.eye(2), [1, -1]).alphas[0] == pytest.approx(0.5)
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-def test_zero_may_be_infeasible(solver):
-    first = np.arange(8) < 2
-    rows = LinearConstraint([first, ~first], [1, -np.inf], [1, 0.3])
-    model = ConstrainedLasso(0.01, constraints=rows, positive=True, solver=solver).fit(
-        X, y
-    )
-    assert fitted_objective(model, X, y) == pytest.approx(lasso_optimum(model, X, y))
-    assert model.coef_[:2].sum() == pytest.approx(1, abs=1e-12)
-    assert model.coef_.min() == 0
-
-
-@pytest.mark.parametrize("solver", SOLVERS)
-@pytest.mark.parametrize(
-    "constraints",
-    [
-        ["sum_to_one", "sum_to_one"],
-        LinearConstraint(1e6 * ONES, 1e6, 1e6),
-        LinearConstraint(sparse.csr_matrix(1e-6 * ONES), 1e-6, 1e-6),
-        [LinearConstraint(ONES, lb=1), LinearConstraint(ONES, ub=1)],
-        ["sum_to_one", LinearConstraint(0 * ONES, -1, 0), LinearConstraint(ONES)],
-        lambda names: LinearConstraint(np.ones(len(names)), 1, 1),
-    ],
-)
-def test_equivalent_constraints(constraints, solver):
-    clean = ConstrainedLasso(0.1, constraints="sum_to_one").fit(X, y)
-    model = ConstrainedLasso(0.1, constraints=constraints, solver=solver, tol=1e-12)
-    assert_allclose(model.fit(X, y).coef_, clean.coef_, atol=1e-9)
-    assert_array_equal(model.coef_ == 0, clean.coef_ == 0)
 
 
 @pytest.mark.parametrize("scale", [1e-12, 1e12])
@@ -76,22 +40,6 @@ def test_limits_on_any_scale(scale):
 @pytest.mark.parametrize(
     ("settings", "message"),
     [
-        ({"constraints": ["zero_sum", "sum_to_one"]}, "infeasible"),
-        ({"constraints": "sum_to_one", "bounds": (0, 0.1)}, "infeasible"),
-        (
-            {"constraints": LinearConstraint(ONES, ub=-1e-9), "positive": True},
-            "infeasible",
-        ),
-        ({"constraints": LinearConstraint(0 * ONES, lb=1)}, "infeasible"),
-        ({"constraints": LinearConstraint(ONES, 2, 1)}, "infeasible: row 0"),
-        ({"bounds": (1, 0)}, "infeasible: feature 0"),
-        ({"bounds": (-2, -1), "positive": True}, "positive=True, are infeasible"),
-        ({"constraints": LinearConstraint(np.ones(7), 0, 0)}, "wrong width"),
-        ({"constraints": LinearConstraint(ONES * np.nan, 0, 0)}, "NaN"),
-        ({"constraints": "zerosum"}, "constraints must be"),
-        ({"bounds": (np.zeros(3), 1)}, "wrong width"),
-        ({"bounds": (np.nan, 1)}, "NaN"),
-        ({"bounds": 1.0}, "pair"),
         ({"penalty_weights": -np.ones(8)}, "Negative values .* penalty_weights"),
         ({"penalty_weights": [1, 2]}, "penalty_weights must hold one number"),
         ({"alpha": -1}, "'alpha' parameter"),

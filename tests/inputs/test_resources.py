@@ -1,4 +1,8 @@
+"""Memory, threads and interruptions."""
+
 import _thread
+import gc
+import sys
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -8,10 +12,13 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.optimize import LinearConstraint
+from sklearn.base import clone
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from benchmarks.data import correlated
-from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt import ConstrainedLasso, KSparseRegressor
+
+from ..estimators_under_test import EVERY, data_for, is_a, name_of, outcome
 
 
 def peak_bytes(function):
@@ -79,3 +86,53 @@ def test_a_long_fit_can_be_interrupted():
         model.fit(X, y)
     assert not hasattr(model, "coef_")
     assert_array_equal(X, original)
+
+
+def test_a_subset_search_too_large_for_memory_is_refused(rng):
+    X = sparse.random_array((300_000, 300_000), density=1e-8, random_state=rng)
+    with pytest.raises(MemoryError, match="Lower n_nonzero_coefs"):
+        KSparseRegressor(300_000).fit(X, np.arange(300_000))
+
+
+@pytest.mark.parametrize("model", EVERY, ids=name_of)
+def test_fits_on_threads_equal_serial_ones(model):
+    X, y = data_for(model, 40, 30 if is_a(model, "Clustering") else 1100)
+    with threadpool_limits(2):
+        before, expected = threadpool_info(), outcome(clone(model).fit(X, y), X)
+        with ThreadPoolExecutor(3) as pool:
+            fits = [pool.submit(clone(model).fit, X, y) for _ in range(3)]
+        assert threadpool_info() == before
+    for fit in fits:
+        assert_allclose(outcome(fit.result(), X), expected, rtol=1e-9, atol=1e-12)
+
+
+@pytest.mark.parametrize("model", EVERY, ids=name_of)
+def test_repeated_fits_hold_on_to_no_array(model):
+    X, y = data_for(model, 30, 30 if is_a(model, "Clustering") else 1100)
+    # The kernels allocate through NumPy alone, which has a domain of its own.
+    arrays, sizes = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)], []
+    tracemalloc.start()
+    for _ in range(2):
+        clone(model).fit(X, y)
+        gc.collect()
+        traces = tracemalloc.take_snapshot().filter_traces(arrays).traces
+        sizes.append(sum(trace.size for trace in traces))
+    tracemalloc.stop()
+    assert sizes[1] <= sizes[0]
+
+
+def interrupt_in_a_solver(frame, event, argument):
+    if event == "call" and "_solvers" in frame.f_code.co_filename:
+        raise KeyboardInterrupt
+
+
+@pytest.mark.parametrize("model", [m for m in EVERY if not is_a(m, "Curve")], ids=name_of)
+def test_an_interruption_leaves_the_inputs_and_the_thread_limits(model):
+    X, y = data_for(model)
+    with threadpool_limits(2):
+        before = threadpool_info()
+        with pytest.raises(KeyboardInterrupt):
+            sys.setprofile(interrupt_in_a_solver)  # raising removes it again
+            clone(model).fit(X, y)
+        assert threadpool_info() == before
+    assert_array_equal(X, data_for(model)[0])

@@ -10,8 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from sklearn.base import clone
 
-from sklearn_sparseopt import LogContrastLogistic, LogContrastRegressor
+from sklearn_sparseopt import LogContrastLogistic
 from sklearn_sparseopt.datasets import make_compositional
+
+from ..estimators_under_test import EVERY, is_a, name_of
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -25,9 +27,9 @@ FRAME = pd.DataFrame(
 OUTCOME = pd.Series(y, FRAME.index)
 
 
-@pytest.fixture(params=[LogContrastRegressor, LogContrastLogistic])
+@pytest.fixture(params=[model for model in EVERY if is_a(model, "Log")], ids=name_of)
 def model(request):
-    return request.param(0.02, tol=1e-12)
+    return clone(request.param)
 
 
 def scores(model, X):
@@ -175,7 +177,8 @@ def test_selected_taxa_of_several_classes():
 
 
 def test_nothing_selected(model):
-    model.set_params(alpha=100).fit(COUNTS, y)
+    model.set_params(**{"alphas": [100]} if is_a(model, "CV") else {"alpha": 100})
+    model.fit(COUNTS, y)
     assert model.selected_taxa() == {}
     assert_allclose(scores(model, COUNTS), np.squeeze(model.intercept_))
 

@@ -1,0 +1,53 @@
+"""One small, quick instance of every public estimator, and data that suits it."""
+
+import numpy as np
+from sklearn.base import is_classifier
+
+import sklearn_sparseopt as so
+
+GRID = {"alphas": [0.1, 0.02], "cv": 2, "tol": 1e-12}
+EVERY = [
+    so.Lasso(0.02, tol=1e-12),
+    so.LassoCV(**GRID),
+    so.ConstrainedLasso(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedLassoCV(constraints="zero_sum", **GRID),
+    so.LogContrastRegressor(0.02, tol=1e-12),
+    so.LogContrastRegressorCV(**GRID),
+    so.LogContrastLogistic(0.02, tol=1e-12),
+    so.LogContrastLogisticCV(**GRID),
+    so.NearlyIsotonicRegressor(0.02, tol=1e-12),
+    so.NearlyIsotonicRegressorCV(**GRID),
+    so.FusedLasso(0.02, tol=1e-12),
+    so.ExactLassoPath(0.02, constraints="zero_sum"),
+    so.KSparseRegressor(3, bounds=(-np.inf, np.inf)),
+    so.StabilitySelection(so.Lasso(0.1), n_resamples=2, random_state=0),
+    so.SparseSubspaceClustering(2, random_state=0),
+    so.NearlyIsotonicCurve(0.5),
+]
+
+
+def name_of(model):
+    solver = getattr(model, "solver", "auto")
+    return type(model).__name__ + ("" if solver in ("auto", "lm") else f"-{solver}")
+
+
+def is_a(model, *words):
+    return any(word in type(model).__name__ for word in words)
+
+
+def data_for(model, n=40, p=12):
+    """Zeros and ones, which every type holds exactly, and an outcome near 100."""
+    rng = np.random.default_rng(0)
+    X = rng.integers(2, size=(n, p)) * 1.0
+    X[X.sum(axis=1) == 0, -1] = 1
+    y = X[:, 0] * 2 - X[:, 5] + rng.standard_normal(n) / 2 + 100
+    if is_classifier(model):
+        y = (y > np.median(y)) * 1.0
+    return X[:, :1].copy() if is_a(model, "Curve") else X, y
+
+
+def outcome(model, X):
+    """What a fitted model says of `X`, in numbers."""
+    if hasattr(model, "frequencies_"):
+        return model.frequencies_ * model.transform(X).shape[1]
+    return getattr(model, "decision_function", model.predict)(X)
