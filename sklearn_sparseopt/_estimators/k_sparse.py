@@ -269,6 +269,8 @@ class KSparseRegressor(LinearRegressor):
                 ConvergenceWarning,
             )
         (index, guess), problem = search.unscale(choice), task.problems[0]
+        if not np.isfinite(guess).all():
+            raise ValueError("The coefficients overflow float64; rescale X or y.")
         coef, objective = np.zeros(len(task.means)), problem.loss.null_value
         if len(index):
             problem = problem.restrict(index)

@@ -34,6 +34,7 @@ from .polish import polish
 # largest value the inner problem cannot be solved in double precision.
 _FIRST_SIGMA, _LARGEST_SIGMA, _GROWTH = 1.0, 1e9, 5.0
 _MAX_OUTER, _MAX_INNER = 80, 50
+_MAX_POINTS = 5000  # so many are tried only when rounding defeats the line search
 
 
 @dataclass(frozen=True)
@@ -56,7 +57,7 @@ class NewtonSolver(Solver):
         method = _ProximalPoint(problem, start)
         sigma, idle = _FIRST_SIGMA, 0
         for _ in range(_MAX_OUTER):
-            if best.meets(0.0) or idle == 12:
+            if best.meets(0.0) or idle == 12 or method.n_points > _MAX_POINTS:
                 break
             if not method.advance(sigma):
                 sigma /= _GROWTH**1.5  # never accept a step from a failed inner solve
@@ -81,7 +82,7 @@ class _ProximalPoint:
         self.affine = _affine_prox(problem)
         self.matrix = Stacked(problem, self.metric, with_constraints=not self.affine)
         self.x, self.z = start.coef, self.matrix.dot(start.coef)
-        self.u = -start.theta
+        self.u, self.n_points = -start.theta, 0
         if not self.affine:
             self.u = np.append(self.u, start.multipliers / self.matrix.row_scales)
 
@@ -119,6 +120,7 @@ class _ProximalPoint:
         return polish(self.problem, found, anchor=self.z[: self.n])
 
     def _point(self, u: Floats, pull: Floats) -> _Point:
+        self.n_points += 1
         prox = self.affine or self.problem.penalty
         x, basis = prox.prox(self.x - self.steps * pull, self.steps)
         z, jacobian = self.matrix.prox_loss(self.z + self.rho * u, self.rho)

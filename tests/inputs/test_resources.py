@@ -126,7 +126,9 @@ def interrupt_in_a_solver(frame, event, argument):
         raise KeyboardInterrupt
 
 
-@pytest.mark.parametrize("model", [m for m in EVERY if not is_a(m, "Curve")], ids=name_of)
+@pytest.mark.parametrize(
+    "model", [m for m in EVERY if not is_a(m, "Curve")], ids=name_of
+)
 def test_an_interruption_leaves_the_inputs_and_the_thread_limits(model):
     X, y = data_for(model)
     with threadpool_limits(2):
