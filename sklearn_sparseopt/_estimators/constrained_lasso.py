@@ -79,7 +79,7 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
     n_iter_ : int or list of int
         The rounds used.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     Examples

@@ -77,7 +77,7 @@ class ExactLassoPath(LinearRegressor):
     noise_variance_ : float
         With a `criterion`, the variance that it used.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     Examples

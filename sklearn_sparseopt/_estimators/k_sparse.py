@@ -113,7 +113,7 @@ class KSparseRegressor(LinearRegressor):
     n_iter_ : int
         One more than the swaps that led from its start to the result.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     References

@@ -230,7 +230,7 @@ class Lasso(MultiOutputMixin, LinearRegressor, PenalizedModel):
     n_iter_ : int or list of int
         The rounds used.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     See Also

@@ -53,7 +53,7 @@ _DOCS = {
     n_iter_ : int
         The rounds used.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.""",
 }
 

@@ -40,7 +40,7 @@ _SHARED_DOC = """positive : bool, default=False
     n_iter_ : int or list of int
         The rounds used.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names."""
 
 

@@ -59,7 +59,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     frequencies_ : ndarray of shape (n_features,)
         The share of the fits that kept each feature.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     References

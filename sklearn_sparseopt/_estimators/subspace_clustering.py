@@ -83,7 +83,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
     n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features_in_,)
+    feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
 
     References
