@@ -82,7 +82,9 @@ def minimize_sparse(
         Further arguments of `fun` and `jac`.
     tol : float, default=1e-6
         Stop when the criticality is at most ``atol + tol * (its first value)``. It is
-        the root of the decrease that one projected gradient step promises.
+        the root of the decrease that one projected gradient step promises. The run
+        goes on while the model still promises much more, or while that decrease is
+        above `tol` times the function's value, as it can be after a poor start.
     atol : float, default=None
         None means `tol`. Use 0 if the values of `fun` are tiny.
     maxiter : int, default=10000

@@ -182,3 +182,25 @@ def test_bad_input_is_refused(changes, message):
     arguments = {"fun": lambda x: x @ x, "x0": [1, 2], "k": 1, "jac": lambda x: 2 * x}
     with pytest.raises(ValueError, match=message):
         minimize_sparse(**arguments | changes)
+
+
+@pytest.mark.parametrize("method", METHODS[:3])
+def test_a_poor_start_or_a_far_optimum_does_not_stop_it_early(method):
+    options = {"jac": True, "method": method}
+    steep = minimize_sparse(
+        lambda x: (np.sum(np.exp(x) - 2 * x), np.exp(x) - 2), [40, 0], 2, **options
+    )
+    assert_allclose(steep.x, np.log(2), atol=1e-2)
+    flat = minimize_sparse(
+        lambda x: (np.sum((x / 1e7 - 1) ** 2), 2e-7 * (x / 1e7 - 1)),
+        [0, 0],
+        2,
+        **options,
+    )
+    assert_allclose(flat.x, 1e7, rtol=1e-4)
+
+
+def test_variables_of_different_scales_do_not_stop_it_early():
+    J = np.diag([1e6, 1])
+    result = least_squares_sparse(lambda x: J @ (x - 1), [0, 0], 2, jac=lambda x: J)
+    assert not result.success or result.cost < 1e-6

@@ -17,6 +17,7 @@ from sklearn.utils.validation import validate_data
 
 from .._problem.sparse import canonical
 from .._typing import Floats, Indices, Mask, Matrix
+from .alignment import order_mismatch, row_labels
 from .reporting import warn
 from .validation import check_features
 
@@ -36,8 +37,8 @@ def check_layout(X: Any, y: Any) -> None:
         is_transposed |= hasattr(X, "columns") and set(theirs) == set(X.columns) != set(
             ours
         )
-        if len(ours) == len(theirs) and set(ours) == set(theirs):
-            _report_other_order(ours, theirs)
+        if message := order_mismatch(X, y, "y"):
+            _report_other_order(message, ours, theirs)
     if is_transposed:
         raise ValueError(
             f"X seems to have taxa in rows: it has shape {shape}, and y matches its "
@@ -51,18 +52,23 @@ def _shape(table: Any) -> tuple[int, ...]:
     return getattr(table, "shape", ())
 
 
-def row_labels(table: Any) -> Any:
-    return table.index if hasattr(table, "iloc") else None
-
-
-def _report_other_order(ours: Any, theirs: Any) -> None:
-    message = (
-        "X and y have the same sample labels in another order, and rows are matched by "
-        "position. Pass y.loc[X.index], or y.to_numpy() if the positions are right."
-    )
+def _report_other_order(message: str, ours: Any, theirs: Any) -> None:
     if "RangeIndex" not in (type(ours).__name__, type(theirs).__name__):
         raise ValueError(message)
     warn(message)  # default labels may be all that is left of a reset index
+
+
+def _refuse_missing(table: Matrix, X: Any) -> None:
+    try:
+        assert_all_finite(table, input_name="X")
+    except ValueError as error:
+        if not hasattr(X, "isna") or not (is_missing := X.isna()).any(axis=None):
+            raise
+        row, column = np.argwhere(is_missing.to_numpy())[0]
+        raise ValueError(
+            f"Input X contains NaN, first in column {X.columns[column]!r} of row "
+            f"{X.index[row]!r}. Drop that sample or column, or fill in the value."
+        ) from error
 
 
 def _refuse_text_columns(X: Any) -> None:
@@ -90,11 +96,11 @@ def check_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     # Integers are kept until the zeros are gone.
     kinds = np.float64, np.float32, np.int64, np.int32, np.int16, np.uint32, np.uint16
     options = {"dtype": kinds, "accept_sparse": True, "ensure_all_finite": False}
-    X = validate_data(estimator, X, reset=reset, **options)
+    given, X = X, validate_data(estimator, X, reset=reset, **options)
     table = canonical(X) if sparse.issparse(X) else _compress(X)
     if table is None:
         table = X if X.dtype.kind == "f" else X.astype(np.float64)
-    assert_all_finite(table, input_name="X")
+    _refuse_missing(table, given)
     return table
 
 

@@ -16,6 +16,7 @@ from sklearn.utils.metadata_routing import (
 
 from .._problem.resources import serial_blas
 from .._typing import Floats
+from .alignment import warn_of_other_order
 from .base import LinearModel, PenalizedModel
 from .folds import ByScorer, Judge, negated_loss, score_fold
 from .formulation import Formulation
@@ -146,6 +147,7 @@ class Scored(CrossValidated):
         """
         self._check_parameters()
         data = self._check_data(X, y, sample_weight)
+        warn_of_other_order(X, groups=groups)
         routed = self._routed(
             {"sample_weight": data.weights, "groups": groups}, **params
         )

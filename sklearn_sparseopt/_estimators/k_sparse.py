@@ -228,7 +228,8 @@ class KSparseRegressor(LinearRegressor):
 
     def _region(self, data: Data, k: int) -> SparseBox:
         size = data.X.shape[1]
-        return SparseBox.build(size, k, *parse_bounds(self.bounds, False, size))
+        limits = parse_bounds(self.bounds, False, size, data.feature_names)
+        return SparseBox.build(size, k, *limits)
 
     def _sizes(self, data: Data, sizes: Any) -> Indices:
         values = np.asarray(sizes)

@@ -10,7 +10,10 @@ from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._typing import Floats
+from .reporting import warn
 from .validation import Data, check_weights
+
+_MOST_NUMBERED_CLASSES = 20
 
 
 def check_labels(y: Any) -> Any:
@@ -23,6 +26,11 @@ def check_labels(y: Any) -> Any:
     else:
         assert_all_finite(y, input_name="y")
     check_classification_targets(y)
+    if y.dtype.kind in "iuf" and (count := len(np.unique(y))) > _MOST_NUMBERED_CLASSES:
+        warn(
+            f"y has {count} different numbers, and each is taken as a class, which is "
+            "slow. For a quantity, use LogContrastRegressor."
+        )
     return y
 
 
@@ -38,7 +46,8 @@ def encode_labels(data: Data, class_weight: Any) -> tuple[Any, Data]:
     if np.count_nonzero(is_present) < 2:
         raise ValueError(
             "y needs at least two classes of non-zero weight, but has only one class "
-            f"or none: {classes[is_present].tolist()}."
+            f"or none: {classes[is_present].tolist()}. In a fold or a resample, that "
+            "means a class has too few samples or groups."
         )
     numbers = np.cumsum(is_present) - 1
     return classes[is_present], replace(data, y=numbers[labels], weights=weights)

@@ -13,9 +13,11 @@ from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._typing import Floats, Indices, Mask, Matrix
 from . import counts, taxa
+from .alignment import row_labels, warn_of_other_order
 from .base import LinearModel, LinearRegressor, PathModel
 from .formulation import Formulation, formulate_classification, formulate_regression
 from .labels import check_labels, encode_labels
+from .reporting import warn
 from .validation import Data, bundle, check_target, require_target
 
 _DOCS = {
@@ -113,7 +115,7 @@ class LogContrastModel(LinearModel):
         )
         if self.pseudocount_ is None:
             return table.X
-        table.check(counts.row_labels(X))
+        table.check(row_labels(X))
         counts.warn_of_other_units(table, self._fitted_on_counts)
         return table.logarithm(self.pseudocount_)
 
@@ -132,14 +134,20 @@ class _LogContrastFit(LogContrastModel, PathModel):
     penalty_weights: Any
     l1_ratio: float
 
-    def _check_table(self, X: Any, y: Any) -> Matrix:
+    def _check_table(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
         require_target(self, y)
         counts.check_layout(X, y)
+        warn_of_other_order(X, sample_weight=sample_weight)
         table = counts.check_table(self, X, reset=True)
+        names = getattr(self, "feature_names_in_", None)
+        is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], names)
+        if np.count_nonzero(is_taxon) == 1:
+            warn(
+                "X has a single taxon, which has no ratio to anything, so its "
+                "coefficient is zero. After a selector, lower its threshold or alpha."
+            )
         if self.log_transform:
-            names = getattr(self, "feature_names_in_", None)
-            is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], names)
-            counts.CountTable(table, is_taxon).check(counts.row_labels(X))
+            counts.CountTable(table, is_taxon).check(row_labels(X))
         return table
 
     def _logged(self, data: Data) -> tuple[Data, ElasticNet, Constraints]:
@@ -239,8 +247,15 @@ class LogContrastRegressor(_LogContrastFit, LinearRegressor):
         self.verbose = verbose
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        table = self._check_table(X, y)
-        target = column_or_1d(check_target(y), warn=True)
+        table = self._check_table(X, y, sample_weight)
+        try:
+            target = column_or_1d(check_target(y), warn=True)
+        except ValueError as error:
+            if "convert string" not in str(error):
+                raise
+            raise ValueError(
+                f"y: {error}. For classes, use LogContrastLogistic."
+            ) from None
         return bundle(self, table, target, sample_weight)
 
     def _formulate(self, data: Data) -> Formulation:
@@ -356,7 +371,9 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
         self.verbose = verbose
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        return bundle(self, self._check_table(X, y), check_labels(y), sample_weight)
+        return bundle(
+            self, self._check_table(X, y, sample_weight), check_labels(y), sample_weight
+        )
 
     def _formulate(self, data: Data) -> Formulation:
         self.classes_, data = encode_labels(data, self.class_weight)

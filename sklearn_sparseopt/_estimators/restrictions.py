@@ -11,6 +11,7 @@ from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
+from .alignment import in_column_order
 from .validation import Data, as_floats, check_weights
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
@@ -27,8 +28,9 @@ def parse_restrictions(
 ) -> tuple[ElasticNet, Constraints]:
     """From `constraints`, `bounds`, `positive` and `penalty_weights` on `model`."""
     size, weights = data.X.shape[1], model.penalty_weights
-    lower, upper = parse_bounds(model.bounds, model.positive, size)
+    lower, upper = parse_bounds(model.bounds, model.positive, size, data.feature_names)
     if weights is not None:
+        weights = in_column_order(weights, data.feature_names, "penalty_weights")
         weights = check_weights(weights, size, "penalty_weights", "feature")
     penalty = ElasticNet.build(
         size,
@@ -100,11 +102,13 @@ def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
     return _Rows(matrix, lower, upper)
 
 
-def parse_bounds(bounds: Any, positive: bool, size: int) -> tuple[Any, Any]:
+def parse_bounds(
+    bounds: Any, positive: bool, size: int, names: Any = None
+) -> tuple[Any, Any]:
     """The lower and upper bounds, each a number or an array."""
     if bounds is None:
         return (0.0 if positive else -np.inf), np.inf
-    lower, upper = read_bounds(bounds, size)
+    lower, upper = read_bounds(bounds, size, names)
     if positive:
         lower = np.maximum(lower, 0)
     name = "bounds, with positive=True," if positive else "bounds"
@@ -113,7 +117,7 @@ def parse_bounds(bounds: Any, positive: bool, size: int) -> tuple[Any, Any]:
     return lower, upper
 
 
-def read_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
+def read_bounds(bounds: Any, size: int, names: Any = None) -> tuple[Floats, Floats]:
     """Both sides as arrays of length 1 or `size`, with their values unchecked."""
     if isinstance(bounds, Bounds):
         bounds = bounds.lb, bounds.ub
@@ -122,7 +126,8 @@ def read_bounds(bounds: Any, size: int) -> tuple[Floats, Floats]:
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
             f"Got {bounds!r} instead."
         )
-    return _side(bounds[0], -np.inf, size), _side(bounds[1], np.inf, size)
+    lower, upper = (in_column_order(side, names, "bounds") for side in bounds)
+    return _side(lower, -np.inf, size), _side(upper, np.inf, size)
 
 
 def _side(limit: Any, default: float, size: int) -> Floats:

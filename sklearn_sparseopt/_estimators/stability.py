@@ -19,10 +19,12 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._problem.sparse import require_well_formed
 from .._typing import Indices, Mask
+from .alignment import warn_of_other_order
 from .base import Estimator
 from .jobs import run_jobs
 from .parameters import RULES, SHARE, Rule, integer
 from .validation import (
+    check_sample_weight,
     require_rows_for,
     require_target,
     take_metadata,
@@ -41,9 +43,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     Parameters
     ----------
     estimator : estimator
-        A model that has ``coef_`` once fitted, or a Pipeline that ends in one and keeps
-        the columns. It should be sparser than the best predictor: for an estimator that
-        cross-validates, use ``rule="1se"``.
+        A model that has ``coef_`` once fitted, or a Pipeline that ends in one and whose
+        steps name their output columns after their input. It should be sparser than the
+        best predictor: for an estimator that cross-validates, use ``rule="1se"``.
     n_resamples : int, default=100
     threshold : float, default=0.6
         The least frequency at which a feature is selected. It can be changed after
@@ -120,17 +122,19 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self._check_parameters()
         if get_config()["enable_metadata_routing"]:
             params = dict(process_routing(self, "fit", **params).estimator.fit)
-        X, y = self._check_data(X, y)
+        X, y = self._check_data(X, y, params.get("sample_weight"))
         jobs = ((self.estimator, X, y, params, rows) for rows in self._halves(y))
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
         self.frequencies_ = np.mean(kept, axis=0)
         return self
 
-    def _check_data(self, X: Any, y: Any) -> tuple[Any, Any]:
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
         """The data as the estimator should see it, DataFrames included."""
         require_target(self, y)
         if hasattr(self.estimator, "_check_data"):  # its messages name more causes
-            clone(self.estimator)._check_data(X, y, None)
+            clone(self.estimator)._check_data(X, y, sample_weight)
+        else:
+            warn_of_other_order(X, y=y, sample_weight=sample_weight)
         require_well_formed(X, "X")
         if sparse.issparse(X):
             X = sparse.csr_array(X, copy=True)  # SciPy may sort its indices in place
@@ -140,6 +144,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         )
         y = y if hasattr(y, "iloc") else np.asarray(y)
         require_rows_for(checked, y)
+        check_sample_weight(sample_weight, len(y))
         return (X if hasattr(X, "columns") else checked), y
 
     def _halves(self, y: Any) -> Iterator[Indices]:
@@ -179,9 +184,32 @@ def _kept(
     params = take_metadata(params, rows, len(y))
     model = clone(estimator).fit(take_rows(X, rows), take_rows(y, rows), **params)
     coef = getattr(model[-1] if isinstance(model, Pipeline) else model, "coef_", None)
-    if coef is None or coef.shape[-1] != X.shape[1]:
+    places = _places(model, X.shape[1])
+    if coef is None or coef.shape[-1] != len(places):
         raise ValueError(
             "estimator must have a coef_ with an entry for each column of X, but "
             f"{estimator!r} does not. Use a sparse linear model."
         )
-    return np.abs(np.atleast_2d(coef)).max(axis=0) > 0
+    is_kept = np.zeros(X.shape[1], dtype=bool)
+    is_kept[places[np.abs(np.atleast_2d(coef)).max(axis=0) > 0]] = True
+    return is_kept
+
+
+def _places(model: Any, size: int) -> Indices:
+    """The column of ``X`` behind each coefficient, since a Pipeline may move them."""
+    if not isinstance(model, Pipeline) or len(model) == 1:
+        return np.arange(size)
+    names = getattr(model, "feature_names_in_", [f"x{j}" for j in range(size)])
+    places = {name: j for j, name in enumerate(names)}
+
+    def place(name: str) -> int:  # a ColumnTransformer adds prefixes
+        return places[name] if name in places else place(name.split("__", 1)[1])
+
+    try:
+        return np.array([place(name) for name in model[:-1].get_feature_names_out()])
+    except (AttributeError, IndexError) as error:
+        raise ValueError(
+            "The Pipeline's coefficients cannot be traced to the columns of X. Its "
+            "steps must name each output after an input, as a FunctionTransformer with "
+            "feature_names_out='one-to-one' does. Put other steps before the selector."
+        ) from error

@@ -39,7 +39,8 @@ def _named(chosen: Any, names: Any) -> Mask:
     if names is None:
         raise ValueError(
             "covariates gives names, but X has no string column names. Pass a "
-            "DataFrame, or give positions."
+            "DataFrame, or give positions. In a Pipeline, call "
+            "set_output(transform='pandas')."
         )
     if missing := sorted(set(chosen.tolist()) - set(names)):
         raise ValueError(f"covariates names columns that X does not have: {missing}.")

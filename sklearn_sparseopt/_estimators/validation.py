@@ -15,6 +15,7 @@ from .._problem.dense import DenseDesign
 from .._problem.design import Rows
 from .._problem.sparse import SparseDesign, canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
+from .alignment import warn_of_other_order
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
@@ -58,6 +59,7 @@ def check_regression_data(
     estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any
 ) -> Data:
     require_target(estimator, y)
+    warn_of_other_order(X, y=y, sample_weight=sample_weight)
     X = check_features(estimator, X, reset=True)
     return bundle(estimator, X, check_target(y), sample_weight)
 

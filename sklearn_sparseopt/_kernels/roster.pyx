@@ -112,16 +112,15 @@ cdef class Roster:
         cdef Py_ssize_t i, k, width = self.solver.n_coefs, n = theta.shape[0]
         result = np.empty((lams.shape[0], n)), np.empty((lams.shape[0], width))
         cdef double[:, ::1] thetas = result[0], values = result[1]
+        cdef const double* last = &theta[0]
         with nogil:
             for k in range(width):
                 self.solver.gradient[k] = -product[self._members[k]]
                 self.solver.noise[k] = noise * self.solver.norm[k] / 2
             for i in range(lams.shape[0]):
-                memcpy(
-                    &thetas[i, 0], &thetas[i - 1, 0] if i else &theta[0],
-                    n * sizeof(double),
-                )
+                memcpy(&thetas[i, 0], last, n * sizeof(double))
                 self.descend(lams[i], &thetas[i, 0])
+                last = &thetas[i, 0]
                 memcpy(&values[i, 0], self.solver.x, width * sizeof(double))
         return result
 

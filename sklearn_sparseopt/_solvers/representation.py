@@ -141,5 +141,6 @@ class Dictionary:
 def _compress(members: Indices, values: Floats, n_points: int) -> Matrix:
     is_used = values != 0
     indptr = np.append(0, is_used.sum(axis=1).cumsum())
-    parts = values[is_used], members[is_used], indptr
+    # SciPy's graph routines long took 32-bit indices only.
+    parts = values[is_used], members[is_used].astype(np.int32), indptr.astype(np.int32)
     return sparse.csr_array(parts, shape=(len(values), n_points))

@@ -197,9 +197,9 @@ def run(
     `observe` sees each iteration, and returns True to stop.
     """
     proposal = method.propose()
-    (threshold, relative), has_moved = tolerances, False
+    rule = _StoppingRule(*tolerances)
     for _ in range(max_iter):
-        if status := _verdict(method, proposal, threshold):
+        if status := rule.verdict(method, proposal):
             return status
         fun, radius, x, curvature = (
             method.fun,
@@ -208,24 +208,40 @@ def run(
             method.curvature,
         )
         ratio = method.attempt(proposal)
-        if ratio >= _ACCEPTED and not has_moved:  # a refused step sets no scale
-            threshold, has_moved = threshold + relative * proposal.criticality, True
+        rule.note(proposal, ratio, isinstance(method, R2))
         progress = proposal.criticality, sqrt(proposal.decrease), ratio
         sizes = radius, _largest(x), _largest(proposal.x - x), curvature
         if observe(Iteration(proposal.inner, fun, *progress, *sizes)):
             return Status.STOPPED
         proposal = method.propose()
-    return _verdict(method, proposal, threshold) or Status.MAX_ITER
+    return rule.verdict(method, proposal) or Status.MAX_ITER
 
 
-def _verdict(method: Descent, proposal: Proposal, threshold: float) -> Status | None:
-    method.criticality = proposal.criticality
-    is_noise = proposal.decrease <= 4 * EPS * abs(method.fun) + _TINY**2
-    if proposal.is_cramped:
-        return Status.STALLED if is_noise else None
-    if proposal.criticality <= threshold:
-        return Status.CONVERGED
-    return Status.ROUNDING if is_noise else None
+class _StoppingRule:
+    """The paper's rule, with guards against the ways in which it stops too soon."""
+
+    def __init__(self, atol: float, tol: float) -> None:
+        self._atol, self._tol, self._first = atol, tol, 0.0
+        self._is_timid = True  # steps may be short only for want of the right scale
+
+    def note(self, proposal: Proposal, ratio: float, learns_slowly: bool) -> None:
+        if ratio >= _ACCEPTED:  # a refused step sets no scale
+            self._first = self._first or proposal.criticality
+        self._is_timid = learns_slowly and ratio >= _VERY_GOOD
+
+    def verdict(self, method: Descent, proposal: Proposal) -> Status | None:
+        method.criticality = proposal.criticality
+        is_noise = proposal.decrease <= 4 * EPS * abs(method.fun) + _TINY**2
+        if proposal.is_cramped:
+            return Status.STALLED if is_noise else None
+        # After a poor start, a small share of the first criticality can still be large.
+        relative = self._tol * self._first
+        ceiling = max(sqrt(self._tol * abs(method.fun)), 1e-6 * relative)
+        threshold = self._atol + min(relative, ceiling)
+        is_met = max(proposal.criticality, sqrt(proposal.decrease) / 10) <= threshold
+        if is_met and (is_noise or not self._is_timid):
+            return Status.CONVERGED
+        return Status.ROUNDING if is_noise else None
 
 
 def _largest(x: Floats) -> float:

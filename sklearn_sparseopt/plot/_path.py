@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
-from sklearn.base import clone
+from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
 from .._estimators.base import PathModel
@@ -105,7 +105,10 @@ class PathDisplay(_common.Display):
             feature_names = _common.names_seen_by(estimator)
         chosen = getattr(model, "alpha_", None) or None
         display = cls(path, feature_names=feature_names, chosen=chosen)
-        return display.plot(ax, max_features=max_features, output=output)
+        display.plot(ax, max_features=max_features, output=output)
+        if is_classifier(model) and len(classes := np.unique(y)) > 2:
+            display.ax_.set_ylabel(f"coefficient of {classes[output]}", **_common.PLAIN)
+        return display
 
     def plot(self, ax: Any = None, *, max_features: int = 10, output: int = 0) -> Self:
         """Draw the path.

@@ -4,6 +4,8 @@ import pytest
 from numpy.testing import assert_array_equal
 from sklearn import config_context
 from sklearn.base import BaseEstimator, ClassifierMixin
+from sklearn.compose import make_column_transformer
+from sklearn.decomposition import PCA
 from sklearn.linear_model import LinearRegression
 from sklearn.neighbors import KNeighborsRegressor
 from sklearn.pipeline import make_pipeline
@@ -94,3 +96,18 @@ def test_mistakes_are_named():
         StabilitySelection(LogContrastLogistic()).fit(abs(X).T, y > 0)
     with pytest.raises(ValueError, match="'threshold' parameter"):
         StabilitySelection(Lasso(), threshold=60).fit(X, y)
+    with pytest.raises(ValueError, match="one number for each sample"):
+        StabilitySelection(Lasso()).fit(X, y, sample_weight=np.ones(80))
+    with pytest.raises(ValueError, match="cannot be traced"):
+        StabilitySelection(make_pipeline(PCA(), Lasso())).fit(X, y)
+
+
+@pytest.mark.parametrize(
+    "form", [np.asarray, lambda X: pd.DataFrame(X).add_prefix("g__")]
+)
+def test_a_pipeline_that_moves_columns(form):
+    mover = make_column_transformer((StandardScaler(), [39]), remainder="passthrough")
+    selector = StabilitySelection(
+        make_pipeline(mover, Lasso(0.15)), n_resamples=4, random_state=0
+    )
+    assert_array_equal(selector.fit(form(X), y).get_support(), coef != 0)

@@ -2,6 +2,7 @@
 
 import _thread
 import gc
+import signal
 import sys
 import threading
 import tracemalloc
@@ -76,7 +77,15 @@ def test_a_problem_too_large_for_memory_is_refused(rng):
         )
 
 
-def test_a_long_fit_can_be_interrupted():
+@pytest.fixture
+def hears_ctrl_c():
+    """A process that was started in the background ignores it."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
+
+
+def test_a_long_fit_can_be_interrupted(hears_ctrl_c):
     X, y = correlated(1500, 4000, 0.99)
     original = X.copy()
     timer = threading.Timer(0.3, _thread.interrupt_main)
