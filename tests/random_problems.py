@@ -95,3 +95,10 @@ def random_robust_lasso(seed, loss):
     y[0] += 20 * (seed % 4 < 2)
     settings["alpha"] /= 3
     return X, y, weights, settings | {"loss": loss, "delta": [0.05, 0.5, 3][seed % 3]}
+
+
+def random_sparse(rng, shape, density):
+    """The same CSC matrix with any SciPy, and with 32-bit indices for scikit-learn."""
+    count = int(density * np.prod(shape))
+    places = tuple(rng.integers(size, size=count, dtype=np.int32) for size in shape)
+    return sparse.csc_array((rng.uniform(0.5, 1, count), places), shape=shape)

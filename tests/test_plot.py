@@ -131,10 +131,14 @@ def test_mistakes_are_named(monkeypatch):
 
 
 def test_the_package_works_without_its_extras():
-    extras = "matplotlib", "pandas", "polars", "pooch", "tqdm"
-    script = (
-        f"import sys; sys.modules.update(dict.fromkeys({extras}));"
-        "import sklearn_sparseopt as so;"
-        "print(so.Lasso(0.1).fit([[0], [2]], [0, 2]).coef_)"
-    )
+    script = """
+import sys
+class Missing:
+    def find_spec(name, *others):
+        if name in ("matplotlib", "pandas", "polars", "pooch", "tqdm"):
+            raise ModuleNotFoundError(name)
+sys.meta_path.insert(0, Missing)
+import sklearn_sparseopt as so
+print(so.Lasso(0.1).fit([[0], [2]], [0, 2]).coef_)
+"""
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"[0.9]"

@@ -119,6 +119,9 @@ class R2(Descent):
             self.sigma = max(self.sigma / _FACTOR, _TINY)
         elif ratio < _ACCEPTED:
             self.sigma = min(self.sigma * _FACTOR, _HUGE)
+        elif self.gradient @ self.gradient <= 4 * EPS * abs(self.fun) * self.sigma:
+            # From a steep place it has come to a flat one, where such steps are lost.
+            self.sigma = min(self.sigma, self._first)
         return ratio
 
 
@@ -236,7 +239,9 @@ class _StoppingRule:
             return Status.STALLED if is_noise else None
         # After a poor start, a small share of the first criticality can still be large.
         relative = self._tol * self._first
-        ceiling = max(sqrt(self._tol * abs(method.fun)), 1e-6 * relative)
+        ceiling = sqrt(self._tol * abs(method.fun))
+        if self._atol == 0:  # where the optimum is zero, only this could end the run
+            ceiling = max(ceiling, 1e-6 * relative)
         threshold = self._atol + min(relative, ceiling)
         is_met = max(proposal.criticality, sqrt(proposal.decrease) / 10) <= threshold
         if is_met and (is_noise or not self._is_timid):

@@ -20,6 +20,7 @@ from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, KSparseRegressor
 
 from ..estimators_under_test import EVERY, data_for, is_a, name_of, outcome
+from ..random_problems import random_sparse
 
 
 def peak_bytes(function):
@@ -43,7 +44,7 @@ def test_memory_mapped_data_is_not_copied(tmp_path, order, dtype):
 
 
 def test_sparse_data_is_not_filled_in(rng):
-    X = sparse.random_array((5000, 20_000), density=1e-3, random_state=rng).tocsr()
+    X = random_sparse(rng, (5000, 20_000), 2e-3).tocsr()
     y = X[:, :20].sum(axis=1) + 100
     model = ConstrainedLasso(1e-4)
     assert peak_bytes(lambda: model.fit(X, y)) < 20e6
@@ -98,7 +99,7 @@ def test_a_long_fit_can_be_interrupted(hears_ctrl_c):
 
 
 def test_a_subset_search_too_large_for_memory_is_refused(rng):
-    X = sparse.random_array((300_000, 300_000), density=1e-8, random_state=rng)
+    X = random_sparse(rng, (300_000, 300_000), 1e-8)
     with pytest.raises(MemoryError, match="Lower n_nonzero_coefs"):
         KSparseRegressor(300_000).fit(X, np.arange(300_000))
 

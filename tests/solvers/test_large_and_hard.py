@@ -13,7 +13,7 @@ from sklearn_sparseopt import ConstrainedLasso
 from sklearn_sparseopt._solvers import active_set, newton_system, polish
 
 from ..oracle import fitted_objective, lasso_optimum
-from ..random_problems import random_restrictions, seeds
+from ..random_problems import random_restrictions, random_sparse, seeds
 
 
 def assert_stationary(model, X, y, tol=1e-8):
@@ -62,7 +62,7 @@ def test_an_order_on_every_coefficient():
 
 @pytest.mark.parametrize("solver", ["auto", "cd", "newton"])
 def test_sparse_data_with_a_large_support(rng, solver):
-    X = sparse.random_array((1500, 3000), density=0.005, random_state=rng).tocsc()
+    X = random_sparse(rng, (1500, 3000), 0.005)
     y = rng.standard_normal(1500) + 100
     model = ConstrainedLasso(5e-4, solver=solver, tol=1e-9).fit(X, y)
     theirs = linear_model.Lasso(5e-4, tol=1e-12, max_iter=10**5).fit(X, y)
