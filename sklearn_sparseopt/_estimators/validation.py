@@ -127,7 +127,7 @@ def as_floats(values: Any, name: str) -> Floats:
         array = np.asarray(values)
         if array.dtype.kind not in "biufO":
             raise TypeError(f"it has dtype {array.dtype}")
-        return array.astype(np.float64, copy=False)
+        return np.require(array, np.float64, "A")
     except (TypeError, ValueError) as error:
         raise ValueError(f"{name} must hold real numbers: {error}") from error
 

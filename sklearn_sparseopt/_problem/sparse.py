@@ -102,12 +102,12 @@ def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
     if getattr(X, "format", None) == "csc" and X.has_canonical_format:
         matrix.has_canonical_format = True  # SciPy would scan the indices again
     index_type = np.promote_types(matrix.indices.dtype, matrix.indptr.dtype)
-    matrix.indices = np.ascontiguousarray(matrix.indices, dtype=index_type)
-    matrix.indptr = np.ascontiguousarray(matrix.indptr, dtype=index_type)
+    matrix.indices = np.require(matrix.indices, index_type, "CA")
+    matrix.indptr = np.require(matrix.indptr, index_type, "CA")
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    matrix.data = np.ascontiguousarray(matrix.data, dtype=dtype)
+    matrix.data = np.require(matrix.data, dtype, "CA")
     return matrix
 
 

@@ -99,8 +99,11 @@ class Dictionary:
             products = targets @ self.points.T if len(self.shared) else _NOTHING
         lam, ridge = self.alpha * self.l1_ratio, self.alpha * (1 - self.l1_ratio)
         arrays = self.points, self.transposed, self.shared, self.squares
-        coder = Coder(*arrays, lam, ridge, self.affine, self.settings.tol, capacity)
-        members, values, status = coder.encode(targets, products, excluded)
+        settings = lam, ridge, self.affine, self.settings.tol, capacity
+        coder = Coder(*map(_aligned, arrays), *settings)
+        members, values, status = coder.encode(
+            *map(_aligned, (targets, products, excluded))
+        )
         (objectives, gaps, counts), failed = status, np.flatnonzero(status[1] == np.inf)
         values[failed] = 0
         coefs = _compress(members, values, n_points)
@@ -136,6 +139,11 @@ class Dictionary:
         design = Block(self.points[others], np.sqrt(self.squares[others]))
         penalty = ElasticNet.build(size, l1_ratio=self.l1_ratio)
         return Problem(design, SquaredLoss(target), penalty, rows)
+
+
+def _aligned(array: Matrix) -> Matrix:
+    """An array that has come from another process may start at any byte."""
+    return np.require(array, requirements="CA")
 
 
 def _compress(members: Indices, values: Floats, n_points: int) -> Matrix:

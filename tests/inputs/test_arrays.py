@@ -65,6 +65,18 @@ def read_only(X):
     return X
 
 
+def misaligned(array):
+    return np.frombuffer(b"?" + array.tobytes(), array.dtype, offset=1).reshape(
+        array.shape
+    )
+
+
+def misaligned_csc(X):
+    matrix = sparse.csc_array(X)
+    matrix.data, matrix.indices = misaligned(matrix.data), misaligned(matrix.indices)
+    return matrix
+
+
 def untidy(X, form, dtype=np.float64):
     """Sparse with 64-bit, unsorted and repeated indices, and stored zeros."""
     lines = X if form is sparse.csr_array else X.T
@@ -86,6 +98,8 @@ FORMS = {
     "Fortran": np.asfortranarray,
     "strided": lambda X: np.repeat(np.repeat(X, 2, 0), 3, 1)[::2, ::3],
     "read-only": read_only,
+    "misaligned": misaligned,
+    "misaligned csc": misaligned_csc,
     "list": lambda X: X.tolist(),
     "pandas": pd.DataFrame,
     "pandas nullable": lambda X: pd.DataFrame(X).astype("Int64"),
