@@ -10,9 +10,10 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._kernels import dense_passes
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Matrix
 from .resources import require_memory
 
 _CHUNK = 2**19
@@ -23,6 +24,11 @@ def chunks(length: int, entries_each: int) -> Iterator[slice]:
     """Slices of ``range(length)`` that are small enough to copy."""
     step = max(1, _CHUNK // entries_each)
     return (slice(i, min(i + step, length)) for i in range(0, length, step))
+
+
+def aligned(array: Matrix, dtype: DTypeLike | None = None) -> Matrix:
+    """`array` as kernels read it. One from another process may start at any byte."""
+    return np.require(array, dtype, ["C", "A"])
 
 
 def gram_of(rows: Floats) -> Floats:

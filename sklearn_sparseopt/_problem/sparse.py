@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._kernels import sparse_passes
 from .._typing import Floats, Indices, Matrix
-from .design import Design, Rows
+from .design import Design, Rows, aligned
 
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
 _DENSE_ENOUGH = 0.2
@@ -102,12 +102,12 @@ def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
     if getattr(X, "format", None) == "csc" and X.has_canonical_format:
         matrix.has_canonical_format = True  # SciPy would scan the indices again
     index_type = np.promote_types(matrix.indices.dtype, matrix.indptr.dtype)
-    matrix.indices = np.require(matrix.indices, index_type, "CA")
-    matrix.indptr = np.require(matrix.indptr, index_type, "CA")
+    matrix.indices = aligned(matrix.indices, index_type)
+    matrix.indptr = aligned(matrix.indptr, index_type)
     if not matrix.has_canonical_format:
         matrix = matrix.copy()
         matrix.sum_duplicates()
-    matrix.data = np.require(matrix.data, dtype, "CA")
+    matrix.data = aligned(matrix.data, dtype)
     return matrix
 
 

@@ -8,7 +8,7 @@ from scipy import sparse
 
 from .._kernels.coder import Coder
 from .._problem.constraints import Constraints
-from .._problem.design import Block
+from .._problem.design import Block, aligned
 from .._problem.elastic_net import ElasticNet
 from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
@@ -98,11 +98,13 @@ class Dictionary:
         if products is None:
             products = targets @ self.points.T if len(self.shared) else _NOTHING
         lam, ridge = self.alpha * self.l1_ratio, self.alpha * (1 - self.l1_ratio)
-        arrays = self.points, self.transposed, self.shared, self.squares
+        points, transposed, shared, squares = map(
+            aligned, (self.points, self.transposed, self.shared, self.squares)
+        )
         settings = lam, ridge, self.affine, self.settings.tol, capacity
-        coder = Coder(*map(_aligned, arrays), *settings)
+        coder = Coder(points, transposed, shared, squares, *settings)
         members, values, status = coder.encode(
-            *map(_aligned, (targets, products, excluded))
+            *map(aligned, (targets, products, excluded))
         )
         (objectives, gaps, counts), failed = status, np.flatnonzero(status[1] == np.inf)
         values[failed] = 0
@@ -139,11 +141,6 @@ class Dictionary:
         design = Block(self.points[others], np.sqrt(self.squares[others]))
         penalty = ElasticNet.build(size, l1_ratio=self.l1_ratio)
         return Problem(design, SquaredLoss(target), penalty, rows)
-
-
-def _aligned(array: Matrix) -> Matrix:
-    """An array that has come from another process may start at any byte."""
-    return np.require(array, requirements="CA")
 
 
 def _compress(members: Indices, values: Floats, n_points: int) -> Matrix:
