@@ -1,12 +1,14 @@
 """An estimator's data as problems for the solvers, and the way back."""
 
 from dataclasses import dataclass
+from math import isfinite
 
 import numpy as np
 from scipy import sparse
 
 from .._problem.composite import BlockDiagonal, WithIntercept
 from .._problem.constraints import Constraints
+from .._problem.dense import DenseDesign
 from .._problem.design import Design, Rows
 from .._problem.elastic_net import ElasticNet
 from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
@@ -14,6 +16,7 @@ from .._problem.losses import Loss, SquaredLoss
 from .._problem.penalty import Penalty
 from .._problem.problem import Problem
 from .._problem.robust_losses import HuberLoss, SquareRootLoss
+from .._problem.sparse import SparseDesign
 from .._typing import Floats
 from .validation import Data, make_design
 
@@ -28,11 +31,19 @@ class Formulation:
     """
 
     problems: list[Problem]
-    n_samples: int
-    means: Floats  # subtracted from the columns
+    view: DenseDesign | SparseDesign
     offsets: Floats  # the intercepts that go with zero variables, a row per problem
     has_intercept_variable: bool = False
     cold_start: Floats | None = None
+
+    @property
+    def n_samples(self) -> int:
+        return self.view.n_samples
+
+    @property
+    def means(self) -> Floats:
+        """What was subtracted from the columns."""
+        return self.view.means
 
     def decode(self, target: int, variables: Floats) -> tuple[Floats, Floats]:
         """A solution as rows of coefficients, and an intercept for each row."""
@@ -67,7 +78,7 @@ def formulate_regression(
     offsets = [_centre(y, rows, loss) if fit_intercept else 0.0 for y in targets]
     centred = [rows.take(y - b) for y, b in zip(targets, offsets, strict=True)]
     with np.errstate(over="ignore"):
-        if not all(np.isfinite(y @ y) for y in centred):
+        if not all(isfinite(y @ y) for y in centred):
             raise ValueError("y has values too large to square in float64; rescale it.")
     view = make_design(data.X, rows, fit_intercept, probe=centred[0])
     design: Design = view
@@ -79,7 +90,7 @@ def formulate_regression(
         for y in centred
     ]
     column = np.array(offsets)[:, np.newaxis]
-    return Formulation(problems, view.n_samples, view.means, column, has_variable)
+    return Formulation(problems, view, column, has_variable)
 
 
 def _centre(y: Floats, rows: Rows, loss: str) -> float:
@@ -115,8 +126,7 @@ def formulate_classification(
     widened = _widen(penalty, constraints, fit_intercept, len(priors))
     return Formulation(
         [Problem(design, loss, *widened)],
-        view.n_samples,
-        view.means,
+        view,
         np.zeros((1, len(priors))),
         fit_intercept,
         start.ravel(),

@@ -151,20 +151,22 @@ def _record(
     tol: float,
 ) -> None:
     columns, intercepts, gaps, n_iters = [], [], [], []
+    n_samples = task.n_samples
     for found, alpha in zip(solutions, trace.alphas, strict=True):
-        gaps.append(found.gap / task.n_samples)
+        gaps.append(found.gap / n_samples)
         n_iters.append(found.n_iter)
         if isinstance(found, Point):
             columns.append([(found.support, found.values)])
-            shift = task.means[found.support] @ found.values
-            intercepts.append(task.offsets[target] - shift)
             continue
         coef, intercept = task.decode(target, found.coef)
         columns.append([_nonzeros(row) for row in coef])
         intercepts.append(intercept)
         if not found.meets(tol):
-            trace.misses.append(Miss.of(found, alpha, task.n_samples))
+            trace.misses.append(Miss.of(found, alpha, n_samples))
     trace.coefs += [_stack(row, len(task.means)) for row in zip(*columns, strict=True)]
+    if n_points := len(gaps) - len(intercepts):  # they come first, and have one row
+        shifts = (task.means @ trace.coefs[-1])[:n_points, np.newaxis]
+        intercepts = [*(task.offsets[target] - shifts), *intercepts]
     trace.intercepts += list(np.transpose(intercepts))
     trace.gaps.append(gaps)
     trace.n_iters.append(n_iters)

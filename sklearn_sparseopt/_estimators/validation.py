@@ -2,8 +2,9 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import partial
 from numbers import Real
-from typing import Any
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +23,7 @@ _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 
 @dataclass(frozen=True)
 class Data:
-    """Training data. Dense `X` is checked for NaN later, by `make_design`."""
+    """Training data. Dense `X` is checked for NaN later, as it is read."""
 
     X: Matrix
     y: Any
@@ -136,15 +137,18 @@ def make_design(
     X: Matrix, rows: Rows, center: bool, probe: Floats | None = None
 ) -> DenseDesign | SparseDesign:
     """The view of `X`, whose first pass doubles as the check for NaN."""
-    design: DenseDesign | SparseDesign
-    if sparse.issparse(X):
-        design = SparseDesign.view(X, rows, center)
-    else:
-        design = DenseDesign(X, rows, center, probe)
+    if not sparse.issparse(X):
+        return DenseDesign(X, rows, center, partial(_refuse_values, X), probe)
+    design = SparseDesign.view(X, rows, center)
     if not np.isfinite(design.norms.max()):
-        assert_all_finite(X, input_name="X")
-        raise ValueError("X has values too large to square in float64; rescale it.")
+        _refuse_values(X)
     return design
+
+
+def _refuse_values(X: Matrix) -> NoReturn:
+    """Say why a column's norm is not finite."""
+    assert_all_finite(X, input_name="X")
+    raise ValueError("X has values too large to square in float64; rescale it.")
 
 
 def check_vector(values: Any, name: str) -> Floats:

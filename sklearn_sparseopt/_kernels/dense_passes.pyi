@@ -1,15 +1,16 @@
 from .._typing import Floats, Indices, Matrix
 
-def correlate(X: Matrix, shift: Floats, r: Floats, out: Floats) -> None: ...
-def survey(
+def read(
     X: Matrix,
-    shift: Floats,
+    columns: Indices,
     r: Floats,
-    s: Floats,
-    dots: Floats,
-    sums: Floats,
-    squares: Floats,
-) -> None: ...
+    weights: Floats,
+    weight_total: float,
+    origin: int,
+    means: Floats,
+    norms: Floats,
+    out: Floats,
+) -> bool: ...
 def combine(
     X: Matrix, shift: Floats, columns: Indices, coef: Floats, out: Floats
 ) -> None: ...

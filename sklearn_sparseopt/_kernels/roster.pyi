@@ -1,23 +1,25 @@
 from .._typing import Floats, Indices
+from .shelf import Shelf
 
 class Roster:
     members: Indices
-    columns: Floats
+    theta: Floats
+    multipliers: Floats
+    width: int
+    n_used: int
+    noise: float
     def __init__(
         self,
-        members: Indices,
-        columns: Floats,
+        shelf: Shelf,
         box: Floats,
         rows: Floats,
-        x: Floats,
-        lower: Floats,
-        upper: Floats,
+        slacks: Floats,
+        theta: Floats,
+        multipliers: Floats,
+        precision: float,
     ) -> None: ...
-    def idle(self) -> Indices: ...
-    def replace(self, places: Indices, newcomers: Indices, columns: Floats) -> None: ...
-    def minimize(
-        self, product: Floats, theta: Floats, lam: float, noise: float
-    ) -> tuple[Floats, Floats, Floats]: ...
-    def follow(
-        self, product: Floats, theta: Floats, lams: Floats, noise: float
-    ) -> tuple[Floats, Floats]: ...
+    def extend(self, newcomers: Indices, values: Floats | None = None) -> None: ...
+    def swap(self, newcomers: Indices, scores: Floats) -> None: ...
+    def follow(self, lams: Floats) -> tuple[Floats, Floats]: ...
+    def fitted(self, values: Floats) -> Floats: ...
+    def solution(self) -> tuple[Floats, Floats]: ...

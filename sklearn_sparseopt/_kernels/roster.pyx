@@ -4,12 +4,14 @@ The Gram matrix and the active set's factor therefore carry over between rounds.
 """
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport fabs, sqrt
+from libc.math cimport INFINITY, fabs, isfinite, sqrt
 from libc.string cimport memcpy
 
 from . cimport simd
 from .active_set cimport ActiveSet
 from .gram cimport Gram
+from .ranking cimport rank
+from .shelf cimport Shelf
 
 import numpy as np
 
@@ -18,72 +20,167 @@ cdef double WORK_PER_CALL = 2e8  # between chances to hear Ctrl-C
 
 @cython.final
 cdef class Roster:
-    """Takes over `members` and their `columns`, which lie in rows.
+    """Starts empty, at the residual `theta`, and keeps its members on `shelf`.
 
-    `box` (weights and bounds) and the constraints' `rows` cover all columns. `x`,
-    `lower` and `upper` are as for `ActiveSet`.
+    `box` (weights and bounds) and the constraints' `rows` cover all columns. `slacks`
+    holds the rows' values at the start, then their lower and their upper limits.
+    `noise` is the rounding error of a unit column's product with the residual, which is
+    `precision` times the residual's length.
     """
 
-    cdef readonly object members, columns
-    cdef Py_ssize_t[::1] _members
-    cdef double[:, ::1] _columns, products, own_rows
-    cdef double[::1] diagonal
-    cdef const double[:, :] box, rows
-    cdef ActiveSet solver
-
-    def __init__(self, members, columns, box, rows, x, lower, upper):
-        self._members = self.members = members
-        self._columns = self.columns = columns
-        self.box, self.rows = box, rows
-        self.products = products = columns @ columns.T
-        self.own_rows = own_rows = np.ascontiguousarray(rows[:, members])
-        cdef Gram gram = Gram.whole(products)
-        gram.diagonal = self.diagonal = products.diagonal().copy()
-        self.solver = ActiveSet(gram, own_rows, x, lower, upper, columns.shape[1])
-
-    def idle(self):
-        """The places of the members that rest at zero."""
-        cdef Py_ssize_t k
-        result = np.empty(self.solver.size, dtype=np.bool_)
-        cdef unsigned char[::1] is_idle = result.view(np.uint8)
-        for k in range(self.solver.size):
-            is_idle[k] = k < self.solver.n_coefs and self.solver.x[k] == 0
-        for k in range(self.solver.factor.size + self.solver.n_rows):
-            is_idle[self.solver.variable(k)] = False
-        return result.nonzero()[0]
-
-    def replace(
-        self, const Py_ssize_t[::1] places, const Py_ssize_t[::1] newcomers, columns
+    def __init__(
+        self, Shelf shelf, box, rows, slacks, theta, multipliers, double precision
     ):
-        """Give idle `places` to other columns, whose bounds must contain zero."""
-        cdef Py_ssize_t i, k, h
-        cdef const double[:, ::1] given = columns
-        with nogil:
-            for i in range(places.shape[0]):
-                memcpy(
-                    &self._columns[places[i], 0], &given[i, 0],
-                    given.shape[1] * sizeof(double),
-                )
-        cdef const double[:, ::1] products = columns @ self.columns.T
-        with nogil:
-            for h in range(self.products.shape[0]):
-                for i in range(places.shape[0]):
-                    self.products[h, places[i]] = products[i, h]
-            for i in range(places.shape[0]):
-                k = places[i]
-                memcpy(
-                    &self.products[k, 0], &products[i, 0],
-                    products.shape[1] * sizeof(double),
-                )
-                self.seat(k, newcomers[i])
+        self.shelf, self.box, self.rows, self.slacks = shelf, box, rows, slacks
+        self._members = self.members = np.empty(0, dtype=np.intp)
+        self._theta = self.theta = theta.copy()
+        self._multipliers = self.multipliers = multipliers.copy()
+        self.precision = precision
+        self.take_stock()
 
-    cdef void seat(self, Py_ssize_t k, Py_ssize_t j) noexcept nogil:
-        cdef Py_ssize_t row, m = self.solver.n_rows, first = self.solver.n_coefs
+    def extend(self, const Py_ssize_t[::1] newcomers, const double[::1] values=None):
+        """Add places for `newcomers`, which start at `values` or else at zero."""
+        if newcomers.shape[0]:
+            self.widen(
+                &newcomers[0], newcomers.shape[0],
+                NULL if values is None else &values[0],
+            )
+
+    def swap(self, const Py_ssize_t[::1] newcomers, const double[::1] scores):
+        """Let `newcomers`, the best first, take the places of idle members they beat.
+
+        Their bounds must contain zero.
+        """
+        if newcomers.shape[0]:
+            with nogil:
+                self.contest(&newcomers[0], &scores[0], newcomers.shape[0])
+
+    def follow(self, const double[::1] lams):
+        """Solve at each strength in turn: rows of coefficients, and of residuals."""
+        cdef Py_ssize_t i, n = self._theta.shape[0]
+        result = np.empty((lams.shape[0], self.width)), np.empty((lams.shape[0], n))
+        cdef double[:, ::1] values = result[0], thetas = result[1]
+        with nogil:
+            self.pose()
+            for i in range(lams.shape[0]):
+                self.descend(lams[i])
+                memcpy(&values[i, 0], self.solver.x, self.width * sizeof(double))
+                memcpy(&thetas[i, 0], &self._theta[0], n * sizeof(double))
+        return result
+
+    def fitted(self, const double[:, ::1] values):
+        """The members' combination by each row of `values`."""
         cdef Py_ssize_t i
+        result = np.zeros((values.shape[0], self._theta.shape[0]))
+        cdef double[:, ::1] out = result
+        with nogil:
+            for i in range(values.shape[0]):
+                self.shelf.add(1, &values[i, 0], &out[i, 0])
+        return result
+
+    def solution(self):
+        """All coefficients, and their product with the design."""
+        cdef Py_ssize_t k
+        result = np.zeros(self.shelf.n_features), np.zeros(self._theta.shape[0])
+        cdef double[::1] coef = result[0], eta = result[1]
+        if self.width:
+            with nogil:
+                for k in range(self.width):
+                    coef[self._members[k]] = self.solver.x[k]
+                self.shelf.add(1, self.solver.x, &eta[0])
+        return result
+
+    cdef int widen(
+        self, const Py_ssize_t* newcomers, Py_ssize_t count, const double* values
+    ) except -1:
+        cdef Py_ssize_t k, old = self.width, width = old + count, m = self.rows.shape[0]
+        cdef const Py_ssize_t[::1] members = self._members
+        cdef const double[:, ::1] known = self.products if old else None
+        self._members = self.members = np.empty(width, dtype=np.intp)
+        self.places, self.width = np.empty(width, dtype=np.intp), width
+        self.diagonal, self.distances, self.furthest = np.empty((3, width))
+        self.products, self.arrivals = np.empty((2, width, width))
+        self.own_rows, limits = np.empty((m, width)), np.zeros((3, width + m))
+        cdef double[:, ::1] start = limits
+        self.shelf.resize(&self._members[0], width)
+        with nogil:
+            for k in range(old):
+                self._members[k], start[0, k] = members[k], self.solver.x[k]
+                memcpy(&self.products[k, 0], &known[k, 0], old * sizeof(double))
+            for k in range(count):
+                self.places[k], start[0, old + k] = old + k, values[k] if values else 0
+            self.load(newcomers, count)
+            self.describe(start, old)
+        cdef Gram gram = Gram()
+        gram.size, gram.entries, gram.diagonal = width, self.products, self.diagonal
+        gram.is_missing = np.zeros(width, dtype=np.uint8)
+        self.solver = ActiveSet(gram, self.own_rows, *limits, self.shelf.n_samples)
+        self.take_stock()
+        return 0
+
+    cdef void describe(self, double[:, ::1] start, Py_ssize_t old) noexcept nogil:
+        """Fill in the limits, the rows and the slacks for a new active set."""
+        cdef Py_ssize_t i, j, k, width = self.width
+        for k in range(width):
+            j = self._members[k]
+            start[1, k], start[2, k] = self.box[1, j], self.box[2, j]
+            for i in range(self.rows.shape[0]):
+                self.own_rows[i, k] = self.rows[i, j]
+        for i in range(self.rows.shape[0]):
+            for k in range(3):
+                start[k, width + i] = self.slacks[k, i]
+            if old:
+                start[0, width + i] = self.solver.x[old + i]
+
+    cdef Py_ssize_t contest(
+        self, const Py_ssize_t* newcomers, const double* scores, Py_ssize_t count
+    ) except -1 nogil:
+        """As `swap`. Returns the number of places that changed hands."""
+        cdef Py_ssize_t k, n_won = 0
+        cdef double pull
+        for k in range(self.width):
+            pull, self.distances[k] = self.solver.reduced[k], -INFINITY
+            if self.solver.x[k] == 0:
+                self.distances[k] = self.solver.priority[k] * min(
+                    self.solver.right[k] + pull, -self.solver.left[k] - pull
+                )
+        for k in range(self.solver.factor.size + self.solver.n_rows):
+            if self.solver.variable(k) < self.width:
+                self.distances[self.solver.variable(k)] = -INFINITY
+        count = rank(
+            &self.distances[0], self.width, &self.furthest[0], &self.places[0],
+            min(count, self.width), False,
+        )
+        while n_won < count and scores[n_won] > -self.furthest[n_won]:
+            n_won += 1
+        if n_won:
+            self.load(newcomers, n_won)
+        for k in range(n_won):
+            self.seat(self.places[k])
+        return n_won
+
+    cdef int load(self, const Py_ssize_t* newcomers, Py_ssize_t count) except -1 nogil:
+        """Put `newcomers` in the first `places`, and bring the Gram matrix up to date."""
+        cdef Py_ssize_t i, h, k
+        for i in range(count):
+            self._members[self.places[i]] = newcomers[i]
+        self.shelf.load(&self.places[0], newcomers, count, &self.arrivals[0, 0])
+        for h in range(self.width):
+            for i in range(count):
+                self.products[h, self.places[i]] = self.arrivals[i, h]
+        for i in range(count):
+            k = self.places[i]
+            memcpy(&self.products[k, 0], &self.arrivals[i, 0], self.width * sizeof(double))
+        for k in range(self.width):
+            self.diagonal[k] = self.products[k, k]
+        return 0
+
+    cdef void seat(self, Py_ssize_t k) noexcept nogil:
+        """Tell the active set of the column that now has an idle place."""
+        cdef Py_ssize_t i, row, j = self._members[k], m = self.solver.n_rows
         cdef double total, scale = 0
-        self._members[k], self.diagonal[k] = j, self.products[k, k]
         self.solver.lower[k], self.solver.upper[k] = self.box[1, j], self.box[2, j]
-        self.solver.norm[k] = sqrt(self.diagonal[k])
+        self.solver.norm[k] = sqrt(max(self.diagonal[k], 0))
         if self.diagonal[k] > 0:
             self.solver.priority[k] = 1 / self.solver.norm[k]
         for row in range(m):
@@ -91,52 +188,44 @@ cdef class Roster:
             scale = max(scale, fabs(self.rows[row, j]))
             total = 0
             for i in range(m):  # the slacks' entries are the inverse of the basis
-                total -= self.solver.tableau.entries[row, first + i] * self.rows[i, j]
+                total -= (
+                    self.solver.tableau.entries[row, self.width + i] * self.rows[i, j]
+                )
             self.solver.tableau.entries[row, k] = total
         if m > 0:
             self.solver.tableau.scales[k] = scale
 
-    def minimize(self, const double[::1] product, theta, double lam, double noise):
-        """Solve from the residual `theta`, whose `product` with all columns is given.
+    cdef void pose(self) noexcept nogil:
+        """Take the gradient from the residual, which wins back digits that were lost."""
+        cdef Py_ssize_t k
+        self.shelf.correlate(&self._theta[0], self.solver.gradient)
+        for k in range(self.width):
+            self.solver.gradient[k] = -self.solver.gradient[k]
+            self.solver.noise[k] = self.noise * self.solver.norm[k] / 2
 
-        Returns the new residual, the members' coefficients and the multipliers.
-        """
-        thetas, values = self.follow(product, theta, np.array([lam]), noise)
-        return thetas[0], values[0], self.solver.result()[2]
-
-    def follow(
-        self, const double[::1] product, const double[::1] theta,
-        const double[::1] lams, double noise,
-    ):
-        """As `minimize`, at each strength in turn: the residuals and coefficients."""
-        cdef Py_ssize_t i, k, width = self.solver.n_coefs, n = theta.shape[0]
-        result = np.empty((lams.shape[0], n)), np.empty((lams.shape[0], width))
-        cdef double[:, ::1] thetas = result[0], values = result[1]
-        cdef const double* last = &theta[0]
-        with nogil:
-            for k in range(width):
-                self.solver.gradient[k] = -product[self._members[k]]
-                self.solver.noise[k] = noise * self.solver.norm[k] / 2
-            for i in range(lams.shape[0]):
-                memcpy(&thetas[i, 0], last, n * sizeof(double))
-                self.descend(lams[i], &thetas[i, 0])
-                last = &thetas[i, 0]
-                memcpy(&values[i, 0], self.solver.x, width * sizeof(double))
-        return result
-
-    cdef int descend(self, double lam, double* residual) except -1 nogil:
-        cdef Py_ssize_t k, width = self.solver.n_coefs, limit = 1000 + 50 * width
+    cdef int descend(self, double lam) except -1 nogil:
+        """Solve at one strength, and update the residual and the multipliers."""
+        cdef Py_ssize_t k, width = self.width, limit = 1000 + 50 * width
         cdef Py_ssize_t steps = min(<Py_ssize_t>(WORK_PER_CALL / width / width), limit)
+        cdef double value
         for k in range(width):
             self.solver.lam[k] = lam * self.box[0, self._members[k]]
         self.solver.begin()
         while not self.solver.iterate(steps + 1) and self.solver.n_steps < limit:
             with gil:
                 PyErr_CheckSignals()
-        for k in range(width):
-            if self.solver.moved[k] != 0:
-                simd.axpy(
-                    self._columns.shape[1], -self.solver.moved[k], &self._columns[k, 0],
-                    residual,
-                )
+        self.n_steps = self.solver.n_steps
+        self.shelf.add(-1, self.solver.moved, &self._theta[0])
+        for k in range(self.solver.n_rows):  # none may push against a missing limit
+            value = -self.solver.reduced[width + k]
+            self._multipliers[k] = value if isfinite(self.slacks[1 + (value > 0), k]) else 0
+        self.take_stock()
         return 0
+
+    cdef void take_stock(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef const double* theta = &self._theta[0]
+        self.noise = self.precision * sqrt(simd.dot(self._theta.shape[0], theta, theta))
+        self.n_used = 0
+        for k in range(self.width):
+            self.n_used += self.solver.x[k] != 0

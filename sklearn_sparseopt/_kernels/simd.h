@@ -9,6 +9,7 @@
 
 #include <math.h>
 #include <stddef.h>
+#include <stdint.h>
 #include <stdlib.h> /* defines __GLIBC__ */
 
 /* Where the toolchain can, build an AVX2 twin and choose it at load time. */
@@ -21,10 +22,9 @@
 
 /* Hardware prefetching stops at each page, so long reads ask for the next one early. */
 #if defined(__GNUC__)
-#define READ_AHEAD(p) (__builtin_prefetch((const char *)((size_t)(p) + 4096)), \
-                       __builtin_prefetch((const char *)((size_t)(p) + 4160)))
+#define FETCH(p, bytes) __builtin_prefetch((const char *)((size_t)(p) + (size_t)(bytes)))
 #else
-#define READ_AHEAD(p) ((void)0)
+#define FETCH(p, bytes) ((void)0)
 #endif
 
 /* GCC vectorises a selection only if it has not unrolled the loop first. */
@@ -37,17 +37,20 @@
 /* Four doubles. Left to itself, GCC vectorises the wrong loop of a matrix product. */
 #if defined(__GNUC__) && !defined(SPARSEOPT_PLAIN_C)
 typedef double so_quad __attribute__((vector_size(32), aligned(8), may_alias));
+#define QUAD(a, b, c, d) {a, b, c, d}
 #define ADD_QUAD(sum, a, x) ((sum) += (a) * (x))
 #define ADD_PRODUCTS(sum, x, y) ((sum) += (x) * (y))
 #define QUAD_TOTAL(x) (((x)[0] + (x)[2]) + ((x)[1] + (x)[3]))
 #else
 typedef struct { double at[4]; } so_quad;
+#define QUAD(a, b, c, d) {{a, b, c, d}}
 #define ADD_QUAD(sum, a, x) for (int q = 0; q < 4; q++) (sum).at[q] += (a) * (x).at[q]
 #define ADD_PRODUCTS(sum, x, y) \
     for (int q = 0; q < 4; q++) (sum).at[q] += (x).at[q] * (y).at[q]
 #define QUAD_TOTAL(x) (((x).at[0] + (x).at[2]) + ((x).at[1] + (x).at[3]))
 #endif
 
+#define ZEROS QUAD(0, 0, 0, 0)
 #define LANES 16
 #define EACH_LANE for (int k = 0; k < LANES; k++)
 
@@ -62,12 +65,24 @@ LOOP double so_dot(ptrdiff_t n, const double *x, const double *y) {
     double lane[LANES] = {0}, tail = 0;
     ptrdiff_t i = 0;
     for (; i + LANES <= n; i += LANES) EACH_LANE lane[k] += x[i + k] * y[i + k];
-    so_quad rest = {0};
+    so_quad rest = ZEROS;
     for (; i + 4 <= n; i += 4)
         ADD_PRODUCTS(rest, *(const so_quad *)(x + i), *(const so_quad *)(y + i));
     for (; i < n; i++) tail += x[i] * y[i];
     tail += QUAD_TOTAL(rest);
     return n < LANES ? tail : so_total(lane) + tail;
+}
+
+/* The squared length of x - a y. */
+LOOP double so_distance(ptrdiff_t n, const double *x, double a, const double *y) {
+    double lane[LANES] = {0}, tail = 0;
+    ptrdiff_t i = 0;
+    for (; i + LANES <= n; i += LANES) EACH_LANE {
+        const double gap = x[i + k] - a * y[i + k];
+        lane[k] += gap * gap;
+    }
+    for (; i < n; i++) tail += (x[i] - a * y[i]) * (x[i] - a * y[i]);
+    return so_total(lane) + tail;
 }
 
 LOOP void so_axpy(ptrdiff_t n, double a, const double *__restrict x,
@@ -119,7 +134,7 @@ LOOP void so_solve(ptrdiff_t n, const double *R, ptrdiff_t ld, double *__restric
         const double *x1 = R + (first + 1 < last ? first + 1 : last) * ld;
         const double *x2 = R + (first + 2 < last ? first + 2 : last) * ld;
         const double *x3 = R + last * ld;
-        so_quad sums[4] = {{0}};
+        so_quad sums[4] = {ZEROS, ZEROS, ZEROS, ZEROS};
         for (ptrdiff_t j = n - 4; j >= stop; j -= 4) { /* the newest entries last */
             const so_quad known = *(const so_quad *)(v + j);
             ADD_PRODUCTS(sums[0], known, *(const so_quad *)(x0 + j));
@@ -144,7 +159,7 @@ LOOP void so_combine(ptrdiff_t count, const double *weights, const double *base,
                      double *__restrict out) {
     ptrdiff_t j = 0;
     for (; j + LANES <= n; j += LANES) {
-        so_quad a = {0}, b = {0}, c = {0}, d = {0};
+        so_quad a = ZEROS, b = ZEROS, c = ZEROS, d = ZEROS;
         for (ptrdiff_t i = 0; i < count; i++) {
             const so_quad *x = (const so_quad *)(base + ld * (rows ? rows[i] : i) + j);
             ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);
@@ -154,7 +169,7 @@ LOOP void so_combine(ptrdiff_t count, const double *weights, const double *base,
         sums[0] = a, sums[1] = b, sums[2] = c, sums[3] = d;
     }
     for (; j + 4 <= n; j += 4) {
-        so_quad a = {0};
+        so_quad a = ZEROS;
         for (ptrdiff_t i = 0; i < count; i++)
             ADD_QUAD(a, weights[i],
                      *(const so_quad *)(base + ld * (rows ? rows[i] : i) + j));
@@ -172,7 +187,7 @@ LOOP void so_combine(ptrdiff_t count, const double *weights, const double *base,
 LOOP void so_add_outer(ptrdiff_t n, double a, const double *__restrict v,
                        double *__restrict matrix, ptrdiff_t ld) {
     for (ptrdiff_t j = 0; j < n; j += 8) {
-        so_quad left = {0}, right = {0};
+        so_quad left = ZEROS, right = ZEROS;
         ADD_QUAD(left, a, *(const so_quad *)(v + j));
         ADD_QUAD(right, a, *(const so_quad *)(v + j + 4));
         for (ptrdiff_t i = 0; i < n; i++) {
@@ -208,37 +223,77 @@ LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double level,
     EACH_LANE chosen[k] = start[k] < 0 ? -1 : start[k] + k;
 }
 
+/* out = sum of weights[i] * (row rows[i]) of a matrix that is eight columns wide. */
+#define PICKING_LOOP(T)                                                              \
+LOOP void so_pick_##T(ptrdiff_t count, const double *weights, const T *rows,         \
+                      const double *matrix, double *out) {                           \
+    so_quad a = ZEROS, b = ZEROS, c = ZEROS, d = ZEROS;                              \
+    ptrdiff_t i = 0;                                                                 \
+    for (; i + 2 <= count; i += 2) {                                                 \
+        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];         \
+        const so_quad *y = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i + 1];     \
+        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);                \
+        ADD_QUAD(c, weights[i + 1], y[0]); ADD_QUAD(d, weights[i + 1], y[1]);        \
+    }                                                                                \
+    if (i < count) {                                                                 \
+        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];         \
+        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);                \
+    }                                                                                \
+    ADD_QUAD(a, 1, c); ADD_QUAD(b, 1, d);                                            \
+    ((so_quad *)out)[0] = a, ((so_quad *)out)[1] = b;                                \
+}
+
+PICKING_LOOP(int32_t)
+PICKING_LOOP(int64_t)
+
 /* With z = x - shift, a "dot" is the sum of r z, and the "moments" are the sums of
- * r z, s z and s z z. Column loops reduce one contiguous column. Row loops add four
- * contiguous rows, `ld` entries apart, to the running sums of n columns. */
+ * r z, s z and s z z. Column loops reduce one contiguous column, and fetch what
+ * lies `ahead` bytes on. Row loops add four contiguous rows, `ld` entries apart, to the
+ * running sums of n columns. */
+#define SHIFTED(i) QUAD(x[i] - shift, x[i + 1] - shift, x[i + 2] - shift, x[i + 3] - shift)
+#define ADD_DOT(k, i) do {                                                           \
+    const so_quad z = SHIFTED(i);                                                    \
+    ADD_PRODUCTS(dot[k], z, *(const so_quad *)(r + i));                              \
+} while (0)
 #define ADD_MOMENTS(k, i) do {                                                       \
-    const so_quad z = {x[i] - shift, x[i + 1] - shift, x[i + 2] - shift,             \
-                       x[i + 3] - shift};                                            \
-    so_quad sz = {0};                                                                \
+    const so_quad z = SHIFTED(i);                                                    \
+    so_quad sz = ZEROS;                                                              \
     ADD_PRODUCTS(sz, z, *(const so_quad *)(s + i));                                  \
     ADD_PRODUCTS(dot[k], z, *(const so_quad *)(r + i));                              \
     ADD_PRODUCTS(square[k], z, sz);                                                  \
     ADD_QUAD(sum[k], 1, sz);                                                         \
 } while (0)
 #define SHIFTED_LOOPS(T)                                                             \
-LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, double shift,                 \
-                              const double *r) {                                     \
-    double lane[LANES] = {0}, tail = 0;                                              \
+LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, ptrdiff_t ahead,              \
+                              double shift, const double *r) {                       \
+    so_quad dot[4] = {ZEROS, ZEROS, ZEROS, ZEROS};                                   \
+    double tail = 0;                                                                 \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + LANES <= n; i += LANES, READ_AHEAD(x + i))                            \
-        EACH_LANE lane[k] += (x[i + k] - shift) * r[i + k];                          \
+    for (; i + 16 <= n; i += 16) {                                                   \
+        FETCH(x + i, ahead); FETCH(x + i + 8, ahead);                                \
+        ADD_DOT(0, i); ADD_DOT(1, i + 4); ADD_DOT(2, i + 8); ADD_DOT(3, i + 12);     \
+    }                                                                                \
+    FETCH(x + i, ahead); FETCH(x + n - 1, ahead);                                    \
+    for (; i + 4 <= n; i += 4) ADD_DOT(0, i);                                        \
     for (; i < n; i++) tail += (x[i] - shift) * r[i];                                \
-    return so_total(lane) + tail;                                                    \
+    ADD_QUAD(dot[0], 1, dot[1]); ADD_QUAD(dot[2], 1, dot[3]);                        \
+    ADD_QUAD(dot[0], 1, dot[2]);                                                     \
+    return QUAD_TOTAL(dot[0]) + tail;                                                \
 }                                                                                    \
-LOOP void so_column_moments_##T(ptrdiff_t n, const T *x, double shift,               \
-                                const double *r, const double *s, double *out) {     \
-    so_quad dot[2] = {{0}}, sum[2] = {{0}}, square[2] = {{0}};                       \
+LOOP void so_column_moments_##T(ptrdiff_t n, const T *x, ptrdiff_t ahead,            \
+                                double shift, const double *r, const double *s,      \
+                                double *out) {                                       \
+    so_quad dot[2] = {ZEROS, ZEROS}, sum[2] = {ZEROS, ZEROS};                        \
+    so_quad square[2] = {ZEROS, ZEROS};                                              \
     double tail[3] = {0};                                                            \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + 8 <= n; i += 8, READ_AHEAD(x + i)) {                                  \
+    for (; i + 8 <= n; i += 8) {                                                     \
+        FETCH(x + i, ahead);                                                         \
         ADD_MOMENTS(0, i);                                                           \
         ADD_MOMENTS(1, i + 4);                                                       \
     }                                                                                \
+    FETCH(x + n - 1, ahead);                                                         \
+    for (; i + 4 <= n; i += 4) ADD_MOMENTS(0, i);                                    \
     for (; i < n; i++) {                                                             \
         const double z = x[i] - shift, sz = s[i] * z;                                \
         tail[0] += r[i] * z, tail[1] += sz, tail[2] += sz * z;                       \

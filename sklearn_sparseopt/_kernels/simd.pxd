@@ -1,5 +1,10 @@
+from libc.stdint cimport int32_t, int64_t
+
+
 cdef extern from "simd.h" nogil:
     double dot "so_dot"(Py_ssize_t n, const double* x, const double* y)
+    double distance "so_distance"(
+        Py_ssize_t n, const double* x, double a, const double* y)
     void axpy "so_axpy"(Py_ssize_t n, double a, const double* x, double* y)
     void axpy4 "so_axpy4"(Py_ssize_t n, const double* a, const double** x, double* y)
     void rotate "so_rotate"(Py_ssize_t n, double c, double s, double* x, double* y)
@@ -18,12 +23,20 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t n, const double* x, double level, const double* priority,
         Py_ssize_t* chosen)
 
-    double so_column_dot_float(Py_ssize_t, const float*, double, const double*)
-    double so_column_dot_double(Py_ssize_t, const double*, double, const double*)
+    void so_pick_int32_t(
+        Py_ssize_t, const double*, const int32_t*, const double*, double*)
+    void so_pick_int64_t(
+        Py_ssize_t, const double*, const int64_t*, const double*, double*)
+    double so_column_dot_float(
+        Py_ssize_t, const float*, Py_ssize_t, double, const double*)
+    double so_column_dot_double(
+        Py_ssize_t, const double*, Py_ssize_t, double, const double*)
     void so_column_moments_float(
-        Py_ssize_t, const float*, double, const double*, const double*, double*)
+        Py_ssize_t, const float*, Py_ssize_t, double, const double*, const double*,
+        double*)
     void so_column_moments_double(
-        Py_ssize_t, const double*, double, const double*, const double*, double*)
+        Py_ssize_t, const double*, Py_ssize_t, double, const double*, const double*,
+        double*)
     void so_row_dots_float(
         Py_ssize_t, const float*, Py_ssize_t, const double*, const double*, double*)
     void so_row_dots_double(

@@ -8,6 +8,9 @@ def survey(
     sums: Floats,
     squares: Floats,
 ) -> None: ...
+def correlate(
+    data: Floats, indices: Indices, indptr: Indices, r: Floats, out: Floats
+) -> None: ...
 def gram(
     data: Floats, indices: Indices, indptr: Indices, s: Floats, out: Floats
 ) -> None: ...
@@ -17,7 +20,7 @@ def combine(
     indices: Indices,
     indptr: Indices,
     columns: Indices,
-    coef: Floats,
+    values: Floats,
     out: Floats,
 ) -> None: ...
 def scatter(

@@ -1,9 +1,4 @@
 """Passes over a compressed sparse matrix that SciPy has no single call for."""
-from libc.stdint cimport int32_t, int64_t
-
-ctypedef fused index:
-    int32_t
-    int64_t
 
 
 def survey(
@@ -21,6 +16,17 @@ def survey(
                 total += weighted
                 square += weighted * data[k]
             sums[j], squares[j] = total, square
+
+
+def correlate(
+    const double[::1] data, const index[::1] indices, const index[::1] indptr,
+    const double[::1] r, double[::1] out,
+):
+    """For a CSC matrix, add ``r @ X`` to `out`."""
+    cdef Py_ssize_t j
+    with nogil:
+        for j in range(out.shape[0] if data.shape[0] else 0):
+            out[j] += column_dot(&data[0], &indices[0], indptr[j], indptr[j + 1], &r[0])
 
 
 def gram(
@@ -57,15 +63,17 @@ def subtract_symmetric(double[:, ::1] out, const double[::1] u, const double[::1
 
 def combine(
     const double[::1] data, const index[::1] indices, const index[::1] indptr,
-    const Py_ssize_t[::1] columns, const double[::1] coef, double[::1] out,
+    const Py_ssize_t[::1] columns, const double[::1] values, double[::1] out,
 ):
-    """For a CSC matrix, add ``X[:, columns] @ coef[columns]`` to ``out``."""
+    """For a CSC matrix, add ``X[:, columns] @ values`` to ``out``."""
     cdef Py_ssize_t c, j, k
+    cdef double value
     with nogil:
         for c in range(columns.shape[0]):
-            j = columns[c]
-            for k in range(indptr[j], indptr[j + 1]):
-                out[indices[k]] += coef[j] * data[k]
+            j, value = columns[c], values[c]
+            if value != 0:
+                for k in range(indptr[j], indptr[j + 1]):
+                    out[indices[k]] += value * data[k]
 
 
 def scatter(

@@ -15,7 +15,7 @@ class WithIntercept(Design):
     def __init__(self, inner: Design, unit: Floats) -> None:
         self.inner, self.unit = inner, unit
         self.n_samples, self.n_features = inner.n_samples, inner.n_features + 1
-        self.norms = np.append(inner.norms, np.linalg.norm(unit))
+        self.known_norms = np.append(inner.norms, np.linalg.norm(unit))
 
     @property
     def n_entries(self) -> int:
@@ -56,7 +56,7 @@ class BlockDiagonal(Design):
         edges = np.cumsum([0] + [block.n_features for block in blocks]).tolist()
         self.parts = [slice(*pair) for pair in pairwise(edges)]
         self.n_samples, self.n_features = len(blocks) * blocks[0].n_samples, edges[-1]
-        self.norms = np.concatenate([block.norms for block in blocks])
+        self.known_norms = np.concatenate([block.norms for block in blocks])
 
     @property
     def n_entries(self) -> int:

@@ -1,13 +1,16 @@
 """A dense array as a design, in either memory order and either precision."""
 
+from collections.abc import Callable
 from functools import cached_property
+from typing import NoReturn
 
 import numpy as np
 
 from .._kernels import dense_passes
+from .._kernels.shelf import DenseShelf, Shelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, chunks
-from .resources import over_columns
+from .resources import ENTRIES_PER_THREAD, over_columns
 
 # BLAS is the quicker on data in cache, and our loops on data that streams from memory.
 _LARGEST_CACHED = 2_000_000
@@ -16,74 +19,96 @@ _LARGEST_CACHED = 2_000_000
 class DenseDesign(Design):
     """A view of `X`.
 
-    The one pass that finds the means and norms also finds ``A.T @ probe``, so a fit
-    that passes its first residual as `probe` saves a pass. With `center`, the probe
-    must be centred too.
+    The first reading of a column also finds its mean and norm, and calls `refuse` if
+    they are not finite. If they are needed sooner, the pass that finds them also finds
+    ``A.T @ probe``, so a fit that gives its first residual as `probe` wastes no pass.
     """
 
-    is_dense = True
+    is_dense = has_shelf = True
 
     def __init__(
-        self, X: Matrix, rows: Rows, center: bool, probe: Floats | None = None
+        self,
+        X: Matrix,
+        rows: Rows,
+        center: bool,
+        refuse: Callable[[], NoReturn],
+        probe: Floats | None = None,
     ) -> None:
+        self.refuse = refuse
         self._X, self.rows = _with_a_contiguous_axis(X), rows
         self.n_samples, self.n_features = len(rows.index), X.shape[1]
-        self._is_centred = center
-        probe = np.zeros(self.n_samples) if probe is None else probe
-        # Moments about a row of X lose few digits, however large the means are.
-        self.means = np.zeros(self.n_features)
-        if center:
-            self.means[:] = X[rows.index[0]]
-        dots, sums, squares = self._survey(rows.spread(probe))
-        if center:
-            with np.errstate(invalid="ignore", over="ignore"):
-                self.means += sums / self.n_samples
-                squares -= sums * (sums / self.n_samples)
-                dots -= sums * (probe @ rows.scale / self.n_samples)
-        self.norms = np.sqrt(np.maximum(squares, 0, out=squares), out=squares)
-        self._last_product = (probe, dots)
+        self._origin = int(rows.index[0]) if center else -1
+        self._means, self.known_norms = np.zeros(X.shape[1]), np.full(X.shape[1], -1.0)
+        weights = rows.spread(rows.scale), self.n_samples
+        self._terms = *weights, self._origin, self._means, self.known_norms
+        self._probe = np.zeros(self.n_samples) if probe is None else probe
+        self._is_surveyed = False
+        self._last_product: tuple[Floats, Floats] | None = None
 
-    def _survey(self, r: Floats) -> tuple[Floats, Floats, Floats]:
-        weights = self.rows.spread(self.rows.scale)
-        dots, sums, squares = (np.zeros(self.n_features) for _ in range(3))
+    @property
+    def means(self) -> Floats:
+        self.survey()
+        return self._means
 
-        def survey(part: slice) -> None:
-            outputs = dots[part], sums[part], squares[part]
-            X, shift = self._X[:, part], self.means[part]
-            dense_passes.survey(X, shift, r, weights, *outputs)
+    @property
+    def norms(self) -> Floats:
+        self.survey()
+        return self.known_norms
 
-        over_columns(survey, self._X.shape)
-        return dots, sums, squares
+    def survey(self) -> None:
+        """Make sure that every column has been read."""
+        if not self._is_surveyed and self.known_norms.min() < 0:
+            self.correlate(self._probe)
+        self._is_surveyed = True
+
+    def _means_for(self, index: Indices) -> Floats:
+        """The means, which may be unset outside `index`."""
+        if not self._is_surveyed and len(new := index[self.known_norms[index] < 0]):
+            if 16 * len(new) < self.n_features:
+                self.read(np.unique(new), self._probe, np.empty(self.n_features))
+            else:
+                self.survey()
+        return self._means
+
+    def read(self, index: Indices, theta: Floats, out: Floats) -> None:
+        """Write ``A.T @ theta`` to `out`, on the distinct columns `index` only."""
+        r = self.rows.spread(theta)
+
+        def read(part: slice) -> None:
+            if not dense_passes.read(self._X, index[part], r, *self._terms, out):
+                self.refuse()
+
+        over_columns(read, (self.n_samples, len(index)))
+
+    def shelf(self, members: Indices) -> Shelf:
+        self._means_for(members)
+        return DenseShelf(self, self._X, self.rows, self._terms, 2 * ENTRIES_PER_THREAD)
 
     def dot(self, coef: Floats) -> Floats:
-        out = np.zeros(self.rows.n_total)
-        dense_passes.combine(self._X, self.means, np.flatnonzero(coef != 0), coef, out)
+        out, support = np.zeros(self.rows.n_total), coef.nonzero()[0]
+        if len(support):
+            dense_passes.combine(self._X, self._means_for(support), support, coef, out)
         return self.rows.take(out)
 
     def correlate(self, theta: Floats) -> Floats:
-        last_theta, out = self._last_product
-        if theta[0] == last_theta[0] and np.array_equal(theta, last_theta):
-            return out
-        r = self.rows.spread(theta)
-        if self._X.size <= _LARGEST_CACHED and self._suits_blas:
+        if self._last_product:
+            last_theta, out = self._last_product
+            if theta[0] == last_theta[0] and np.array_equal(theta, last_theta):
+                return out
+        if self._is_surveyed and self._X.size <= _LARGEST_CACHED and self._suits_blas:
+            r = self.rows.spread(theta)
             out = self._recentre(r @ self._X, r)
         else:
-            out = self._stream(r)
+            out = np.empty(self.n_features)
+            self.read(np.arange(self.n_features), theta, out)
+            self._is_surveyed = True
         self._last_product = (theta, out)
-        return out
-
-    def _stream(self, r: Floats) -> Floats:
-        out = np.zeros(self.n_features)
-
-        def correlate(part: slice) -> None:
-            dense_passes.correlate(self._X[:, part], self.means[part], r, out[part])
-
-        over_columns(correlate, self._X.shape)
         return out
 
     def correlate_many(self, thetas: Floats) -> Floats:
         if len(thetas) == 1:
             return self.correlate(thetas[0])[np.newaxis]
+        self.survey()
         out = np.empty((len(thetas), self.n_features))
         if not self._suits_blas:
             for part in chunks(self.n_features, self.n_samples):
@@ -98,7 +123,7 @@ class DenseDesign(Design):
         return out
 
     def _recentre(self, product: Floats, r: Floats) -> Floats:
-        if self._is_centred:
+        if self._origin >= 0:
             product -= r.sum() * self.means
             product *= self.norms > 0
         return product
@@ -106,17 +131,18 @@ class DenseDesign(Design):
     @cached_property
     def _suits_blas(self) -> bool:
         """Whether subtracting the means after a product keeps enough digits."""
-        if self._X.dtype != np.float64 or not self._is_centred:
+        if self._X.dtype != np.float64 or self._origin < 0:
             return self._X.dtype == np.float64
         dwarfed = np.abs(self.means) * np.sqrt(self.n_samples) > 100 * self.norms
         return not self.norms[dwarfed].any()
 
     def columns(self, index: Indices) -> Floats:
-        out, rows = self._new_block(len(index)), self.rows
+        out, rows = self.new_block(len(index)), self.rows
+        means = self._means_for(index)
 
         def gather(part: slice) -> None:
             dense_passes.gather(
-                self._X, self.means, rows.index, rows.scale, index[part], out[part]
+                self._X, means, rows.index, rows.scale, index[part], out[part]
             )
 
         over_columns(gather, out.T.shape)

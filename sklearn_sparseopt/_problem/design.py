@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._kernels import dense_passes
+from .._kernels.shelf import DenseShelf, Shelf
 from .._typing import Floats, Indices, Matrix
 from .resources import require_memory
 
@@ -80,8 +81,13 @@ class Design(ABC):
 
     n_samples: int
     n_features: int
-    norms: Floats  # of the columns
     is_dense = False  # whether `columns` costs no more than reading them
+    has_shelf = False
+    known_norms: Floats  # of the columns; negative for one that was never read
+
+    @property
+    def norms(self) -> Floats:
+        return self.known_norms
 
     @property
     def n_entries(self) -> int:
@@ -119,6 +125,10 @@ class Design(ABC):
     def columns(self, index: Indices) -> Floats:
         """``A[:, index].T`` as a dense array."""
 
+    def shelf(self, members: Indices) -> Shelf:
+        """The design for compiled loops, ready to load `members`, if it `has_shelf`."""
+        raise NotImplementedError
+
     def restrict(self, index: Indices) -> "Design":
         """The design of a working set, given in increasing order."""
         return Block(self.columns(index), self.norms[index])
@@ -135,7 +145,7 @@ class Design(ABC):
         """Learn that the columns `mine` are the columns `theirs` of `other`."""
         return
 
-    def _new_block(self, width: int) -> Floats:
+    def new_block(self, width: int) -> Floats:
         require_memory(
             width * self.n_samples,
             f"A dense copy of {width} columns",
@@ -147,12 +157,12 @@ class Design(ABC):
 class Block(Design):
     """Columns copied out of a design, each one contiguous."""
 
-    is_dense = True
+    is_dense = has_shelf = True
 
     def __init__(self, transposed: Floats, norms: Floats) -> None:
         self.transposed = transposed
         self.n_features, self.n_samples = transposed.shape
-        self.norms = norms
+        self.known_norms = norms
         self._known: tuple[Floats, Indices, Indices] | None = None
 
     def dot(self, coef: Floats) -> Floats:
@@ -169,6 +179,11 @@ class Block(Design):
 
     def correlate(self, theta: Floats) -> Floats:
         return self.transposed @ theta
+
+    def shelf(self, members: Indices) -> Shelf:
+        rows = Rows.weighted(self.n_samples, None)
+        terms = rows.scale, self.n_samples, -1, np.zeros(self.n_features), self.norms
+        return DenseShelf(self, self.transposed.T, rows, terms, np.inf)
 
     def correlate_many(self, thetas: Floats) -> Floats:
         return thetas @ self.transposed.T

@@ -1,6 +1,7 @@
 """The weighted elastic net within bounds, which covers the plain l1 penalty."""
 
 from functools import cached_property
+from math import isfinite
 from typing import Self
 
 import numpy as np
@@ -18,7 +19,7 @@ class ElasticNet(Penalty):
 
     def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
-        self.weights, self.lower, self.upper = box
+        self.weights, self.lower, self.upper = box[0], box[1], box[2]
 
     @classmethod
     def build(
@@ -30,6 +31,12 @@ class ElasticNet(Penalty):
         upper: Floats | float = np.inf,
         l1_ratio: float = 1.0,
     ) -> Self:
+        if type(weights) is type(lower) is type(upper) is float:  # the quick way
+            box = np.ndarray(
+                (3, size), float, np.array([weights, lower, upper]), 0, (8, 0)
+            )
+            box.flags.writeable = False
+            return cls(box, l1_ratio, isfinite(lower) or isfinite(upper))
         rows = np.array(np.broadcast_arrays(weights, lower, upper), dtype=np.float64)
         box = np.broadcast_to(rows.reshape(3, -1), (3, size))
         return cls(box, l1_ratio, bool(np.isfinite(rows[1:]).any()))

@@ -15,7 +15,7 @@ from typing import Any
 from threadpoolctl import ThreadpoolController
 
 # Starting a thread costs about as much as reading a tenth of this many entries.
-_ENTRIES_PER_THREAD = 1_500_000
+ENTRIES_PER_THREAD = 1_500_000
 
 
 @cache
@@ -76,7 +76,7 @@ serial_blas = _SerialBlas()
 def over_columns(task: Callable[[slice], object], shape: tuple[int, ...]) -> None:
     """Run `task` on slices that cover the columns, in threads where that pays."""
     n, p = shape
-    count = min(n * p // _ENTRIES_PER_THREAD, p // 128)
+    count = min(n * p // ENTRIES_PER_THREAD, p // 128)
     if count < 2 or (count := min(count, serial_blas.thread_share())) < 2:
         task(slice(None))
         return

@@ -7,6 +7,7 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._kernels import sparse_passes
+from .._kernels.shelf import Shelf, SparseShelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, aligned
 
@@ -18,10 +19,13 @@ _SMALL_BLOCK = 20_000
 class SparseDesign(Design):
     """``matrix - outer(unit, offsets)``, for a CSC matrix with weighted rows."""
 
+    has_shelf = True
+
     def __init__(
         self, matrix: Matrix, unit: Floats, offsets: Floats, norms: Floats
     ) -> None:
-        self.matrix, self.unit, self.offsets, self.norms = matrix, unit, offsets, norms
+        self.matrix, self.unit, self.offsets = matrix, unit, offsets
+        self.known_norms = norms
         self.n_samples, self.n_features = matrix.shape
         self.means = offsets
 
@@ -48,24 +52,26 @@ class SparseDesign(Design):
         return int(self.matrix.nnz)
 
     @cached_property
-    def _transposed(self) -> Matrix:
-        return self.matrix.T
-
-    @cached_property
     def _by_rows(self) -> Matrix:
         return self.matrix.tocsr()
 
     def dot(self, coef: Floats) -> Floats:
         support = np.flatnonzero(coef != 0)
-        out = self.unit * -(self.offsets[support] @ coef[support])
-        sparse_passes.combine(*csc_parts(self.matrix), support, coef, out)
+        values = coef[support]
+        out = self.unit * -(self.offsets[support] @ values)
+        sparse_passes.combine(*csc_parts(self.matrix), support, values, out)
         return out
 
     def correlate(self, theta: Floats) -> Floats:
-        return self._transposed @ theta - self.offsets * (self.unit @ theta)
+        out = self.offsets * -(self.unit @ theta)
+        sparse_passes.correlate(*csc_parts(self.matrix), aligned(theta), out)
+        return out
+
+    def shelf(self, members: Indices) -> Shelf:
+        return SparseShelf(self.matrix, self.unit, self.offsets, self.norms)
 
     def columns(self, index: Indices) -> Floats:
-        out = self._new_block(len(index))
+        out = self.new_block(len(index))
         np.multiply.outer(-self.offsets[index], self.unit, out=out)
         sparse_passes.scatter(*csc_parts(self.matrix), index, out)
         return out
@@ -85,7 +91,7 @@ class SparseDesign(Design):
         sparse_passes.gram(*csc_parts(self._by_rows), weights, gram)
         if self.offsets.any():
             weighted = weights * self.unit
-            sums = self._transposed @ weighted
+            sums = weighted @ self.matrix
             sums -= self.offsets * (weighted @ self.unit / 2)
             sparse_passes.subtract_symmetric(gram, sums, self.offsets)
         return gram

@@ -13,7 +13,7 @@ from .._problem.threshold import is_least_norm, least_strength
 from .._typing import Floats
 from . import rolling_path
 from .auto import solver_factory
-from .sieve import Sieve, needs_pools
+from .sieve import Sieve
 
 
 @dataclass(frozen=True)
@@ -39,11 +39,7 @@ def solve_grid(
 ) -> Iterator[Solution | rolling_path.Point]:
     """As `solve_path`, but by the short cut for as far as that goes."""
     may_pivot, done = solver_factory(settings.solver, problem).may_pivot, 0
-    if (
-        may_pivot
-        and rolling_path.applies_to(problem)
-        and not needs_pools(problem.design)
-    ):
+    if may_pivot and rolling_path.applies_to(problem):
         limits = settings.tol, settings.max_iter - 1
         done, start = yield from rolling_path.follow(problem, lams, start, *limits)
     if done < len(lams):

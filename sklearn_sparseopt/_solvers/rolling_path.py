@@ -5,18 +5,20 @@ design certifies all of it. Python is left with so little to do for each strengt
 folds can run on threads.
 """
 
-from collections.abc import Generator, Sequence
+from collections.abc import Generator, Iterator, Sequence
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.ranking import Ranking
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem, Solution
 from .._typing import EPS, Floats, Indices
 from . import rolling
-from .sieve import window_of
+from .sieve import needs_pools, window_of
 
 _MOST_ROUNDS = 12  # on one strength
+_WIDEST = 30_000  # on more columns, the sieve's pools save more passes than they cost
 
 
 class Point(NamedTuple):
@@ -30,8 +32,11 @@ class Point(NamedTuple):
 
 def applies_to(problem: Problem) -> bool:
     """Whether all coefficients have one weight, and at most a bound of zero below."""
-    penalty = problem.penalty
-    if not rolling.applies_to(problem) or len(problem.constraints):
+    penalty, design = problem.penalty, problem.design
+    if design.n_features > _WIDEST and needs_pools(design):
+        return False
+    is_plain = design.is_dense and not len(problem.constraints)
+    if not (is_plain and rolling.applies_to(problem)):
         return False
     assert isinstance(penalty, ElasticNet)
     is_alike = penalty.box.strides[1] == 0
@@ -48,40 +53,70 @@ def follow(
 
     Returns their number, and a start for the others.
     """
-    state, done, rounds = _PathState(problem.at(lams[0]), start), 0, 0
+    state, done, rounds = _State(problem, start, lams[0]), 0, 0
+    roster = state.roster
     while done < len(lams) and rounds < min(max_iter, _MOST_ROUNDS):
         window = np.array(window_of(problem, lams[done:]))
-        if state.n_used > rolling.LARGEST_SUPPORT or window[-1] == 0:
+        if roster.n_used > rolling.LARGEST_SUPPORT or window[-1] == 0:
             break
         values, gaps = state.advance_over(window, tol)
-        if not np.isfinite(state.noise):
+        if not np.isfinite(roster.noise):
             return done, start
-        rounds += 1
-        order = state.members.argsort()
-        for row, gap in zip(values[:, order], gaps, strict=False):
-            used = row.nonzero()[0]
-            yield Point(state.members[order[used]], row[used], gap, rounds)
-            done, rounds = done + 1, 1
-        rounds *= len(gaps) < len(window)
-    return done, problem.start_at(state.coef()) if done < len(lams) else start
+        yield from _points(roster.members, values, gaps, rounds + 1)
+        rounds = 0 if len(gaps) == len(window) else 1 if gaps else rounds + 1
+        done += len(gaps)
+    return done, problem.start_at(roster.solution()[0]) if done < len(lams) else start
 
 
-class _PathState(rolling.State):
+def _points(
+    members: Indices, values: Floats, gaps: list[float], rounds: int
+) -> Iterator[Point]:
+    """The leading rows of `values`, of which the first took `rounds`."""
+    order = members.argsort()
+    values = values[:, order]
+    is_used = values != 0
+    support, entries = members[order][is_used.nonzero()[1]], values[is_used]
+    stops = is_used.sum(axis=1).cumsum().tolist()
+    for first, stop, gap in zip([0, *stops], stops, gaps, strict=False):
+        yield Point(support[first:stop], entries[first:stop], gap, rounds)
+        rounds = 1
+
+
+class _State:
+    """A solution on a working set, and how all columns rank against it."""
+
+    def __init__(self, problem: Problem, start: Solution, lam: float) -> None:
+        assert isinstance(problem.penalty, ElasticNet)
+        product = problem.design.correlate(start.theta)
+        self.problem, self.roster = problem, rolling.roster_at(problem, start)
+        self._ranking = Ranking(problem.design.norms, problem.penalty.lower[0] == 0)
+        self._ranking.survey(product[np.newaxis], np.array([lam]), np.zeros(1))
+
+    def _renew(self) -> None:
+        """Seat the most promising columns, with room for those to come."""
+        roster, size = self.roster, self.problem.design.n_features
+        count = max(int(1.6 * size**0.5), roster.n_used // 2, min(32, 1 + size // 4))
+        newcomers, scores = self._ranking.best(count, roster.members)
+        n_idle = roster.width - roster.n_used
+        if 2 * n_idle >= count:
+            roster.swap(newcomers, scores)
+        else:
+            roster.extend(newcomers[: count - n_idle])
+
     def advance_over(self, lams: Floats, tol: float) -> tuple[Floats, list[float]]:
         """The members' values at each strength, and the leading gaps within `tol`."""
-        self.n_violators = self.problem.design.n_features  # make room for those to come
-        roster = self.roster = self.renew()
-        thetas, values = roster.follow(self.product, self.theta, lams, self.noise)
+        self._renew()
+        values, thetas = self.roster.follow(lams)
         products = self.problem.design.correlate_many(thetas)
         squares = np.einsum("ij,ij->i", thetas, thetas)
         noises = self.problem.precision * np.sqrt(squares)
-        tops = self.ranking.survey(products, lams, noises)
-        self.theta, self.product, self.noise = thetas[-1], products[-1], noises[-1]
-        self.members, self.values = roster.members, values[-1]
-        self.n_used = int(np.count_nonzero(self.values))
+        tops = self._ranking.survey(products, lams, noises)
         # The bound of `Problem.certify`, for a whole window.
-        y = self.problem.loss.dual_point(np.zeros_like(self.theta))
-        residuals, scales = y - values @ roster.columns, lams / np.maximum(tops, lams)
+        y = self.problem.loss.dual_point(np.zeros(thetas.shape[1]))
+        residuals, scales = (
+            y - self.roster.fitted(values),
+            lams / np.maximum(tops, lams),
+        )
         objectives = np.einsum("ij,ij->i", residuals, residuals) / 2
         objectives += lams * np.abs(values).sum(axis=1)
         gaps = objectives - scales * (thetas @ y - scales * squares / 2)

@@ -95,8 +95,7 @@ class Sieve(Solver):
             keep = index[_in_use(local)] if may_drop else index
 
     def _may_roll(self) -> bool:
-        is_sieved = not (self._pools or self._takes_all)
-        return is_sieved and self._inner.may_pivot and rolling.applies_to(self.problem)
+        return self._inner.may_pivot and rolling.applies_to(self.problem)
 
     def _working_set(self, keep: Indices, scores: Floats) -> Indices:
         """The columns in use, and the most promising of the others."""

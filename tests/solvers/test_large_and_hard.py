@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers import active_set, newton_system, polish
+from sklearn_sparseopt._solvers import active_set, newton_system, polish, rolling
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_restrictions, random_sparse, seeds
@@ -87,6 +87,7 @@ def test_conjugate_gradient_forms(monkeypatch, constraints):
 
 def test_auto_changes_course_when_the_active_set_stalls(monkeypatch):
     X, y = correlated(40, 90, 0.5)
+    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
     monkeypatch.setattr(
         active_set.Model, "minimize", lambda self, *_: (0 * self.coef, np.empty(0))
     )
