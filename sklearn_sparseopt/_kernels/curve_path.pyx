@@ -11,82 +11,115 @@ from libc.math cimport INFINITY, fabs
 
 import numpy as np
 
+# A long curve's time goes to cache misses, so what is read together lies together, and
+# the heap is shallow.
+cdef enum:
+    CHILDREN = 4
+
+cdef struct Entry:
+    double key
+    Py_ssize_t item
+
+cdef struct Group:
+    double mean, weight, speed
+    Py_ssize_t before, after
+
 
 @cython.final
 cdef class Heap:
     """The items ``0 .. size - 1`` by a key that can change; all start at infinity."""
 
-    cdef double[::1] keys
-    cdef Py_ssize_t[::1] items, places
+    cdef object memory
+    cdef Entry* entries
+    cdef Py_ssize_t size
+    cdef Py_ssize_t[::1] places
 
     def __init__(self, Py_ssize_t size):
-        self.keys = np.full(size, np.inf)
-        self.items, self.places = np.arange(size), np.arange(size)
+        cdef Py_ssize_t item
+        self.memory = np.empty(size * sizeof(Entry), dtype=np.uint8)
+        cdef unsigned char[::1] room = self.memory
+        self.entries, self.size = <Entry*>&room[0], size
+        self.places = np.empty(size, dtype=np.intp)
+        for item in range(size):
+            self.put(item, Entry(INFINITY, item))
 
-    cdef inline void put(
-        self, Py_ssize_t place, Py_ssize_t item, double key
-    ) noexcept nogil:
-        self.keys[place], self.items[place], self.places[item] = key, item, place
+    cdef inline void put(self, Py_ssize_t place, Entry entry) noexcept nogil:
+        self.entries[place], self.places[entry.item] = entry, place
 
     cdef void update(self, Py_ssize_t item, double key) noexcept nogil:
-        cdef Py_ssize_t other, place = self.places[item], size = self.keys.shape[0]
-        while place > 0 and self.keys[(place - 1) // 2] > key:
-            other = (place - 1) // 2
-            self.put(place, self.items[other], self.keys[other])
+        cdef Py_ssize_t other, child, place = self.places[item]
+        cdef Entry* entries = self.entries
+        cdef Entry entry = entries[place]
+        if key == entry.key:
+            return
+        while place > 0 and entries[(place - 1) // CHILDREN].key > key:
+            other = (place - 1) // CHILDREN
+            self.put(place, entries[other])
             place = other
-        while 2 * place + 1 < size:
-            other = 2 * place + 1
-            other += other + 1 < size and self.keys[other + 1] < self.keys[other]
-            if self.keys[other] >= key:
+        while key > entry.key and CHILDREN * place + 1 < self.size:
+            other = CHILDREN * place + 1
+            for child in range(other + 1, min(other + CHILDREN, self.size)):
+                other = child if entries[child].key < entries[other].key else other
+            if entries[other].key >= key:
                 break
-            self.put(place, self.items[other], self.keys[other])
+            self.put(place, entries[other])
             place = other
-        self.put(place, item, key)
+        entry.key = key
+        self.put(place, entry)
 
 
 @cython.final
 cdef class Groups:
     """Runs of tied points, each known by its first point."""
 
+    cdef object memory
+    cdef Group* at
     cdef Py_ssize_t size
-    cdef double[::1] mean, weight
-    cdef Py_ssize_t[::1] before, after
     cdef const unsigned char[::1] falls  # into each point, with a last entry of zero
     cdef double within, pushed  # the sum of squares is within + tau**2 * pushed
 
-    def __init__(self, y, weights):
-        self.size, self.mean, self.weight = len(y), y.copy(), weights.copy()
-        self.before, self.after = np.arange(self.size) - 1, np.arange(self.size) + 1
+    def __init__(self, const double[:] y, const double[:] weights):
+        cdef Py_ssize_t g
+        self.size = y.shape[0]
+        self.memory = np.empty(self.size * sizeof(Group), dtype=np.uint8)
+        cdef unsigned char[::1] room = self.memory
+        self.at = <Group*>&room[0]
         falls = np.concatenate([[False], np.diff(y) < 0, [False]])
         self.falls = falls.view(np.uint8)
         self.within, self.pushed = 0, np.sum(np.diff(falls) / weights)
+        for g in range(self.size):
+            self.at[g] = Group(y[g], weights[g], 0, g - 1, g + 1)
+            self.set_speed(g)
 
-    cdef inline double speed(self, Py_ssize_t g) noexcept nogil:
-        return (<double>self.falls[g] - self.falls[self.after[g]]) / self.weight[g]
+    cdef inline void set_speed(self, Py_ssize_t g) noexcept nogil:
+        cdef double push = <double>self.falls[g] - self.falls[self.at[g].after]
+        self.at[g].speed = push / self.at[g].weight
 
     cdef double meeting(self, Py_ssize_t g, double now) noexcept nogil:
         """When group `g` meets the one before it."""
-        cdef Py_ssize_t h = self.before[g]
-        cdef double gap = self.mean[h] - self.mean[g]
-        cdef double closing = self.speed(g) - self.speed(h)
-        if fabs(gap - now * closing) <= 8 * DBL_EPSILON * fabs(self.mean[g]):
+        cdef Group* right = &self.at[g]
+        cdef Group* left = &self.at[right.before]
+        cdef double gap = left.mean - right.mean, closing = right.speed - left.speed
+        if fabs(gap - now * closing) <= 8 * DBL_EPSILON * fabs(right.mean):
             return now
         return max(gap / closing, now) if closing != 0 else INFINITY
 
     cdef Py_ssize_t merge(self, Py_ssize_t g) noexcept nogil:
         """Join group `g` to the one before it, and return that."""
-        cdef Py_ssize_t h = self.before[g]
-        cdef double gap = self.mean[g] - self.mean[h]
-        cdef double share = self.weight[g] / (self.weight[g] + self.weight[h])
-        self.pushed -= fabs(self.speed(g)) + fabs(self.speed(h))
-        self.within += self.weight[h] * share * gap * gap
-        self.mean[h] += share * gap
-        self.weight[h] += self.weight[g]
-        self.after[h] = self.after[g]
-        if self.after[h] < self.size:
-            self.before[self.after[h]] = h
-        self.pushed += fabs(self.speed(h))
-        return h
+        cdef Group* right = &self.at[g]
+        cdef Group* left = &self.at[right.before]
+        cdef double gap = right.mean - left.mean
+        cdef double share = right.weight / (right.weight + left.weight)
+        self.pushed -= fabs(right.speed) + fabs(left.speed)
+        self.within += left.weight * share * gap * gap
+        left.mean += share * gap
+        left.weight += right.weight
+        left.after = right.after
+        if left.after < self.size:
+            self.at[left.after].before = right.before
+        self.set_speed(right.before)
+        self.pushed += fabs(left.speed)
+        return right.before
 
 
 def merges(y, weights):
@@ -100,14 +133,15 @@ def merges(y, weights):
     with nogil:
         for g in range(1, groups.size):
             heap.update(g, groups.meeting(g, 0))
-        while heap.keys[0] < INFINITY:
-            now, g = heap.keys[0], heap.items[0]
+        while heap.entries[0].key < INFINITY:
+            now, g = heap.entries[0].key, heap.entries[0].item
             heap.update(g, INFINITY)
             g = groups.merge(g)
             if g > 0:
                 heap.update(g, groups.meeting(g, now))
-            if groups.after[g] < groups.size:
-                heap.update(groups.after[g], groups.meeting(groups.after[g], now))
+            g = groups.at[g].after
+            if g < groups.size:
+                heap.update(g, groups.meeting(g, now))
             taus[count] = now
             squares[count] = groups.within + now * now * max(groups.pushed, 0)
             count += 1
