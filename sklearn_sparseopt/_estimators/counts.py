@@ -5,9 +5,11 @@ composition can be replaced by ``log(count / pseudocount)``, which is zero where
 count is: a sparse table stays sparse.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import partial
 from math import ulp
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -22,7 +24,7 @@ from .reporting import warn
 from .validation import check_features
 
 _SPARSE_ENOUGH = 0.25
-_CHUNK = 2**20
+_CHUNK, _CACHED = 2**20, 2**15
 
 
 def check_layout(X: Any, y: Any) -> None:
@@ -125,6 +127,20 @@ def _compress(X: Matrix) -> Matrix | None:
     return canonical(form((np.concatenate(values), *indices), shape=X.shape))
 
 
+class Census(NamedTuple):
+    """A table's positive counts."""
+
+    size: int
+    least: float
+    largest: float
+    are_whole: bool
+
+    @property
+    def pseudocount(self) -> float:
+        """The default for the value that replaces zeros."""
+        return 0.5 if self.are_whole else max(self.least / 2, ulp(0))
+
+
 @dataclass(frozen=True)
 class CountTable:
     """A dense or CSC table, some of whose columns are taxa."""
@@ -156,10 +172,32 @@ class CountTable:
             self.X if self.is_taxon.all() else self.X[:, np.flatnonzero(self.is_taxon)]
         )
 
-    def positive_entries(self, rows: Indices | None = None) -> Floats:
+    def census(self, rows: Indices | None = None) -> Census:
+        """Of all counts, or of those in some `rows`."""
+        count, least, largest, are_whole = 0, np.inf, 0.0, True
+        for part in self._positive_entries(rows):
+            count += len(part)
+            least, largest = part.min(initial=least), part.max(initial=largest)
+            are_whole = are_whole and bool((part == np.rint(part)).all())
+        return Census(count, float(least), float(largest), are_whole)
+
+    def warn_if_large(self, pseudocount: float, rows: Indices | None) -> None:
+        parts = partial(self._positive_entries, rows)
+        if sum(2 * np.count_nonzero(p < pseudocount) - len(p) for p in parts()) > 0:
+            typical = np.median(np.concatenate(list(parts())))
+            warn(
+                f"pseudocount={pseudocount:g} exceeds the table's typical entry, "
+                f"{typical:.3g}, so absent taxa would count for more than present "
+                "ones. For proportions, use pseudocount='auto'."
+            )
+
+    def _positive_entries(self, rows: Indices | None) -> Iterator[Floats]:
+        """In pieces that stay in cache."""
         counts = self._counts() if rows is None else self._counts()[rows]
-        values = counts.data if sparse.issparse(counts) else counts
-        return values[values > 0]
+        values = counts.data if sparse.issparse(counts) else counts.ravel("K")
+        for first in range(0, len(values), _CACHED):
+            part = values[first : first + _CACHED]
+            yield part if part.min() > 0 else part[part > 0]
 
     def logarithm(self, pseudocount: float) -> Matrix:
         """Taxa as ``log(count / pseudocount)`` with zeros kept, the rest as it is."""
@@ -181,30 +219,13 @@ def _log_ratio(values: Matrix, is_taxon: Mask, pseudocount: float) -> Floats:
     return np.subtract(logs, np.log(pseudocount), out=logs, where=where)
 
 
-def are_whole(entries: Floats) -> bool:
-    return bool((entries == np.rint(entries)).all())
-
-
-def choose_pseudocount(pseudocount: Any, entries: Floats) -> float:
-    """The value that replaces zeros, given the table's positive entries."""
-    if isinstance(pseudocount, str):
-        return 0.5 if are_whole(entries) else max(float(entries.min()) / 2, ulp(0))
-    if 2 * np.count_nonzero(entries < pseudocount) > len(entries):
-        warn(
-            f"pseudocount={pseudocount:g} exceeds the table's typical entry, "
-            f"{np.median(entries):.3g}, so absent taxa would count for more than "
-            "present ones. For proportions, use pseudocount='auto'."
-        )
-    return float(pseudocount)
-
-
 def warn_of_other_units(table: CountTable, fitted_on_counts: bool) -> None:
     """Zeros are replaced on the scale of the training data, so the scale must match."""
-    entries = table.positive_entries()
-    has_zeros = len(entries) < table.X.shape[0] * np.count_nonzero(table.is_taxon)
-    if not has_zeros or not len(entries) or are_whole(entries) == fitted_on_counts:
+    found = table.census()
+    has_zeros = found.size < table.X.shape[0] * np.count_nonzero(table.is_taxon)
+    if not has_zeros or not found.size or found.are_whole == fitted_on_counts:
         return
-    if fitted_on_counts or entries.max() > 1:
+    if fitted_on_counts or found.largest > 1:
         kinds = ["whole-number counts", "proportions or other fractional values"]
         fitted, given = kinds if fitted_on_counts else kinds[::-1]
         warn(

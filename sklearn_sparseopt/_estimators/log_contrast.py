@@ -161,9 +161,13 @@ class _LogContrastFit(LogContrastModel, PathModel):
         if self.log_transform:
             table = counts.CountTable(data.X, is_taxon)
             uses_all = data.weights is None or data.weights.all()
-            entries = table.positive_entries(None if uses_all else data.rows().index)
-            self.pseudocount_ = counts.choose_pseudocount(self.pseudocount, entries)
-            self._fitted_on_counts = counts.are_whole(entries)
+            rows = None if uses_all else data.rows().index
+            census = table.census(rows)
+            self.pseudocount_ = census.pseudocount
+            if self.pseudocount != "auto":
+                self.pseudocount_ = float(self.pseudocount)
+                table.warn_if_large(self.pseudocount_, rows)
+            self._fitted_on_counts = census.are_whole
             data = replace(data, X=table.logarithm(self.pseudocount_))
         return data, penalty, constraints
 
