@@ -10,6 +10,7 @@ from setuptools.command.build_ext import build_ext
 KERNELS = Path("sklearn_sparseopt", "_kernels")
 CHECKED = os.environ.get("SPARSEOPT_BOUNDSCHECK") == "1"
 SANITIZED = os.environ.get("SPARSEOPT_SANITIZE") == "1"
+BUILD = Path("build", "checked" if CHECKED else "cython")
 SANITIZERS = ["-fsanitize=address,undefined", "-fno-sanitize-recover=all"]
 
 
@@ -34,12 +35,17 @@ extensions = [
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]
+# Cython's own support code is compiled once, instead of into every kernel.
+SUPPORT = ".".join([*KERNELS.parts, "_cyutility"])
+extensions.append(Extension(SUPPORT, [(BUILD / "_cyutility.c").as_posix()]))
+BUILD.mkdir(parents=True, exist_ok=True)
 
 setup(
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
         extensions,
-        build_dir="build/checked" if CHECKED else "build/cython",
+        build_dir=BUILD.as_posix(),
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
