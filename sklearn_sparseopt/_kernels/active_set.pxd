@@ -38,10 +38,12 @@ cdef class ActiveSet:
     cdef double* direction  # of the free variables, then of the basic ones
     cdef Py_ssize_t* free
     cdef Py_ssize_t* skipped
+    cdef int* order  # room for LAPACK
 
     cdef void start(self) noexcept nogil
     cdef void choose_basis(self) noexcept nogil
     cdef void factorize(self) noexcept nogil
+    cdef void write_hessian(self, Py_ssize_t count) noexcept nogil
     cdef void begin(self) noexcept nogil
     cdef void resume(self) noexcept nogil
     cdef bint iterate(self, Py_ssize_t max_steps) noexcept nogil

@@ -47,7 +47,7 @@ cdef class ActiveSet:
         self.size = self.n_coefs + self.n_rows
         self.factor = Cholesky(min(self.n_coefs, rank + 16))
         self.floats = np.zeros((19, self.size))
-        self.integers = np.empty((2, self.size), dtype=np.intp)
+        self.integers = np.empty((3, self.size), dtype=np.intp)
         cdef double[:, ::1] f = self.floats
         cdef Py_ssize_t[:, ::1] i = self.integers
         self.x, self.lower, self.upper = &f[0, 0], &f[1, 0], &f[2, 0]
@@ -57,7 +57,7 @@ cdef class ActiveSet:
         self.left, self.right, self.work = &f[12, 0], &f[13, 0], &f[14, 0]
         self.column, self.direction = &f[15, 0], &f[16, 0]
         self.stops = &f[17, 0]
-        self.free, self.skipped = &i[0, 0], &i[1, 0]
+        self.free, self.skipped, self.order = &i[0, 0], &i[1, 0], <int*>&i[2, 0]
         self.floats[0], self.floats[1], self.floats[2] = x, lower, upper
         with nogil:
             self.start()
@@ -124,21 +124,33 @@ cdef class ActiveSet:
 
     cdef void factorize(self) noexcept nogil:
         """Factor the Hessian of the listed variables; dependent ones stay at rest."""
-        cdef Py_ssize_t i, j, k, count = self.n_skipped
+        cdef Py_ssize_t j, k, count = self.n_skipped
         cdef Py_ssize_t bulk = min(count, self.factor.capacity)
         cdef double square
-        for k in range(bulk):
-            self.factor.upper[k, k] = self.hessian_column(self.free[k], k)
-            self.direction[k] = self.pivot_floor(self.free[k])
-            for i in range(k):
-                self.factor.upper[i, k] = self.column[i]
+        self.write_hessian(bulk)
         self.factor.factorize(bulk, self.direction)
-        for k in range(self.factor.size, count):
+        if self.factor.size < bulk:
+            self.write_hessian(bulk)
+            self.factor.factorize_some(
+                bulk, self.direction, self.free, self.stops, self.order
+            )
+        for k in range(bulk, count):
             j = self.free[k]
             square = self.pivot_square(j)
             if square > self.pivot_floor(j) and self.factor.size < self.factor.capacity:
                 self.free[self.factor.size] = j
                 self.factor.append(self.column, sqrt(square))
+
+    cdef void write_hessian(self, Py_ssize_t count) noexcept nogil:
+        """Put that of the first free variables in the factor's place, and their floors
+        in `direction`.
+        """
+        cdef Py_ssize_t i, k
+        for k in range(count):
+            self.factor.upper[k, k] = self.hessian_column(self.free[k], k)
+            self.direction[k] = self.pivot_floor(self.free[k])
+            for i in range(k):
+                self.factor.upper[i, k] = self.column[i]
 
     cdef void begin(self) noexcept nogil:
         """Start on a newly posed problem."""

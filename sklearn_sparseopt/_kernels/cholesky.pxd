@@ -8,6 +8,10 @@ cdef class Cholesky:
     cdef double[::1] carried
 
     cdef void factorize(self, Py_ssize_t size, const double* floors) noexcept nogil
+    cdef void factorize_some(
+        self, Py_ssize_t size, const double* floors, Py_ssize_t* labels, double* work,
+        int* order,
+    ) noexcept nogil
     cdef void forward(self, double* v) noexcept nogil
     cdef void backward(self, double* v) noexcept nogil
     cdef void append(self, const double* column, double pivot) noexcept nogil

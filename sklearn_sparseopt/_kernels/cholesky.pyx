@@ -6,7 +6,7 @@ solves run over contiguous memory. Every update costs O(size**2).
 cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memmove
-from scipy.linalg.cython_lapack cimport dpotrf
+from scipy.linalg.cython_lapack cimport dpotrf, dpstrf
 
 from . cimport simd
 
@@ -35,6 +35,31 @@ cdef class Cholesky:
             if self.upper[i, i] * self.upper[i, i] <= floors[i]:
                 return
             self.size += 1
+
+    cdef void factorize_some(
+        self, Py_ssize_t size, const double* floors, Py_ssize_t* labels, double* work,
+        int* order,
+    ) noexcept nogil:
+        """Factor as many columns of the matrix in `upper` as are independent.
+
+        Their `labels` move to the front. `work` has room for twice `size` entries.
+        """
+        cdef int n = <int>size, ld = <int>self.upper.shape[1], rank = 0, info = 0
+        cdef Py_ssize_t i, k
+        cdef double least = 1
+        for k in range(size):
+            work[k] = 1 / sqrt(floors[k]) if floors[k] > 0 else 0
+        for i in range(size):
+            for k in range(i, size):
+                self.upper[i, k] = self.upper[i, k] * work[i] * work[k]
+        dpstrf("L", &n, &self.upper[0, 0], &ld, order, &rank, &least, work, &info)
+        self.size = rank if self.upper[0, 0] > least else 0
+        for k in range(size):
+            work[k], work[size + k] = sqrt(floors[order[k] - 1]), labels[order[k] - 1]
+        for i in range(size):
+            labels[i] = <Py_ssize_t>work[size + i]
+            for k in range(i, self.size):
+                self.upper[i, k] *= work[k]
 
     cdef void forward(self, double* v) noexcept nogil:
         """Overwrite ``v`` with ``inv(R') v``."""

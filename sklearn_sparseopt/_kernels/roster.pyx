@@ -40,11 +40,11 @@ cdef class Roster:
 
     def extend(self, const Py_ssize_t[::1] newcomers, const double[::1] values=None):
         """Add places for `newcomers`, which start at `values` or else at zero."""
+        cdef const double* start = NULL
         if newcomers.shape[0]:
-            self.widen(
-                &newcomers[0], newcomers.shape[0],
-                NULL if values is None else &values[0],
-            )
+            if values is not None:
+                start = &values[0]
+            self.widen(&newcomers[0], newcomers.shape[0], start)
 
     def swap(self, const Py_ssize_t[::1] newcomers, const double[::1] scores):
         """Let `newcomers`, the best first, take the places of idle members they beat.
@@ -160,7 +160,7 @@ cdef class Roster:
         return n_won
 
     cdef int load(self, const Py_ssize_t* newcomers, Py_ssize_t count) except -1 nogil:
-        """Put `newcomers` in the first `places`, and bring the Gram matrix up to date."""
+        """Put `newcomers` in the first `places`, and update the Gram matrix."""
         cdef Py_ssize_t i, h, k
         for i in range(count):
             self._members[self.places[i]] = newcomers[i]
@@ -169,8 +169,10 @@ cdef class Roster:
             for i in range(count):
                 self.products[h, self.places[i]] = self.arrivals[i, h]
         for i in range(count):
-            k = self.places[i]
-            memcpy(&self.products[k, 0], &self.arrivals[i, 0], self.width * sizeof(double))
+            memcpy(
+                &self.products[self.places[i], 0], &self.arrivals[i, 0],
+                self.width * sizeof(double),
+            )
         for k in range(self.width):
             self.diagonal[k] = self.products[k, k]
         return 0
@@ -196,7 +198,7 @@ cdef class Roster:
             self.solver.tableau.scales[k] = scale
 
     cdef void pose(self) noexcept nogil:
-        """Take the gradient from the residual, which wins back digits that were lost."""
+        """Take the gradient from the residual, which wins back lost digits."""
         cdef Py_ssize_t k
         self.shelf.correlate(&self._theta[0], self.solver.gradient)
         for k in range(self.width):
@@ -218,7 +220,9 @@ cdef class Roster:
         self.shelf.add(-1, self.solver.moved, &self._theta[0])
         for k in range(self.solver.n_rows):  # none may push against a missing limit
             value = -self.solver.reduced[width + k]
-            self._multipliers[k] = value if isfinite(self.slacks[1 + (value > 0), k]) else 0
+            if not isfinite(self.slacks[2 if value > 0 else 1, k]):
+                value = 0
+            self._multipliers[k] = value
         self.take_stock()
         return 0
 

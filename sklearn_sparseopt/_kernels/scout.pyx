@@ -52,11 +52,13 @@ cdef class Scout:
         cdef Py_ssize_t[::1] listed = self.memory[2]
         self.products, self.scores = &floats[0], &floats[size]
         self.history, self.norms = &floats[2 * size], &roster.shelf.norms[0]
-        self.read_in, self.seated_in, self.listed = &epochs[0], &epochs[size], &listed[0]
+        self.read_in, self.seated_in = &epochs[0], &epochs[size]
+        self.listed = &listed[0]
         self.chunk = 16 if roster.shelf.stray_cost == 1 else 512
         self.chunk = max(self.chunk, 1 + size // MOST_CHUNKS)
         self.n_chunks = (size + self.chunk - 1) // self.chunk
-        self.stride = <Py_ssize_t>(0.618 * self.n_chunks)  # the golden ratio spreads best
+        # Steps in the golden ratio spread most evenly.
+        self.stride = <Py_ssize_t>(0.618 * self.n_chunks)
         while gcd(self.stride, self.n_chunks) != 1:
             self.stride += 1
 

@@ -166,7 +166,9 @@ cdef class DenseShelf(Shelf):
         else:
             gather_columns(self.singles, means, rows, scale, n, columns, count, out)
 
-    cdef void multiply(self, double* block, Py_ssize_t count, double* out) noexcept nogil:
+    cdef void multiply(
+        self, double* block, Py_ssize_t count, double* out
+    ) noexcept nogil:
         cdef int i, k, n = <int>self.n_samples, width = <int>self.width, m = <int>count
         cdef double one = 1, zero = 0
         cdef double* columns = &self.columns[0, 0]

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from math import isfinite
 
 import numpy as np
 
@@ -63,7 +64,9 @@ class _AutoSolver(Solver):
             if found.meets(tol):
                 return found
             best = found if best is None else better(best, found)
-        return NewtonSolver(self.problem).solve(lam, best or start, tol)
+        if best is not None and isfinite(best.objective):
+            start = best
+        return NewtonSolver(self.problem).solve(lam, start, tol)
 
     def _attempts(self, lam: float, start: Solution, tol: float) -> Iterator[Solution]:
         can_factorize = self._width <= _WIDEST_GRAM

@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator, Sequence
+from math import isfinite
 from typing import NamedTuple
 
 from .._problem.problem import Problem, Solution
@@ -44,6 +45,10 @@ class Factory(NamedTuple):
 
 def better(first: Solution, second: Solution) -> Solution:
     """The solution with the lower objective or, if rounding hides that, gap."""
+    if not isfinite(second.objective):  # infeasible, or lost to overflow
+        return first
+    if not isfinite(first.objective):
+        return second
     if abs(first.objective - second.objective) > max(first.floor, second.floor):
         return first if first.objective < second.objective else second
     return first if first.gap < second.gap else second

@@ -40,7 +40,7 @@ class LevelSetSolver(Solver):
             )
             idle = idle + 1 if is_idle else 0
             best = found if best is None else better(best, found)
-            if idle == 3:
+            if idle == 3 or not np.isfinite(found.objective):
                 break
         return best or found
 
@@ -55,7 +55,8 @@ def _round(
     count = max(48, int(2 * size**0.5), len(heights) // 2)
     new = penalty.candidates(product, problem.noise(found.theta), count)
     atoms = Intervals._make(np.append(*pair) for pair in zip(current, new, strict=True))
-    width = len(atoms.signs)
+    if not (width := len(atoms.signs)):
+        return found.coef, found.theta
     weighted = ElasticNet.build(width, weights=penalty.costs(atoms), lower=0.0)
     design = _interval_columns(problem.design, atoms)
     master = Problem(design, problem.loss, weighted, Constraints.none(width))

@@ -40,7 +40,9 @@ def roll(problem: Problem, start: Solution, tol: float, max_circles: int) -> Sol
         return start
     coef, eta = roster.solution()
     found = problem.certify(coef, eta, roster.theta, roster.multipliers, product)
-    return found._replace(n_iter=circles) if isfinite(found.objective) else start
+    if not isfinite(found.objective):
+        return start
+    return found._replace(n_iter=min(circles, max_circles))
 
 
 def roster_at(problem: Problem, start: Solution) -> Roster:

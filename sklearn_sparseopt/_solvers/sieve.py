@@ -22,7 +22,9 @@ _POOL_SHARE = 24  # a pool holds one column in this many
 _SMALLEST_POOLED = 3_000_000  # entries; a smaller design is cheap to pass over
 _LARGEST_UNSIEVED = 50_000  # entries; a round of the sieve costs more than it saves
 _WINDOW_SPAN, _WINDOW_LENGTH = 2.0, 12
+_NARROWEST_LOOSE = 500  # columns of a working set that may be solved roughly
 _PATIENCE = 3  # rounds without progress before giving up
+_SLOW_PATIENCE = 10  # if only the objective creeps down
 
 
 @dataclass
@@ -31,17 +33,23 @@ class _Progress:
 
     rounds: int = 0
     idle: int = 0
+    slow: int = 0
     objective: float = np.inf
     gap: float = np.inf
 
     def record(self, found: Solution, has_newcomers: bool) -> bool:
         """Note a round that missed, and say whether it lowered the objective."""
         descended = found.objective < self.objective - found.floor
-        is_idle = not (descended or has_newcomers or found.gap < self.gap / 2)
-        self.idle = self.idle + 1 if is_idle else 0
+        is_slow = not (has_newcomers or found.gap < self.gap / 2)
+        self.slow = self.slow + 1 if is_slow else 0
+        self.idle = self.idle + 1 if is_slow and not descended else 0
         self.objective = min(self.objective, found.objective)
         self.gap = min(self.gap, found.gap)
         return descended
+
+    @property
+    def is_stalled(self) -> bool:
+        return self.idle >= _PATIENCE or self.slow >= _SLOW_PATIENCE
 
 
 class Sieve(Solver):
@@ -77,17 +85,17 @@ class Sieve(Solver):
         while pending:
             window = window_of(self.problem, pending)
             index = self._working_set(keep, scores)
-            local = self._solve_on(index, window, start, tol)
+            aim = max(tol, self._rough_tol(index, scores, start))
+            local = self._solve_on(index, window, start, aim)
             checked, scores = self._check(index, window, local, tol)
             for found in checked:
                 start, descended = self._widen(index, found), True
                 progress.rounds += 1
                 if not found.meets(tol):
                     descended = progress.record(found, scores.max() > 0)
-                    is_stalled = progress.idle >= _PATIENCE
-                    if not is_stalled and progress.rounds < self._max_iter:
+                    if not progress.is_stalled and progress.rounds < self._max_iter:
                         break
-                    start = start._replace(stalled=is_stalled)
+                    start = start._replace(stalled=progress.is_stalled)
                 yield start._replace(n_iter=progress.rounds)
                 pending, progress = pending[1:], _Progress()
             # Dropping columns is safe only while the objective falls.
@@ -103,7 +111,8 @@ class Sieve(Solver):
         width = 2.5 if self.problem.design.is_dense else 1.5
         count = max(int(width * self._size**0.5), len(keep) // 2)
         # Near the end, only the violators and those close behind them can matter.
-        count = max(_FEWEST_NEWCOMERS, min(count, 4 * int(np.sum(scores > 0))))
+        count = min(count, 4 * int(np.sum(scores > 0)))
+        count = max(count, _FEWEST_NEWCOMERS, len(keep) // 8)
         if self._pools:
             count = max(2 * count, self._size // _POOL_SHARE)
         if self._takes_all or len(keep) + count >= 0.6 * self._size:
@@ -121,6 +130,17 @@ class Sieve(Solver):
     def _always(self) -> Indices:
         """Unpenalised columns, whose correlations only the inner solver can zero."""
         return self.problem.penalty.unpenalized[-self.problem.design.n_samples :]
+
+    def _rough_tol(self, index: Indices, scores: Floats, last: Solution) -> float:
+        """What is accurate enough while many columns are still to enter.
+
+        A wide working set goes to coordinate descent, whose last digits are dear.
+        """
+        is_wide = _NARROWEST_LOOSE <= len(index) < self._size and not self._pools
+        is_changing = is_wide and 100 * np.count_nonzero(scores > 0) >= len(index)
+        if is_changing and 0 < last.objective < np.inf:
+            return last.gap / last.objective / 50
+        return 0.0
 
     def _solve_on(
         self, index: Indices, window: list[float], start: Solution, tol: float

@@ -86,11 +86,12 @@ def hears_ctrl_c():
     signal.signal(signal.SIGINT, handler)
 
 
-def test_a_long_fit_can_be_interrupted(hears_ctrl_c):
+@pytest.mark.parametrize("solver", ["auto", "cd"])
+def test_a_long_fit_can_be_interrupted(hears_ctrl_c, solver):
     X, y = correlated(1500, 4000, 0.99)
     original = X.copy()
     timer = threading.Timer(0.3, _thread.interrupt_main)
-    model = ConstrainedLasso(1e-6, solver="cd", tol=0, max_iter=10**6)
+    model = ConstrainedLasso(1e-6, solver=solver, tol=0, max_iter=10**6)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
         model.fit(X, y)

@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt._solvers import rolling
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_lasso, random_robust_lasso, seeds
@@ -36,6 +37,15 @@ def test_every_solver_reaches_the_optimum(seed, with_rows):
     for solver in ["auto", "active_set", "newton"] + ([] if with_rows else ["cd"]):
         model = ConstrainedLasso(solver=solver, tol=1e-8, **settings)
         assert_optimal(model.fit(given, y, weights), X, y, weights, optimum)
+
+
+@pytest.mark.parametrize("seed", seeds(60))
+def test_the_general_route_reaches_the_optimum_alone(seed, monkeypatch):
+    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
+    X, y, weights, settings = random_lasso(20_000 + seed, seed % 2 == 0)
+    model = ConstrainedLasso(solver="active_set", tol=1e-8, **settings)
+    optimum = lasso_optimum(model, X, y, weights)
+    assert_optimal(model.fit(X, y, weights), X, y, weights, optimum)
 
 
 @pytest.mark.parametrize("loss", ["huber", "sqrt"])

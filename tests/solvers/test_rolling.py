@@ -1,0 +1,187 @@
+"""The compiled short cut for one lasso, which reads only the columns in doubt."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+from sklearn.base import clone
+from threadpoolctl import threadpool_limits
+
+from benchmarks.data import correlated
+from sklearn_sparseopt import ConstrainedLasso, Lasso
+from sklearn_sparseopt._kernels.tour import Tour
+from sklearn_sparseopt._problem import dense
+from sklearn_sparseopt._problem.problem import Solution
+from sklearn_sparseopt._solvers import rolling, sieve
+from sklearn_sparseopt._solvers.base import better
+from sklearn_sparseopt._solvers.driver import starting_point
+
+from ..oracle import fitted_objective
+from ..random_problems import seeds
+
+
+def with_long_indices(X):
+    X = sparse.csc_array(X)
+    X.indices, X.indptr = X.indices.astype(np.int64), X.indptr.astype(np.int64)
+    return X
+
+
+LAYOUTS = {
+    "F": np.asfortranarray,
+    "C": np.ascontiguousarray,
+    "float32 F": lambda X: X.astype(np.float32, order="F"),
+    "float32 C": lambda X: X.astype(np.float32, order="C"),
+    "reversed": lambda X: np.asfortranarray(X[:, ::-1])[:, ::-1],
+    "sparse": sparse.csc_array,
+    "sparse, 64-bit": with_long_indices,
+}
+
+
+@pytest.fixture
+def alone(monkeypatch):
+    """Fail if the general sieve has to finish the work."""
+    monkeypatch.delattr(sieve.Sieve, "_working_set")
+
+
+def uneven_problem(rng, n=50, p=3000):
+    """Columns of many lengths, some empty or repeated, and exact in float32."""
+    X = rng.integers(-8, 9, (n, p)) * (rng.random((n, p)) < 0.3)
+    X = X * 2.0 ** rng.integers(-4, 3, p)
+    X[:, rng.integers(p, size=30)] = 0
+    X[:, rng.integers(p, size=100)] = X[:, rng.integers(p, size=100)]
+    return X, X[:, rng.integers(p, size=8)].sum(axis=1) + rng.standard_normal(n)
+
+
+def random_settings(rng, p):
+    rows = LinearConstraint(rng.standard_normal((3, p)), [0, -np.inf, -1], [0, 0, 1])
+    choices = [
+        {},
+        {"positive": True},
+        {"penalty_weights": rng.uniform(0.5, 2, p)},
+        {"bounds": (-rng.integers(2, size=p) / 4, rng.integers(2, size=p) / 4)},
+        {"constraints": rows},
+    ]
+    return choices[rng.integers(5)] | {"fit_intercept": bool(rng.integers(2))}
+
+
+def assert_no_column_would_move(model, X, y, weights):
+    corr = X.T @ (weights * (y - model.predict(X))) / weights.sum()
+    if model.constraints is not None:
+        corr -= model.multipliers_ @ model.constraints.A
+    lower, upper = model.bounds or (0 if model.positive else -np.inf, np.inf)
+    level = model.alpha * (
+        1 if model.penalty_weights is None else model.penalty_weights
+    )
+    w = model.coef_
+    up, down = (
+        corr - np.where(w < 0, -level, level),
+        np.where(w > 0, level, -level) - corr,
+    )
+    assert max(up[w < upper].max(), down[w > lower].max()) < 1e-7 * model.alpha
+
+
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("seed", seeds(12))
+def test_it_meets_the_optimality_conditions_by_itself(alone, seed, layout):
+    rng = np.random.default_rng(seed)
+    X, y = uneven_problem(rng)
+    weights = rng.integers(3, size=len(y)) if seed % 2 else np.ones(len(y))
+    alpha = rng.choice([0.3, 0.03, 0.003]) * np.abs(X.T @ y).max() / len(y)
+    model = ConstrainedLasso(alpha, tol=1e-8, **random_settings(rng, X.shape[1]))
+    model.fit(LAYOUTS[layout](X), y, weights if seed % 2 else None)
+    assert_no_column_would_move(model, X, y, weights)
+
+
+def tour_of(model, X, y):
+    problem = model._formulate(model._check_data(X, y, None)).problems[0]
+    problem = problem.at(model.alpha * len(y))
+    roster = rolling.roster_at(problem, starting_point(problem))
+    tour = Tour(roster, problem.penalty.lam, 1e-9, 600)
+    return problem, roster, tour, tour.run(60)[1]
+
+
+@pytest.mark.parametrize("seed", seeds(20))
+def test_estimates_give_the_certificate_that_true_products_do(seed):
+    rng = np.random.default_rng(seed)
+    X, y = uneven_problem(rng)
+    alpha = 0.1 * np.abs(X.T @ y).max() / len(y)
+    model = ConstrainedLasso(alpha, **random_settings(rng, X.shape[1]))
+    problem, roster, _, estimates = tour_of(model, np.asfortranarray(X), y)
+    true = (X - model.fit_intercept * X.mean(axis=0)).T @ roster.theta
+    point = *roster.solution(), roster.theta, roster.multipliers
+    claimed, checked = (problem.certify(*point, p) for p in (estimates, true))
+    assert claimed.gap == pytest.approx(checked.gap, abs=1e-11 * checked.objective)
+    assert checked.meets(1e-8)
+
+
+def test_an_easy_problem_is_read_little_more_than_once(rng):
+    X, y = uneven_problem(rng, 100, 20_000)
+    model = ConstrainedLasso(0.5 * np.abs(X.T @ y).max() / len(y))
+    tour = tour_of(model, np.asfortranarray(X), y)[2]
+    assert 20_000 <= tour.n_read < 30_000
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("column", [0, 1234, -1])
+@pytest.mark.parametrize("alpha", [1e9, 0.1])
+@pytest.mark.parametrize(
+    ("value", "cause"), [(np.nan, "NaN"), (np.inf, "infinity"), (1e200, "too large")]
+)
+def test_a_bad_value_is_found_wherever_it_lies(rng, order, column, alpha, value, cause):
+    X, y = uneven_problem(rng, 20)
+    X[7, column], model = value, Lasso(alpha)
+    with pytest.raises(ValueError, match=cause):
+        model.fit(np.asarray(X, order=order), y)
+    assert not hasattr(model, "coef_")
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_long_readings_on_threads_change_nothing(rng, monkeypatch, order):
+    X, y = uneven_problem(rng)
+    X, weights = np.asarray(X, order=order), 1 + np.arange(len(y)) % 3
+    expected = Lasso(0.5).fit(X, y, weights)
+    monkeypatch.setattr(dense, "ENTRIES_PER_THREAD", 1)
+    monkeypatch.setattr("sklearn_sparseopt._problem.resources.ENTRIES_PER_THREAD", 1)
+    with threadpool_limits(2):
+        found = Lasso(0.5).fit(X, y, weights)
+        assert_allclose(found.predict(X), expected.predict(X), atol=1e-9)
+        X[3, -1] = np.nan
+        with pytest.raises(ValueError, match="NaN"):
+            Lasso(0.5).fit(X, y)
+
+
+def test_the_result_repeats_exactly(rng):
+    X, y = uneven_problem(rng)
+    assert_array_equal(Lasso(0.2).fit(X, y).coef_, Lasso(0.2).fit(X, y).coef_)
+
+
+@pytest.mark.parametrize("constraints", [None, "zero_sum"])
+@pytest.mark.parametrize("n_used", [12, 90])
+def test_a_warm_start_on_dependent_columns(rng, alone, constraints, n_used):
+    X, y = correlated(30, 2000, 0.5)
+    X[:, 1:6] = X[:, :1]
+    cold = ConstrainedLasso(0.05, constraints=constraints, tol=1e-10).fit(X, y)
+    warm = clone(cold).set_params(warm_start=True)
+    warm.coef_ = np.zeros(2000)
+    warm.coef_[:n_used] = np.resize([1, -1], n_used)
+    value = fitted_objective(warm.fit(X, y), X, y)
+    assert value == pytest.approx(fitted_objective(cold, X, y), rel=1e-9)
+
+
+def test_a_large_sparse_support_is_handed_on(rng):
+    X = sparse.csc_array(
+        rng.standard_normal((1500, 2000)) * (rng.random((1500, 2000)) < 0.01)
+    )
+    y = rng.standard_normal(1500)
+    model = ConstrainedLasso(1e-3, tol=1e-9).fit(X, y)
+    assert np.count_nonzero(model.coef_) > 600
+    corr = X.T @ (y - model.predict(X)) / len(y)
+    assert np.abs(corr).max() < model.alpha * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("lost", [np.nan, np.inf])
+def test_an_overflow_never_replaces_a_solution(lost):
+    sound = Solution(*np.zeros((3, 1)), objective=1.0, gap=1.0)
+    broken = sound._replace(objective=lost, gap=lost, floor=lost)
+    assert better(sound, broken) is better(broken, sound) is sound
