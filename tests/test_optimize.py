@@ -203,4 +203,5 @@ def test_a_poor_start_or_a_far_optimum_does_not_stop_it_early(method):
 def test_variables_of_different_scales_do_not_stop_it_early():
     J = np.diag([1e6, 1])
     result = least_squares_sparse(lambda x: J @ (x - 1), [0, 0], 2, jac=lambda x: J)
-    assert not result.success or result.cost < 1e-6
+    assert result.success
+    assert_allclose(result.x, 1, atol=1e-5)

@@ -99,8 +99,6 @@ class PenalizedModel(LinearModel, ABC):
     tol: float
     max_iter: int | None
     warm_start: bool
-    solver: str
-    verbose: int
 
     @abstractmethod
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data: ...
@@ -109,7 +107,8 @@ class PenalizedModel(LinearModel, ABC):
     def _formulate(self, data: Data) -> Formulation: ...
 
     def _settings(self) -> Settings:
-        return Settings(self.solver, self.tol, self.max_iter or sys.maxsize)
+        solver = getattr(self, "solver", "auto")  # scikit-learn's Lasso has none
+        return Settings(solver, self.tol, self.max_iter or sys.maxsize)
 
     def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
         self._check_parameters()
@@ -119,18 +118,17 @@ class PenalizedModel(LinearModel, ABC):
 
     def _fit_formulation(self, data: Data, task: Formulation) -> None:
         n, settings = task.n_samples, self._settings()
+        lam = task.strength(self.alpha)
         solutions = [
-            solve(
-                problem, n * float(self.alpha), starting_point(problem, guess), settings
-            )
+            solve(problem, lam, starting_point(problem, guess), settings)
             for problem, guess in zip(task.problems, self._guesses(task), strict=True)
         ]
         self._store(data, task, solutions)
-        if self.verbose:
+        if getattr(self, "verbose", 0):
             for found in solutions:
                 print(_summary(found, n), file=sys.stderr)
         misses = [Miss.of(s, self.alpha, n) for s in solutions if not s.meets(self.tol)]
-        warn_of_misses(misses, self.tol, self.solver)
+        warn_of_misses(misses, settings)
 
     def _guesses(self, task: Formulation) -> list[Any]:
         guesses = None
@@ -163,6 +161,8 @@ class PenalizedModel(LinearModel, ABC):
 
 class PathModel(PenalizedModel):
     """A convex model with the standard `fit` and `path`."""
+
+    verbose: int
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
         """Fit the model, to a duality gap of `tol` times the objective.
@@ -215,7 +215,7 @@ class PathModel(PenalizedModel):
             task = model._formulate(data)
             grid, starts = make_grid(task, alphas, eps)
             trace = trace_path(task, grid, starts, self._settings(), self.verbose)
-        warn_of_misses(trace.misses, self.tol, self.solver)
+        warn_of_misses(trace.misses, self._settings())
         return trace.publish(data.feature_names)
 
 

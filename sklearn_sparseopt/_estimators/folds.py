@@ -40,7 +40,7 @@ def score_fold(
     with serial_blas:
         task = model._formulate(replace(data, weights=weights))
         trace = trace_path(task, grid, None, model._settings())
-        warn_of_misses(trace.misses, model.tol, model.solver)
+        warn_of_misses(trace.misses, model._settings())
         return judge(model, trace, data, rows[test])
 
 

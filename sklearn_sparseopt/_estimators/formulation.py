@@ -45,6 +45,11 @@ class Formulation:
         """What was subtracted from the columns."""
         return self.view.means
 
+    def strength(self, alpha: float) -> float:
+        if not isfinite(lam := self.n_samples * float(alpha)):
+            raise ValueError(f"alpha={alpha:g} overflows float64; use a smaller one.")
+        return lam
+
     def decode(self, target: int, variables: Floats) -> tuple[Floats, Floats]:
         """A solution as rows of coefficients, and an intercept for each row."""
         table = variables.reshape(self.offsets.shape[1], -1)

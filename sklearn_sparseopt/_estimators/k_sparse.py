@@ -278,7 +278,8 @@ class KSparseRegressor(LinearRegressor):
             start = starting_point(problem, guess)
             found = solve(problem, 0.0, start, Settings(tol=self.tol))
             if not found.meets(self.tol):
-                warn_of_misses([Miss.of(found, 0, task.n_samples)], self.tol, "auto")
+                miss = Miss.of(found, 0, task.n_samples)
+                warn_of_misses([miss], Settings(tol=self.tol))
             coef[index], objective = found.coef, found.objective
         (coef,), (intercept,) = task.decode(0, coef)
         return _Fit(coef, intercept, objective / task.n_samples, choice.n_swaps)

@@ -144,7 +144,7 @@ def enet_path(
             guess = _check_guess(coef_init, model.n_features_in_)
             starts = [starting_point(task.problems[0], guess)]
         trace = trace_path(task, grid, starts, model._settings(), verbose)
-    warn_of_misses(trace.misses, model.tol, model.solver)
+    warn_of_misses(trace.misses, model._settings())
     coefs = trace.coefs[0].astype(result_dtype(X)).toarray()
     result = grid, coefs, np.array(trace.gaps[0])
     return (*result, trace.n_iters[0]) if return_n_iter else result
@@ -249,8 +249,6 @@ class Lasso(MultiOutputMixin, LinearRegressor, PenalizedModel):
 
     path = staticmethod(enet_path)
     l1_ratio = 1.0
-    solver = "auto"
-    verbose = 0
 
     def __init__(
         self,

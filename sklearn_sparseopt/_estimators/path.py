@@ -134,7 +134,7 @@ def trace_path(
     settings: Settings,
     verbose: int = 0,
 ) -> Trace:
-    trace, lams = Trace(grid), (grid * task.n_samples).tolist()
+    trace, lams = Trace(grid), [task.strength(alpha) for alpha in grid.tolist()]
     for target, problem in enumerate(task.problems):
         start = starts[target] if starts else starting_point(problem, task.cold_start)
         solutions = solve_grid(problem, lams, start, settings)

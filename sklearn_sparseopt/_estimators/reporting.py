@@ -13,6 +13,7 @@ from typing import NamedTuple, TypeVar
 from sklearn.exceptions import ConvergenceWarning
 
 from .._problem.problem import Solution
+from .._solvers.driver import Settings
 
 _PACKAGE = str(Path(__file__).parents[1])
 T = TypeVar("T")
@@ -71,9 +72,10 @@ def warn(message: str, category: type[Warning] = UserWarning) -> None:
     warnings.warn(message, category, stacklevel=level)
 
 
-def warn_of_misses(misses: list[Miss], tol: float, solver: str) -> None:
+def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
     if not misses:
         return
+    tol, solver = settings.tol, settings.solver
     worst = max(misses, key=lambda miss: miss.relative_gap)
     if not worst.stalled:
         remedy = "Increase max_iter."

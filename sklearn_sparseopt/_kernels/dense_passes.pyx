@@ -87,8 +87,10 @@ cdef inline void conclude(
         job.means[j] += offset
         square -= total * offset
         dot -= job.r_total * offset
-    job.is_finite &= square - square == 0
-    job.norms[j], job.out[j] = sqrt(square) if square > 0 else 0, dot
+    if square - square == 0:
+        job.norms[j], job.out[j] = sqrt(square) if square > 0 else 0, dot
+    else:  # it stays new, so that no later reading can succeed
+        job.is_finite = False
 
 
 cdef void read_by_columns(

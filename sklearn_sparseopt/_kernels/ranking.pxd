@@ -1,5 +1,5 @@
 from libc.stdint cimport uint64_t
-from libc.string cimport memcpy
+from libc.string cimport memcpy, memset
 
 cdef enum:
     SEEN_BITS = 11
@@ -15,6 +15,10 @@ cdef void select(
     const double* scores, Py_ssize_t size, Py_ssize_t step, double* heap,
     Py_ssize_t* chosen, Py_ssize_t count, bint distinct,
 ) noexcept nogil
+
+
+cdef inline void forget(Seen* seen) noexcept nogil:
+    memset(seen, 0xFF, sizeof(Seen))  # a NaN, since zeros would match a score of zero
 
 
 cdef inline bint is_repeat(Seen* seen, double score) noexcept nogil:

@@ -1,7 +1,6 @@
 """Which columns of a lasso should enter the working set next."""
 cimport cython
 from libc.math cimport INFINITY, fabs
-from libc.string cimport memset
 
 import numpy as np
 
@@ -95,7 +94,7 @@ cdef void select(
     cdef double score
     cdef Seen seen
     if distinct:
-        memset(&seen, 0, sizeof(seen))
+        forget(&seen)
     for k in range(count):
         heap[k], chosen[k] = -INFINITY, -1
     for k in range((size + step - 1) // step):

@@ -51,13 +51,15 @@ cdef class Roster:
 
         Their bounds must contain zero.
         """
-        if newcomers.shape[0]:
+        if newcomers.shape[0] and self.width:
             with nogil:
                 self.contest(&newcomers[0], &scores[0], newcomers.shape[0])
 
     def follow(self, const double[::1] lams):
         """Solve at each strength in turn: rows of coefficients, and of residuals."""
         cdef Py_ssize_t i, n = self._theta.shape[0]
+        if self.width == 0:
+            raise ValueError("An empty roster has nothing to solve.")
         result = np.empty((lams.shape[0], self.width)), np.empty((lams.shape[0], n))
         cdef double[:, ::1] values = result[0], thetas = result[1]
         with nogil:

@@ -2,7 +2,8 @@
 
 The scout circles over the design in scattered chunks, so that any stretch of its way is
 a fair sample. The residual may change between stretches; each residual is an *epoch*.
-A column read in an earlier epoch is passed over if that reading still proves it idle::
+A column ``a`` that was read at an earlier residual ``r0`` is passed over if that still
+proves it idle at ``r``. With ``s r0`` the multiple of ``r0`` that is nearest to ``r``::
 
     |a'r - s a'r0| <= |a| |r - s r0|
 
@@ -10,10 +11,10 @@ A full circle within one epoch has therefore checked every column against one re
 """
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
-from libc.string cimport memcpy, memset
+from libc.string cimport memcpy
 
 from . cimport simd
-from .ranking cimport Seen, is_repeat, rank, select
+from .ranking cimport Seen, forget, is_repeat, rank, select
 from .roster cimport Roster
 
 from math import gcd
@@ -129,7 +130,7 @@ cdef class Scout:
         if count == 0:
             return
         select(self.scores, self.n_judged, step, heap, chosen, count // step, False)
-        memset(&seen, 0, sizeof(seen))
+        forget(&seen)
         for k in range(self.n_judged):
             if self.scores[k] > heap[0] and not is_repeat(&seen, self.scores[k]):
                 j = self.listed[k]

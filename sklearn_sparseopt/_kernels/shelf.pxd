@@ -1,3 +1,7 @@
+cdef enum:
+    COLUMN_OVERHEAD = 16  # as costly as reading so many entries
+
+
 cdef class Shelf:
     cdef Py_ssize_t n_samples, n_features
     cdef Py_ssize_t stray_cost  # of a column read apart from its neighbours, per entry

@@ -46,7 +46,7 @@ cdef class Tour:
         self.scores = np.empty(largest_support)
 
     def run(self, Py_ssize_t max_circles):
-        """The circles begun, and all products with the residual if none violates."""
+        """The circles begun and, if no column violates, `Scout.estimates`."""
         cdef bint is_done
         with nogil:
             is_done = self.circle(max_circles)
@@ -60,9 +60,8 @@ cdef class Tour:
         while idle < PATIENCE and self.may_go_on():
             stretch, noise = self.stretch(), self.roster.noise
             if self.find_violators(stretch):
-                if self.scout.circles() > max_circles:
+                if self.scout.circles() > max_circles or not self.admit(stretch):
                     break
-                self.admit(stretch)
                 self.solve(self.next_level())
             elif self.roster.width and self.level > self.lam:
                 self.solve(self.lam)
@@ -107,19 +106,21 @@ cdef class Tour:
         self.n_read += self.scout.n_judged
         return self.scout.n_violators > 0
 
-    cdef int admit(self, double stretch) except -1 nogil:
-        """Seat the worst violators, and a few that are close behind them."""
+    cdef bint admit(self, double stretch) except -1 nogil:
+        """Seat the worst violators and a few behind them, and say if there were any."""
         cdef Py_ssize_t* newcomers = &self.newcomers[0]
         cdef Py_ssize_t count = self.roster.n_used // 4
         count = <Py_ssize_t>max(FEWEST_NEWCOMERS, 0.7 * sqrt(stretch), count)
         count = min(count, self.scout.n_violators + 4, self.largest_support)
         count = self.n_newcomers = self.scout.best(count, newcomers, &self.scores[0])
+        if count == 0:
+            return False
         if self.roster.width - self.roster.n_used >= count:
             if self.roster.contest(newcomers, &self.scores[0], count):
-                return 0
+                return True
         with gil:
             self.roster.widen(newcomers, count, NULL)
-        return 0
+        return True
 
     cdef double next_level(self) noexcept nogil:
         """The strength to solve at next.

@@ -7,7 +7,8 @@ from typing import NoReturn
 import numpy as np
 
 from .._kernels import dense_passes
-from .._kernels.shelf import DenseShelf, Shelf
+from .._kernels.dense_shelf import DenseShelf
+from .._kernels.shelf import Shelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, chunks
 from .resources import ENTRIES_PER_THREAD, over_columns
@@ -20,8 +21,8 @@ class DenseDesign(Design):
     """A view of `X`.
 
     The first reading of a column also finds its mean and norm, and calls `refuse` if
-    they are not finite. If they are needed sooner, the pass that finds them also finds
-    ``A.T @ probe``, so a fit that gives its first residual as `probe` wastes no pass.
+    they are not finite. Asking for `means` or `norms` reads the columns that are left.
+    That pass also finds ``A.T @ probe``, which a fit's first residual can make use of.
     """
 
     is_dense = has_shelf = True
@@ -37,7 +38,7 @@ class DenseDesign(Design):
         self.refuse = refuse
         self._X, self.rows = _with_a_contiguous_axis(X), rows
         self.n_samples, self.n_features = len(rows.index), X.shape[1]
-        self._origin = int(rows.index[0]) if center else -1
+        self._origin = int(rows.index[rows.heaviest]) if center else -1
         self._means, self.known_norms = np.zeros(X.shape[1]), np.full(X.shape[1], -1.0)
         weights = rows.spread(rows.scale), self.n_samples
         self._terms = *weights, self._origin, self._means, self.known_norms

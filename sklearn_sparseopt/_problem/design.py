@@ -13,7 +13,8 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from .._kernels import dense_passes
-from .._kernels.shelf import DenseShelf, Shelf
+from .._kernels.dense_shelf import DenseShelf
+from .._kernels.shelf import Shelf
 from .._typing import Floats, Indices, Matrix
 from .resources import require_memory
 
@@ -70,9 +71,14 @@ class Rows:
         spread[..., self.index] = values * self.scale
         return spread
 
+    @property
+    def heaviest(self) -> int:
+        """A position in `index`. Moments about this row lose few digits."""
+        return 0 if self.is_plain else int(self.scale.argmax())
+
     def mean(self, values: Floats) -> float:
         """The weighted mean; exact for a constant."""
-        first = values[self.index[0]]
+        first = values[self.index[self.heaviest]]
         return float(first + self.take(values - first) @ self.scale / len(self.index))
 
 

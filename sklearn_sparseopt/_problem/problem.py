@@ -83,7 +83,10 @@ class Problem:
         multipliers: Floats,
         product: Floats | None = None,
     ) -> Solution:
-        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``."""
+        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``.
+
+        Where a column is known to violate nothing, any such value will do in `product`.
+        """
         if len(self.constraints):
             multipliers = self.constraints.admissible(multipliers)
             if not self.constraints.hold_at(coef):

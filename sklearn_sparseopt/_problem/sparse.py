@@ -7,7 +7,8 @@ from numpy.typing import DTypeLike
 from scipy import sparse
 
 from .._kernels import sparse_passes
-from .._kernels.shelf import Shelf, SparseShelf
+from .._kernels.shelf import Shelf
+from .._kernels.sparse_shelf import SparseShelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, aligned
 
@@ -35,7 +36,7 @@ class SparseDesign(Design):
         p, n = matrix.shape[1], len(rows.index)
         shifts = np.zeros(p)
         if center:
-            matrix, shifts = _shift_full_columns(matrix)
+            matrix, shifts = _shift_full_columns(matrix, rows.heaviest)
         sums, squares = np.empty(p), np.empty(p)
         sparse_passes.survey(*csc_parts(matrix), rows.scale**2, sums, squares)
         offsets = sums / n if center else np.zeros(p)
@@ -126,8 +127,8 @@ def _with_data(matrix: Matrix, data: Floats) -> Matrix:
     return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def _shift_full_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
-    """Subtract the first entry from columns that have no zeros.
+def _shift_full_columns(matrix: Matrix, row: int) -> tuple[Matrix, Floats]:
+    """Subtract the entry in `row` from columns that have no zeros.
 
     Only such a column can have a mean that dwarfs its spread.
     """
@@ -136,7 +137,7 @@ def _shift_full_columns(matrix: Matrix) -> tuple[Matrix, Floats]:
     shifts = np.zeros(matrix.shape[1])
     if not full.any():
         return matrix, shifts
-    shifts[full] = matrix.data[matrix.indptr[:-1][full]]
+    shifts[full] = matrix.data[matrix.indptr[:-1][full] + row]
     with np.errstate(invalid="ignore"):
         return _with_data(matrix, matrix.data - np.repeat(shifts, counts)), shifts
 

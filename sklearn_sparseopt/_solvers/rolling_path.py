@@ -102,6 +102,8 @@ class _State:
             roster.swap(newcomers, scores)
         else:
             roster.extend(newcomers[: count - n_idle])
+        if not roster.width:  # no column has a finite score
+            roster.extend(np.arange(1))
 
     def advance_over(self, lams: Floats, tol: float) -> tuple[Floats, list[float]]:
         """The members' values at each strength, and the leading gaps within `tol`."""

@@ -9,7 +9,7 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from benchmarks.data import correlated
-from sklearn_sparseopt import ConstrainedLasso, Lasso
+from sklearn_sparseopt import ConstrainedLasso, Lasso, lasso_path
 from sklearn_sparseopt._kernels.tour import Tour
 from sklearn_sparseopt._problem import dense
 from sklearn_sparseopt._problem.problem import Solution
@@ -178,6 +178,36 @@ def test_a_large_sparse_support_is_handed_on(rng):
     assert np.count_nonzero(model.coef_) > 600
     corr = X.T @ (y - model.predict(X)) / len(y)
     assert np.abs(corr).max() < model.alpha * (1 + 1e-7)
+
+
+@pytest.mark.parametrize("positive", [False, True])
+@pytest.mark.parametrize("size", [1, 4])
+def test_a_path_whose_first_scores_are_all_zero(size, positive):
+    alphas, coefs, _ = lasso_path(np.eye(4, size), np.ones(4), positive=positive)
+    assert_allclose(coefs, np.tile(1 - 4 * alphas, (size, 1)), atol=1e-12)
+
+
+def test_an_alpha_that_overflows_is_refused():
+    with pytest.raises(ValueError, match="overflows"):
+        lasso_path(np.eye(4), np.ones(4), alphas=[1e308, 1])
+    with pytest.raises(ValueError, match="overflows"):
+        Lasso(1e308).fit(np.eye(4), np.ones(4))
+
+
+def test_a_violation_that_underflows():
+    y = np.append(5e-324, np.zeros(49))
+    model = Lasso(alpha=0, fit_intercept=False).fit(np.full((50, 1), 1e10), y)
+    assert_allclose(model.coef_, 0, atol=1e-300)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_a_huge_first_row_of_tiny_weight_changes_nothing(rng, form):
+    X, y = rng.standard_normal((30, 40)), rng.standard_normal(30)
+    expected = Lasso(0.05).fit(X[1:], y[1:])
+    X[0], y[0] = 1e15 * X[0], 1e15
+    found = Lasso(0.05).fit(form(X), y, np.append(1e-45, np.ones(29)))
+    assert_allclose(found.coef_, expected.coef_, atol=1e-9)
+    assert found.intercept_ == pytest.approx(expected.intercept_)
 
 
 @pytest.mark.parametrize("lost", [np.nan, np.inf])
