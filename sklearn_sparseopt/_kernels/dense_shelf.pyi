@@ -1,9 +1,9 @@
 from typing import Any
 
 from .._typing import Floats, Matrix
-from .shelf import Shelf
+from .block_shelf import BlockShelf
 
-class DenseShelf(Shelf):
+class DenseShelf(BlockShelf):
     def __init__(
         self,
         design: Any,

@@ -81,9 +81,9 @@ cdef class Roster:
         return result
 
     def solution(self):
-        """All coefficients, and their product with the design."""
+        """A coefficient for each column of `box`, and their product with the design."""
         cdef Py_ssize_t k
-        result = np.zeros(self.shelf.n_features), np.zeros(self._theta.shape[0])
+        result = np.zeros(self.box.shape[1]), np.zeros(self._theta.shape[0])
         cdef double[::1] coef = result[0], eta = result[1]
         if self.width:
             with nogil:

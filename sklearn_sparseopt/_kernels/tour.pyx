@@ -1,4 +1,4 @@
-"""One lasso, solved again after each stretch of columns that shows a violator.
+"""One problem, solved again after each stretch of columns that shows a violator.
 
 Later stretches thus meet a better residual: one circle over the design comes close to
 the optimum, and another mostly proves it. Costs are counted, not timed, so that the
@@ -6,7 +6,7 @@ result does not depend on the machine's load. Their unit is one entry of a dense
 """
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, fabs, pow, sqrt
+from libc.math cimport INFINITY, pow, sqrt
 
 from .roster cimport Roster
 from .scout cimport Scout
@@ -23,10 +23,7 @@ cdef int PATIENCE = 3  # rounds that change nothing, before giving up
 
 @cython.final
 cdef class Tour:
-    """Improves on `roster` for as long as its support is at most `largest_support`.
-
-    A violation counts if it is above rounding error and `margin` times the penalty.
-    """
+    """Improves on a scout's roster while its support is at most `largest_support`."""
 
     cdef Roster roster
     cdef Scout scout
@@ -37,11 +34,9 @@ cdef class Tour:
     cdef double[::1] scores
     cdef readonly Py_ssize_t n_read  # columns, so far
 
-    def __init__(
-        self, Roster roster, double lam, double margin, Py_ssize_t largest_support
-    ):
-        self.roster, self.scout = roster, Scout(roster, lam, margin)
-        self.lam, self.level, self.largest_support = lam, INFINITY, largest_support
+    def __init__(self, Scout scout, Py_ssize_t largest_support):
+        self.roster, self.scout, self.lam = scout.roster, scout, scout.lam
+        self.level, self.largest_support = INFINITY, largest_support
         self.newcomers = np.empty(largest_support, dtype=np.intp)
         self.scores = np.empty(largest_support)
 
@@ -96,6 +91,7 @@ cdef class Tour:
     cdef bint find_violators(self, double stretch) except -1 nogil:
         cdef double watched = WATCHED_SHARE * stretch / self.roster.shelf.stray_cost
         self.scout.begin(<Py_ssize_t>watched)
+        self.work += self.scout.n_judged * self.roster.shelf.column_cost
         while not (self.scout.n_violators or self.scout.has_checked_all()):
             self.scout.advance(stretch)
             self.work += stretch * self.roster.shelf.column_cost
@@ -129,13 +125,12 @@ cdef class Tour:
         came first, and each then takes pivots to dislodge. If solves cost about as much
         as a circle, it pays to lower the strength by degrees.
         """
-        cdef Py_ssize_t first = self.newcomers[0]
         cdef double share = <double>self.scout.n_judged / self.scout.size
         cdef double crowd = max(self.roster.n_used, self.n_newcomers)
         if crowd < 0.15 * self.roster.shelf.n_samples or share < 0.1:
             return self.lam
         if self.level == INFINITY:
-            self.level = fabs(self.scout.products[first]) / self.roster.box[0, first]
+            self.level = self.scout.entry_level(self.newcomers[0])
         if not self.level < 1e4 * self.lam:  # too long a way, or none to zero
             return self.lam
         return max(self.lam, self.level * pow(FALL_PER_CIRCLE, share))

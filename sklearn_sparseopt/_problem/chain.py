@@ -46,7 +46,7 @@ class Chain(Penalty):
         tau = self.lam if self.tau is None else self.tau
         return tau if self.falls else 0.0, tau if self.rises else 0.0
 
-    def _sides(self) -> list[tuple[float, float, float]]:
+    def sides(self) -> list[tuple[float, float, float]]:
         """Each sign of an interval, and the charges to enter and leave it."""
         down, up = self.charges
         return [(1.0, up, down)] + ([] if self.positive else [(-1.0, down, up)])
@@ -122,7 +122,7 @@ class Chain(Penalty):
                 ),
                 side,
             )
-            for side in self._sides()
+            for side in self.sides()
         )
         cost = self.lam * (stop - start)
         cost += enter if self.edges[start] != _OPEN else 0
@@ -172,7 +172,7 @@ class Chain(Penalty):
     def _rate(self, corr: Floats, noise: Floats) -> tuple[Floats, Indices]:
         """By sign and last entry, the most violated interval's merit and start."""
         scale = min(1.0, _OVERSHOOT * self.feasible_scale(corr, noise)) or 1.0
-        sides = self._sides()
+        sides = self.sides()
         merits = np.empty((len(sides), len(corr)))
         starts = np.empty(merits.shape, dtype=np.intp)
         for k, (sign, enter, leave) in enumerate(sides):

@@ -4,6 +4,9 @@ The penalty is the total cost of a vector's level sets. So the problem is a non-
 weighted lasso with one column for each signed interval: the sum of that interval's
 columns. Each round solves it exactly on the current level sets and the most violated
 intervals. The coefficients come out with exact zeros and exact ties.
+
+`rolling` does the same in compiled code. These rounds take what it leaves: sparse
+designs, many or deeply nested level sets, and the last digits of a hard problem.
 """
 
 import numpy as np
@@ -15,6 +18,7 @@ from .._problem.design import Block, Design, chunks
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
+from . import rolling
 from .active_set import ActiveSetSolver
 from .base import Solver, better
 
@@ -26,6 +30,10 @@ class LevelSetSolver(Solver):
 
     def solve(self, lam: float, start: Solution, tol: float) -> Solution:
         problem = self.problem.at(lam)
+        if rolling.applies_to(problem):
+            start = rolling.roll(problem, Solution(*start[:3]), tol, _MAX_ROUNDS)
+            if start.meets(tol):
+                return start
         found, best, idle = start, None, 0
         product = problem.design.correlate(start.theta)
         for _ in range(_MAX_ROUNDS):

@@ -36,9 +36,9 @@ def applies_to(problem: Problem) -> bool:
     if design.n_features > _WIDEST and needs_pools(design):
         return False
     is_plain = design.is_dense and not len(problem.constraints)
-    if not (is_plain and rolling.applies_to(problem)):
+    is_plain = is_plain and rolling.applies_to(problem)
+    if not (is_plain and isinstance(penalty, ElasticNet)):
         return False
-    assert isinstance(penalty, ElasticNet)
     is_alike = penalty.box.strides[1] == 0
     return is_alike and penalty.box[:, 0].tolist() in (
         [1, -np.inf, np.inf],

@@ -7,6 +7,8 @@ from sklearn.base import clone
 
 from benchmarks import data, nearly_isotonic
 from sklearn_sparseopt import FusedLasso, Lasso, NearlyIsotonicRegressor
+from sklearn_sparseopt._solvers import rolling
+from sklearn_sparseopt._solvers.sieve import Sieve
 
 from .. import oracle
 from ..random_problems import random_design, random_target, random_weights, seeds
@@ -78,6 +80,18 @@ def test_against_clarabel(seed):
         assert fitted(rough, X, y, weights) - best <= rough.dual_gap_ + error
 
 
+@pytest.mark.parametrize("seed", seeds(30))
+def test_the_general_route_reaches_the_optimum_alone(seed, monkeypatch):
+    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
+    rng = np.random.default_rng(1000 + seed)
+    X = random_design(rng)
+    y, weights = random_target(rng, X), random_weights(rng, len(X))
+    model = random_model(rng, X, y).set_params(solver="active_set")
+    found = fitted(model.fit(X, y, weights), X, y, weights)
+    best = optimum(model, X, y, weights)
+    assert found == pytest.approx(best, rel=1e-7, abs=1e-11 * (1 + np.mean(y**2)))
+
+
 @pytest.mark.parametrize("solver", ["auto", "newton"])
 @pytest.mark.parametrize("kind", [NearlyIsotonicRegressor, FusedLasso])
 def test_zeros_and_ties_are_exact(kind, solver):
@@ -96,6 +110,7 @@ def test_a_pooled_design_equals_the_whole_one(monkeypatch, tau, solver):
     model = NearlyIsotonicRegressor(0.1, tau=tau, tol=1e-10)
     expected = fitted(model.fit(X, y), X, y)
     monkeypatch.setattr("sklearn_sparseopt._solvers.sieve._SMALLEST_POOLED", 0)
+    monkeypatch.setattr(Sieve, "_may_roll", lambda self: False)
     assert fitted(model.set_params(solver=solver).fit(X, y), X, y) == pytest.approx(
         expected
     )

@@ -10,6 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, Lasso, lasso_path
+from sklearn_sparseopt._kernels.column_scout import ColumnScout
 from sklearn_sparseopt._kernels.tour import Tour
 from sklearn_sparseopt._problem import dense
 from sklearn_sparseopt._problem.problem import Solution
@@ -97,7 +98,7 @@ def tour_of(model, X, y):
     problem = model._formulate(model._check_data(X, y, None)).problems[0]
     problem = problem.at(model.alpha * len(y))
     roster = rolling.roster_at(problem, starting_point(problem))
-    tour = Tour(roster, problem.penalty.lam, 1e-9, 600)
+    tour = Tour(ColumnScout(roster, problem.penalty.lam, 1e-9), 600)
     return problem, roster, tour, tour.run(60)[1]
 
 

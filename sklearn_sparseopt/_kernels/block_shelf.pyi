@@ -1,0 +1,3 @@
+from .shelf import Shelf
+
+class BlockShelf(Shelf): ...
