@@ -31,7 +31,7 @@ extensions = [
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
         include_dirs=[KERNELS.as_posix()],
-        depends=[(KERNELS / "simd.h").as_posix()],
+        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
     )
     for source in sorted(KERNELS.glob("*.pyx"))
 ]

@@ -1,4 +1,4 @@
-from .._typing import Floats
+from .._typing import Floats, Mask
 
 def residuals(
     lams: Floats,
@@ -16,3 +16,6 @@ def count_at_rest(
     noise: Floats,
     slack: Floats,
 ) -> int: ...
+def may_violate(
+    lams: Floats, corrs: Floats, weights: Floats, norms: Floats, reach: Floats
+) -> Mask: ...

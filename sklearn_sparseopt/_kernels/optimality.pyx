@@ -78,3 +78,19 @@ def count_at_rest(
                 break
             k += 1
     return k
+
+
+def may_violate(
+    const double[::1] lams, const double[:, ::1] corrs, const double[:] weights,
+    const double[::1] norms, const double[::1] reach,
+):
+    """Whether ``reach[knot] * norms[j]`` more could take a column past its penalty."""
+    cdef Py_ssize_t j, k
+    result = np.zeros(corrs.shape[1], dtype=bool)
+    cdef unsigned char[::1] out = result.view(np.uint8)
+    with nogil:
+        for k in range(corrs.shape[0]):
+            for j in range(corrs.shape[1]):
+                if not fabs(corrs[k, j]) + reach[k] * norms[j] <= lams[k] * weights[j]:
+                    out[j] = True
+    return result

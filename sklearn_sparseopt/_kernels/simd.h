@@ -15,6 +15,7 @@
 /* Where the toolchain can, build an AVX2 twin and choose it at load time. */
 #if defined(__x86_64__) && defined(__GLIBC__) && !defined(__clang__) && __GNUC__ >= 12 \
     && !defined(SPARSEOPT_PLAIN_C)
+#define SPARSEOPT_HAS_TWINS
 #define LOOP __attribute__((target_clones("arch=x86-64-v3", "default"), unused)) static
 #else
 #define LOOP static inline

@@ -6,7 +6,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._kernels import dense_passes
+from .._kernels import dense_passes, products
 from .._kernels.dense_shelf import DenseShelf
 from .._kernels.shelf import Shelf
 from .._typing import Floats, Indices, Matrix
@@ -116,8 +116,10 @@ class DenseDesign(Design):
                 out[:, part] = thetas @ self.columns(np.arange(part.start, part.stop)).T
             return out
         r = self.rows.spread(thetas)
+        is_few = len(r) <= products.MOST_VECTORS and self._X.strides[0] == 8
+        multiply: Callable[..., object] = products.multiply if is_few else np.matmul
         over_columns(
-            lambda part: np.matmul(r, self._X[:, part], out=out[:, part]), self._X.shape
+            lambda part: multiply(r, self._X[:, part], out[:, part]), self._X.shape
         )
         for row, weighted in zip(out, r, strict=True):
             self._recentre(row, weighted)

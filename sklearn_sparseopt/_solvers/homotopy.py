@@ -21,6 +21,7 @@ from .._problem.problem import Problem
 from .._typing import EPS, Floats, Indices
 from .active_set import Model
 from .driver import path_origin
+from .outsiders import Outsiders
 
 # A knot holds if its residual is within this share of the first lam, and also within
 # rounding error or the second share of its own lam.
@@ -134,7 +135,7 @@ class Tracer:
         design = working.design
         if len(index) < self._size:
             room = max(design.n_samples // 8, 2**20 // self._size, 8)
-            pause, length = self.lam / 8, min(48, room)
+            pause, length = self.lam / 8, min(72, room)
         else:
             pause = self.lam / 1e6
             length = int(np.clip(2e6 / (design.n_samples + self._size), 8, 256))
@@ -171,20 +172,16 @@ class Tracer:
         """How many knots in a row no other column violates. Scores those columns."""
         if len(stretch.index) == self._size or not len(thetas):
             return len(thetas)
-        design, rows = self.problem.design, self.problem.constraints
-        norms = design.norms + design.least_norm * rows.column_norms
-        norms[stretch.index] = np.inf
-        corrs = design.correlate_many(thetas)
-        if len(rows):
-            corrs = corrs - stretch.multipliers[: len(thetas)] @ rows.matrix
+        lams, last = stretch.lams[: len(thetas)], len(thetas) - 1
+        outside = Outsiders(
+            self.problem, stretch.index, lams, thetas, stretch.multipliers
+        )
         # A copy of a column inside repeats that column's residual.
-        allowed = noise / 64 + 1e-300, 1.5 * stretch.residuals
-        box = self._penalty.box
-        n_valid = optimality.count_at_rest(stretch.lams, corrs, box, norms, *allowed)
+        n_valid = outside.count_at_rest(noise / 64 + 1e-300, 1.5 * stretch.residuals)
         self._scores.fill(-np.inf)
-        no_noise, last = np.zeros(self._size), len(thetas) - 1
-        for k in {*range(n_valid, last, 6), last}:
-            self._rate(stretch.lams[k], corrs[k], no_noise)
+        no_noise, later = np.zeros(self._size), outside.anchors[::-2]
+        for k in {min(n_valid, last), *later[later > n_valid]}:
+            self._rate(lams[k], outside.correlations(k), no_noise)
         return n_valid
 
     def _rate(self, lam: float, corr: Floats, noise: Floats) -> None:

@@ -4,6 +4,7 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from sklearn_sparseopt._estimators.validation import make_design
+from sklearn_sparseopt._kernels import products
 from sklearn_sparseopt._problem.design import Rows
 
 LAYOUTS = {
@@ -45,3 +46,13 @@ def test_view_equals_the_explicit_matrix(rng, layout, shape, center, weighted):
         if len(w) < 100:
             expected = matrix.T * thetas[1] @ matrix
             assert_allclose(view.weighted_gram(thetas[1]), expected, atol=1e-8)
+
+
+@pytest.mark.parametrize("count", [1, 5, 12])
+@pytest.mark.parametrize("shape", [(1, 1), (9, 4), (16, 7), (4100, 5)])
+def test_the_products_with_a_few_vectors(rng, shape, count):
+    X = np.asfortranarray(rng.standard_normal(shape))[:, ::-1]
+    vectors = rng.standard_normal((count, len(X)))
+    out = np.full((count, shape[1]), np.nan)
+    products.multiply(vectors, X, out)
+    assert_allclose(out, vectors @ X, atol=1e-11)
