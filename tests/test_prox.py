@@ -140,6 +140,21 @@ def test_sparse_box_equals_brute_force(seed):
         assert_array_equal(prox.sparse_box(x, k, lower, upper), best)
 
 
+@pytest.mark.parametrize("step", [0, 1, 2, -1])
+@pytest.mark.parametrize("k", [40, 700, 1299])
+def test_sparse_box_of_a_long_vector_equals_a_stable_sort(rng, k, step):
+    x, lower, upper = rng.integers(-8, 9, 1300) / 2, -1.0, 2.5
+    if step:
+        lower, upper = rng.choice([0.5, 1, 3], (2, 2600))
+        lower[rng.random(2600) < 0.99] *= -1
+        upper = np.maximum(lower, upper)
+        lower, upper = lower[::step][:1300], upper[::step][:1300]
+    clipped = np.clip(x, lower, upper)
+    gains = np.where(np.greater(lower, 0), np.inf, x**2 - (x - clipped) ** 2)
+    clipped[np.argsort(-gains, kind="stable")[k:]] = 0
+    assert_array_equal(prox.sparse_box(x, k, lower, upper), clipped)
+
+
 def test_sparse_box_takes_no_short_cut_inside_the_box():
     assert_array_equal(prox.sparse_box([0.2, 0.9], 1, [0.1, -1], [2.1, 1]), [0.2, 0])
 

@@ -9,15 +9,32 @@ from libc.math cimport INFINITY, fabs, frexp, ldexp
 import numpy as np
 
 
-cdef inline double clip(double x, double lower, double upper) noexcept nogil:
-    return min(max(x, lower), upper)
+cdef extern from "sparse_box.h" nogil:
+    double clip "so_clip"(double x, double lower, double upper)
+    Py_ssize_t so_gains(
+        Py_ssize_t n, const double* x, const double* lower, const double* upper,
+        double scale, double* out,
+    )
+    Py_ssize_t so_keep(
+        Py_ssize_t n, const double* x, const double* lower, const double* upper,
+        const double* gains, double least, double* out,
+    )
+
+cdef enum:
+    BLOCK = 512  # entries
 
 
-cdef inline double gain(
-    double x, double lower, double upper, double scale
+cdef inline const double* block_of(
+    const double[:] limits, Py_ssize_t first, Py_ssize_t n, double* buffer
 ) noexcept nogil:
-    cdef double y = scale * clip(x, lower, upper)
-    return INFINITY if lower > 0 or upper < 0 else y * (2 * (scale * x) - y)
+    """A block of bounds side by side. Blocks are asked for in order."""
+    cdef Py_ssize_t j
+    if limits.strides[0] == sizeof(double):
+        return &limits[first]
+    if limits.strides[0] != 0 or first == 0:
+        for j in range(n):
+            buffer[j] = limits[first + j]
+    return buffer
 
 
 cdef double safe_scale(const double[::1] x) noexcept nogil:
@@ -37,14 +54,16 @@ cdef bint find_gains(
     double scale, double[::1] out,
 ) noexcept nogil:
     """Fill `out`, and say whether the set has a member."""
-    cdef Py_ssize_t j, n_forced = 0
+    cdef Py_ssize_t j, n, block, first, count, n_forced = 0
     cdef bint is_box = True
-    for j in range(x.shape[0]):
-        out[j] = gain(x[j], lower[j], upper[j], scale)
-        if not lower[j] <= 0 <= upper[j]:
-            n_forced += 1
-            is_box &= lower[j] <= upper[j]
-            is_box &= lower[j] < INFINITY and upper[j] > -INFINITY
+    cdef double[BLOCK] lows, highs
+    for block in range((x.shape[0] + BLOCK - 1) // BLOCK):
+        first, n = block * BLOCK, min(BLOCK, x.shape[0] - block * BLOCK)
+        low, high = block_of(lower, first, n, lows), block_of(upper, first, n, highs)
+        count = so_gains(n, &x[first], low, high, scale, &out[first])
+        n_forced += count
+        for j in range(n if count else 0):
+            is_box &= low[j] <= high[j] and low[j] < INFINITY and high[j] > -INFINITY
     return is_box and n_forced <= k
 
 
@@ -53,18 +72,20 @@ cdef void keep_best(
     double scale, double[::1] out,
 ) noexcept nogil:
     """Overwrite the gains, of which the largest `k` come last, with the projection."""
-    cdef Py_ssize_t j, ties = k, size = x.shape[0]
-    cdef double worth, least = out[size - k]
-    cdef double[2] choice = [0, 0]  # a look-up, since a branch could not be predicted
+    cdef Py_ssize_t j, n, block, first, count, ties = k, size = x.shape[0]
+    cdef double least = out[size - k]
+    cdef double[BLOCK] lows, highs, gains
     for j in range(size - k, size):
         ties -= out[j] > least
-    for j in range(size):
-        worth = gain(x[j], lower[j], upper[j], scale)
-        choice[1] = clip(x[j], lower[j], upper[j]) + 0.0
-        out[j] = choice[worth > least]
-        if worth == least and ties > 0:
-            out[j] = choice[1]
-            ties -= 1
+    for block in range((size + BLOCK - 1) // BLOCK):
+        first, n = block * BLOCK, min(BLOCK, size - block * BLOCK)
+        low, high = block_of(lower, first, n, lows), block_of(upper, first, n, highs)
+        so_gains(n, &x[first], low, high, scale, gains)
+        count = so_keep(n, &x[first], low, high, gains, least, &out[first])
+        for j in range(n if count and ties else 0):
+            if ties and gains[j] == least:
+                out[first + j] = clip(x[first + j], low[j], high[j]) + 0.0
+                ties -= 1
 
 
 def project(
