@@ -13,7 +13,7 @@ cdef enum:
 cdef class IntervalShelf(BlockShelf):
     """Reads the columns of `source`. A member is a slot of `starts`, `stops`, `signs`.
 
-    Whoever fills a slot must know that its columns have been read.
+    A slot's columns must have been read, since the first reading finds their means.
     """
 
     def __init__(self, BlockShelf source, starts, stops, signs):

@@ -13,7 +13,7 @@ cdef enum:
     DOZEN = 12
     CACHED_ROWS = 2048  # of the vectors
 
-# The vectors for which this beats BLAS on this processor.
+# The most vectors for which this beats BLAS on this processor.
 MOST_VECTORS = DOZEN if so_products_are_quick() else 0
 
 

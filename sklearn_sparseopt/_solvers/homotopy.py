@@ -105,8 +105,9 @@ class Tracer:
             self.coef[index] = stretch.coefs[-1]
             self._held, self._n_failures = index[:0], 0
         else:
-            self._held = index  # without progress, the working set may only grow
-            self._n_failures += n_valid == n_sound
+            # Without progress, the working set must grow.
+            self._n_failures += n_valid == n_sound or len(index) <= len(self._held)
+            self._held = index
         return stretch
 
     def _working_set(self) -> Indices:

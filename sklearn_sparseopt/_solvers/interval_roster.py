@@ -14,7 +14,9 @@ from .._problem.chain import Chain, Intervals
 from .._problem.problem import Problem, Solution
 from .._typing import Floats
 
-_DEEPEST_START = 10  # passes to sum a start's intervals, which are read one by one
+# Each interval of a start is summed apart, so their lengths may add up to only so many
+# times the number of columns.
+_DEEPEST_START = 10
 
 
 class IntervalRoster:

@@ -6,7 +6,8 @@ columns. Each round solves it exactly on the current level sets and the most vio
 intervals. The coefficients come out with exact zeros and exact ties.
 
 `rolling` does the same in compiled code. These rounds take what it leaves: sparse
-designs, many or deeply nested level sets, and the last digits of a hard problem.
+designs, a forced order, many or deeply nested level sets, and a hard problem's last
+digits.
 """
 
 import numpy as np

@@ -28,7 +28,8 @@ def applies_to(problem: Problem) -> bool:
     penalty, rows = problem.penalty, problem.constraints
     is_plain = problem.design.has_shelf and problem.loss.is_quadratic
     if isinstance(penalty, Chain):
-        return is_plain and problem.design.is_dense
+        # A forced order has only intervals that reach an end, and a scan yields one.
+        return is_plain and problem.design.is_dense and penalty.tau != np.inf
     is_lasso = isinstance(penalty, ElasticNet) and penalty.l1_ratio == 1
     has_few_rows = len(rows) <= 100 and not sparse.issparse(rows.matrix)
     return is_lasso and is_plain and has_few_rows
@@ -53,7 +54,7 @@ def roll(problem: Problem, start: Solution, tol: float, max_circles: int) -> Sol
 
 
 class _ColumnRoster:
-    """What `IntervalRoster` is for a chain penalty."""
+    """The lasso's counterpart of `IntervalRoster`."""
 
     def __init__(
         self, problem: Problem, start: Solution, margin: float, limit: int

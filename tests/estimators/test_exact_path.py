@@ -233,6 +233,16 @@ def test_max_knots_gives_the_valid_part():
     assert ExactLassoPath(max_knots=len(whole.alphas_)).fit(X, y).alpha_ == 0
 
 
+@pytest.mark.filterwarnings("ignore:overflow")
+@pytest.mark.parametrize("constraints", [None, "zero_sum"])
+def test_columns_whose_squares_underflow_end_in_a_warning(rng, constraints):
+    X = rng.standard_normal((20, 3000))
+    y = X[:, :8].sum(axis=1)
+    X[:, ::2] = 0
+    with pytest.warns(ConvergenceWarning, match="double precision"):
+        ExactLassoPath(constraints=constraints).fit(1e-160 * X, y)
+
+
 def test_the_limit_of_precision_gives_the_valid_part(rng):
     X, y = np.linspace(0, 1, 60)[:, None] ** np.arange(22), rng.standard_normal(60)
     with pytest.warns(ConvergenceWarning, match="double precision"):
