@@ -12,6 +12,7 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.model_selection import PredefinedSplit
+from sklearn.utils import check_array
 from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 import sklearn_sparseopt as so
@@ -115,11 +116,16 @@ FORMS = {
 }
 
 
+def stays_sparse(X):
+    return sparse.issparse(check_array(X, accept_sparse=True, dtype=np.float64))
+
+
 @for_models()
 @pytest.mark.parametrize("form", FORMS)
 def test_the_form_of_the_data_does_not_matter(model, Xy, form):
     (X, y), given = Xy, FORMS[form](Xy[0])
-    if is_a(model, "Curve") and (sparse.issparse(given) or "sparse" in form):
+    # Some versions of scikit-learn make a sparse data frame dense.
+    if is_a(model, "Curve") and stays_sparse(given):
         with pytest.raises(TypeError, match="dense data is required"):
             model.fit(given, y)
         return
