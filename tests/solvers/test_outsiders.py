@@ -37,8 +37,10 @@ def test_it_finds_the_first_violated_knot(seed):
     lams[-1] *= rng.integers(2)
     duals = np.outer(lams, rng.standard_normal(n + n_rows))
     duals *= 0.97 / (loads(duals[:1]).max() or 1)
+    first = n if n_rows and seed % 2 else 0  # at times only the multipliers move
     for k in rng.integers(count, size=3):
-        duals[k] *= 1 + rng.choice([0.1, 0.5]) * rng.standard_normal(n + n_rows)
+        bump = rng.choice([0.1, 0.5]) * rng.standard_normal(n + n_rows - first)
+        duals[k, first:] *= 1 + bump
     holds = loads(duals).max(axis=1) <= lams
     expected = count if holds.all() else holds.argmin()
 

@@ -14,7 +14,7 @@ from sklearn_sparseopt._kernels.column_scout import ColumnScout
 from sklearn_sparseopt._kernels.tour import Tour
 from sklearn_sparseopt._problem import dense
 from sklearn_sparseopt._problem.problem import Solution
-from sklearn_sparseopt._solvers import rolling, sieve
+from sklearn_sparseopt._solvers import rolling
 from sklearn_sparseopt._solvers.base import better
 from sklearn_sparseopt._solvers.driver import starting_point
 
@@ -37,12 +37,6 @@ LAYOUTS = {
     "sparse": sparse.csc_array,
     "sparse, 64-bit": with_long_indices,
 }
-
-
-@pytest.fixture
-def alone(monkeypatch):
-    """Fail if the general sieve has to finish the work."""
-    monkeypatch.delattr(sieve.Sieve, "_working_set")
 
 
 def uneven_problem(rng, n=50, p=3000):

@@ -6,18 +6,12 @@ from numpy.testing import assert_allclose
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import FusedLasso, NearlyIsotonicRegressor
-from sklearn_sparseopt._solvers import rolling, sieve
+from sklearn_sparseopt._solvers import rolling
 
 from ..random_problems import seeds
 from .test_rolling import LAYOUTS, uneven_problem
 
 DENSE = [name for name in LAYOUTS if "sparse" not in name]
-
-
-@pytest.fixture
-def alone(monkeypatch):
-    """Fail if the general sieve has to finish the work."""
-    monkeypatch.delattr(sieve.Sieve, "_working_set")
 
 
 def assert_optimal(model, X, y, weights):
