@@ -30,10 +30,10 @@ extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[KERNELS.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.glob("*.h")],
+        include_dirs=[(KERNELS / "linalg").as_posix(), source.parent.as_posix()],
+        depends=[header.as_posix() for header in KERNELS.rglob("*.h")],
     )
-    for source in sorted(KERNELS.glob("*.pyx"))
+    for source in sorted(KERNELS.rglob("*.pyx"))
 ]
 # Cython's own support code is compiled once, instead of into every kernel.
 SUPPORT = ".".join([*KERNELS.parts, "_cyutility"])

@@ -15,9 +15,9 @@ from ._estimators.lasso import Lasso, lasso_path
 from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
 from ._estimators.ordered import FusedLasso, NearlyIsotonicRegressor
-from ._estimators.path import RegularizationPath
 from ._estimators.stability import StabilitySelection
 from ._estimators.subspace_clustering import SparseSubspaceClustering
+from ._fitting.path import RegularizationPath
 
 __version__ = "0.1.0"
 

@@ -12,13 +12,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from ._estimators import parameters as _parameters
-from ._estimators import user_functions as _user
-from ._estimators.restrictions import parse_bounds as _parse_bounds
-from ._estimators.validation import check_vector as _check_vector
+from ._checks import parameters as _parameters
+from ._checks import user_functions as _user
+from ._checks.arrays import check_vector as _check_vector
+from ._checks.constraints import parse_bounds as _parse_bounds
 from ._problem.sparse_box import SparseBox as _SparseBox
-from ._solvers import curvature_models as _models
-from ._solvers import trust_region as _methods
+from ._solvers.cardinality import curvature_models as _models
+from ._solvers.cardinality import trust_region as _methods
 from ._typing import Floats as _Floats
 
 __all__ = ["least_squares_sparse", "minimize_sparse"]

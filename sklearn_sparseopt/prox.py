@@ -5,11 +5,11 @@ from typing import Any
 import numpy as np
 from scipy.sparse.linalg import LinearOperator
 
-from ._estimators import parameters as _parameters
-from ._estimators.restrictions import parse_bounds as _parse_bounds
-from ._estimators.restrictions import read_bounds as _read_bounds
-from ._estimators.validation import check_vector as _vector
-from ._kernels.sparse_box import project as _project
+from ._checks import parameters as _parameters
+from ._checks.arrays import check_vector as _vector
+from ._checks.constraints import parse_bounds as _parse_bounds
+from ._checks.constraints import read_bounds as _read_bounds
+from ._kernels.prox.sparse_box import project as _project
 from ._problem.affine import AffineProx as _AffineProx
 from ._problem.chain import Chain as _Chain
 from ._problem.elastic_net import ElasticNet as _ElasticNet

@@ -151,15 +151,21 @@ def test_examples_run(script, capsys, monkeypatch):
 @pytest.mark.parametrize(
     ("floor", "above"),
     [
-        ("_kernels", "_problem|_solvers|_estimators|sklearn"),
-        ("_problem", "_solvers|_estimators|sklearn"),
-        ("_solvers", "_estimators|sklearn"),
+        ("_kernels", "_problem|_solvers|_checks|_fitting|_estimators|sklearn"),
+        ("_problem", "_solvers|_checks|_fitting|_estimators|sklearn"),
+        ("_solvers", "_checks|_fitting|_estimators|sklearn"),
+        ("_checks", "_fitting|_estimators"),
+        ("_fitting", "_estimators"),
         ("_estimators", "plot"),
     ],
 )
 def test_imports_only_go_down(floor, above):
-    sources = list(Path(sklearn_sparseopt.__file__).parent.glob(f"{floor}/*.p[yx]*"))
-    public = "datasets|optimize|plot|prox|sklearn_sparseopt"
-    upward = re.compile(rf"^\s*(from|import) \.*({above}|{public})\b", re.MULTILINE)
+    sources = list(Path(sklearn_sparseopt.__file__).parent.glob(f"{floor}/**/*.p[yx]*"))
+    sources = [path for path in sources if path.suffix != ".pyc"]
     assert sources
-    assert not [path.name for path in sources if upward.search(path.read_text("utf-8"))]
+    for path in sources:
+        # A module of a floor may share its name with a public one, as prox does.
+        dots = len(path.parts) - path.parts.index(floor)
+        public = rf"\.{{{dots}}}(datasets|optimize|plot|prox)|sklearn_sparseopt"
+        upward = rf"^\s*(from|import) (\.*({above})|{public})\b"
+        assert not re.search(upward, path.read_text("utf-8"), re.MULTILINE), path

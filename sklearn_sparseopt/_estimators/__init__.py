@@ -1,1 +1,1 @@
-"""The scikit-learn estimators: validate, formulate, solve, set attributes."""
+"""The public estimators, one file for each family of models."""

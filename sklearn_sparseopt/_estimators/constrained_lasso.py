@@ -6,11 +6,11 @@ import numpy as np
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
+from .._checks.arrays import Data, check_regression_data
+from .._checks.constraints import parse_restrictions
+from .._fitting.base import LinearRegressor, PathModel
+from .._fitting.formulation import Formulation, formulate_regression
 from .._problem.problem import Solution
-from .base import LinearRegressor, PathModel
-from .formulation import Formulation, formulate_regression
-from .restrictions import parse_restrictions
-from .validation import Data, check_regression_data
 
 
 class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):

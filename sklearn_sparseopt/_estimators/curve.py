@@ -8,11 +8,11 @@ from sklearn.isotonic import check_increasing
 from sklearn.utils import Tags, check_array
 from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
 
-from .._kernels import chain, curve_path
+from .._checks.arrays import Data, bundle, check_target, require_target
+from .._checks.parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
+from .._fitting.base import Estimator
+from .._kernels.prox import chain, curve_path
 from .._typing import Floats
-from .base import Estimator
-from .parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
-from .validation import Data, bundle, check_target, require_target
 
 
 class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):

@@ -5,9 +5,10 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.base import MultiOutputMixin
 
-from .base import LinearRegressor
+from .._checks.parameters import RULES, Rule
+from .._fitting.base import LinearRegressor
+from .._fitting.cross_validation import Outcome, Scored
 from .constrained_lasso import ConstrainedLasso
-from .cross_validation import Outcome, Scored
 from .log_contrast import (
     LinearClassifier,
     LogContrastLogistic,
@@ -15,7 +16,6 @@ from .log_contrast import (
     LogContrastRegressor,
 )
 from .ordered import NearlyIsotonicRegressor
-from .parameters import RULES, Rule
 
 _PARAMETERS = """alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha

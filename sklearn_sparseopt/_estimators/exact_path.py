@@ -7,19 +7,19 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from .._checks.arrays import Data, as_floats, check_regression_data
+from .._checks.constraints import parse_restrictions
+from .._checks.notices import warn
+from .._fitting.base import LinearRegressor, sparse_product
+from .._fitting.formulation import Formulation, formulate_regression
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
 from .._problem.resources import serial_blas
 from .._solvers.driver import Settings, solve, starting_point
-from .._solvers.homotopy import Ending
-from .._solvers.knots import Knots, exact_path
+from .._solvers.homotopy.knots import Knots, exact_path
+from .._solvers.homotopy.tracer import Ending
 from .._typing import Floats
-from .base import LinearRegressor, sparse_product
-from .formulation import Formulation, formulate_regression
-from .reporting import warn
-from .restrictions import parse_restrictions
-from .validation import Data, as_floats, check_regression_data
 
 _REMEDIES = {
     Ending.MAX_KNOTS: "it reached max_knots. Increase max_knots to go on.",

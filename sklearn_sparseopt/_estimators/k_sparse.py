@@ -10,19 +10,20 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import column_or_1d
 
+from .._checks.arrays import Data, check_regression_data
+from .._checks.constraints import parse_bounds
+from .._checks.notices import warn
+from .._checks.parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
+from .._fitting.base import LinearRegressor
+from .._fitting.formulation import Formulation, formulate_regression
+from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.resources import serial_blas
 from .._problem.sparse_box import SparseBox
+from .._solvers.cardinality.subsets import Choice, SubsetSearch
 from .._solvers.driver import Settings, solve, starting_point
-from .._solvers.subsets import Choice, SubsetSearch
 from .._typing import Floats, Indices
-from .base import LinearRegressor
-from .formulation import Formulation, formulate_regression
-from .parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
-from .reporting import Miss, progress, warn, warn_of_misses
-from .restrictions import parse_bounds
-from .validation import Data, check_regression_data
 
 
 class SubsetPath:

@@ -8,16 +8,16 @@ from sklearn import linear_model
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
+from .._checks.arrays import Data, as_floats, check_regression_data
+from .._fitting.base import LinearRegressor, PenalizedModel
+from .._fitting.formulation import Formulation, formulate_regression
+from .._fitting.path import check_grid, make_grid, trace_path
+from .._fitting.reporting import warn_of_misses
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.resources import serial_blas
 from .._solvers.driver import starting_point
-from .base import LinearRegressor, PenalizedModel
 from .constrained_lasso import ConstrainedLasso
-from .formulation import Formulation, formulate_regression
-from .path import check_grid, make_grid, trace_path
-from .reporting import warn_of_misses
-from .validation import Data, as_floats, check_regression_data
 
 _SOLVER_OPTIONS = {"tol", "max_iter", "random_state", "selection"}
 _IGNORED_OPTIONS = {"check_input", "do_screening"}

@@ -6,11 +6,11 @@ from typing import Any, Self
 import numpy as np
 from sklearn.utils.validation import column_or_1d
 
-from .base import LinearRegressor
-from .cross_validation import CrossValidated
-from .folds import negated_loss
+from .._checks.arrays import Data, check_regression_data
+from .._fitting.base import LinearRegressor
+from .._fitting.cross_validation import CrossValidated
+from .._fitting.folds import negated_loss
 from .lasso import Lasso, cast_like, grid_argument, lasso_path
-from .validation import Data, check_regression_data
 
 
 class LassoCV(LinearRegressor, CrossValidated):

@@ -9,16 +9,20 @@ from sklearn.base import ClassifierMixin
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted, column_or_1d
 
+from .._checks import counts, taxa
+from .._checks.arrays import Data, bundle, check_target, require_target
+from .._checks.classes import check_labels, encode_labels
+from .._checks.frames import row_labels, warn_of_other_order
+from .._checks.notices import warn
+from .._fitting.base import LinearModel, LinearRegressor, PathModel
+from .._fitting.formulation import (
+    Formulation,
+    formulate_classification,
+    formulate_regression,
+)
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._typing import Floats, Indices, Mask, Matrix
-from . import counts, taxa
-from .alignment import row_labels, warn_of_other_order
-from .base import LinearModel, LinearRegressor, PathModel
-from .formulation import Formulation, formulate_classification, formulate_regression
-from .labels import check_labels, encode_labels
-from .reporting import warn
-from .validation import Data, bundle, check_target, require_target
 
 _DOCS = {
     "table": """pseudocount : "auto" or float, default="auto"

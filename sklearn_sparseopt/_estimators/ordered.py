@@ -6,13 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn.base import MultiOutputMixin
 
+from .._checks.arrays import Data, check_regression_data
+from .._fitting.base import LinearRegressor, PathModel
+from .._fitting.formulation import Formulation, formulate_regression
 from .._problem.chain import Chain
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.penalty import Penalty
-from .base import LinearRegressor, PathModel
-from .formulation import Formulation, formulate_regression
-from .validation import Data, check_regression_data
 
 _SHARED_DOC = """positive : bool, default=False
         Keep the coefficients at or above zero.

@@ -17,19 +17,19 @@ from sklearn.utils.metadata_routing import (
 )
 from sklearn.utils.validation import check_is_fitted, validate_data
 
-from .._problem.sparse import require_well_formed
-from .._typing import Indices, Mask
-from .alignment import warn_of_other_order
-from .base import Estimator
-from .jobs import run_jobs
-from .parameters import RULES, SHARE, Rule, integer
-from .validation import (
+from .._checks.arrays import (
     check_sample_weight,
     require_rows_for,
     require_target,
     take_metadata,
     take_rows,
 )
+from .._checks.frames import warn_of_other_order
+from .._checks.parameters import RULES, SHARE, Rule, integer
+from .._fitting.base import Estimator
+from .._fitting.jobs import run_jobs
+from .._problem.sparse import require_well_formed
+from .._typing import Indices, Mask
 
 
 class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):

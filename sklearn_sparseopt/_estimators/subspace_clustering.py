@@ -10,16 +10,16 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted, validate_data
 
+from .._checks.notices import warn
+from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
+from .._fitting import spectral
+from .._fitting.base import Estimator
+from .._fitting.jobs import run_jobs
 from .._problem.resources import require_memory, serial_blas
 from .._problem.sparse import canonical, require_well_formed
+from .._solvers.batch_lasso import Dictionary
 from .._solvers.driver import Settings
-from .._solvers.representation import Dictionary
 from .._typing import Floats, Indices, Matrix
-from . import spectral
-from .base import Estimator
-from .jobs import run_jobs
-from .parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
-from .reporting import warn
 
 _MOST_WITHOUT_LANDMARKS, _AUTO_LANDMARKS = 5000, 2000
 _CANDIDATES_PER_LANDMARK = 10

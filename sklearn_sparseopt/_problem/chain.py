@@ -9,7 +9,7 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .._kernels import chain, intervals
+from .._kernels.prox import chain, intervals
 from .._typing import Edges, Floats, Indices
 from .penalty import Basis, Face, Penalty, highest
 

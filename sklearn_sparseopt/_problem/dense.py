@@ -6,9 +6,10 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._kernels import dense_passes, products
-from .._kernels.dense_shelf import DenseShelf
-from .._kernels.shelf import Shelf
+from .._kernels.design import dense_passes
+from .._kernels.linalg import products
+from .._kernels.working_set.dense_shelf import DenseShelf
+from .._kernels.working_set.shelf import Shelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, chunks
 from .resources import ENTRIES_PER_THREAD, over_columns

@@ -12,9 +12,9 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._kernels import dense_passes
-from .._kernels.dense_shelf import DenseShelf
-from .._kernels.shelf import Shelf
+from .._kernels.design import dense_passes
+from .._kernels.working_set.dense_shelf import DenseShelf
+from .._kernels.working_set.shelf import Shelf
 from .._typing import Floats, Indices, Matrix
 from .resources import require_memory
 

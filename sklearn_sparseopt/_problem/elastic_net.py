@@ -6,7 +6,7 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels import separable
+from .._kernels.prox import separable
 from .._typing import Floats, Indices
 from .penalty import Basis, Face, Penalty, highest
 

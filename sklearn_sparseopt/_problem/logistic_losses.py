@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 from scipy.special import entr, expit, wrightomega
 
-from .._kernels import logistic
+from .._kernels.prox import logistic
 from .._typing import Floats, Indices
 from .composite import BlockDiagonal
 from .design import Design

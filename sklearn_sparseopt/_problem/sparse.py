@@ -6,9 +6,9 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._kernels import sparse_passes
-from .._kernels.shelf import Shelf
-from .._kernels.sparse_shelf import SparseShelf
+from .._kernels.design import sparse_passes
+from .._kernels.working_set.shelf import Shelf
+from .._kernels.working_set.sparse_shelf import SparseShelf
 from .._typing import Floats, Indices, Matrix
 from .design import Design, Rows, aligned
 

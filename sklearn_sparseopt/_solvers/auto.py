@@ -8,11 +8,11 @@ import numpy as np
 
 from .._problem.chain import Chain
 from .._problem.problem import Problem, Solution
-from .active_set import ActiveSetSolver
-from .base import Factory, Solver, better
-from .coordinate_descent import CoordinateDescentSolver
 from .level_sets import LevelSetSolver
-from .newton import NewtonSolver
+from .subproblem.active_set import ActiveSetSolver
+from .subproblem.base import Factory, Solver, better
+from .subproblem.coordinate_descent import CoordinateDescentSolver
+from .subproblem.newton import NewtonSolver
 
 _WIDEST_GRAM = 6000
 _FEWEST_SWEEPS = 60  # a smaller budget seldom converges

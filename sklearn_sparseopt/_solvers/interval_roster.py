@@ -6,10 +6,10 @@ There are too many to number, so the members live in slots, which newcomers reus
 
 import numpy as np
 
-from .._kernels import intervals
-from .._kernels.interval_scout import IntervalScout
-from .._kernels.interval_shelf import IntervalShelf
-from .._kernels.roster import Roster
+from .._kernels.prox import intervals
+from .._kernels.working_set.interval_scout import IntervalScout
+from .._kernels.working_set.interval_shelf import IntervalShelf
+from .._kernels.working_set.roster import Roster
 from .._problem.chain import Chain, Intervals
 from .._problem.problem import Problem, Solution
 from .._typing import Floats

@@ -12,7 +12,7 @@ digits.
 
 import numpy as np
 
-from .._kernels import intervals
+from .._kernels.prox import intervals
 from .._problem.chain import Chain, Intervals
 from .._problem.constraints import Constraints
 from .._problem.design import Block, Design, chunks
@@ -20,8 +20,8 @@ from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
 from . import rolling
-from .active_set import ActiveSetSolver
-from .base import Solver, better
+from .subproblem.active_set import ActiveSetSolver
+from .subproblem.base import Solver, better
 
 _MAX_ROUNDS = 500
 

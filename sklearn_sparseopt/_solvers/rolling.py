@@ -10,9 +10,9 @@ from math import isfinite
 import numpy as np
 from scipy import sparse
 
-from .._kernels.column_scout import ColumnScout
-from .._kernels.roster import Roster
-from .._kernels.tour import Tour
+from .._kernels.working_set.column_scout import ColumnScout
+from .._kernels.working_set.roster import Roster
+from .._kernels.working_set.tour import Tour
 from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem, Solution

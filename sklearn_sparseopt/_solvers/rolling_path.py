@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.ranking import Ranking
+from .._kernels.working_set.ranking import Ranking
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem, Solution
 from .._typing import EPS, Floats, Indices

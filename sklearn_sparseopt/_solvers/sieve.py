@@ -15,7 +15,7 @@ from .._problem.design import Design
 from .._problem.problem import Problem, Solution
 from .._typing import Floats, Indices
 from . import rolling
-from .base import Factory, Solver
+from .subproblem.base import Factory, Solver
 
 _FEWEST_NEWCOMERS = 48
 _POOL_SHARE = 24  # a pool holds one column in this many

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 from sklearn.utils import Bunch
 
-from .._estimators.optional import require
+from .._checks.optional import require
 
 _HOST = "https://raw.githubusercontent.com"
 _C_LASSO = "Leo-Simpson/c-lasso/82b106c471c70559b1720a5bb79a61a5224cca7f"

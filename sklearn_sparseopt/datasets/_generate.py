@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import brentq
 from sklearn.utils import check_random_state
 
-from .._estimators import parameters
+from .._checks import parameters
 from .._typing import Floats, Matrix
 
 _RULES = {

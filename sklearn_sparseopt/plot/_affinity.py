@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
-from .._estimators.optional import require
+from .._checks.optional import require
 from . import _common
 
 _MOST_CELLS = 150  # beyond this, single links would be too small to see

@@ -6,8 +6,8 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._estimators.optional import require
-from .._estimators.parameters import check_parameters, integer
+from .._checks.optional import require
+from .._checks.parameters import check_parameters, integer
 from .._typing import Floats, Indices
 
 PLAIN = {"parse_math": False, "usetex": False}

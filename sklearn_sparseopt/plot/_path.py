@@ -7,14 +7,14 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
-from .._estimators.base import PathModel
+from .._checks.optional import require
 from .._estimators.constrained_lasso import ConstrainedLasso
-from .._estimators.cross_validation import CrossValidated
 from .._estimators.exact_path import ExactLassoPath
 from .._estimators.k_sparse import KSparseRegressor, SubsetPath
 from .._estimators.lasso import Lasso
-from .._estimators.optional import require
-from .._estimators.path import RegularizationPath
+from .._fitting.base import PathModel
+from .._fitting.cross_validation import CrossValidated
+from .._fitting.path import RegularizationPath
 from .._typing import Floats, Matrix
 from . import _common
 

@@ -5,8 +5,8 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._estimators.cross_validation import choose, mean_and_error
 from .._estimators.lasso_cv import LassoCV
+from .._fitting.cross_validation import choose, mean_and_error
 from . import _common
 
 

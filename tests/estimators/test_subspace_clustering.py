@@ -10,7 +10,7 @@ from sklearn.preprocessing import normalize
 
 from benchmarks import clustering, data
 from sklearn_sparseopt import SparseSubspaceClustering
-from sklearn_sparseopt._estimators import spectral
+from sklearn_sparseopt._fitting import spectral
 from sklearn_sparseopt.datasets import make_subspaces
 
 from ..oracle import minimize

@@ -3,8 +3,8 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy import sparse
 
-from sklearn_sparseopt._estimators.validation import make_design
-from sklearn_sparseopt._kernels import products
+from sklearn_sparseopt._fitting.formulation import make_design
+from sklearn_sparseopt._kernels.linalg import products
 from sklearn_sparseopt._problem.design import Rows
 
 LAYOUTS = {

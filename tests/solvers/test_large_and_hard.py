@@ -10,7 +10,8 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers import active_set, newton_system, polish, rolling
+from sklearn_sparseopt._solvers import rolling
+from sklearn_sparseopt._solvers.subproblem import active_set, newton_system, polish
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_restrictions, random_sparse, seeds

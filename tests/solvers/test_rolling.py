@@ -10,13 +10,13 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, Lasso, lasso_path
-from sklearn_sparseopt._kernels.column_scout import ColumnScout
-from sklearn_sparseopt._kernels.tour import Tour
+from sklearn_sparseopt._kernels.working_set.column_scout import ColumnScout
+from sklearn_sparseopt._kernels.working_set.tour import Tour
 from sklearn_sparseopt._problem import dense
 from sklearn_sparseopt._problem.problem import Solution
 from sklearn_sparseopt._solvers import rolling
-from sklearn_sparseopt._solvers.base import better
 from sklearn_sparseopt._solvers.driver import starting_point
+from sklearn_sparseopt._solvers.subproblem.base import better
 
 from ..oracle import fitted_objective
 from ..random_problems import seeds

@@ -1,0 +1,1 @@
+"""Checks of what users pass: arrays, frames, counts, constraints and parameters."""

@@ -1,0 +1,167 @@
+"""Checks of ``X``, ``y`` and sample weights that neither copy nor change them."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from numbers import Real
+from typing import Any, NoReturn
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator
+from sklearn.utils import assert_all_finite, check_array
+from sklearn.utils.validation import validate_data
+
+from .._problem.design import Rows
+from .._problem.sparse import canonical, require_well_formed
+from .._typing import Floats, Indices, Matrix
+from .frames import warn_of_other_order
+
+_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+
+
+@dataclass(frozen=True)
+class Data:
+    """Training data. Dense `X` is checked for NaN later, as it is read."""
+
+    X: Matrix
+    y: Any
+    weights: Floats | None
+    feature_names: Any
+
+    def rows(self) -> Rows:
+        return Rows.weighted(self.X.shape[0], self.weights)
+
+
+def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
+    """`X` as a float array or a CSC matrix; stores or checks its names and width."""
+    is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
+    if is_ready and reset:  # check_array would take longer than a small fit
+        vars(estimator).pop("feature_names_in_", None)
+        estimator.n_features_in_ = X.shape[1]
+        return X
+    require_well_formed(X, "X")
+    if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
+        # Converting the type first would sort the caller's indices.
+        X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)
+    X = validate_data(
+        estimator,
+        X,
+        reset=reset,
+        accept_sparse="csc",
+        dtype=_FLOATS,
+        ensure_all_finite=not reset or sparse.issparse(X),
+    )
+    return X
+
+
+def check_regression_data(
+    estimator: BaseEstimator, X: Any, y: Any, sample_weight: Any
+) -> Data:
+    require_target(estimator, y)
+    warn_of_other_order(X, y=y, sample_weight=sample_weight)
+    X = check_features(estimator, X, reset=True)
+    return bundle(estimator, X, check_target(y), sample_weight)
+
+
+def check_target(y: Any) -> Floats:
+    is_ready = type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64
+    if is_ready and np.isfinite(y).all():
+        return y
+    return check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+
+
+def require_target(estimator: BaseEstimator, y: Any) -> None:
+    if y is None or np.isscalar(y):
+        raise ValueError(
+            f"{type(estimator).__name__} requires y to be passed, but the target y is "
+            f"{y!r}. Pass one value for each row of X."
+        )
+
+
+def require_rows_for(X: Matrix, y: Any) -> None:
+    if len(y) != X.shape[0]:
+        raise ValueError(
+            "Found input variables with inconsistent numbers of samples: "
+            f"X has {X.shape[0]} rows and y has {len(y)}."
+        )
+
+
+def bundle(estimator: BaseEstimator, X: Matrix, y: Any, sample_weight: Any) -> Data:
+    require_rows_for(X, y)
+    weights = check_sample_weight(sample_weight, X.shape[0])
+    return Data(X, y, weights, getattr(estimator, "feature_names_in_", None))
+
+
+def check_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
+    if sample_weight is None:
+        return None
+    if isinstance(sample_weight, Real):
+        sample_weight = np.full(n_samples, sample_weight)
+    weights = check_weights(sample_weight, n_samples, "sample_weight", "sample")
+    if not weights.any():
+        raise ValueError(
+            "Every sample_weight is zero; at least one weight must be non-zero."
+        )
+    return weights
+
+
+def check_weights(values: Any, size: int, name: str, item: str) -> Floats:
+    weights = as_floats(values, name)
+    if weights.shape != (size,):
+        raise ValueError(
+            f"{name} must hold one number for each {item}: expected shape ({size},), "
+            f"got {weights.shape}."
+        )
+    if not np.isfinite(weights).all():
+        raise ValueError(f"{name} contains NaN or infinity; weights must be finite.")
+    if (weights < 0).any():
+        raise ValueError(
+            f"Negative values in data passed to {name}; weights must be at least 0."
+        )
+    return weights
+
+
+def as_floats(values: Any, name: str) -> Floats:
+    try:
+        array = np.asarray(values)
+        if array.dtype.kind not in "biufO":
+            raise TypeError(f"it has dtype {array.dtype}")
+        return np.require(array, np.float64, "A")
+    except (TypeError, ValueError) as error:
+        raise ValueError(f"{name} must hold real numbers: {error}") from error
+
+
+def refuse_values(X: Matrix) -> NoReturn:
+    """Say why a column's norm is not finite."""
+    assert_all_finite(X, input_name="X")
+    raise ValueError("X has values too large to square in float64; rescale it.")
+
+
+def check_vector(values: Any, name: str) -> Floats:
+    vector = as_floats(values, name)
+    if vector.ndim != 1 or not len(vector):
+        raise ValueError(
+            f"{name} must be a non-empty vector; got shape {vector.shape}."
+        )
+    if not np.isfinite(vector).all():
+        raise ValueError(f"{name} contains NaN or infinity.")
+    return np.ascontiguousarray(vector)
+
+
+def take_rows(table: Any, index: Indices) -> Any:
+    """Rows by position, keeping a DataFrame's names and a matrix's sparsity."""
+    if hasattr(table, "iloc"):
+        return table.iloc[index]
+    if sparse.issparse(table):
+        return (table if table.format == "csc" else table.tocsr())[index]
+    return table[index] if hasattr(table, "columns") else np.asarray(table)[index]
+
+
+def take_metadata(
+    metadata: Mapping[str, Any], index: Indices, n_samples: int
+) -> dict[str, Any]:
+    """Rows of those values that have one entry for each sample."""
+    return {
+        name: take_rows(value, index) if np.shape(value)[:1] == (n_samples,) else value
+        for name, value in metadata.items()
+    }

@@ -1,0 +1,183 @@
+"""From the `constraints`, `bounds` and `penalty_weights` arguments to arrays."""
+
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import sparse
+from scipy.optimize import Bounds, LinearConstraint
+
+from .._problem.constraints import Constraints
+from .._problem.elastic_net import ElasticNet
+from .._problem.sparse import require_well_formed
+from .._typing import Floats, Matrix
+from .arrays import Data, as_floats, check_weights
+from .frames import in_column_order
+
+_TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
+
+
+class _Rows(NamedTuple):
+    matrix: Matrix
+    lower: Floats
+    upper: Floats
+
+
+def parse_restrictions(
+    model: Any, data: Data, l1_ratio: float = 1.0
+) -> tuple[ElasticNet, Constraints]:
+    """From `constraints`, `bounds`, `positive` and `penalty_weights` on `model`."""
+    size, weights = data.X.shape[1], model.penalty_weights
+    lower, upper = parse_bounds(model.bounds, model.positive, size, data.feature_names)
+    if weights is not None:
+        weights = in_column_order(weights, data.feature_names, "penalty_weights")
+        weights = check_weights(weights, size, "penalty_weights", "feature")
+    penalty = ElasticNet.build(
+        size,
+        weights=1.0 if weights is None else weights,
+        lower=lower,
+        upper=upper,
+        l1_ratio=l1_ratio,
+    )
+    return penalty, _parse_constraints(model.constraints, size, data.feature_names)
+
+
+def _parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
+    """All rows, in the order given. `names` is None if the features have none."""
+    blocks = list(_blocks(constraints, size, names))
+    if not blocks:
+        return Constraints.none(size)
+    matrices, lowers, uppers = zip(*blocks, strict=True)
+    if any(sparse.issparse(matrix) for matrix in matrices):
+        matrix = sparse.vstack([sparse.csr_array(matrix) for matrix in matrices])
+    else:
+        matrix = np.vstack(matrices)
+    lower, upper = np.concatenate(lowers), np.concatenate(uppers)
+    _check_limits(lower, upper, "constraints", "row")
+    return Constraints.build(matrix, lower, upper)
+
+
+def _blocks(constraints: Any, size: int, names: Any) -> Iterator[_Rows]:
+    if isinstance(constraints, str) and constraints in _TOTALS:
+        total = np.array([_TOTALS[constraints]])
+        yield _Rows(np.ones((1, size)), total, total)
+    elif isinstance(constraints, LinearConstraint):
+        if constraints.A.shape[0]:
+            yield _linear_rows(constraints, size)
+    elif isinstance(constraints, list | tuple):
+        for item in constraints:
+            yield from _blocks(item, size, names)
+    elif callable(constraints):
+        if names is None:
+            names = np.array([f"x{j}" for j in range(size)], dtype=object)
+        yield from _blocks(constraints(names.copy()), size, names)
+    elif constraints is not None:
+        raise ValueError(
+            "constraints must be 'zero_sum', 'sum_to_one', a "
+            "scipy.optimize.LinearConstraint, a list of these, or a function of the "
+            f"feature names that returns one of these. Got {constraints!r} instead."
+        )
+
+
+def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
+    require_well_formed(constraint.A, "in constraints")
+    if sparse.issparse(constraint.A):
+        matrix = sparse.csr_array(constraint.A, copy=True)
+        matrix.sum_duplicates()
+        entries = matrix.data = as_floats(matrix.data, "constraints")
+    else:
+        entries = matrix = as_floats(constraint.A, "constraints")
+    if matrix.shape[1] != size:
+        raise ValueError(
+            f"constraints has the wrong width: its matrix has {matrix.shape[1]} "
+            f"columns, but X has {size} features. Give one column for each feature, "
+            "or pass a function of the feature names."
+        )
+    if not np.isfinite(entries).all():
+        raise ValueError("The matrix in constraints contains NaN or infinity.")
+    lower, upper = (
+        np.broadcast_to(as_floats(limit, "constraints"), matrix.shape[0])
+        for limit in (constraint.lb, constraint.ub)
+    )
+    return _Rows(matrix, lower, upper)
+
+
+def parse_bounds(
+    bounds: Any, positive: bool, size: int, names: Any = None
+) -> tuple[Any, Any]:
+    """The lower and upper bounds, each a number or an array."""
+    if bounds is None:
+        return (0.0 if positive else -np.inf), np.inf
+    lower, upper = read_bounds(bounds, size, names)
+    if positive:
+        lower = np.maximum(lower, 0)
+    name = "bounds, with positive=True," if positive else "bounds"
+    lows, highs = np.broadcast_arrays(lower, upper)
+    _check_limits(lows, highs, name, "feature")
+    return lower, upper
+
+
+def read_bounds(bounds: Any, size: int, names: Any = None) -> tuple[Floats, Floats]:
+    """Both sides as arrays of length 1 or `size`, with their values unchecked."""
+    if isinstance(bounds, Bounds):
+        bounds = bounds.lb, bounds.ub
+    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+        raise ValueError(
+            "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
+            f"Got {bounds!r} instead."
+        )
+    lower, upper = (in_column_order(side, names, "bounds") for side in bounds)
+    return _side(lower, -np.inf, size), _side(upper, np.inf, size)
+
+
+def _side(limit: Any, default: float, size: int) -> Floats:
+    limits = np.atleast_1d(as_floats(default if limit is None else limit, "bounds"))
+    if limits.shape not in ((1,), (size,)):
+        raise ValueError(
+            f"bounds has the wrong width: each side must be a number or hold one "
+            f"number for each of the {size} features, but one has shape {limits.shape}."
+        )
+    return limits
+
+
+def _check_limits(lower: Floats, upper: Floats, name: str, item: str) -> None:
+    if np.isnan(lower).any() or np.isnan(upper).any():
+        raise ValueError(f"The {name} contain NaN; use -inf or inf for no limit.")
+    empty = np.flatnonzero((lower > upper) | (lower == np.inf) | (upper == -np.inf))
+    if len(empty):
+        i = empty[0]
+        raise ValueError(
+            f"The {name} are infeasible: {item} {i} must lie between {lower[i]} and "
+            f"{upper[i]}. Put the lower limit first."
+        )
+
+
+def to_plain(value: Any) -> Any:
+    """SciPy's constraint objects as arrays, so that pickles do not depend on them."""
+    if isinstance(value, Bounds):
+        return {"kind": "Bounds", "lb": np.array(value.lb), "ub": np.array(value.ub)}
+    if isinstance(value, LinearConstraint):
+        matrix = value.A
+        if sparse.issparse(matrix):
+            entries = sparse.coo_array(matrix)
+            matrix = (entries.data, (entries.row, entries.col)), entries.shape
+        limits = {"lb": np.array(value.lb), "ub": np.array(value.ub)}
+        return {"kind": "LinearConstraint", "A": matrix, **limits}
+    if type(value) in (list, tuple):
+        return type(value)(to_plain(item) for item in value)
+    return value
+
+
+def from_plain(value: Any) -> Any:
+    """The inverse of `to_plain`."""
+    kind = value.get("kind") if isinstance(value, dict) else None
+    if kind == "Bounds":
+        return Bounds(value["lb"], value["ub"])
+    if kind == "LinearConstraint":
+        matrix = value["A"]
+        if isinstance(matrix, tuple):
+            matrix = sparse.csr_array(matrix[0], shape=matrix[1])
+        return LinearConstraint(matrix, value["lb"], value["ub"])
+    if type(value) in (list, tuple):
+        return type(value)(from_plain(item) for item in value)
+    return value

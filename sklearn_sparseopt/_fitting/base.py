@@ -1,0 +1,234 @@
+"""What the linear estimators share."""
+
+import inspect
+import sys
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar
+
+import numpy as np
+from scipy import sparse
+from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
+
+from .._checks.arrays import Data, check_features
+from .._checks.constraints import from_plain, to_plain
+from .._checks.parameters import RULES, Rule, check_parameters
+from .._problem.problem import Solution
+from .._problem.resources import serial_blas
+from .._solvers.driver import Settings, solve, starting_point
+from .._typing import Floats, Indices, Matrix
+from .formulation import Formulation
+from .path import RegularizationPath, make_grid, trace_path
+from .reporting import Miss, warn_of_misses
+
+_SCIPY_ARGUMENTS = ("constraints", "bounds")
+
+
+class Estimator(BaseEstimator):
+    """Parameter checks, tags, and pickles that hold plain data only."""
+
+    _rules: ClassVar[dict[str, Rule]] = RULES
+
+    def _check_parameters(self, **others: Any) -> None:
+        check_parameters(type(self).__name__, vars(self) | others, self._rules)
+
+    def _forget(self, *names: str) -> None:
+        """Drop attributes that an earlier fit set and this one may not."""
+        for name in vars(self).keys() & names:
+            delattr(self, name)
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True
+        return tags
+
+    def __getstate__(self) -> dict[str, Any]:
+        state = dict(super().__getstate__())
+        return state | {k: to_plain(state[k]) for k in _SCIPY_ARGUMENTS if k in state}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        restored = {k: from_plain(state[k]) for k in _SCIPY_ARGUMENTS if k in state}
+        # An argument that is newer than the pickle gets its default.
+        arguments = inspect.signature(type(self)).parameters.values()
+        defaults = {argument.name: argument.default for argument in arguments}
+        super().__setstate__(defaults | state | restored)
+
+
+class LinearModel(Estimator):
+    coef_: Floats
+    intercept_: Any
+
+    def __sklearn_is_fitted__(self) -> bool:
+        return hasattr(self, "coef_")
+
+    def _linear_predictor(self, X: Any) -> Floats:
+        check_is_fitted(self)
+        return sparse_product(self._features(X), self.coef_) + self.intercept_
+
+    def _features(self, X: Any) -> Matrix:
+        """New data as the columns that the coefficients multiply."""
+        return check_features(self, X, reset=False)
+
+
+class LinearRegressor(RegressorMixin, LinearModel):
+    def predict(self, X: Any) -> Floats:
+        """Predict with the linear model.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+
+        Returns
+        -------
+        y : ndarray of shape (n_samples,) or (n_samples, n_targets)
+        """
+        return self._linear_predictor(X)
+
+    @property
+    def sparse_coef_(self) -> Matrix:
+        """`coef_` as a sparse matrix with a row for each target."""
+        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+
+
+class PenalizedModel(LinearModel, ABC):
+    """A convex model: validate, formulate, solve, set attributes."""
+
+    alpha: float
+    fit_intercept: bool
+    tol: float
+    max_iter: int | None
+    warm_start: bool
+
+    @abstractmethod
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data: ...
+
+    @abstractmethod
+    def _formulate(self, data: Data) -> Formulation: ...
+
+    def _settings(self) -> Settings:
+        solver = getattr(self, "solver", "auto")  # scikit-learn's Lasso has none
+        return Settings(solver, self.tol, self.max_iter or sys.maxsize)
+
+    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+        self._check_parameters()
+        with serial_blas:
+            data = self._check_data(X, y, sample_weight)
+            self._fit_formulation(data, self._formulate(data))
+
+    def _fit_formulation(self, data: Data, task: Formulation) -> None:
+        n, settings = task.n_samples, self._settings()
+        lam = task.strength(self.alpha)
+        solutions = [
+            solve(problem, lam, starting_point(problem, guess), settings)
+            for problem, guess in zip(task.problems, self._guesses(task), strict=True)
+        ]
+        self._store(data, task, solutions)
+        if getattr(self, "verbose", 0):
+            for found in solutions:
+                print(_summary(found, n), file=sys.stderr)
+        misses = [Miss.of(s, self.alpha, n) for s in solutions if not s.meets(self.tol)]
+        warn_of_misses(misses, settings)
+
+    def _guesses(self, task: Formulation) -> list[Any]:
+        guesses = None
+        if self.warm_start and hasattr(self, "coef_"):
+            coef = np.array(self.coef_, dtype=np.float64, ndmin=2)
+            if np.isfinite(coef).all():
+                guesses = task.encode(coef, vars(self).get("intercept_", 0.0))
+        return guesses or [task.cold_start] * len(task.problems)
+
+    def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
+        """Set the fitted attributes, in the shapes that scikit-learn's Lasso has."""
+        decoded = [task.decode(k, found.coef) for k, found in enumerate(solutions)]
+        coef, intercept = (np.concatenate(part) for part in zip(*decoded, strict=True))
+        gaps = np.array([found.gap for found in solutions]) / task.n_samples
+        n_iters = [found.n_iter for found in solutions]
+        self._set_coefficients(data, coef, intercept)
+        self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
+        self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
+
+    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
+        self.coef_ = coef[0] if len(coef) == 1 else coef
+        self.intercept_ = intercept[0] if data.y.ndim == len(coef) == 1 else intercept
+        if not self.fit_intercept:
+            self.intercept_ = 0.0
+
+    def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
+        """Some columns of validated data, as the coefficients multiply them."""
+        return block
+
+
+class PathModel(PenalizedModel):
+    """A convex model with the standard `fit` and `path`."""
+
+    verbose: int
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+        """Fit the model, to a duality gap of `tol` times the objective.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+            Training data. It is never changed.
+        y : array-like of shape (n_samples,)
+            Targets.
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights, which are rescaled to sum to ``n_samples``.
+
+        Returns
+        -------
+        self : object
+        """
+        self._fit(X, y, sample_weight)
+        return self
+
+    def path(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        alphas: Any = 100,
+        eps: float = 1e-3,
+        sample_weight: Any = None,
+    ) -> RegularizationPath:
+        """Solve along a grid of alphas with the other settings, without fitting.
+
+        Parameters
+        ----------
+        X, y, sample_weight
+            As for `fit`.
+        alphas : int or array-like, default=100
+            The grid, or the length of a geometric grid that starts at the smallest
+            alpha above which the solution no longer changes.
+        eps : float, default=1e-3
+            The last alpha of that grid, as a share of the first.
+
+        Returns
+        -------
+        path : RegularizationPath
+        """
+        self._check_parameters(alphas=alphas, eps=eps)
+        model = clone(self)
+        with serial_blas:
+            data = model._check_data(X, y, sample_weight)
+            task = model._formulate(data)
+            grid, starts = make_grid(task, alphas, eps)
+            trace = trace_path(task, grid, starts, self._settings(), self.verbose)
+        warn_of_misses(trace.misses, self._settings())
+        return trace.publish(data.feature_names)
+
+
+def sparse_product(X: Matrix, coef: Floats) -> Floats:
+    """``X @ coef.T``, reading only the columns in use when they are few."""
+    used = np.flatnonzero(np.atleast_2d(coef).any(axis=0))
+    if 4 * len(used) < X.shape[1]:
+        return X[:, used] @ coef[..., used].T
+    return X @ coef.T
+
+
+def _summary(found: Solution, n_samples: int) -> str:
+    return (
+        f"{found.n_iter} rounds, {np.count_nonzero(found.coef)} non-zeros, objective "
+        f"{found.objective / n_samples:.10g}, duality gap {found.gap / n_samples:.2g}"
+    )

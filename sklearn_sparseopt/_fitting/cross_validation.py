@@ -1,0 +1,210 @@
+"""What the estimators that choose alpha by cross-validation share."""
+
+from typing import Any, ClassVar, NamedTuple, Self
+
+import numpy as np
+from sklearn import get_config
+from sklearn.base import clone, is_classifier
+from sklearn.metrics import get_scorer
+from sklearn.model_selection import check_cv
+from sklearn.utils.metadata_routing import (
+    UNUSED,
+    MetadataRouter,
+    MethodMapping,
+    process_routing,
+)
+
+from .._checks.arrays import Data
+from .._checks.frames import warn_of_other_order
+from .._checks.notices import warn
+from .._problem.resources import serial_blas
+from .._typing import Floats
+from .base import LinearModel, PenalizedModel
+from .folds import ByScorer, Judge, negated_loss, score_fold
+from .formulation import Formulation
+from .jobs import run_jobs
+from .path import make_grid
+
+_TIE = 1e-12  # mean scores this close, relative to their size, differ only by rounding
+
+
+class Outcome(NamedTuple):
+    model: PenalizedModel  # refitted at the chosen alpha
+    alphas: Floats
+    scores: Floats  # of shape (n_candidates, n_alphas, n_folds)
+    which: int  # the chosen candidate
+    best: int  # its best alpha
+    within_error: int
+
+
+class CrossValidated(LinearModel):
+    """Follows the path of `_base` on each fold, picks an alpha, and refits."""
+
+    _base: ClassVar[type[PenalizedModel]]
+    cv: Any
+    eps: float
+
+    def _model(self) -> Any:
+        """The plain estimator with these settings, and its default alpha."""
+        names = self._base().get_params(deep=False).keys() & self.get_params().keys()
+        return self._base(**{name: getattr(self, name) for name in names - {"verbose"}})
+
+    def _variants(self) -> list[dict[str, Any]]:
+        """Other settings to choose between, in order of preference."""
+        return [{}]
+
+    def _search(
+        self, data: Data, alphas: Any, split: dict[str, Any], judge: Judge, rule: str
+    ) -> Outcome:
+        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
+        if not (folds := list(cv.split(data.X, data.y, **split))):
+            raise ValueError("cv gave no splits; pass a splitter or a non-empty list.")
+        models = [self._model().set_params(**changes) for changes in self._variants()]
+        with serial_blas:
+            tasks = [model._formulate(data) for model in models]
+            grids = (make_grid(task, alphas, self.eps)[0] for task in tasks)
+            grid = max(grids, key=lambda grid: grid[0])
+        jobs = [(clone(m), data, grid, *fold, judge) for m in models for fold in folds]
+        scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))
+        scores = scores.reshape(len(models), len(folds), -1).transpose(0, 2, 1)
+        which, best, within_error = choose(scores)
+        alpha = grid[best if rule == "min" else within_error]
+        self._refit(models[which].set_params(alpha=alpha), data, tasks[which])
+        return Outcome(models[which], grid, scores, which, best, within_error)
+
+    def _refit(self, model: PenalizedModel, data: Data, task: Formulation) -> None:
+        if hasattr(self, "coef_"):  # for warm_start
+            model.coef_, model.intercept_ = self.coef_, self.intercept_
+        with serial_blas:
+            model._fit_formulation(data, task)
+
+    def _adopt(self, model: PenalizedModel) -> None:
+        """Take over what `model` has learnt."""
+        settings = model.get_params(deep=False)
+        for name in vars(model).keys() - settings.keys():
+            setattr(self, name, getattr(model, name))
+
+    def _routed(self, always: dict[str, Any], **params: Any) -> Any:
+        """The metadata for each consumer, or None if routing is off.
+
+        `always` may be passed either way.
+        """
+        if get_config()["enable_metadata_routing"]:
+            given = {k: v for k, v in always.items() if v is not None}
+            return process_routing(self, "fit", **given, **params)
+        if params:
+            raise ValueError(
+                f"Passing {sorted(params)} to {type(self).__name__}.fit is only "
+                "supported if enable_metadata_routing=True, which sklearn.set_config "
+                "sets."
+            )
+        return None
+
+    def get_metadata_routing(self) -> MetadataRouter:
+        """Route metadata from `fit` to the splitter, and to any scorer."""
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
+        mapping = MethodMapping().add(caller="fit", callee="split")
+        router.add(splitter=check_cv(self.cv), method_mapping=mapping)
+        if (scoring := getattr(self, "scoring", None)) is not None:
+            mapping = MethodMapping().add(caller="fit", callee="score")
+            router.add(scorer=get_scorer(scoring), method_mapping=mapping)
+        return router
+
+
+class Scored(CrossValidated):
+    """Adds the choice of a scorer and a rule."""
+
+    __metadata_request__fit: ClassVar = {"groups": UNUSED}  # the splitter asks for it
+    alphas: Any
+    scoring: Any
+    rule: str
+
+    def fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        groups: Any = None,
+        **params: Any,
+    ) -> Self:
+        """Choose alpha by cross-validation, and fit at it.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the grid, the fits and the held-out scores.
+        groups : array-like of shape (n_samples,), default=None
+            For a `cv` that keeps groups together, such as ``GroupKFold``.
+        **params
+            Metadata for the splitter and the scorer. This needs
+            ``sklearn.set_config(enable_metadata_routing=True)``.
+
+        Returns
+        -------
+        self : object
+        """
+        self._check_parameters()
+        data = self._check_data(X, y, sample_weight)
+        warn_of_other_order(X, groups=groups)
+        routed = self._routed(
+            {"sample_weight": data.weights, "groups": groups}, **params
+        )
+        split = {} if groups is None else {"groups": groups}
+        split = split if routed is None else routed.splitter.split
+        judge = self._judge(X, y, data, routed)
+        self._keep(self._search(data, self.alphas, split, judge, self.rule))
+        return self
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        checker = self._model()
+        data = checker._check_data(X, y, sample_weight)
+        self._forget("feature_names_in_")
+        self._adopt(checker)
+        return data
+
+    def _judge(self, X: Any, y: Any, data: Data, routed: Any) -> Judge:
+        if self.scoring is None:
+            return negated_loss
+        metadata = {} if data.weights is None else {"sample_weight": data.weights}
+        metadata = metadata if routed is None else dict(routed.scorer.score)
+        given = () if isinstance(self.scoring, str) else (X, y)
+        return ByScorer(get_scorer(self.scoring), metadata, *given)
+
+    def _keep(self, found: Outcome) -> None:
+        self._adopt(found.model)
+        self.alpha_, self.alphas_ = float(found.model.alpha), found.alphas
+        self.alpha_min_ = float(found.alphas[found.best])
+        self.alpha_1se_ = float(found.alphas[found.within_error])
+        self.cv_scores_ = found.scores[found.which]
+
+
+def choose(scores: Floats) -> tuple[int, int, int]:
+    """The best candidate, its best alpha, and its first within one standard error."""
+    mean, error = mean_and_error(scores)
+    if np.isnan(mean).all():
+        raise ValueError(
+            "No alpha has a score: every held-out fold is without weight, or the "
+            "scorer returned NaN. Use another cv or scoring."
+        )
+    if np.isnan(scores).any() and not np.isnan(mean).any():
+        warn(
+            "Some folds were left out, since their held-out rows have no weight or the "
+            "scorer returned NaN on them."
+        )
+    top = np.nanmax(mean)
+    is_best = mean >= top - (_TIE * abs(top) if np.isfinite(top) else 0)
+    best, which = np.argwhere(is_best.T)[0]
+    is_close = is_best[which] | (mean[which] >= top - error[which, best])
+    return int(which), int(best), int(is_close.argmax())
+
+
+def mean_and_error(scores: Floats) -> tuple[Floats, Floats]:
+    """The mean and its standard error, over the folds (last axis) with scores."""
+    scores = scores[..., ~np.isnan(scores).reshape(-1, scores.shape[-1]).all(axis=0)]
+    count = scores.shape[-1]
+    with np.errstate(invalid="ignore"):
+        mean = scores.sum(axis=-1) / count
+        squares = np.sum((scores - mean[..., None]) ** 2, axis=-1)
+    return mean, np.sqrt(squares / max(count * (count - 1), 1))

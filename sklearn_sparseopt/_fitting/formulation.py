@@ -1,0 +1,173 @@
+"""An estimator's data as problems for the solvers, and the way back."""
+
+from dataclasses import dataclass
+from functools import partial
+from math import isfinite
+
+import numpy as np
+from scipy import sparse
+
+from .._checks.arrays import Data, refuse_values
+from .._problem.composite import BlockDiagonal, WithIntercept
+from .._problem.constraints import Constraints
+from .._problem.dense import DenseDesign
+from .._problem.design import Design, Rows
+from .._problem.elastic_net import ElasticNet
+from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
+from .._problem.losses import Loss, SquaredLoss
+from .._problem.penalty import Penalty
+from .._problem.problem import Problem
+from .._problem.robust_losses import HuberLoss, SquareRootLoss
+from .._problem.sparse import SparseDesign
+from .._typing import Floats, Matrix
+
+
+@dataclass(frozen=True)
+class Formulation:
+    """One problem for each target, all on the same centred design.
+
+    The problems sum their losses, so their strength is `n_samples` times alpha. A
+    problem's variables are one row of coefficients, or one for each class; where
+    centring does not settle the intercept, it follows each row as a last variable.
+    """
+
+    problems: list[Problem]
+    view: DenseDesign | SparseDesign
+    offsets: Floats  # the intercepts that go with zero variables, a row per problem
+    has_intercept_variable: bool = False
+    cold_start: Floats | None = None
+
+    @property
+    def n_samples(self) -> int:
+        return self.view.n_samples
+
+    @property
+    def means(self) -> Floats:
+        """What was subtracted from the columns."""
+        return self.view.means
+
+    def strength(self, alpha: float) -> float:
+        if not isfinite(lam := self.n_samples * float(alpha)):
+            raise ValueError(f"alpha={alpha:g} overflows float64; use a smaller one.")
+        return lam
+
+    def decode(self, target: int, variables: Floats) -> tuple[Floats, Floats]:
+        """A solution as rows of coefficients, and an intercept for each row."""
+        table = variables.reshape(self.offsets.shape[1], -1)
+        coef = table[:, : len(self.means)] + 0.0  # no negative zeros
+        intercept = self.offsets[target] - coef @ self.means
+        if self.has_intercept_variable:
+            intercept += table[:, -1]
+        if len(coef) > 1:  # a softmax is blind to a shift of all classes
+            intercept -= intercept.mean()
+        return coef, intercept
+
+    def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
+        """The inverse of `decode` for all targets, or None if the shapes differ."""
+        if coef.shape != (self.offsets.size, len(self.means)):
+            return None
+        if self.has_intercept_variable:
+            coef = np.c_[coef, intercept - self.offsets.ravel() + coef @ self.means]
+        return list(coef.reshape(len(self.problems), -1))
+
+
+def make_design(
+    X: Matrix, rows: Rows, center: bool, probe: Floats | None = None
+) -> DenseDesign | SparseDesign:
+    """The view of `X`, whose first pass doubles as the check for NaN."""
+    if not sparse.issparse(X):
+        return DenseDesign(X, rows, center, partial(refuse_values, X), probe)
+    design = SparseDesign.view(X, rows, center)
+    if not np.isfinite(design.norms.max()):
+        refuse_values(X)
+    return design
+
+
+def formulate_regression(
+    data: Data,
+    fit_intercept: bool,
+    penalty: Penalty,
+    constraints: Constraints,
+    loss: str = "squared_error",
+    delta: float = np.inf,
+) -> Formulation:
+    rows = data.rows()
+    targets = data.y.reshape(len(data.y), -1).T
+    offsets = [_centre(y, rows, loss) if fit_intercept else 0.0 for y in targets]
+    centred = [rows.take(y - b) for y, b in zip(targets, offsets, strict=True)]
+    with np.errstate(over="ignore"):
+        if not all(isfinite(y @ y) for y in centred):
+            raise ValueError("y has values too large to square in float64; rescale it.")
+    view = make_design(data.X, rows, fit_intercept, probe=centred[0])
+    design: Design = view
+    if has_variable := fit_intercept and loss == "huber":
+        design = WithIntercept(view, rows.scale)
+        penalty, constraints = _widen(penalty, constraints, True, 1)
+    problems = [
+        Problem(design, _regression_loss(loss, y, delta, rows), penalty, constraints)
+        for y in centred
+    ]
+    column = np.array(offsets)[:, np.newaxis]
+    return Formulation(problems, view, column, has_variable)
+
+
+def _centre(y: Floats, rows: Rows, loss: str) -> float:
+    return float(np.median(y[rows.index])) if loss == "huber" else rows.mean(y)
+
+
+def _regression_loss(name: str, y: Floats, delta: float, rows: Rows) -> Loss:
+    if name == "huber":
+        return HuberLoss(y, delta * rows.scale)
+    return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)
+
+
+def formulate_classification(
+    data: Data,
+    n_classes: int,
+    fit_intercept: bool,
+    penalty: Penalty,
+    constraints: Constraints,
+) -> Formulation:
+    """For labels that count from zero. Two classes share one row of coefficients."""
+    rows = data.rows()
+    labels, view = data.y[rows.index], make_design(data.X, rows, fit_intercept)
+    design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
+    priors = np.log(np.bincount(labels, rows.scale**2))
+    loss: Loss = LogisticLoss(labels, rows.scale)
+    if n_classes == 2:
+        priors = np.diff(priors)
+    else:
+        design = BlockDiagonal([design] * n_classes)
+        loss = MultinomialLoss(labels, rows.scale, n_classes)
+    start = np.zeros((len(priors), design.n_features // len(priors)))
+    start[:, -1] = priors * fit_intercept
+    widened = _widen(penalty, constraints, fit_intercept, len(priors))
+    return Formulation(
+        [Problem(design, loss, *widened)],
+        view,
+        np.zeros((1, len(priors))),
+        fit_intercept,
+        start.ravel(),
+    )
+
+
+def _widen(
+    penalty: Penalty, constraints: Constraints, with_intercept: bool, n_rows: int
+) -> tuple[Penalty, Constraints]:
+    """Leave an intercept free, and repeat everything for each row of coefficients."""
+    assert isinstance(penalty, ElasticNet)
+    box, matrix = penalty.box, constraints.matrix
+    if with_intercept:
+        box = np.c_[box, [0, -np.inf, np.inf]]
+        stack = sparse.hstack if sparse.issparse(matrix) else np.hstack
+        matrix = stack([matrix, np.zeros((len(constraints), 1))])
+    if n_rows > 1:
+        matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
+    limits = constraints.lower, constraints.upper, constraints.row_scales
+    return (
+        ElasticNet(np.tile(box, n_rows), penalty.l1_ratio, penalty.is_bounded),
+        Constraints(
+            sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
+            *(np.tile(values, n_rows) for values in limits),
+        ),
+    )

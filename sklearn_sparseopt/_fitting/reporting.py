@@ -1,0 +1,70 @@
+"""Reports of convergence and progress."""
+
+import sys
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass
+from typing import TypeVar
+
+from sklearn.exceptions import ConvergenceWarning
+
+from .._checks.notices import warn
+from .._problem.problem import Solution
+from .._solvers.driver import Settings
+
+T = TypeVar("T")
+
+
+@dataclass(frozen=True)
+class Miss:
+    """A solve that ended above its tolerance."""
+
+    alpha: float
+    gap: float
+    relative_gap: float
+    stalled: bool
+
+    @classmethod
+    def of(cls, found: Solution, alpha: float, n_samples: int) -> "Miss":
+        relative = found.gap / found.objective if found.objective else float("inf")
+        return cls(alpha, found.gap / n_samples, relative, found.stalled)
+
+
+def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
+    if not misses:
+        return
+    tol, solver = settings.tol, settings.solver
+    worst = max(misses, key=lambda miss: miss.relative_gap)
+    if not worst.stalled:
+        remedy = "Increase max_iter."
+    elif solver != "auto":
+        remedy = f"solver={solver!r} stopped making progress; use solver='auto'."
+    else:
+        remedy = (
+            "Double precision allows no more progress; increase tol or alpha, or "
+            "remove nearly dependent columns."
+        )
+    others = f" (the worst of {len(misses)} such solves)" if len(misses) > 1 else ""
+    warn(
+        f"The fit at alpha={worst.alpha:.6g} did not converge{others}: its duality gap "
+        f"is {worst.gap:.3g}, which is {worst.relative_gap:.3g} of the objective, but "
+        f"tol={tol:g}. {remedy}",
+        ConvergenceWarning,
+    )
+
+
+def progress(items: Iterable[T], total: int, label: str, verbose: int) -> Iterator[T]:
+    """`items`, with a progress bar on standard error if `verbose`."""
+    if not verbose:
+        return iter(items)
+    try:
+        from tqdm.auto import tqdm
+    except ImportError:
+        return _counted(items, total, label)
+    return iter(tqdm(items, desc=label, total=total))
+
+
+def _counted(items: Iterable[T], total: int, label: str) -> Iterator[T]:
+    for done, item in enumerate(items, start=1):
+        end = "\n" if done == total else ""
+        print(f"\r{label}: {done}/{total}", end=end, file=sys.stderr, flush=True)
+        yield item

@@ -1,3 +1,0 @@
-from .._typing import Floats
-
-def merges(y: Floats, weights: Floats) -> tuple[Floats, Floats]: ...

@@ -1,0 +1,1 @@
+"""Dense and sparse matrices, read where they lie."""

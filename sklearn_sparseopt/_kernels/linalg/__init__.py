@@ -1,0 +1,1 @@
+"""Vector loops and factorisations."""

@@ -1,3 +1,0 @@
-from .._typing import Floats
-
-def prox(margins: Floats, step: float) -> None: ...

@@ -1,0 +1,1 @@
+"""Proximal operators and conjugates."""

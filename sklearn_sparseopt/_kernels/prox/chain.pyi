@@ -1,0 +1,6 @@
+from ..._typing import Edges, Floats
+
+def smooth(z: Floats, weights: Floats, down: float, up: float) -> None: ...
+def prox(
+    x: Floats, lam: float, down: float, up: float, edges: Edges, positive: bool
+) -> Floats: ...

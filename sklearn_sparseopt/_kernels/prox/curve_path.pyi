@@ -1,0 +1,3 @@
+from ..._typing import Floats
+
+def merges(y: Floats, weights: Floats) -> tuple[Floats, Floats]: ...

@@ -1,0 +1,3 @@
+from ..._typing import Floats
+
+def prox(margins: Floats, step: float) -> None: ...

@@ -1,0 +1,10 @@
+from ..._typing import Floats
+from .active_set import ActiveSet
+
+class Homotopy:
+    def __init__(
+        self, solver: ActiveSet, weights: Floats, lam: float, length: float
+    ) -> None: ...
+    def trace(
+        self, end: float, pause: float, max_knots: int
+    ) -> tuple[Floats, Floats, Floats]: ...

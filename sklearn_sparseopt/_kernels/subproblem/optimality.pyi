@@ -1,0 +1,21 @@
+from ..._typing import Floats, Mask
+
+def residuals(
+    lams: Floats,
+    points: Floats,
+    corrs: Floats,
+    box: Floats,
+    norms: Floats,
+    noise: Floats,
+) -> Floats: ...
+def count_at_rest(
+    lams: Floats,
+    corrs: Floats,
+    box: Floats,
+    norms: Floats,
+    noise: Floats,
+    slack: Floats,
+) -> int: ...
+def may_violate(
+    lams: Floats, corrs: Floats, weights: Floats, norms: Floats, reach: Floats
+) -> Mask: ...

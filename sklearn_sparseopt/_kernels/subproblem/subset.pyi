@@ -1,0 +1,16 @@
+from ..._typing import Edges, Floats
+
+class Subset:
+    loss: float
+    def __init__(
+        self,
+        target: Floats,
+        lower: Floats,
+        upper: Floats,
+        is_closed: Edges,
+        capacity: int,
+    ) -> None: ...
+    def members(self) -> list[int]: ...
+    def coefs(self) -> list[float]: ...
+    def best_move(self, swaps: bool) -> tuple[int, int]: ...
+    def change(self, leaving: int, entering: int, products: Floats | None) -> None: ...

@@ -1,0 +1,1 @@
+"""The working set, and the search for columns that it lacks."""
