@@ -1,5 +1,6 @@
 """Checks of ``X``, ``y`` and sample weights that neither copy nor change them."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from numbers import Real
@@ -7,6 +8,7 @@ from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
+from sklearn import config_context
 from sklearn.base import BaseEstimator
 from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
@@ -14,9 +16,12 @@ from sklearn.utils.validation import validate_data
 from .._problem.design import Rows
 from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
-from .frames import warn_of_other_order
+from . import frames
+from .labels import as_names, labels_of, line_up, remember_labels
+from .samples import warn_of_other_order
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
+_DECIMAL_COMMA = re.compile(r"\s*[-+]?[\d. ]*,\d+([eE][-+]?\d+)?\s*")
 
 
 @dataclass(frozen=True)
@@ -26,24 +31,45 @@ class Data:
     X: Matrix
     y: Any
     weights: Floats | None
-    feature_names: Any
+    labels: frames.Labels
+
+    @property
+    def feature_names(self) -> Any:
+        return as_names(self.labels)
 
     def rows(self) -> Rows:
         return Rows.weighted(self.X.shape[0], self.weights)
+
+
+def checking_for_nan() -> Any:
+    """A context that overrides ``assume_finite``, since NaN can pass for a zero."""
+    return config_context(assume_finite=False)
+
+
+def validate(estimator: BaseEstimator, X: Any, *, reset: bool, **options: Any) -> Any:
+    """scikit-learn's `validate_data`, for column labels of any type."""
+    X = line_up(estimator, X, reset=reset)
+    with checking_for_nan():
+        return validate_data(estimator, X, reset=reset, **options)
+
+
+def require_finite(values: Matrix, name: str) -> None:
+    with checking_for_nan():
+        assert_all_finite(values, input_name=name)
 
 
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     """`X` as a float array or a CSC matrix; stores or checks its names and width."""
     is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
     if is_ready and reset:  # check_array would take longer than a small fit
-        vars(estimator).pop("feature_names_in_", None)
+        remember_labels(estimator, None)
         estimator.n_features_in_ = X.shape[1]
         return X
     require_well_formed(X, "X")
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
         # Converting the type first would sort the caller's indices.
         X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)
-    X = validate_data(
+    return validate(
         estimator,
         X,
         reset=reset,
@@ -51,7 +77,6 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
         dtype=_FLOATS,
         ensure_all_finite=not reset or sparse.issparse(X),
     )
-    return X
 
 
 def check_regression_data(
@@ -67,7 +92,21 @@ def check_target(y: Any) -> Floats:
     is_ready = type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64
     if is_ready and np.isfinite(y).all():
         return y
-    return check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+    try:
+        with checking_for_nan():
+            return check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
+    except ValueError:
+        _refuse_decimal_commas(y)
+        raise
+
+
+def _refuse_decimal_commas(y: Any) -> None:
+    for value in np.asarray(y, dtype=object).flat:
+        if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value):
+            raise ValueError(
+                f"y is text with decimal commas, such as {str(value)!r}. Read it as "
+                "numbers, as pandas.read_csv does with decimal=','."
+            ) from None
 
 
 def require_target(estimator: BaseEstimator, y: Any) -> None:
@@ -89,7 +128,7 @@ def require_rows_for(X: Matrix, y: Any) -> None:
 def bundle(estimator: BaseEstimator, X: Matrix, y: Any, sample_weight: Any) -> Data:
     require_rows_for(X, y)
     weights = check_sample_weight(sample_weight, X.shape[0])
-    return Data(X, y, weights, getattr(estimator, "feature_names_in_", None))
+    return Data(X, y, weights, labels_of(estimator))
 
 
 def check_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
@@ -133,7 +172,7 @@ def as_floats(values: Any, name: str) -> Floats:
 
 def refuse_values(X: Matrix) -> NoReturn:
     """Say why a column's norm is not finite."""
-    assert_all_finite(X, input_name="X")
+    require_finite(X, "X")
     raise ValueError("X has values too large to square in float64; rescale it.")
 
 
@@ -150,11 +189,11 @@ def check_vector(values: Any, name: str) -> Floats:
 
 def take_rows(table: Any, index: Indices) -> Any:
     """Rows by position, keeping a DataFrame's names and a matrix's sparsity."""
-    if hasattr(table, "iloc"):
-        return table.iloc[index]
+    if frames.is_frame_or_series(table):
+        return frames.take(table, index)
     if sparse.issparse(table):
         return (table if table.format == "csc" else table.tocsr())[index]
-    return table[index] if hasattr(table, "columns") else np.asarray(table)[index]
+    return np.asarray(table)[index]
 
 
 def take_metadata(

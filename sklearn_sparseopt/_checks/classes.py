@@ -1,19 +1,22 @@
 """Class labels and class weights."""
 
+from collections import Counter
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from sklearn.utils import assert_all_finite
 from sklearn.utils.multiclass import check_classification_targets
 from sklearn.utils.validation import column_or_1d
 
 from .._typing import Floats
-from .arrays import Data, check_weights
-from .notices import warn
+from .arrays import Data, check_weights, require_finite
+from .notices import listed, warn
 
 _MOST_NUMBERED_CLASSES = 20
+# What spreadsheets and archives put for a missing value. "None" can be a class.
+_PLACEHOLDERS = {"", "-", "?", "na", "n/a", "#n/a", "nan", "null", "missing", "unknown"}
+_PLACEHOLDERS |= {"not applicable", "not available", "not collected", "not provided"}
 
 
 def check_labels(y: Any) -> Any:
@@ -24,14 +27,32 @@ def check_labels(y: Any) -> Any:
                 "Input y contains NaN or missing labels; drop those samples."
             )
     else:
-        assert_all_finite(y, input_name="y")
+        require_finite(y, "y")
     check_classification_targets(y)
     if y.dtype.kind in "iuf" and (count := len(np.unique(y))) > _MOST_NUMBERED_CLASSES:
         warn(
             f"y has {count} different numbers, and each is taken as a class, which is "
             "slow. For a quantity, use LogContrastRegressor."
         )
+    if y.dtype.kind in "OU":
+        _warn_of_odd_names(sorted(set(map(str, y))))
     return y
+
+
+def _warn_of_odd_names(names: list[str]) -> None:
+    plain = {name: " ".join(name.casefold().split()) for name in names}
+    counts = Counter(plain.values())
+    if alike := [name for name in names if counts[plain[name]] > 1]:
+        warn(
+            f"y has classes that differ only in case or spaces: {listed(alike)}. Each "
+            "is fitted as a class of its own; spell them alike if they are one."
+        )
+    words = {name: plain[name].removeprefix("missing: ") for name in names}
+    if blank := [name for name in names if words[name] in _PLACEHOLDERS]:
+        warn(
+            f"y has classes that look like missing values: {listed(blank)}. Each is "
+            "fitted as a class; drop those samples if their class is not known."
+        )
 
 
 def encode_labels(data: Data, class_weight: Any) -> tuple[Any, Data]:
@@ -49,7 +70,7 @@ def encode_labels(data: Data, class_weight: Any) -> tuple[Any, Data]:
             f"or none: {classes[is_present].tolist()}. In a fold or a resample, that "
             "means a class has too few samples or groups."
         )
-    numbers = np.cumsum(is_present) - 1
+    numbers = np.cumsum(is_present, dtype=np.intp) - 1
     return classes[is_present], replace(data, y=numbers[labels], weights=weights)
 
 

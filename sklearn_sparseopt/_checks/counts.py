@@ -14,14 +14,13 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 from sklearn.base import BaseEstimator
-from sklearn.utils import assert_all_finite
-from sklearn.utils.validation import validate_data
 
 from .._problem.sparse import canonical
 from .._typing import Floats, Indices, Mask, Matrix
-from .arrays import check_features
-from .frames import order_mismatch, row_labels
-from .notices import warn
+from .arrays import check_features, require_finite, validate
+from .frames import Labels, column_labels, is_frame, non_numeric_columns, row_labels
+from .notices import listed, warn
+from .samples import order_mismatch
 
 _SPARSE_ENOUGH = 0.25
 _CHUNK, _CACHED = 2**20, 2**15
@@ -35,12 +34,10 @@ def check_layout(X: Any, y: Any) -> None:
     _refuse_text_columns(X)
     ours, theirs = (row_labels(table) for table in (X, y))
     is_transposed = shape[0] != _shape(y)[0] == shape[1]
-    if ours is not None and theirs is not None and not ours.equals(theirs):
-        is_transposed |= hasattr(X, "columns") and set(theirs) == set(X.columns) != set(
-            ours
-        )
-        if message := order_mismatch(X, y, "y"):
-            _report_other_order(message, ours, theirs)
+    if ours is not None and theirs is not None and is_frame(X):
+        is_transposed |= set(ours) != set(theirs) == set(column_labels(X))
+    if message := order_mismatch(X, y, "y"):
+        _report_other_order(message, ours, theirs)
     if is_transposed:
         raise ValueError(
             f"X seems to have taxa in rows: it has shape {shape}, and y matches its "
@@ -54,37 +51,35 @@ def _shape(table: Any) -> tuple[int, ...]:
     return getattr(table, "shape", ())
 
 
-def _report_other_order(message: str, ours: Any, theirs: Any) -> None:
-    if "RangeIndex" not in (type(ours).__name__, type(theirs).__name__):
+def _report_other_order(message: str, ours: Labels, theirs: Labels) -> None:
+    if not isinstance(ours, range) and not isinstance(theirs, range):
         raise ValueError(message)
     warn(message)  # default labels may be all that is left of a reset index
 
 
 def _refuse_missing(table: Matrix, X: Any) -> None:
     try:
-        assert_all_finite(table, input_name="X")
+        require_finite(table, "X")
     except ValueError as error:
-        if not hasattr(X, "isna") or not (is_missing := X.isna()).any(axis=None):
+        rows, columns = (table != table).nonzero()
+        if not is_frame(X) or not len(rows):
             raise
-        row, column = np.argwhere(is_missing.to_numpy())[0]
+        row, ids = int(rows.min()), row_labels(X)
         raise ValueError(
-            f"Input X contains NaN, first in column {X.columns[column]!r} of row "
-            f"{X.index[row]!r}. Drop that sample or column, or fill in the value."
+            "Input X contains NaN, first in column "
+            f"{column_labels(X)[columns[rows == row].min()]!r} of row "
+            f"{row if ids is None else ids[row]!r}. Drop that sample or column, or "
+            "fill in the value."
         ) from error
 
 
 def _refuse_text_columns(X: Any) -> None:
-    if not hasattr(X, "columns"):
-        return
-    for position, dtype in enumerate(X.dtypes):
-        if getattr(dtype, "kind", "O") in "biufc":
-            continue
-        column = X.iloc[:, position] if hasattr(X, "iloc") else X[:, position]
+    for label, column in non_numeric_columns(X):
         try:
             np.asarray(column, dtype=np.float64)
         except ValueError:
             raise ValueError(
-                f"Column {X.columns[position]!r} of X holds text, not counts. Drop it "
+                f"Column {label!r} of X holds text, not counts. Drop it "
                 "if it is a taxonomy or a sample label; encode it as numbers and list "
                 "it in `covariates` if it belongs in the model."
             ) from None
@@ -98,7 +93,7 @@ def check_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     # Integers are kept until the zeros are gone.
     kinds = np.float64, np.float32, np.int64, np.int32, np.int16, np.uint32, np.uint16
     options = {"dtype": kinds, "accept_sparse": True, "ensure_all_finite": False}
-    given, X = X, validate_data(estimator, X, reset=reset, **options)
+    given, X = X, validate(estimator, X, reset=reset, **options)
     table = canonical(X) if sparse.issparse(X) else _compress(X)
     if table is None:
         table = X if X.dtype.kind == "f" else X.astype(np.float64)
@@ -120,7 +115,7 @@ def _compress(X: Matrix) -> Matrix | None:
         values.append(chunk[found].astype(np.float64))
         positions.append(found + first * width)
     flat = np.concatenate(positions)
-    indptr = np.searchsorted(flat, np.arange(len(lines) + 1) * width)
+    indptr = np.searchsorted(flat, np.arange(len(lines) + 1, dtype=np.intp) * width)
     index_type = np.int32 if max(len(flat), *X.shape) < 2**31 else np.int64
     indices = (flat % width).astype(index_type), indptr.astype(index_type)
     form = sparse.csc_array if by_columns else sparse.csr_array
@@ -160,11 +155,9 @@ class CountTable:
         empty = np.flatnonzero(counts @ np.ones(counts.shape[1]) == 0)
         if len(empty):
             names = empty if labels is None else np.asarray(labels)[empty]
-            shown = ", ".join(map(repr, names[:5].tolist()))
-            more = f" and {len(empty) - 5} more" if len(empty) > 5 else ""
             warn(
-                f"X has no reads in row {shown}{more}. Such a sample counts as having "
-                "equal shares of all taxa; consider dropping it."
+                f"X has no reads in row {listed(names.tolist())}. Such a sample counts "
+                "as having equal shares of all taxa; consider dropping it."
             )
 
     def _counts(self) -> Matrix:

@@ -1,39 +1,93 @@
-"""pandas' labels, where matching by position would quietly pair the wrong things."""
+"""The one place that reads data frames and series.
 
+narwhals recognises them without importing their libraries, and reads all but pandas'.
+Those have an index, and labels that repeat or are not text, which narwhals leaves out.
+"""
+
+from collections.abc import Iterator
 from typing import Any
 
-from .notices import warn
+import narwhals.stable.v2 as nw
+import numpy as np
+from narwhals.stable.v2 import dependencies
+
+from .._typing import Indices
+
+# An object array; a range for pandas' default 0, 1, 2; or None if there are none.
+Labels = Any
 
 
-def row_labels(table: Any) -> Any:
-    return table.index if hasattr(table, "iloc") else None
-
-
-def order_mismatch(X: Any, other: Any, name: str) -> str | None:
-    """What to say if `other` has the row labels of `X` in another order."""
-    ours, theirs = row_labels(X), row_labels(other)
-    if ours is None or theirs is None or ours.equals(theirs):
-        return None
-    if len(ours) != len(theirs) or set(ours) != set(theirs):
-        return None
-    return (
-        f"X and {name} have the same sample labels in another order, and rows are "
-        f"matched by position. Pass {name}.loc[X.index], or {name}.to_numpy() if the "
-        "positions are right."
+def _is_pandas(table: Any) -> bool:
+    return type(table) is not np.ndarray and (
+        dependencies.is_pandas_like_dataframe(table)
+        or dependencies.is_pandas_like_series(table)
     )
 
 
-def warn_of_other_order(X: Any, **others: Any) -> None:
-    for name, other in others.items():
-        if message := order_mismatch(X, other, name):
-            warn(message)
+def is_frame(table: Any) -> bool:
+    return dependencies.is_into_dataframe(table)
 
 
-def in_column_order(values: Any, names: Any, argument: str) -> Any:
-    """A Series that is labelled by column name, put in the order of the columns."""
-    labels = row_labels(values)
-    if names is None or labels is None or labels.inferred_type != "string":
-        return values
-    if missing := [name for name in names if name not in labels]:
-        raise ValueError(f"{argument} has no entry for the column {missing[0]!r}.")
-    return values.loc[names]
+def is_frame_or_series(table: Any) -> bool:
+    return is_frame(table) or dependencies.is_into_series(table)
+
+
+def column_labels(table: Any) -> Labels:
+    if not is_frame(table):
+        return None
+    if _is_pandas(table):
+        return _labels(table.columns)
+    return np.array(nw.from_native(table).columns, dtype=object)
+
+
+def row_labels(table: Any) -> Labels:
+    return _labels(table.index) if _is_pandas(table) else None
+
+
+def _labels(index: Any) -> Labels:
+    if type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1):
+        return range(len(index))
+    index = index.to_flat_index()
+    labels = index.astype(object).to_numpy(copy=True)
+    labels[index.isna()] = None  # NaN would not equal itself
+    return labels
+
+
+def with_column_labels(frame: Any, labels: Labels) -> Any:
+    """The same values under other labels, or under none."""
+    if not _is_pandas(frame):
+        return np.asarray(frame)  # its labels are text, so they only ever need to go
+    frame = frame.copy(deep=False)
+    frame.columns = range(frame.shape[1]) if labels is None else labels
+    return frame
+
+
+def take(table: Any, index: Indices, axis: int = 0) -> Any:
+    """Rows or columns by position, in the same kind of frame or series."""
+    if _is_pandas(table):
+        return table.take(index, axis=axis)
+    table = nw.from_native(table, allow_series=True)
+    return (table[:, index.tolist()] if axis else table[index]).to_native()
+
+
+def non_numeric_columns(table: Any) -> Iterator[tuple[Any, Any]]:
+    """The label and values of each column whose type is not one of numbers."""
+    if not is_frame(table):
+        return
+    if not _is_pandas(table):
+        frame = nw.from_native(table, eager_only=True)
+        others = (name for name, kind in frame.schema.items() if not kind.is_numeric())
+        yield from ((name, frame[name].to_numpy()) for name in others)
+    elif kinds := {kind for kind in set(table.dtypes) if kind.kind not in "biufc"}:
+        for j, kind in enumerate(table.dtypes):
+            if kind in kinds:
+                yield table.columns[j], table.iloc[:, j]
+
+
+def common_dtype(table: Any) -> Any:
+    """The NumPy type that scikit-learn's `check_array` sees in `table`, if any."""
+    if not (_is_pandas(table) and is_frame(table)):
+        return getattr(table, "dtype", None)
+    kinds = set(table.dtypes)
+    are_plain = all(isinstance(kind, np.dtype) for kind in kinds)
+    return np.result_type(*kinds) if are_plain else None

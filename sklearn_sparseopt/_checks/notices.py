@@ -3,11 +3,11 @@
 import re
 import sys
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from contextvars import ContextVar
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 _PACKAGE = str(Path(__file__).parents[1])
 
@@ -35,6 +35,12 @@ def collect_warnings() -> Iterator[list[Notice]]:
         yield notices
     finally:
         _collected.reset(token)
+
+
+def listed(items: Sequence[Any]) -> str:
+    """The first few items, for a message."""
+    shown = (repr(str(item) if isinstance(item, str) else item) for item in items[:5])
+    return ", ".join(shown) + (f" and {len(items) - 5} more" if len(items) > 5 else "")
 
 
 def warn(message: str, category: type[Warning] = UserWarning) -> None:

@@ -1,6 +1,6 @@
 """From `covariates`, `subcompositions` and `penalty_weights` to arrays over columns."""
 
-from collections.abc import Mapping
+from collections.abc import Hashable
 from typing import Any
 
 import numpy as np
@@ -9,22 +9,25 @@ from scipy import sparse
 from .._problem.constraints import Constraints
 from .._typing import Floats, Mask
 from .arrays import check_weights
+from .frames import Labels, row_labels
+from .labels import in_column_order
+from .notices import listed, warn
 
 
-def taxon_mask(covariates: Any, size: int, names: Any) -> Mask:
+def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
     """True for the columns that are not covariates."""
     is_taxon = np.ones(size, dtype=bool)
-    chosen = np.atleast_1d(np.asarray([] if covariates is None else covariates))
-    if chosen.dtype == object:
-        chosen = np.array(chosen.tolist())
-    if chosen.size == 0:
+    if not (chosen := _entries(covariates, labels)):
         return is_taxon
-    if chosen.dtype.kind == "U":
-        is_taxon = ~_named(chosen, names)
-    elif chosen.dtype.kind == "b" and chosen.shape == (size,):
-        is_taxon = ~chosen
-    elif chosen.dtype.kind in "iu" and chosen.min() >= -size and chosen.max() < size:
+    if _are_flags(chosen) and len(chosen) == size:
+        is_taxon = ~np.array(chosen)
+    elif all(type(j) is int and -size <= j < size for j in chosen):
         is_taxon[chosen] = False
+        _warn_if_also_labels(chosen, is_taxon, labels)
+    elif any(isinstance(entry, str | tuple) for entry in chosen) or (
+        not _are_flags(chosen) and _are_labels(chosen, labels)
+    ):
+        is_taxon = ~_named(chosen, labels)
     else:
         raise ValueError(
             f"covariates must be column names, positions below {size}, or a mask of "
@@ -35,26 +38,57 @@ def taxon_mask(covariates: Any, size: int, names: Any) -> Mask:
     return is_taxon
 
 
-def _named(chosen: Any, names: Any) -> Mask:
-    if names is None:
-        raise ValueError(
-            "covariates gives names, but X has no string column names. Pass a "
-            "DataFrame, or give positions. In a Pipeline, call "
-            "set_output(transform='pandas')."
+def _entries(covariates: Any, labels: Labels) -> list[Any]:
+    """`covariates` as a list of Python objects, with a labelled mask put in order."""
+    if covariates is None:
+        return []
+    is_label = isinstance(covariates, tuple) and _are_labels([covariates], labels)
+    if is_label or isinstance(covariates, str) or not np.iterable(covariates):
+        covariates = [covariates]
+    is_series = row_labels(covariates) is not None
+    if isinstance(covariates, dict) or (is_series and _are_flags(covariates)):
+        covariates = in_column_order(covariates, labels, "covariates", is_lenient=True)
+    scalars = np.number, np.bool_, np.str_, np.ndarray
+    return [v.tolist() if isinstance(v, scalars) else v for v in covariates]
+
+
+def _are_flags(entries: Any) -> bool:
+    return all(isinstance(entry, bool | np.bool_) for entry in entries)
+
+
+def _are_labels(entries: list[Any], labels: Labels) -> bool:
+    if labels is None or not all(isinstance(entry, Hashable) for entry in entries):
+        return False
+    return set(labels).issuperset(entries)
+
+
+def _warn_if_also_labels(positions: list[int], is_taxon: Mask, labels: Labels) -> None:
+    if _are_labels(positions, labels) and (_named(positions, labels) == is_taxon).any():
+        warn(
+            f"covariates is read as positions, though X also has columns labelled "
+            f"{listed(positions)}. To mean those, pass the mask X.columns.isin(...)."
         )
-    if missing := sorted(set(chosen.tolist()) - set(names)):
+
+
+def _named(chosen: list[Any], labels: Labels) -> Mask:
+    if labels is None:
+        raise ValueError(
+            "covariates gives names, but X has no column names. Pass a DataFrame, or "
+            "give positions. In a Pipeline, call set_output(transform='pandas')."
+        )
+    wanted = set(chosen)
+    if missing := sorted(wanted - set(labels), key=str):
         raise ValueError(f"covariates names columns that X does not have: {missing}.")
-    wanted = set(chosen.tolist())
-    return np.array([name in wanted for name in names])
+    return np.array([label in wanted for label in labels])
 
 
-def zero_sums(subcompositions: Any, is_taxon: Mask, names: Any) -> Constraints:
+def zero_sums(subcompositions: Any, is_taxon: Mask, labels: Labels) -> Constraints:
     """One row for each group of taxa."""
     if subcompositions is None:
         return Constraints.build(is_taxon[np.newaxis] * 1.0, np.zeros(1), np.zeros(1))
-    labels = _per_taxon(subcompositions, is_taxon, names, "subcompositions")
+    given = _per_taxon(subcompositions, is_taxon, labels, "subcompositions")
     numbers: dict[Any, int] = {}
-    groups = [numbers.setdefault(label, len(numbers)) for label in labels.tolist()]
+    groups = [numbers.setdefault(label, len(numbers)) for label in given.tolist()]
     if any(label is None or str(label) in ("nan", "<NA>") for label in numbers):
         raise ValueError(
             "subcompositions has missing labels; give those taxa a group of their own, "
@@ -65,24 +99,21 @@ def zero_sums(subcompositions: Any, is_taxon: Mask, names: Any) -> Constraints:
     return Constraints.build(matrix, np.zeros(len(numbers)), np.zeros(len(numbers)))
 
 
-def taxon_weights(penalty_weights: Any, is_taxon: Mask, names: Any) -> Floats | float:
+def taxon_weights(
+    penalty_weights: Any, is_taxon: Mask, labels: Labels
+) -> Floats | float:
     """The penalty weight of every column; covariates have none."""
     if penalty_weights is None:
         return 1.0 if is_taxon.all() else is_taxon.astype(np.float64)
-    given = _per_taxon(penalty_weights, is_taxon, names, "penalty_weights")
+    given = _per_taxon(penalty_weights, is_taxon, labels, "penalty_weights")
     weights = np.zeros(len(is_taxon))
     weights[is_taxon] = check_weights(given, len(given), "penalty_weights", "taxon")
     return weights
 
 
-def _per_taxon(values: Any, is_taxon: Mask, names: Any, argument: str) -> Any:
+def _per_taxon(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:
     """Values given for each taxon, for each column, or by name, as an array."""
-    is_labelled = hasattr(values, "iloc") and values.index.inferred_type == "string"
-    if names is not None and (is_labelled or isinstance(values, Mapping)):
-        if missing := [name for name in names[is_taxon] if name not in values]:
-            raise ValueError(f"{argument} has no entry for the taxon {missing[0]!r}.")
-        lookup = dict(values.items())
-        values = [lookup[name] for name in names[is_taxon]]
+    values = in_column_order(values, labels, argument, is_taxon)
     array, n_taxa = np.asarray(values, dtype=object), np.count_nonzero(is_taxon)
     if array.shape not in ((n_taxa,), is_taxon.shape):
         raise ValueError(

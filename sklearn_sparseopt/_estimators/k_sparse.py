@@ -229,7 +229,7 @@ class KSparseRegressor(LinearRegressor):
 
     def _region(self, data: Data, k: int) -> SparseBox:
         size = data.X.shape[1]
-        limits = parse_bounds(self.bounds, False, size, data.feature_names)
+        limits = parse_bounds(self.bounds, False, size, data.labels)
         return SparseBox.build(size, k, *limits)
 
     def _sizes(self, data: Data, sizes: Any) -> Indices:
@@ -242,8 +242,8 @@ class KSparseRegressor(LinearRegressor):
             )
         region = self._region(data, int(values.min()))
         if values.ndim:
-            return np.unique(values)
-        return np.arange(len(region.forced), region.k + 1)
+            return np.unique(values).astype(np.intp)
+        return np.arange(len(region.forced), region.k + 1, dtype=np.intp)
 
     def _trace(
         self, data: Data, sizes: list[int], hints: list[list[int]]

@@ -8,7 +8,8 @@ from sklearn import linear_model
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._checks.arrays import Data, as_floats, check_regression_data
+from .._checks.arrays import Data, as_floats, check_regression_data, checking_for_nan
+from .._checks.frames import common_dtype
 from .._fitting.base import LinearRegressor, PenalizedModel
 from .._fitting.formulation import Formulation, formulate_regression
 from .._fitting.path import check_grid, make_grid, trace_path
@@ -159,9 +160,7 @@ def grid_argument(alphas: Any, n_alphas: Any) -> Any:
 
 def result_dtype(X: Any) -> type:
     """Float32 where scikit-learn would compute in it."""
-    dtypes = list(X.dtypes) if hasattr(X, "columns") else [getattr(X, "dtype", None)]
-    is_single = all(str(dtype).lower() == "float32" for dtype in dtypes)
-    return np.float32 if is_single else np.float64
+    return np.float32 if common_dtype(X) == np.float32 else np.float64
 
 
 def _solver_options(params: dict[str, Any]) -> dict[str, Any]:
@@ -186,7 +185,8 @@ def _multi_task_path(X: Any, y: Any, alphas: Any, **options: Any) -> tuple[Any, 
         options["alphas"] = alphas
     if options["coef_init"] is not None:  # scikit-learn writes to it
         options["coef_init"] = np.array(options["coef_init"])
-    return linear_model.enet_path(X, y, **options)
+    with checking_for_nan():
+        return linear_model.enet_path(X, y, **options)
 
 
 def _counts_with_n_alphas() -> bool:
@@ -247,6 +247,7 @@ class Lasso(MultiOutputMixin, LinearRegressor, PenalizedModel):
     __module__ = "sklearn_sparseopt"
     __metadata_request__fit: ClassVar = {"check_input": UNUSED}
 
+    _is_stand_in = True
     path = staticmethod(enet_path)
     l1_ratio = 1.0
 

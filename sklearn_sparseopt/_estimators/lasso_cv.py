@@ -66,6 +66,7 @@ class LassoCV(LinearRegressor, CrossValidated):
     __module__ = "sklearn_sparseopt"
 
     _base = Lasso
+    _is_stand_in = True
     path = staticmethod(lasso_path)
 
     def __init__(
@@ -124,7 +125,9 @@ class LassoCV(LinearRegressor, CrossValidated):
         data = self._check_data(X, y, sample_weight)
         routed = self._routed({"sample_weight": data.weights}, **params)
         split = {} if routed is None else routed.splitter.split
-        found = self._search(data, alphas, split, negated_loss, "min")
+        found = self._search(
+            data, alphas, self._folds(data, split), negated_loss, "min"
+        )
         cast_like(found.model, X)
         self._adopt(found.model)
         self.alpha_, self.alphas_ = found.model.alpha, found.alphas

@@ -12,8 +12,11 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d
 from .._checks import counts, taxa
 from .._checks.arrays import Data, bundle, check_target, require_target
 from .._checks.classes import check_labels, encode_labels
-from .._checks.frames import row_labels, warn_of_other_order
+from .._checks.double_counting import warn_of_double_counting
+from .._checks.frames import row_labels
+from .._checks.labels import in_column_order, labels_of, names_at, told_apart
 from .._checks.notices import warn
+from .._checks.samples import warn_of_other_order
 from .._fitting.base import LinearModel, LinearRegressor, PathModel
 from .._fitting.formulation import (
     Formulation,
@@ -32,6 +35,7 @@ _DOCS = {
         False takes the taxa's columns as logarithms already.
     covariates : names, positions or mask, default=None
         Columns that are not taxa: they are not logged, constrained or penalised.
+        Integers are positions if they can be, and otherwise labels.
     subcompositions : array-like of shape (n_taxa,) or mapping, default=None
         A group label for each taxon, in order or by column name. The coefficients then
         sum to zero within each group.
@@ -77,9 +81,10 @@ class LogContrastModel(LinearModel):
 
         Parameters
         ----------
-        names : array-like of shape (n_features,), default=None
-            Names for the columns of ``X``. The default is `feature_names_in_`, or else
-            ``x0, x1, ...``.
+        names : array-like of shape (n_features,), Series or dict, default=None
+            Names for the columns of ``X``, in order or by column label. One that
+            repeats is followed by its column's label. The default is the labels, or
+            else ``x0, x1, ...``.
 
         Returns
         -------
@@ -100,18 +105,11 @@ class LogContrastModel(LinearModel):
             values = [dict(zip(classes, value, strict=True)) for value in values]
         return dict(zip(self._names_of(chosen, names), values, strict=True))
 
-    def _names_of(self, chosen: Any, names: Any) -> list[Any]:
-        names = getattr(self, "feature_names_in_", None) if names is None else names
-        if names is None:
-            return [f"x{j}" for j in chosen]
-        if len(names) != self.n_features_in_:
-            raise ValueError(
-                f"names has {len(names)} entries for {self.n_features_in_} columns."
-            )
-        picked = np.asarray(names)[chosen].tolist()
-        if len(set(picked)) < len(picked):  # a dict would drop all but one of them
-            return [f"{name} (x{j})" for name, j in zip(picked, chosen, strict=True)]
-        return picked
+    def _names_of(self, chosen: Indices, names: Any) -> list[Any]:
+        labels, is_taxon = labels_of(self), self.taxa_mask_
+        names = in_column_order(names, labels, "names", is_taxon, is_lenient=True)
+        picked = names_at(chosen, names, labels, len(is_taxon), "names")
+        return told_apart(picked, chosen, labels)  # a dict would drop the repeats
 
     def _features(self, X: Any) -> Matrix:
         table = counts.CountTable(
@@ -143,8 +141,7 @@ class _LogContrastFit(LogContrastModel, PathModel):
         counts.check_layout(X, y)
         warn_of_other_order(X, sample_weight=sample_weight)
         table = counts.check_table(self, X, reset=True)
-        names = getattr(self, "feature_names_in_", None)
-        is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], names)
+        is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
         if np.count_nonzero(is_taxon) == 1:
             warn(
                 "X has a single taxon, which has no ratio to anything, so its "
@@ -152,15 +149,16 @@ class _LogContrastFit(LogContrastModel, PathModel):
             )
         if self.log_transform:
             counts.CountTable(table, is_taxon).check(row_labels(X))
+            warn_of_double_counting(table, is_taxon, labels_of(self))
         return table
 
     def _logged(self, data: Data) -> tuple[Data, ElasticNet, Constraints]:
         """Learn the pseudocount from the rows that have weight, and apply it."""
-        size, names = data.X.shape[1], data.feature_names
-        is_taxon = taxa.taxon_mask(self.covariates, size, names)
-        weights = taxa.taxon_weights(self.penalty_weights, is_taxon, names)
+        size, labels = data.X.shape[1], data.labels
+        is_taxon = taxa.taxon_mask(self.covariates, size, labels)
+        weights = taxa.taxon_weights(self.penalty_weights, is_taxon, labels)
         penalty = ElasticNet.build(size, weights=weights, l1_ratio=self.l1_ratio)
-        constraints = taxa.zero_sums(self.subcompositions, is_taxon, names)
+        constraints = taxa.zero_sums(self.subcompositions, is_taxon, labels)
         self.taxa_mask_, self.pseudocount_ = is_taxon, None
         if self.log_transform:
             table = counts.CountTable(data.X, is_taxon)

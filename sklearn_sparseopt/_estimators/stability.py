@@ -15,17 +15,21 @@ from sklearn.utils.metadata_routing import (
     MethodMapping,
     process_routing,
 )
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
 from .._checks.arrays import (
     check_sample_weight,
+    checking_for_nan,
     require_rows_for,
     require_target,
     take_metadata,
     take_rows,
+    validate,
 )
-from .._checks.frames import warn_of_other_order
+from .._checks.frames import is_frame, is_frame_or_series
+from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.parameters import RULES, SHARE, Rule, integer
+from .._checks.samples import warn_of_other_order, warn_of_repeats
 from .._fitting.base import Estimator
 from .._fitting.jobs import run_jobs
 from .._problem.sparse import require_well_formed
@@ -122,16 +126,31 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self._check_parameters()
         if get_config()["enable_metadata_routing"]:
             params = dict(process_routing(self, "fit", **params).estimator.fit)
+        if params.get("groups") is None:
+            warn_of_repeats(X, y, "Keep one row for each id, or add up its rows.")
         X, y = self._check_data(X, y, params.get("sample_weight"))
         jobs = ((self.estimator, X, y, params, rows) for rows in self._halves(y))
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
         self.frequencies_ = np.mean(kept, axis=0)
         return self
 
+    def transform(self, X: Any) -> Any:
+        """Reduce `X` to the selected features."""
+        with checking_for_nan():
+            return super().transform(line_up(self, X, reset=False))
+
+    def get_feature_names_out(self, input_features: Any = None) -> Any:
+        """The selected columns' entries in `input_features`, or else their labels."""
+        if input_features is None:
+            input_features = as_names(labels_of(self))
+        return super().get_feature_names_out(input_features)
+
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
         """The data as the estimator should see it, DataFrames included."""
         require_target(self, y)
-        if hasattr(self.estimator, "_check_data"):  # its messages name more causes
+        # A stand-in has no use for labels, and refuses some.
+        takes_labels = not is_stand_in(self.estimator)
+        if takes_labels and hasattr(self.estimator, "_check_data"):  # it names causes
             clone(self.estimator)._check_data(X, y, sample_weight)
         else:
             warn_of_other_order(X, y=y, sample_weight=sample_weight)
@@ -139,13 +158,13 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         if sparse.issparse(X):
             X = sparse.csr_array(X, copy=True)  # SciPy may sort its indices in place
         options: dict[str, Any] = {"dtype": None, "ensure_all_finite": False}
-        checked = validate_data(
-            self, X, accept_sparse="csr", ensure_min_samples=2, **options
+        checked = validate(
+            self, X, reset=True, accept_sparse="csr", ensure_min_samples=2, **options
         )
-        y = y if hasattr(y, "iloc") else np.asarray(y)
+        y = y if is_frame_or_series(y) else np.asarray(y)
         require_rows_for(checked, y)
         check_sample_weight(sample_weight, len(y))
-        return (X if hasattr(X, "columns") else checked), y
+        return (X if takes_labels and is_frame(X) else checked), y
 
     def _halves(self, y: Any) -> Iterator[Indices]:
         rng, strata = check_random_state(self.random_state), np.zeros(len(y), np.intp)
@@ -198,8 +217,9 @@ def _kept(
 def _places(model: Any, size: int) -> Indices:
     """The column of ``X`` behind each coefficient, since a Pipeline may move them."""
     if not isinstance(model, Pipeline) or len(model) == 1:
-        return np.arange(size)
-    names = getattr(model, "feature_names_in_", [f"x{j}" for j in range(size)])
+        return np.arange(size, dtype=np.intp)
+    if (names := as_names(labels_of(model[0]))) is None:
+        names = [f"x{j}" for j in range(size)]
     places = {name: j for j, name in enumerate(names)}
 
     def place(name: str) -> int:  # a ColumnTransformer adds prefixes

@@ -7,6 +7,7 @@ from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
+from sklearn import get_config
 from sklearn.base import BaseEstimator, RegressorMixin, clone
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
@@ -58,6 +59,8 @@ class Estimator(BaseEstimator):
 class LinearModel(Estimator):
     coef_: Floats
     intercept_: Any
+    # SelectFromModel reads this to keep the non-zeros, not those above the mean.
+    penalty: ClassVar[str] = "l1"
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -88,7 +91,9 @@ class LinearRegressor(RegressorMixin, LinearModel):
     @property
     def sparse_coef_(self) -> Matrix:
         """`coef_` as a sparse matrix with a row for each target."""
-        return sparse.csr_matrix(np.atleast_2d(self.coef_))
+        as_array = get_config().get("sparse_interface") == "sparray"
+        kind = sparse.csr_array if as_array else sparse.csr_matrix
+        return kind(np.atleast_2d(self.coef_))
 
 
 class PenalizedModel(LinearModel, ABC):

@@ -1,12 +1,13 @@
 """What the estimators that choose alpha by cross-validation share."""
 
+from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn import get_config
 from sklearn.base import clone, is_classifier
 from sklearn.metrics import get_scorer
-from sklearn.model_selection import check_cv
+from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import (
     UNUSED,
     MetadataRouter,
@@ -15,8 +16,9 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._checks.arrays import Data
-from .._checks.frames import warn_of_other_order
+from .._checks.labels import remember_labels
 from .._checks.notices import warn
+from .._checks.samples import warn_if_sorted, warn_of_other_order, warn_of_repeats
 from .._problem.resources import serial_blas
 from .._typing import Floats
 from .base import LinearModel, PenalizedModel
@@ -53,12 +55,15 @@ class CrossValidated(LinearModel):
         """Other settings to choose between, in order of preference."""
         return [{}]
 
-    def _search(
-        self, data: Data, alphas: Any, split: dict[str, Any], judge: Judge, rule: str
-    ) -> Outcome:
+    def _folds(self, data: Data, split: dict[str, Any]) -> list[Any]:
         cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
         if not (folds := list(cv.split(data.X, data.y, **split))):
             raise ValueError("cv gave no splits; pass a splitter or a non-empty list.")
+        return folds
+
+    def _search(
+        self, data: Data, alphas: Any, folds: list[Any], judge: Judge, rule: str
+    ) -> Outcome:
         models = [self._model().set_params(**changes) for changes in self._variants()]
         with serial_blas:
             tasks = [model._formulate(data) for model in models]
@@ -104,7 +109,9 @@ class CrossValidated(LinearModel):
         """Route metadata from `fit` to the splitter, and to any scorer."""
         router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         mapping = MethodMapping().add(caller="fit", callee="split")
-        router.add(splitter=check_cv(self.cv), method_mapping=mapping)
+        # Splits that are given ask for nothing, and check_cv would use up a generator.
+        splitter = self.cv if hasattr(self.cv, "split") else KFold()
+        router.add(splitter=splitter, method_mapping=mapping)
         if (scoring := getattr(self, "scoring", None)) is not None:
             mapping = MethodMapping().add(caller="fit", callee="score")
             router.add(scorer=get_scorer(scoring), method_mapping=mapping)
@@ -153,14 +160,21 @@ class Scored(CrossValidated):
         )
         split = {} if groups is None else {"groups": groups}
         split = split if routed is None else routed.splitter.split
-        judge = self._judge(X, y, data, routed)
-        self._keep(self._search(data, self.alphas, split, judge, self.rule))
+        folds, judge = self._folds(data, split), self._judge(X, y, data, routed)
+        is_default = self.cv is None or isinstance(self.cv, Integral)
+        if is_default and not is_classifier(self):  # classes are stratified
+            warn_if_sorted(data.y, len(folds))
+        if split.get("groups") is None:
+            is_blind = is_default or isinstance(self.cv, KFold | StratifiedKFold)
+            remedy = "Use cv=GroupKFold(), and pass the ids to fit as groups."
+            warn_of_repeats(X, y, remedy, None if is_blind else folds)
+        self._keep(self._search(data, self.alphas, folds, judge, self.rule))
         return self
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
         checker = self._model()
         data = checker._check_data(X, y, sample_weight)
-        self._forget("feature_names_in_")
+        remember_labels(self, data.labels)
         self._adopt(checker)
         return data
 

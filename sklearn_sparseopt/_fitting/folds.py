@@ -13,6 +13,7 @@ from scipy.special import log_softmax
 from sklearn.base import clone, is_classifier
 
 from .._checks.arrays import Data, take_metadata, take_rows
+from .._checks.labels import remember_labels
 from .._checks.notices import warn
 from .._problem.resources import serial_blas
 from .._typing import EPS, Floats, Indices
@@ -28,7 +29,7 @@ def score_fold(
     model: PenalizedModel, data: Data, grid: Floats, train: Any, test: Any, judge: Judge
 ) -> Floats:
     """A score for each alpha; NaN if no held-out row has weight."""
-    model, rows = clone(model), np.arange(len(data.y))
+    model, rows = clone(model), np.arange(len(data.y), dtype=np.intp)
     weights = np.bincount(rows[train], minlength=len(rows)).astype(np.float64)
     if data.weights is not None:
         weights *= data.weights
@@ -94,8 +95,7 @@ class ByScorer:
     def __call__(self, model: Any, trace: Trace, data: Data, test: Indices) -> Floats:
         model.n_features_in_ = data.X.shape[1]
         X, y = (data.X, data.y) if self.X is None else (self.X, self.y)
-        if self.X is not None and data.feature_names is not None:
-            model.feature_names_in_ = data.feature_names
+        remember_labels(model, None if self.X is None else data.labels)
         X, y = take_rows(X, test), take_rows(y, test)
         metadata = take_metadata(self.metadata, test, len(data.y))
         scores, intercepts = [], np.transpose(trace.intercepts)

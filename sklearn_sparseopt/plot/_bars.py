@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._checks.frames import Labels, column_labels, row_labels
 from .._typing import Floats, Indices
 from . import _common
 
@@ -11,10 +12,17 @@ from . import _common
 class _Bars(_common.Display):
     feature_names: Any
 
+    def _name_after(self, estimator: Any) -> Self:
+        self._labels = _common.labels_seen_by(estimator)
+        self.feature_names = _common.names_in_order(
+            self.feature_names, self._labels, _common.final_step(estimator)
+        )
+        return self
+
     def _lay_out(self, ax: Any, sizes: Floats, count: int, depth: float) -> Indices:
         """Name the leading features from the top down, and return them."""
         index = _common.leading(sizes, count)
-        labels = _common.labels_for(index, self.feature_names, len(sizes))
+        labels = _common.captions(index, self.feature_names, self._labels, len(sizes))
         width = 5.5 + max(map(len, labels), default=0) / 14
         ax = self._use(ax, (width, max(2.5, 1.2 + depth * len(index))))
         ax.set_yticks(range(len(index)), labels, **_common.PLAIN)
@@ -24,6 +32,10 @@ class _Bars(_common.Display):
         elif len(index) < (total := np.count_nonzero(sizes)):
             ax.set_title(f"The leading {len(index)} of {total:,}", fontsize="medium")
         return index
+
+
+def _feature_labels(values: Any) -> Labels:
+    return column_labels(values) if np.ndim(values) == 2 else row_labels(values)
 
 
 class CoefficientDisplay(_Bars):
@@ -61,6 +73,7 @@ class CoefficientDisplay(_Bars):
         self, coef: Any, *, feature_names: Any = None, output_names: Any = None
     ) -> None:
         self.coef = coef
+        self._labels = _feature_labels(coef)
         self.feature_names = feature_names
         self.output_names = output_names
 
@@ -80,7 +93,7 @@ class CoefficientDisplay(_Bars):
         estimator : estimator
             A fitted linear model, or a Pipeline or search that ends in one.
         feature_names : array-like of shape (n_features,), default=None
-            None means the names that the model was fitted on.
+            A Series or a dict is matched by column label. None means those labels.
         max_features, ax
             As in `plot`.
 
@@ -89,11 +102,9 @@ class CoefficientDisplay(_Bars):
         display : CoefficientDisplay
         """
         model = _common.fitted_step(estimator, "coef_", "a linear model")
-        if feature_names is None:
-            feature_names = _common.names_seen_by(estimator)
         classes = getattr(model, "classes_", None)
         display = cls(model.coef_, feature_names=feature_names, output_names=classes)
-        return display.plot(ax, max_features=max_features)
+        return display._name_after(estimator).plot(ax, max_features=max_features)
 
     def plot(self, ax: Any = None, *, max_features: int = 25) -> Self:
         """Draw the bars.
@@ -160,6 +171,7 @@ class StabilityDisplay(_Bars):
         self, frequencies: Any, *, threshold: float = 0.6, feature_names: Any = None
     ) -> None:
         self.frequencies = frequencies
+        self._labels = _feature_labels(frequencies)
         self.threshold = threshold
         self.feature_names = feature_names
 
@@ -179,7 +191,7 @@ class StabilityDisplay(_Bars):
         estimator : StabilitySelection
             Fitted, or at the end of a fitted Pipeline.
         feature_names : array-like of shape (n_features,), default=None
-            None means the names that the selector was fitted on.
+            A Series or a dict is matched by column label. None means those labels.
         max_features, ax
             As in `plot`.
 
@@ -188,12 +200,10 @@ class StabilityDisplay(_Bars):
         display : StabilityDisplay
         """
         model = _common.fitted_step(estimator, "frequencies_", "a StabilitySelection")
-        if feature_names is None:
-            feature_names = _common.names_seen_by(estimator)
         display = cls(
             model.frequencies_, threshold=model.threshold, feature_names=feature_names
         )
-        return display.plot(ax, max_features=max_features)
+        return display._name_after(estimator).plot(ax, max_features=max_features)
 
     def plot(self, ax: Any = None, *, max_features: int = 25) -> Self:
         """Draw the bars.

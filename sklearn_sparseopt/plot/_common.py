@@ -6,8 +6,11 @@ import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
+from .._checks.frames import Labels
+from .._checks.labels import as_names, in_column_order, labels_of, names_at, told_apart
 from .._checks.optional import require
 from .._checks.parameters import check_parameters, integer
+from .._checks.taxa import taxon_mask
 from .._typing import Floats, Indices
 
 PLAIN = {"parse_math": False, "usetex": False}
@@ -17,6 +20,7 @@ _LONGEST_NAME = 42
 class Display:
     ax_: Any
     figure_: Any
+    _labels: Labels = None  # of the columns of X, where from_estimator finds them
 
     def _use(self, ax: Any, size: tuple[float, float] = (7, 4.5)) -> Any:
         if ax is None:
@@ -44,16 +48,26 @@ def fitted_step(estimator: Any, attribute: str, kind: str) -> Any:
     return model
 
 
-def names_seen_by(estimator: Any) -> Any:
-    """The names of the columns that reach the final step, if they have any."""
+def labels_seen_by(estimator: Any) -> Labels:
+    """The labels of the columns that reach the final step, if they have any."""
     estimator = getattr(estimator, "best_estimator_", estimator)
-    names = getattr(final_step(estimator), "feature_names_in_", None)
-    if names is None and isinstance(estimator, Pipeline) and len(estimator) > 1:
+    labels = labels_of(final_step(estimator))
+    if labels is None and isinstance(estimator, Pipeline) and len(estimator) > 1:
         try:
             return estimator[:-1].get_feature_names_out()
         except AttributeError:  # a step that does not name its output
             return None
-    return names
+    return labels
+
+
+def names_in_order(names: Any, labels: Labels, model: Any = None) -> Any:
+    """`feature_names` by position. A taxonomy need not name a model's covariates."""
+    if names is None:
+        return as_names(labels)
+    is_taxon = None
+    if labels is not None and hasattr(model, "covariates"):
+        is_taxon = taxon_mask(model.covariates, len(labels), labels)
+    return in_column_order(names, labels, "feature_names", is_taxon, is_lenient=True)
 
 
 def leading(sizes: Floats, count: int) -> Indices:
@@ -62,16 +76,16 @@ def leading(sizes: Floats, count: int) -> Indices:
     return np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]
 
 
-def labels_for(index: Indices, names: Any, size: int) -> list[str]:
-    if names is None:
-        return [f"x{j}" for j in index]
-    if len(names) != size:
-        raise ValueError(f"feature_names has {len(names)} entries for {size} features.")
-    labels = [_shorten(str(name)) for name in np.asarray(names, dtype=object)[index]]
-    return [
-        f"{label} (x{j})" if labels.count(label) > 1 else label
-        for label, j in zip(labels, index, strict=True)
-    ]
+def captions(index: Indices, names: Any, labels: Labels, size: int) -> list[str]:
+    """Short, distinct text for some columns."""
+    names = names_in_order(names, labels)
+    picked = names_at(index, names, labels, size, "feature_names")
+    short = [_shorten(str(name)) for name in picked]
+    # A long label would crowd the figure, so the position stands in for it.
+    is_brief = as_names(labels) is not None and all(
+        len(str(label)) <= _LONGEST_NAME for label in labels[index]
+    )
+    return told_apart(short, index, labels if is_brief else None)
 
 
 def _shorten(name: str) -> str:

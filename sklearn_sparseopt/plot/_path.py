@@ -7,6 +7,8 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
+from .._checks.frames import column_labels
+from .._checks.labels import labels_of
 from .._checks.optional import require
 from .._estimators.constrained_lasso import ConstrainedLasso
 from .._estimators.exact_path import ExactLassoPath
@@ -26,7 +28,7 @@ class PathDisplay(_common.Display):
     ----------
     path : RegularizationPath, SubsetPath or fitted ExactLassoPath
     feature_names : array-like of shape (n_features,), default=None
-        None means the path's own.
+        A Series or a dict is matched by column label. None means those labels.
     chosen : float, default=None
         An alpha or a size to mark.
 
@@ -101,10 +103,13 @@ class PathDisplay(_common.Display):
                 estimator = clone(estimator)
                 X = estimator[:-1].fit_transform(X, y)
             path = _compute_path(model, X, y, path_options)
-        if feature_names is None:
-            feature_names = _common.names_seen_by(estimator)
+        # The path follows the columns of this X, whatever the model was fitted on.
+        if (labels := column_labels(X)) is None:
+            labels = _common.labels_seen_by(estimator)
+        feature_names = _common.names_in_order(feature_names, labels, model)
         chosen = getattr(model, "alpha_", None) or None
         display = cls(path, feature_names=feature_names, chosen=chosen)
+        display._labels = labels
         display.plot(ax, max_features=max_features, output=output)
         if is_classifier(model) and len(classes := np.unique(y)) > 2:
             display.ax_.set_ylabel(f"coefficient of {classes[output]}", **_common.PLAIN)
@@ -126,12 +131,12 @@ class PathDisplay(_common.Display):
         -------
         display : PathDisplay
         """
-        x, coefs, names = _read(self.path, output)
-        names = names if self.feature_names is None else self.feature_names
+        x, coefs, own = _read(self.path, output)
+        own = own if self._labels is None else self._labels
         used = np.unique(coefs.nonzero()[0])
         curves = coefs[used].toarray()
         named = _common.leading(self._sizes(x, curves), max_features)
-        labels = _common.labels_for(used[named], names, coefs.shape[0])
+        labels = _common.captions(used[named], self.feature_names, own, coefs.shape[0])
         ax = self._use(ax, (7 + max(map(len, labels), default=0) / 16, 4.5))
         self._draw(x, np.delete(curves, named, axis=0), curves[named])
         if labels:
@@ -182,12 +187,11 @@ def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
 
 
 def _read(path: Any, output: int) -> tuple[Any, Matrix, Any]:
-    """The abscissas, a sparse row for each feature, and the feature names."""
+    """The abscissas, a sparse row for each feature, and the column labels."""
     if isinstance(path, SubsetPath):
         return path.sizes, sparse.csr_array(path.coefs), path.feature_names
     if isinstance(path, ExactLassoPath):
-        names = getattr(path, "feature_names_in_", None)
-        return path.alphas_, sparse.csr_array(path.sparse_coef_path_), names
+        return path.alphas_, sparse.csr_array(path.sparse_coef_path_), labels_of(path)
     if not isinstance(path, RegularizationPath):
         raise ValueError(f"path must be the result of a path method. Got {path!r}.")
     coefs = path.sparse_coefs
