@@ -18,7 +18,14 @@ from sklearn.base import BaseEstimator
 from .._problem.sparse import canonical
 from .._typing import Floats, Indices, Mask, Matrix
 from .arrays import check_features, require_finite, validate
-from .frames import Labels, column_labels, is_frame, non_numeric_columns, row_labels
+from .frames import (
+    Labels,
+    column_labels,
+    is_frame,
+    non_numeric_columns,
+    row_labels,
+    rows_may_differ,
+)
 from .notices import listed, warn
 from .samples import order_mismatch
 
@@ -32,12 +39,12 @@ def check_layout(X: Any, y: Any) -> None:
     if len(shape) != 2 or not _shape(y):
         return
     _refuse_text_columns(X)
-    ours, theirs = (row_labels(table) for table in (X, y))
     is_transposed = shape[0] != _shape(y)[0] == shape[1]
-    if ours is not None and theirs is not None and is_frame(X):
+    if rows_may_differ(X, y):
+        ours, theirs = row_labels(X), row_labels(y)
         is_transposed |= set(ours) != set(theirs) == set(column_labels(X))
-    if message := order_mismatch(X, y, "y"):
-        _report_other_order(message, ours, theirs)
+        if message := order_mismatch(X, y, "y"):
+            _report_other_order(message, ours, theirs)
     if is_transposed:
         raise ValueError(
             f"X seems to have taxa in rows: it has shape {shape}, and y matches its "

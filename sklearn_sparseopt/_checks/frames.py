@@ -44,6 +44,12 @@ def row_labels(table: Any) -> Labels:
     return _labels(table.index) if _is_pandas(table) else None
 
 
+def rows_may_differ(table: Any, other: Any) -> bool:
+    """Whether both label their rows, and not alike. It spares reading the labels."""
+    are_labelled = _is_pandas(table) and _is_pandas(other)
+    return are_labelled and not table.index.equals(other.index)
+
+
 def _labels(index: Any) -> Labels:
     if type(index).__name__ == "RangeIndex" and (index.start, index.step) == (0, 1):
         return range(len(index))

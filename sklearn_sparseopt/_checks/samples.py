@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .frames import row_labels
+from .frames import row_labels, rows_may_differ
 from .notices import listed, warn
 
 _FEWEST_TO_SEEM_SORTED = 8  # distinct values are then sorted by chance once in 20,000
@@ -13,11 +13,10 @@ _FEWEST_TO_SEEM_SORTED = 8  # distinct values are then sorted by chance once in 
 
 def order_mismatch(X: Any, other: Any, name: str) -> str | None:
     """What to say if `other` has the row labels of `X` in another order."""
-    if (theirs := row_labels(other)) is None or (ours := row_labels(X)) is None:
+    if not rows_may_differ(X, other):
         return None
-    if len(ours) != len(theirs) or list(ours) == list(theirs):
-        return None
-    if set(ours) != set(theirs):
+    ours, theirs = row_labels(X), row_labels(other)
+    if len(ours) != len(theirs) or set(ours) != set(theirs):
         return None
     return (
         f"X and {name} have the same sample labels in another order, and rows are "

@@ -313,7 +313,8 @@ def make_ordered(
     rng = check_random_state(random_state)
     steps = rng.uniform(0.5, 1, n_levels - 1)
     steps[rng.choice(n_levels - 1, n_falls, replace=False)] *= -0.5
-    coef = np.append(0, steps.cumsum())[np.arange(n_features) * n_levels // n_features]
+    levels = np.arange(n_features, dtype=np.int64) * n_levels // n_features
+    coef = np.append(0, steps.cumsum())[levels]
     return _observe(rng, n_samples, coef, noise)
 
 
