@@ -12,7 +12,6 @@ from .._problem.elastic_net import ElasticNet
 from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
 from .arrays import Data, as_floats, check_weights
-from .frames import Labels
 from .labels import in_column_order
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
@@ -29,7 +28,7 @@ def parse_restrictions(
 ) -> tuple[ElasticNet, Constraints]:
     """From `constraints`, `bounds`, `positive` and `penalty_weights` on `model`."""
     size, weights = data.X.shape[1], model.penalty_weights
-    lower, upper = parse_bounds(model.bounds, model.positive, size, data.labels)
+    lower, upper = parse_bounds(model.bounds, model.positive, size, data)
     if weights is not None:
         weights = in_column_order(weights, data.labels, "penalty_weights")
         weights = check_weights(weights, size, "penalty_weights", "feature")
@@ -104,12 +103,12 @@ def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
 
 
 def parse_bounds(
-    bounds: Any, positive: bool, size: int, labels: Labels = None
+    bounds: Any, positive: bool, size: int, data: Data | None = None
 ) -> tuple[Any, Any]:
     """The lower and upper bounds, each a number or an array."""
     if bounds is None:
         return (0.0 if positive else -np.inf), np.inf
-    lower, upper = read_bounds(bounds, size, labels)
+    lower, upper = read_bounds(bounds, size, data)
     if positive:
         lower = np.maximum(lower, 0)
     name = "bounds, with positive=True," if positive else "bounds"
@@ -118,7 +117,9 @@ def parse_bounds(
     return lower, upper
 
 
-def read_bounds(bounds: Any, size: int, labels: Labels = None) -> tuple[Floats, Floats]:
+def read_bounds(
+    bounds: Any, size: int, data: Data | None = None
+) -> tuple[Floats, Floats]:
     """Both sides as arrays of length 1 or `size`, with their values unchecked."""
     if isinstance(bounds, Bounds):
         bounds = bounds.lb, bounds.ub
@@ -127,7 +128,9 @@ def read_bounds(bounds: Any, size: int, labels: Labels = None) -> tuple[Floats, 
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
             f"Got {bounds!r} instead."
         )
-    lower, upper = (in_column_order(side, labels, "bounds") for side in bounds)
+    if data is not None:
+        bounds = [in_column_order(side, data.labels, "bounds") for side in bounds]
+    lower, upper = bounds
     return _side(lower, -np.inf, size), _side(upper, np.inf, size)
 
 

@@ -78,17 +78,17 @@ def in_column_order(
 ) -> Any:
     """A Series or a dict as an object array, in the order of `labels`.
 
-    A column that is not a taxon may be left out, and then gets its label. Whatever
-    goes by position is returned as it came. Text keys that miss every text label are
-    an error, unless `is_lenient`.
+    A column that is not a taxon may be left out, and then gets its label. Other kinds
+    of `values` are returned as they came. Text keys that miss every text label are an
+    error, unless `is_lenient`.
     """
     is_dict = isinstance(values, Mapping)
     keys = list(values) if is_dict else frames.row_labels(values)
     if keys is None or frames.is_frame(values):
         return values
     columns = [] if labels is None else list(labels)
-    if not is_dict and list(keys) == columns:
-        return values
+    if not is_dict and list(keys) == columns:  # even if labels repeat
+        return np.asarray(values, dtype=object)
     entries = list(values.values() if is_dict else values)
     lookup = dict(zip(keys, entries, strict=True))
     wanted = columns if is_taxon is None else list(compress(columns, is_taxon))
@@ -102,7 +102,7 @@ def in_column_order(
             "give a list. In a Pipeline, call set_output(transform='pandas')."
         )
     is_default = list(keys) == list(range(len(keys)))
-    is_shared = not lookup.keys().isdisjoint(columns)
+    is_shared = as_names(labels) is not None and not lookup.keys().isdisjoint(columns)
     is_strict = not is_lenient and _are_text(keys) and _are_text(labels)
     if is_dict or is_strict or (is_shared and not is_default):
         item = "column" if is_taxon is None else "taxon"
@@ -110,13 +110,13 @@ def in_column_order(
             f"{argument} has no entry for the {item} {listed(missing)}. Give one for "
             f"each {item} of X, or pass a list to match by position."
         )
-    if not is_default or (is_shared and as_names(labels) is not None):
+    if is_shared or not is_default:
         warn(
             f"The index of {argument} does not hold the column labels of X, so it is "
             "matched by position. Label both alike, or pass it with .to_numpy() if the "
             "positions are right."
         )
-    return values
+    return np.asarray(values, dtype=object)
 
 
 def _warn_of_conflicts(
@@ -142,8 +142,9 @@ def names_at(
         return [f"x{j}" for j in index]
     if len(names) != size:
         raise ValueError(f"{argument} has {len(names)} entries for {size} columns.")
-    names = names.tolist() if isinstance(names, np.ndarray) else list(names)
-    return [names[j] for j in index]
+    names = np.asarray(names, dtype=object) if hasattr(names, "__array__") else names
+    picked = (names[j] for j in index)
+    return [name.item() if isinstance(name, np.generic) else name for name in picked]
 
 
 def told_apart(names: list[Any], index: Indices, labels: Labels) -> list[Any]:

@@ -1,6 +1,6 @@
 """From `covariates`, `subcompositions` and `penalty_weights` to arrays over columns."""
 
-from collections.abc import Hashable
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -40,16 +40,21 @@ def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
 
 def _entries(covariates: Any, labels: Labels) -> list[Any]:
     """`covariates` as a list of Python objects, with a labelled mask put in order."""
-    if covariates is None:
-        return []
-    is_label = isinstance(covariates, tuple) and _are_labels([covariates], labels)
-    if is_label or isinstance(covariates, str) or not np.iterable(covariates):
-        covariates = [covariates]
-    is_series = row_labels(covariates) is not None
-    if isinstance(covariates, dict) or (is_series and _are_flags(covariates)):
+    is_series = row_labels(covariates) is not None and len(covariates) > 0
+    if isinstance(covariates, Mapping) or (is_series and _are_flags(covariates)):
         covariates = in_column_order(covariates, labels, "covariates", is_lenient=True)
-    scalars = np.number, np.bool_, np.str_, np.ndarray
-    return [v.tolist() if isinstance(v, scalars) else v for v in covariates]
+    return [] if covariates is None else list(_flattened(covariates, labels))
+
+
+def _flattened(value: Any, labels: Labels) -> Iterator[Any]:
+    if hasattr(value, "__array__"):
+        value = np.asarray(value).tolist()
+    is_label = isinstance(value, tuple) and _are_labels([value], labels)
+    if is_label or not isinstance(value, list | tuple | range):
+        yield value
+    else:
+        for item in value:
+            yield from _flattened(item, labels)
 
 
 def _are_flags(entries: Any) -> bool:
@@ -57,9 +62,10 @@ def _are_flags(entries: Any) -> bool:
 
 
 def _are_labels(entries: list[Any], labels: Labels) -> bool:
-    if labels is None or not all(isinstance(entry, Hashable) for entry in entries):
+    try:
+        return labels is not None and set(labels).issuperset(entries)
+    except TypeError:  # it holds arrays, as the result of np.where does
         return False
-    return set(labels).issuperset(entries)
 
 
 def _warn_if_also_labels(positions: list[int], is_taxon: Mask, labels: Labels) -> None:

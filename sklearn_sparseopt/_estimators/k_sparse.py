@@ -229,7 +229,7 @@ class KSparseRegressor(LinearRegressor):
 
     def _region(self, data: Data, k: int) -> SparseBox:
         size = data.X.shape[1]
-        limits = parse_bounds(self.bounds, False, size, data.labels)
+        limits = parse_bounds(self.bounds, False, size, data)
         return SparseBox.build(size, k, *limits)
 
     def _sizes(self, data: Data, sizes: Any) -> Indices:

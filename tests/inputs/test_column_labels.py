@@ -1,6 +1,7 @@
 """Labels win over positions, whatever their type and the kind of frame."""
 
 import pickle
+import warnings
 
 import matplotlib.pyplot  # noqa: F401  (some versions warn on import)
 import numpy as np
@@ -177,6 +178,7 @@ def test_series_that_go_by_position():
         (table("ids", logs), pd.Series(upper, list("abcdef"))),
         (logs, pd.Series(upper, list("abcdef"))),
         (pd.DataFrame(logs, columns=range(1, P + 1)), pd.Series(upper)),
+        (pd.DataFrame(logs), pd.Series(upper, range(3, 3 + P))),
     ]:
         with pytest.warns(UserWarning, match="bounds .* matched by position"):
             assert first(X, series) == 0.5
@@ -240,8 +242,10 @@ def test_covariates_by_label(kind):
         model.fit(table(kind), Y)
     expected = 3 if kind == "shuffled positions" else 4
     assert np.flatnonzero(~model.taxa_mask_).tolist() == [expected]
-    model.set_params(covariates=[-1]).fit(table(kind), Y)
-    assert np.flatnonzero(~model.taxa_mask_).tolist() == [5]
+    for positions in [-1], np.where(np.arange(P) > 4), np.array([[5]]):
+        with warnings.catch_warnings(action="ignore"):
+            model.set_params(covariates=positions).fit(table(kind), Y)
+        assert np.flatnonzero(~model.taxa_mask_).tolist() == [5]
 
 
 @each_odd_kind
