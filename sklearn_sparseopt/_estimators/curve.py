@@ -10,6 +10,7 @@ from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_dat
 
 from .._checks.arrays import Data, bundle, check_target, require_target
 from .._checks.parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
+from .._fitting import curves
 from .._fitting.base import Estimator
 from .._kernels.prox import chain, curve_path
 from .._typing import Floats
@@ -30,7 +31,8 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
     tau : "auto" or float, default="auto"
         The charge on each step against the order: zero interpolates, and ``np.inf`` is
         isotonic. ``"auto"`` takes the knot of the exact path with the least Mallows'
-        Cp.
+        Cp. Cp does not hold for a response with many ties, such as 0/1, counts or
+        ratings, so there the knot is chosen by cross-validation.
     increasing : bool or "auto", default=True
         False charges rises instead of falls. ``"auto"`` goes by Spearman's correlation.
     out_of_bounds : {"clip", "nan", "raise"}, default="clip"
@@ -53,7 +55,8 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         Fitted values are linear in tau between knots, and isotonic from the last one
         on.
     df_path_, cp_path_ : ndarray of shape (n_knots,)
-        With ``tau="auto"``, the number of pieces and Cp at each knot.
+        With ``tau="auto"``, the degrees of freedom and Cp at each knot. The first are
+        the number of pieces, but at ``tau=0`` the number of distinct ``x``.
     noise_variance_ : float
         With ``tau="auto"``, the variance that Cp used.
     n_features_in_ : int
@@ -117,12 +120,11 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
             self._points(X, reset=True),
             column_or_1d(check_target(y), warn=True),
         )
-        self._x, self._y, self._weights = _pooled(
-            bundle(self, x, target, sample_weight)
-        )
+        data = bundle(self, x, target, sample_weight)
+        self._x, self._y, self._weights = _pooled(data)
         self.increasing_ = self._direction()
         self._forget("taus_", "df_path_", "cp_path_", "noise_variance_")
-        self.tau_ = self._choose_tau() if self.tau == "auto" else float(self.tau)
+        self.tau_ = self._choose_tau(data) if self.tau == "auto" else float(self.tau)
         self.X_min_, self.X_max_ = float(self._x[0]), float(self._x[-1])
         self.X_thresholds_, self.y_thresholds_ = self._corners(self.tau_)
         return self
@@ -153,10 +155,12 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
                 f"X has values outside the training range, {self.X_min_:g} to "
                 f"{self.X_max_:g}. Set out_of_bounds to 'clip' or 'nan' to allow them."
             )
-        outside = np.nan if self.out_of_bounds == "nan" else None
         if tau is not None:
             corners = self._corners(float(tau))
-        return np.interp(x, *corners, left=outside, right=outside)
+        y = curves.interpolate(x, *corners)
+        if self.out_of_bounds == "nan":
+            y[(x < self.X_min_) | (x > self.X_max_)] = np.nan
+        return y
 
     def transform(self, X: Any) -> Floats:
         """Evaluate the curve as `predict` does; one column in gives one column out.
@@ -203,9 +207,10 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         is_corner[1:-1] = (z[1:-1] != z[:-2]) | (z[1:-1] != z[2:])
         return self._x[is_corner], z[is_corner]
 
-    def _choose_tau(self) -> float:
+    def _choose_tau(self, data: Data) -> float:
         y = self._y if self.increasing_ else -self._y
-        self.taus_, self.df_path_, squares = _knots(y - np.median(y), self._weights)
+        y = y - np.median(y)
+        self.taus_, self.df_path_, squares = _knots(y, self._weights)
         variance = self.noise_variance
         if variance is None:
             variance = _noise_variance(self._x, y, self._weights)
@@ -213,6 +218,9 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         self.cp_path_ = squares + variance * (2 * self.df_path_ - len(y))
         if np.isnan(variance):  # too few points to tell a dip from noise
             return float(self.taus_[-1])
+        has_ties = curves.has_ties(y, self._weights, variance)
+        if has_ties or curves.is_discrete(data.y, data.weights, self._weights):
+            return curves.cross_validated_tau(self._x, y, self._weights, self.taus_)
         return float(self.taus_[::-1][np.argmin(self.cp_path_[::-1])])
 
     def __sklearn_tags__(self) -> Tags:
@@ -240,10 +248,12 @@ def _pooled(data: Data) -> tuple[Floats, Floats, Floats]:
 
 
 def _knots(y: Floats, weights: Floats) -> tuple[Floats, Any, Floats]:
-    """Each knot's tau, number of pieces, and weighted sum of squared residuals."""
+    """Each knot's tau, degrees of freedom, and weighted sum of squared residuals."""
     taus, squares = (np.append(0.0, found) for found in curve_path.merges(y, weights))
     is_last = np.append(taus[:-1] < taus[1:] * (1 - 1e-12), True)
-    return taus[is_last], len(y) - np.flatnonzero(is_last), squares[is_last]
+    degrees = len(y) - np.flatnonzero(is_last)
+    degrees[0] = len(y)  # the curve interpolates, even where neighbours are equal
+    return taus[is_last], degrees, squares[is_last]
 
 
 def _noise_variance(x: Floats, y: Floats, weights: Floats) -> float:

@@ -12,7 +12,7 @@ from sklearn.utils.validation import check_is_fitted, validate_data
 
 from .._checks.notices import warn
 from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
-from .._fitting import spectral
+from .._fitting import near_copies, spectral
 from .._fitting.base import Estimator
 from .._fitting.jobs import run_jobs
 from .._problem.resources import require_memory, serial_blas
@@ -77,8 +77,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         Row ``i`` is landmark ``i``'s ``c``.
     affinity_matrix_ : sparse array of shape (n_landmarks, n_landmarks)
         The symmetric weights that were clustered: each row's three strongest, and as
-        many others as keep the graph connected. Copies of a point would only link
-        to each other, so all but the first are left out of it.
+        many others as keep the graph connected. Copies and near copies of a point would
+        only link to each other, so all but the first are left out of it.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -164,9 +164,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         )
         with serial_blas:
             self.landmark_indices_ = self._choose_landmarks(X, rng)
-            self._cluster_landmarks(self._represent_landmarks(X), rng)
-            labels = np.full(X.shape[0], -1)
-            labels[self.landmark_indices_[self._voters]] = self._voter_labels
+            points, labels = self._represent_landmarks(X), np.full(X.shape[0], -1)
+            labels[self.landmark_indices_] = self._cluster_landmarks(points, rng)
             rest = np.flatnonzero(labels < 0)
             labels[rest] = self._assign(X, rest)
         self.labels_ = labels
@@ -259,8 +258,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         coefs.sort_indices()
         return sparse.csr_array(coefs), float(max(found.gaps.max() for found in codes))
 
-    def _cluster_landmarks(self, points: Floats, rng: np.random.RandomState) -> None:
-        distinct = _distinct(points, up_to_sign=not self.affine)
+    def _cluster_landmarks(self, points: Floats, rng: np.random.RandomState) -> Indices:
+        """Their labels, or -1 for those that the spectral step set aside."""
+        originals = near_copies.originals(points, self.n_clusters, not self.affine)
+        distinct, owners = np.unique(originals, return_inverse=True)
         coefs = self.representation_
         if len(distinct) < len(points):
             coefs, _ = self._represent(points[distinct])
@@ -275,6 +276,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         self.affinity_matrix_ = sparse.csr_array(spread @ graph @ spread.T)
         self._voters, self._voter_labels = distinct[labels >= 0], labels[labels >= 0]
         self._voter_points = points[self._voters]
+        return labels[owners]
 
     def _assign(self, X: Matrix, index: Indices) -> Indices:
         if not len(index):
@@ -332,15 +334,3 @@ def _scale(points: Floats) -> float:
         np.fill_diagonal(products[:, first:], 0)
         largest[first : first + 256] = products.max(axis=1)
     return float(np.quantile(largest[largest > 0], 0.1)) if largest.any() else 1.0
-
-
-def _distinct(points: Floats, up_to_sign: bool) -> Indices:
-    """The first of each set of points that are equal to nine digits."""
-    probes = np.random.default_rng(0).standard_normal((points.shape[1], 3))
-    keys = np.einsum("ij,jk->ik", points, probes)
-    if up_to_sign:
-        keys *= np.sign(keys[:, :1])
-    unit = np.median(np.abs(keys)) or np.abs(keys).max() or 1.0
-    return np.sort(
-        np.unique(np.round(keys / unit, 9) + 0.0, axis=0, return_index=True)[1]
-    )

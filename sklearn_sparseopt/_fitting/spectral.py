@@ -18,7 +18,7 @@ from .._typing import Floats, Indices, Matrix
 _LINKS = 3
 _LARGEST_DENSE = 600
 _SHIFT = 1e-5
-_STRAY_SHARE = 0.1  # of an average cluster: a smaller component is not one of them
+STRAY_SHARE = 0.1  # of an average cluster: a smaller component is not one of them
 
 
 def affinity(coefs: Matrix) -> Matrix:
@@ -56,7 +56,7 @@ def _main_components(graph: Matrix, n_clusters: int) -> list[Indices]:
     _, owners = connected_components(graph, directed=False)
     sizes = np.bincount(owners)
     order = np.argsort(-sizes, kind="stable")
-    n_large = int(np.sum(sizes > max(1, _STRAY_SHARE * len(owners) / n_clusters)))
+    n_large = int(np.sum(sizes > max(1, STRAY_SHARE * len(owners) / n_clusters)))
     if n_large > n_clusters > 1 or (n_large == 0 and len(sizes) > n_clusters > 1):
         warn(
             f"The affinity graph falls into {len(sizes)} unconnected pieces, more than "
