@@ -42,7 +42,9 @@ def check_layout(X: Any, y: Any) -> None:
     is_transposed = shape[0] != _shape(y)[0] == shape[1]
     if rows_may_differ(X, y):
         ours, theirs = row_labels(X), row_labels(y)
-        is_transposed |= set(ours) != set(theirs) == set(column_labels(X))
+        is_transposed |= is_frame(X) and set(ours) != set(theirs) == set(
+            column_labels(X)
+        )
         if message := order_mismatch(X, y, "y"):
             _report_other_order(message, ours, theirs)
     if is_transposed:

@@ -6,10 +6,18 @@ import numpy as np
 from sklearn.base import RegressorMixin, TransformerMixin
 from sklearn.isotonic import check_increasing
 from sklearn.utils import Tags, check_array
-from sklearn.utils.validation import check_is_fitted, column_or_1d, validate_data
+from sklearn.utils.validation import check_is_fitted, column_or_1d
 
-from .._checks.arrays import Data, bundle, check_target, require_target
+from .._checks.arrays import (
+    Data,
+    bundle,
+    check_target,
+    checking_for_nan,
+    require_target,
+    validate,
+)
 from .._checks.parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
+from .._checks.samples import warn_of_other_order
 from .._fitting import curves
 from .._fitting.base import Estimator
 from .._kernels.prox import chain, curve_path
@@ -116,6 +124,7 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         """
         self._check_parameters()
         require_target(self, y)
+        warn_of_other_order(X, y=y, sample_weight=sample_weight)
         x, target = (
             self._points(X, reset=True),
             column_or_1d(check_target(y), warn=True),
@@ -184,7 +193,8 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         return hasattr(self, "y_thresholds_")
 
     def _points(self, X: Any, *, reset: bool) -> Floats:
-        x = check_array(X, ensure_2d=False, dtype=np.float64, input_name="X")
+        with checking_for_nan():
+            x = check_array(X, ensure_2d=False, dtype=np.float64, input_name="X")
         if x.ndim == 2 and x.shape[1] > 1:
             raise ValueError(
                 f"NearlyIsotonicCurve takes one feature, but X has {x.shape[1]}. For a "
@@ -192,7 +202,7 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
             )
         if reset or x.ndim == 2:
             table = X if x.ndim == 2 else x[:, np.newaxis]
-            validate_data(self, table, reset=reset, skip_check_array=True)
+            validate(self, table, reset=reset, skip_check_array=True)
         return x.ravel()
 
     def _direction(self) -> bool:

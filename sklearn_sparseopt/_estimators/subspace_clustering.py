@@ -8,8 +8,9 @@ from sklearn.base import ClusterMixin
 from sklearn.cluster import kmeans_plusplus
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils import check_random_state
-from sklearn.utils.validation import check_is_fitted, validate_data
+from sklearn.utils.validation import check_is_fitted
 
+from .._checks.arrays import validate
 from .._checks.notices import warn
 from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
 from .._fitting import near_copies, spectral
@@ -164,7 +165,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         )
         with serial_blas:
             self.landmark_indices_ = self._choose_landmarks(X, rng)
-            points, labels = self._represent_landmarks(X), np.full(X.shape[0], -1)
+            points, labels = (
+                self._represent_landmarks(X),
+                np.full(X.shape[0], -1, np.intp),
+            )
             labels[self.landmark_indices_] = self._cluster_landmarks(points, rng)
             rest = np.flatnonzero(labels < 0)
             labels[rest] = self._assign(X, rest)
@@ -185,7 +189,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         check_is_fitted(self, "labels_")
         X = self._check_points(X, reset=False)
         with serial_blas:
-            return self._assign(X, np.arange(X.shape[0]))
+            return self._assign(X, np.arange(X.shape[0], dtype=np.intp))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
@@ -194,7 +198,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         require_well_formed(X, "X")
         if sparse.issparse(X) and X.dtype.kind in "biuf":
             X = canonical(X)
-        X = validate_data(
+        X = validate(
             self, X, reset=reset, accept_sparse="csr", ensure_min_samples=1 + reset
         )
         if X.dtype.kind == "f" and max(float(X.max()), -float(X.min())) > 1e100:
@@ -227,7 +231,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             size, f"Clustering {count:,} points at once", "Lower n_landmarks."
         )
         if count == n:
-            return np.arange(n)
+            return np.arange(n, dtype=np.intp)
         pool = np.sort(rng.permutation(n)[: _CANDIDATES_PER_LANDMARK * count])
         points = self._rows(X, pool)
         points -= points.mean(axis=0)

@@ -33,7 +33,7 @@ def test_penalty_weights_are_matched_by_name():
 
 
 @pytest.mark.parametrize(
-    "model", [m for m in EVERY if not is_a(m, "Curve", "Clustering")], ids=name_of
+    "model", [m for m in EVERY if not is_a(m, "Clustering")], ids=name_of
 )
 @pytest.mark.parametrize("name", ["y", "sample_weight"])
 def test_rows_in_another_order_are_named(model, name):
@@ -42,8 +42,9 @@ def test_rows_in_another_order_are_named(model, name):
         "sample_weight": pd.Series(np.ones(40)),
     }
     given[name] = given[name][::-1]
+    frame = FRAME["f0"] if is_a(model, "Curve") else FRAME
     with pytest.warns(UserWarning, match=f"X and {name} have the same sample labels"):
-        clone(model).fit(FRAME, **given)
+        clone(model).fit(frame, **given)
 
 
 def test_groups_in_another_order_are_named():
