@@ -2,13 +2,14 @@
 
 import re
 from collections.abc import Mapping
+from contextlib import nullcontext
 from dataclasses import dataclass
 from numbers import Real
 from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
-from sklearn import config_context
+from sklearn import config_context, get_config
 from sklearn.base import BaseEstimator
 from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
@@ -43,7 +44,8 @@ class Data:
 
 def checking_for_nan() -> Any:
     """A context that overrides ``assume_finite``, since NaN can pass for a zero."""
-    return config_context(assume_finite=False)
+    is_off = get_config()["assume_finite"]
+    return config_context(assume_finite=False) if is_off else nullcontext()
 
 
 def validate(estimator: BaseEstimator, X: Any, *, reset: bool, **options: Any) -> Any:

@@ -25,7 +25,7 @@ def _is_pandas(table: Any) -> bool:
 
 
 def is_frame(table: Any) -> bool:
-    return dependencies.is_into_dataframe(table)
+    return type(table) is not np.ndarray and dependencies.is_into_dataframe(table)
 
 
 def is_frame_or_series(table: Any) -> bool:
