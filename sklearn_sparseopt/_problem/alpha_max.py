@@ -7,11 +7,11 @@ That is a linear programme in ``(lam, nu)``, with closed forms in the common cas
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Matrix
 from .constraints import Constraints
 from .elastic_net import ElasticNet
+from .linear_programme import balancing_scales, minimize_linear
 from .penalty import highest
 
 
@@ -25,7 +25,7 @@ def least_strength(
     if groups is None or any(
         coef[index].any() or not penalty.weights[index].all() for index, _ in groups
     ):
-        return _by_programme(constraints, coef, corr, *_slopes(penalty, coef))
+        return _at_any_scale(penalty, constraints, coef, corr)
     pairs = [_group(corr[i] / a, penalty.weights[i] / np.abs(a)) for i, a in groups]
     lams, multipliers = np.array(pairs).T
     rest = corr * (constraints.column_norms == 0)
@@ -34,8 +34,9 @@ def least_strength(
 
 def is_least_norm(penalty: ElasticNet, constraints: Constraints, coef: Floats) -> bool:
     """Whether no feasible point has a smaller weighted l1 norm."""
-    slopes, no_loss = _slopes(penalty, coef), np.zeros(len(coef))
-    return _by_programme(constraints, coef, no_loss, *slopes, least=1.0) is not None
+    unit = penalty.weights[coef != 0].max(initial=0) or 1.0
+    slopes, no_loss = np.array(_slopes(penalty, coef)) / unit, np.zeros(len(coef))
+    return _by_programme(constraints, coef, no_loss, slopes, 1.0, least=1.0) is not None
 
 
 def _slopes(penalty: ElasticNet, coef: Floats) -> tuple[Floats, Floats]:
@@ -66,42 +67,75 @@ def _group(centres: Floats, radii: Floats) -> tuple[float, float]:
         lam = needed
 
 
+def _at_any_scale(
+    penalty: ElasticNet, constraints: Constraints, coef: Floats, corr: Floats
+) -> tuple[float, Floats] | None:
+    """Solve the programme in ever smaller units of ``lam``, until they suit it.
+
+    Any of the weights may decide ``lam``, and no one unit serves them all.
+    """
+    slopes, largest = np.array(_slopes(penalty, coef)), np.abs(corr).max() or 1.0
+    heaviest = penalty.weights.max() or 1.0
+    unit = largest / penalty.weights.min(where=penalty.weights > 0, initial=heaviest)
+    while True:
+        found = _by_programme(constraints, coef, corr, slopes, unit)
+        share = 0.0 if found is None else found[0] / unit
+        if share >= 1e-3 or unit * heaviest <= 2 * largest:
+            return found
+        unit = max(unit * max(share, 1e-5), largest / heaviest)
+
+
 def _by_programme(
     constraints: Constraints,
     coef: Floats,
     corr: Floats,
-    left: Floats,
-    right: Floats,
+    slopes: Floats,
+    unit: float,
     least: float = 0.0,
 ) -> tuple[float, Floats] | None:
     """Solve the programme on its most violated conditions, adding more as needed."""
-    unit = np.abs(corr).max() or 1.0
     _, at_lower, at_upper = constraints.activity(coef)
     bounds = np.c_[np.where(at_lower, -np.inf, 0), np.where(at_upper, np.inf, 0)]
-    # Each condition reads: sign * (corr - C'nu) <= lam * slope.
-    slopes = np.append(right, -left)
-    conditions = np.flatnonzero(np.isfinite(slopes))
-    columns, signs = conditions % len(corr), np.where(conditions < len(corr), 1.0, -1.0)
-    slopes, targets = slopes[conditions], signs * corr[columns] / unit
-    lam, nu = least, np.zeros(len(constraints))
+    matrix, targets, units = _conditions(constraints.matrix, corr, unit * slopes)
+    point = np.append(least / unit, np.zeros(len(constraints)))
+    bounds = np.vstack([[point[0], np.inf], bounds])
     chosen: Indices = np.empty(0, dtype=np.intp)
     while True:
-        excess = targets - signs * constraints.correlate(nu)[columns] - lam * slopes
+        excess = targets - matrix @ point
         excess[chosen] = 0
         worst = highest(excess, 100 + 10 * len(constraints))
         if not (excess[worst] > 1e-12).any():
-            return lam * unit, nu * unit
-        chosen = np.union1d(chosen, worst)
-        block = sparse.csr_array(constraints.matrix[:, columns[chosen]].T)
-        block = sparse.diags_array(signs[chosen]) @ block
-        result = linprog(
-            np.eye(1, 1 + len(nu))[0],
-            A_ub=-sparse.hstack([sparse.csr_array(slopes[chosen, None]), block]),
-            b_ub=-targets[chosen],
-            bounds=np.vstack([[least, np.inf], bounds]),
-            method="highs-ds",
-            options={"primal_feasibility_tolerance": 1e-9},
+            return point[0] * unit, point[1:] * units
+        chosen, cost = np.union1d(chosen, worst), np.eye(1, len(point))[0]
+        found = minimize_linear(
+            cost, A_ub=-matrix[chosen], b_ub=-targets[chosen], bounds=bounds
         )
-        if not result.success:
+        if found is None:
             return None
-        lam, nu = result.x[0], result.x[1:]
+        point = found
+
+
+def _conditions(
+    rows: Matrix, corr: Floats, slopes: Floats
+) -> tuple[Matrix, Floats, Floats]:
+    """``matrix @ (lam, nu / units) >= targets``, with each row scaled to its terms.
+
+    A row reads ``sign * (corr - C'nu) <= lam * slope``.
+    """
+    rows, slopes = sparse.csr_array(rows), slopes * [[-1], [1]]
+    sides, columns = np.nonzero(np.isfinite(slopes))
+    # The multipliers balance the correlations, and the slopes of non-zero coefficients.
+    balanced = np.maximum(-slopes.min(axis=0), np.abs(corr).max())
+    units = (abs(rows) @ sparse.diags_array(balanced)).max(axis=1).toarray().ravel()
+    signs, slopes = 2.0 * sides - 1, slopes[sides, columns]
+    terms = np.maximum(units @ abs(rows), np.abs(corr).max())[columns]
+    # Only an unpenalised column has to absorb all the rounding error of its terms.
+    sizes = np.maximum(np.abs(slopes), np.where(slopes == 0, 1, 1e-4) * terms)
+    sizes[sizes == 0] = 1
+    block = sparse.diags_array(signs / sizes) @ rows[:, columns].T
+    block = block @ sparse.diags_array(units := np.where(units > 0, units, 1))
+    # Raise small entries clear of being dropped, but none so far as to be refused.
+    scales = np.clip(balancing_scales(block.T), 1, 1e6)
+    block = block @ sparse.diags_array(scales)
+    matrix = sparse.hstack([sparse.csr_array((slopes / sizes)[:, np.newaxis]), block])
+    return sparse.csr_array(matrix), signs * corr[columns] / sizes, units * scales

@@ -1,5 +1,6 @@
 """Linear constraints ``lower <= C w <= upper``."""
 
+import math
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -119,7 +120,7 @@ class Constraints:
 
 
 def _compact(matrix: Matrix) -> Matrix:
-    if sparse.issparse(matrix) and np.prod(matrix.shape) <= min(
+    if sparse.issparse(matrix) and math.prod(matrix.shape) <= min(
         _MOST_DENSE_ENTRIES, 50_000 + 8 * matrix.nnz
     ):
         return matrix.toarray()

@@ -2,11 +2,13 @@
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import linprog
 
 from .._typing import Floats, Indices
 from .constraints import Constraints
 from .elastic_net import ElasticNet
+from .linear_programme import balancing_scales, minimize_linear
+
+_SINGLE_PRECISION = 16 * float(np.finfo(np.float32).eps)
 
 
 class InfeasibleError(ValueError):
@@ -26,37 +28,86 @@ def feasible_point(constraints: Constraints, penalty: ElasticNet) -> Floats:
         if point is not None and constraints.hold_at(point):
             return point
         if count >= size:
-            raise InfeasibleError(
-                "The constraints are infeasible: no coefficients meet all of "
-                "`constraints`, `bounds` and `positive` together. Look for rows or "
-                "limits that contradict each other."
-            )
+            break
         count *= 16
+    point = _nearest_point(constraints, penalty, origin, index, is_elastic=True)
+    point = origin if point is None else point
+    if not constraints.hold_at(point):
+        raise InfeasibleError(_explain(constraints, point))
+    return point
+
+
+def _explain(constraints: Constraints, point: Floats) -> str:
+    misses = np.abs(constraints.matrix @ point - constraints.activity(point)[0])
+    sizes = abs(constraints.matrix) @ np.abs(point)
+    remedy = "Look for rows or limits that contradict each other."
+    if misses.max() <= _SINGLE_PRECISION * sizes.max():
+        remedy = (
+            "That is small enough to be float32 rounding: compute the constraints and "
+            "bounds in float64, or widen their limits by that much."
+        )
+    return (
+        "The constraints are infeasible: no coefficients meet all of `constraints`, "
+        "`bounds` and `positive` together. The least violation, summed over the rows, "
+        f"is {misses @ constraints.row_scales:.3g}. {remedy}"
+    )
 
 
 def _nearest_point(
-    constraints: Constraints, penalty: ElasticNet, origin: Floats, index: Indices
+    constraints: Constraints,
+    penalty: ElasticNet,
+    point: Floats,
+    index: Indices,
+    is_elastic: bool = False,
 ) -> Floats | None:
-    """Move the columns `index` from `origin` by as little as it takes, in l1 norm."""
-    values = constraints.matrix @ origin
-    lower, upper = constraints.lower - values, constraints.upper - values
-    # HiGHS has absolute tolerances, so measure in units of the distance to cover.
-    unit = np.maximum(lower, -upper).max()
-    block = sparse.csc_array(constraints.matrix[:, index])
-    up = penalty.upper[index] - origin[index]
-    down = origin[index] - penalty.lower[index]
-    n_moves = 2 * len(index)
-    result = linprog(
-        np.append(np.ones(n_moves), np.zeros(len(lower))),
-        A_eq=sparse.hstack([block, -block, -sparse.eye_array(len(lower))]),
-        b_eq=np.zeros(len(lower)),
-        bounds=np.c_[np.append(np.zeros(n_moves), lower), np.r_[up, down, upper]]
+    """Move the columns `index` by as little as it takes, in l1 norm.
+
+    If `is_elastic`, move them to where the rows are violated least instead.
+    """
+    # A miss far below the largest is within the first programme's tolerance.
+    for _ in range(1 if is_elastic else 3):
+        step = _step(constraints, penalty, point, index, is_elastic)
+        if step is None:
+            return None
+        point = point.copy()
+        point[index] += step
+        if constraints.hold_at(point := penalty.project(point)):
+            break
+    return point
+
+
+def _step(
+    constraints: Constraints,
+    penalty: ElasticNet,
+    point: Floats,
+    index: Indices,
+    is_elastic: bool,
+) -> Floats | None:
+    block = sparse.csr_array(constraints.matrix[:, index])
+    rows = balancing_scales(block)
+    block = sparse.diags_array(rows) @ block
+    columns = balancing_scales(block.T)
+    block = block @ sparse.diags_array(columns)
+    values = constraints.matrix @ point
+    limits = (np.c_[constraints.lower, constraints.upper].T - values) * rows
+    unit = np.maximum(limits[0], -limits[1]).max()  # the distance to cover
+    room = np.array([penalty.upper - point, point - penalty.lower])[:, index] / columns
+    costs, identity = columns, sparse.eye_array(len(rows))
+    if is_elastic:
+        block = sparse.hstack([block, identity])
+        room = np.c_[room, np.full((2, len(rows)), np.inf)]
+        costs = constraints.row_scales / rows
+    costs = np.minimum(costs / costs.min(), 1e9)
+    costs = np.pad(costs, (block.shape[1] - len(costs), 0))
+    # The variables are the moves up, the moves down, and the rows' values.
+    found = minimize_linear(
+        np.r_[costs, costs, np.zeros(len(rows))],
+        A_eq=sparse.hstack([block, -block, -identity]),
+        b_eq=np.zeros(len(rows)),
+        bounds=np.c_[np.r_[np.zeros(room.size), limits[0]], np.r_[*room, limits[1]]]
         / unit,
-        method="highs-ds",
-        options={"primal_feasibility_tolerance": 1e-10},
     )
-    if not result.success:
+    if found is None:
         return None
-    point = origin.copy()
-    point[index] += unit * (result.x[: len(index)] - result.x[len(index) : n_moves])
-    return penalty.project(point)
+    up, down = found[: room.size].reshape(2, -1)[:, : len(index)]
+    return unit * columns * (up - down)

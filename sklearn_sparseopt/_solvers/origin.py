@@ -9,7 +9,7 @@ from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
 from .._problem.problem import Problem, Solution
-from .._typing import Floats
+from .._typing import EPS, Floats
 from .driver import Settings, solve, starting_point
 
 _EXACT = Settings(tol=1e-13)
@@ -78,8 +78,10 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
     """Raise the strength until the solution has the least norm that is feasible."""
     found = starting_point(problem)
     largest = np.abs(problem.design.correlate(found.theta)).max() or 1.0
-    lam = largest / (penalty.weights.max() or 1.0)
-    for _ in range(12):
+    heaviest = penalty.weights.max() or 1.0
+    lightest = penalty.weights.min(where=penalty.weights > 0, initial=heaviest)
+    lam = largest / heaviest
+    while lam * lightest < largest / EPS:  # beyond which the loss has no say
         lam *= 30
         found = solve(problem, lam, found, _EXACT)
         if is_least_norm(penalty, problem.constraints, found.coef):
