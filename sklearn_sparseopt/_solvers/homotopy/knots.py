@@ -1,6 +1,8 @@
 """The batches of an exact path joined into its knots."""
 
+from bisect import bisect
 from dataclasses import dataclass
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -12,7 +14,7 @@ from ..._typing import Floats, Indices, Mask, Matrix
 from ..driver import Settings, solve
 from .tracer import Batch, Ending, Tracer
 
-_SHARP = 1e-6  # a residual below this share of lam leaves the objective as accurate
+_SHARP = 1e-6  # a residual below this share of the l1 slope keeps the objective
 
 
 @dataclass(frozen=True)
@@ -23,6 +25,29 @@ class Knots:
     degrees: Indices  # of freedom
     residual: float  # the worst of the optimality conditions
     ending: Ending
+
+    def coef_at(self, lam: float) -> Floats:
+        below = max(int(np.sum(self.lams > lam)), 1)
+        (start, stop), pair = self.lams[[below - 1, below]], [below - 1, below]
+        first, second = self.coefs[:, pair].toarray().T
+        coef = second + (lam - stop) / (start - stop) * (first - second)
+        return np.clip(coef, np.minimum(first, second), np.maximum(first, second))
+
+    def cut_at(self, problem: Problem, lam: float) -> "Knots":
+        """The path as far as `lam`, where precision ran out."""
+        count, coef = int(np.sum(self.lams > lam)), self.coef_at(lam)
+        theta, degrees = problem.start_at(coef).theta, self.degrees[: count + 1].copy()
+        if lam > self.lams[count]:
+            degrees[-1] = degrees[-2:].max()
+        columns = [self.coefs[:, :count], sparse.csc_array(coef[:, np.newaxis])]
+        return Knots(
+            np.append(self.lams[:count], lam),
+            sparse.csc_array(sparse.hstack(columns)),
+            np.append(self.squares[:count], theta @ theta),
+            degrees,
+            self.residual,
+            Ending.PRECISION,
+        )
 
 
 def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
@@ -40,30 +65,34 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
             "The unpenalised columns of X are too nearly dependent for an exact path "
             "in double precision. Give them positive penalty_weights, or drop some."
         )
-    if (
-        ending is Ending.COMPLETE
-        and collector.is_blurred
-        and _is_beaten(problem, tracer)
-    ):
-        ending = Ending.PRECISION
-    return collector.finish(max_knots, ending)
+    knots, n_sharp = collector.finish(max_knots, ending)
+    if ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams):
+        return knots
+    fails = partial(_is_unproven, problem, knots, 1e-22 * tracer.largest_square)
+    if not fails(knots.lams[-1]):
+        return knots
+    # Errors grow as lam falls. One piece can span many powers of ten, so try within it.
+    top, blurred = knots.lams[n_sharp - 1], knots.lams[n_sharp - 1 :]
+    lams = np.union1d(blurred, top / 2.0 ** np.arange(128))[::-1]
+    lams = lams[lams > knots.lams[-1]]
+    return knots.cut_at(problem, lams[bisect(lams, False, 1, key=fails) - 1])
 
 
-def _is_beaten(problem: Problem, tracer: Tracer) -> bool:
-    """Whether a certified solve improves on the path's end.
+def _is_unproven(problem: Problem, knots: Knots, perfect: float, lam: float) -> bool:
+    """Whether a solve fails to prove that the path has the least objective at `lam`.
 
-    Near zero, a residual at rounding level can hide a nearly dependent column.
+    Its residual cannot tell: one at rounding level may be harmless, in a column of
+    large norm, or may hide a nearly dependent column.
     """
-    start = problem.start_at(tracer.coef)
-    objective = start.theta @ start.theta / 2 + problem.penalty.at(tracer.end).value(
+    start = problem.start_at(knots.coef_at(lam))
+    objective = start.theta @ start.theta / 2 + problem.penalty.at(lam).value(
         start.coef
     )
-    if objective <= 1e-22 * tracer.largest_square:
+    if objective <= perfect:
         return False
-    found = solve(problem, tracer.end, start, Settings(tol=1e-9, max_iter=20))
-    return bool(
-        objective - (found.objective - found.gap) > 1e-6 * objective + found.floor
-    )
+    found = solve(problem, lam, start, Settings(tol=1e-9, max_iter=20))
+    excess = objective - (found.objective - found.gap)
+    return not (excess <= 1e-6 * objective + found.floor)
 
 
 class _Collector:
@@ -78,7 +107,6 @@ class _Collector:
         self.box, self.rows = problem.penalty.box, problem.constraints
         self.is_bounded = problem.penalty.is_bounded
         self.count, self.residual = 0, 0.0
-        self.is_blurred = False  # whether the last residual is large beside its lam
         self._parts: list[tuple[Any, ...]] = []
         self._last_pattern: tuple[bytes, ...] | None = None
         self._keeps: list[Mask] = []
@@ -87,8 +115,7 @@ class _Collector:
         if len(batch.lams) <= bool(self._parts):
             return
         self.residual = max(self.residual, float(batch.residuals.max()))
-        is_sharp = batch.residuals < _SHARP * batch.lams
-        self.is_blurred = not is_sharp[-1]
+        is_sharp = batch.residuals < _SHARP * batch.slopes(self.box[0])
         used = np.flatnonzero((batch.coefs != 0).any(axis=0))
         index, coefs = batch.index[used], batch.coefs[:, used]
         slacks = batch.points[:, len(batch.index) :]
@@ -155,7 +182,8 @@ class _Collector:
                 degrees[k] -= np.linalg.matrix_rank(block[np.ix_(active, free)])
         return degrees
 
-    def finish(self, max_knots: int, ending: Ending) -> Knots:
+    def finish(self, max_knots: int, ending: Ending) -> tuple[Knots, int]:
+        """The knots, and how many there are up to the last with a small residual."""
         lams, is_sharp, squares, degrees, counts, indices, values = map(
             np.concatenate, zip(*self._parts, strict=True)
         )
@@ -164,13 +192,10 @@ class _Collector:
             (values, indices, indptr), (self.box.shape[1], len(lams))
         )
         kept = np.flatnonzero(np.concatenate(self._keeps))[:max_knots]
-        if ending is Ending.PRECISION:
-            kept = kept[: np.flatnonzero(is_sharp[kept]).max(initial=0) + 1]
         if len(kept) < len(lams):
             coefs = coefs[:, kept]
-        return Knots(
-            lams[kept], coefs, squares[kept], degrees[kept], self.residual, ending
-        )
+        parts = lams[kept], coefs, squares[kept], degrees[kept], self.residual, ending
+        return Knots(*parts), int(np.flatnonzero(is_sharp[kept]).max(initial=0)) + 1
 
 
 def _mid(values: Floats) -> Floats:

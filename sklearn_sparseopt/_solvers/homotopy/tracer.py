@@ -23,8 +23,8 @@ from ..origin import path_origin
 from ..subproblem.active_set import Model
 from .inactive_columns import InactiveColumns
 
-# A knot holds if its residual is within this share of the first lam, and also within
-# rounding error or the second share of its own lam.
+# A knot holds if its residual is within this share of the first correlation, and also
+# within rounding error or the second share of its own l1 slope.
 _OF_FIRST, _OF_OWN = 5e-10, 1e-7
 _ROUNDING = 2048 * EPS
 _LARGEST_WHOLE = 100_000  # entries
@@ -46,6 +46,12 @@ class Batch:
     multipliers: Floats
     squares: Floats = field(init=False)  # of the residuals of the fit
     residuals: Floats = field(init=False)  # of the optimality conditions
+
+    def slopes(self, weights: Floats) -> Floats:
+        """The steepest l1 slope in use at each knot. Idle weights may be far larger."""
+        weights = weights[self.index]
+        least = weights.min(where=weights > 0, initial=weights.max())
+        return self.lams * np.where(self.coefs != 0, weights, least).max(axis=1)
 
     @property
     def coefs(self) -> Floats:
@@ -76,7 +82,7 @@ class Tracer:
         product = problem.design.correlate(origin.theta)
         corr, noise = problem.pull(origin.theta, origin.multipliers, product)
         self._rate(self.lam, corr, noise)
-        self._scale = self.first * self._penalty.weights.max() or np.inf
+        self._scale = np.abs([product, corr]).max() if self.first else np.inf
 
     @property
     def _penalty(self) -> ElasticNet:
@@ -139,7 +145,10 @@ class Tracer:
             pause = self.lam / 1e6
             length = int(np.clip(2e6 / (design.n_samples + self._size), 8, 256))
         length = 1 if self._n_failures else min(length, max_knots)
-        return Batch(index, *kernel.trace(self.end, pause, length))
+        # One step across many powers of ten would lose the knots near its end.
+        is_steep = self.lam * self._penalty.weights.max() > 1e3 * self._scale
+        end = max(self.end, self.lam / 1e3) if is_steep else self.end
+        return Batch(index, *kernel.trace(end, pause, length))
 
     def _check_inside(
         self, working: Problem, batch: Batch, thetas: Floats, noise: Floats
@@ -155,13 +164,13 @@ class Tracer:
             slacks = batch.points[:, len(batch.index) :]
             miss = np.abs(batch.coefs @ rows.matrix.T - slacks).max(axis=1)
             is_feasible = miss <= 1e-10 * np.abs(batch.points).max(axis=1)
-        lams = batch.lams
+        slopes = batch.slopes(self._penalty.weights)
         worst, beyond = optimality.residuals(
-            lams, batch.points, corrs, box, norms, noise
+            batch.lams, batch.points, corrs, box, norms, noise
         )
         batch.residuals = worst
         is_close = worst <= max(_OF_FIRST * self._scale, noise[0] * norms.max() / 64)
-        holds = is_close & (beyond <= _OF_OWN * lams * box[0].max()) & is_feasible
+        holds = is_close & (beyond <= _OF_OWN * slopes) & is_feasible
         holds &= np.isfinite(batch.squares)
         return len(holds) if holds.all() else int(holds.argmin())
 
