@@ -21,8 +21,9 @@ from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.resources import serial_blas
 from .._problem.sparse_box import SparseBox
+from .._solvers.cardinality.refinement import Refinement
 from .._solvers.cardinality.subsets import Choice, SubsetSearch
-from .._solvers.driver import Settings, solve, starting_point
+from .._solvers.driver import Settings
 from .._typing import Floats, Indices
 
 
@@ -258,11 +259,13 @@ class KSparseRegressor(LinearRegressor):
         max_swaps = (self.max_iter or 2**60) if self.swaps else 0
         for k in sizes:
             choice = search.best(k, self.solver, max_swaps, hints)
-            found, hints = self._refit(task, search, choice), [choice.members]
+            found, hints = self._refit(task, search, choice, k), [choice.members]
             last = found if last is None or found.loss <= last.loss else last
             yield last
 
-    def _refit(self, task: Formulation, search: SubsetSearch, choice: Choice) -> _Fit:
+    def _refit(
+        self, task: Formulation, search: SubsetSearch, choice: Choice, k: int
+    ) -> _Fit:
         """The search works on a Gram matrix, whose lost digits this wins back."""
         if not choice.is_finished:
             warn(
@@ -275,9 +278,8 @@ class KSparseRegressor(LinearRegressor):
             raise ValueError("The coefficients overflow float64; rescale X or y.")
         coef, objective = np.zeros(len(task.means)), problem.loss.null_value
         if len(index):
-            problem = problem.restrict(index)
-            start = starting_point(problem, guess)
-            found = solve(problem, 0.0, start, Settings(tol=self.tol))
+            refinement = Refinement(problem, k, self.swaps, Settings(tol=self.tol))
+            index, found = refinement.run(index, guess, choice.nearly_dependent)
             if not found.meets(self.tol):
                 miss = Miss.of(found, 0, task.n_samples)
                 warn_of_misses([miss], Settings(tol=self.tol))

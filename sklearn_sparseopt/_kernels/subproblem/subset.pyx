@@ -146,6 +146,12 @@ cdef class Subset:
     def coefs(self):
         return [self.coef[i] for i in range(self.table.size)]
 
+    def nearly_dependent(self):
+        """The columns so near the span of (other) members that ratings lack digits."""
+        squares, m = np.array(self.table.squares), self.table.size
+        squares[self.members()] = 1 / np.diagonal(self.table.inverse)[:m]
+        return np.flatnonzero(squares < 1e4 * RIDGE)
+
     def best_move(self, bint swaps):
         """The best addition or swap, as a position and a column. -1 stands for none."""
         cdef Py_ssize_t i

@@ -32,8 +32,9 @@ class Choice(NamedTuple):
     members: list[int]
     coefs: list[float]  # on the scale of unit columns and a unit target
     loss: float
-    n_swaps: int = 0
-    is_finished: bool = True
+    n_swaps: int
+    is_finished: bool
+    nearly_dependent: Indices
 
 
 class SubsetSearch:
@@ -106,9 +107,8 @@ class SubsetSearch:
             self._change(leaving, entering)
             n_swaps, is_finished = n_swaps + is_full, not max_swaps
         self._work += _WORK_PER_MOVE
-        return Choice(
-            subset.members(), subset.coefs(), subset.loss, n_swaps, is_finished
-        )
+        fit = subset.members(), subset.coefs(), subset.loss
+        return Choice(*fit, n_swaps, is_finished, subset.nearly_dependent())
 
     def _assign(self, members: list[int]) -> None:
         for j in self._subset.members()[::-1]:

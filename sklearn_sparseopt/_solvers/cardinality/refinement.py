@@ -1,0 +1,102 @@
+"""The end of a subset search, on the columns themselves.
+
+The search works on a Gram matrix, which squares the condition number. So it cannot tell
+a column within 1e-8 of the members' span from one inside it, as happens with raw powers
+of a variable. Where there are such columns, moves are rated again by QR.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import linalg
+
+from ..._problem.penalty import highest
+from ..._problem.problem import Problem, Solution
+from ..._typing import EPS, Floats, Indices
+from ..driver import Settings, solve, starting_point
+
+_DEPENDENT = 4096 * EPS  # of a column's norm: a smaller residual is rounding error
+_MOST_CANDIDATES, _MOST_ENTRIES, _MOST_TRIED = 200, 2**22, 8
+
+
+@dataclass(frozen=True)
+class Refinement:
+    """Additions up to `k` columns, and perhaps swaps, each confirmed by a solve."""
+
+    problem: Problem
+    k: int
+    swaps: bool
+    settings: Settings
+
+    def run(
+        self, index: Indices, guess: Floats, nearly_dependent: Indices
+    ) -> tuple[Indices, Solution]:
+        """The best columns found from `index`, and the fit on them."""
+        found, design = self._fit(index, guess), self.problem.design
+        if not len(nearly_dependent) or found.objective <= found.floor:
+            return index, found
+        scores = (
+            self.problem.penalty.metric(design.norms)
+            * design.correlate(found.theta) ** 2
+        )
+        scores[nearly_dependent] = np.inf
+        count = min(_MOST_CANDIDATES, max(_MOST_ENTRIES // design.n_samples, 8))
+        pool = np.union1d(index, highest(scores, count + len(index)))
+        while (better := self._improve(index, found, pool)) is not None:
+            index, found = better
+        return index, found
+
+    def _fit(self, index: Indices, guess: Floats) -> Solution:
+        problem = self.problem.restrict(index)
+        return solve(problem, 0.0, starting_point(problem, guess), self.settings)
+
+    def _improve(
+        self, index: Indices, found: Solution, pool: Indices
+    ) -> tuple[Indices, Solution] | None:
+        others = np.setdiff1d(pool, index)
+        if not len(others):
+            return None
+        y = self.problem.loss.dual_point(np.zeros(len(found.theta)))
+        gains = found.objective - _losses(self._unit(index), self._unit(others), y)
+        is_forced = self.problem.penalty.restrict(index).project(0 * found.coef) != 0
+        gains[:-1][is_forced | (not self.swaps)] = 0
+        if len(index) >= self.k:
+            gains[-1] = 0
+        least = self.settings.tol * found.objective + found.floor
+        for move in np.argsort(-gains, axis=None)[:_MOST_TRIED]:
+            leaving, entering = divmod(int(move), len(others))
+            if not gains[leaving, entering] > least:
+                break
+            stays = np.arange(len(index)) != leaving
+            trial = np.append(index[stays], others[entering])
+            order = trial.argsort()
+            fit = self._fit(trial[order], np.append(found.coef[stays], 0)[order])
+            if fit.objective < found.objective - least:
+                return trial[order], fit
+        return None
+
+    def _unit(self, index: Indices) -> Floats:
+        design = self.problem.design
+        norms = design.norms[index]
+        return design.columns(index).T / np.where(norms > 0, norms, 1)
+
+
+def _losses(members: Floats, others: Floats, y: Floats) -> Floats:
+    """The loss, without bounds, once each other column takes each member's place.
+
+    A last row is for adding the column.
+    """
+    size, (basis, factor) = members.shape[1], linalg.qr(members, mode="economic")
+    if size > len(y) or np.abs(factor.diagonal()).min() <= _DEPENDENT:
+        return np.full((size + 1, others.shape[1]), np.inf)
+    columns = np.c_[others, y]
+    inside = basis.T @ columns
+    outside = columns - basis @ inside
+    # Row i of the inverse is the direction that the span loses with member i.
+    lost = linalg.solve_triangular(factor, np.eye(size))
+    lost = np.pad(lost / np.linalg.norm(lost, axis=1, keepdims=True), [(0, 1), (0, 0)])
+    freed = lost @ inside
+    squares = np.sum(outside**2, axis=0) + freed**2
+    products = outside[:, -1] @ outside[:, :-1] + freed[:, -1:] * freed[:, :-1]
+    lengths = np.where(squares[:, :-1] > _DEPENDENT**2, squares[:, :-1], np.inf)
+    return (squares[:, -1:] - products**2 / lengths) / 2
