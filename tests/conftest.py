@@ -9,8 +9,32 @@ from benchmarks import data
 
 os.environ.setdefault("MPLBACKEND", "Agg")
 
+ORACLE_FAILED = "Clarabel failed on this problem"
+MOST_ORACLE_SKIPS = 3
+
+
+class OracleSkips:
+    """Fails a run that skips too many. Under xdist, the controller sees all reports."""
+
+    count = 0
+
+    def pytest_runtest_logreport(self, report):
+        self.count += report.skipped and ORACLE_FAILED in str(report.longrepr)
+
+    def pytest_sessionfinish(self, session):
+        if self.count > MOST_ORACLE_SKIPS and not session.exitstatus:
+            session.exitstatus = pytest.ExitCode.TESTS_FAILED
+
+    def pytest_terminal_summary(self, terminalreporter):
+        terminalreporter.write_line(
+            f"oracle skips: {self.count} (more than {MOST_ORACLE_SKIPS} fail the run)",
+            red=self.count > MOST_ORACLE_SKIPS,
+        )
+
 
 def pytest_configure(config):
+    if not hasattr(config, "workerinput"):
+        config.pluginmanager.register(OracleSkips())
     config.addinivalue_line("markers", "shared: reads the folder SPARSEOPT_SHARED")
 
 

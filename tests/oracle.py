@@ -8,6 +8,8 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from .conftest import ORACLE_FAILED
+
 
 def minimize(objective, constraints=()):
     """The optimal value, to about nine digits."""
@@ -19,7 +21,7 @@ def minimize(objective, constraints=()):
         if problem.status == "optimal":
             break
     if problem.status is None:
-        pytest.skip("Clarabel failed on this problem")
+        pytest.skip(ORACLE_FAILED)
     assert problem.status in ("optimal", "optimal_inaccurate"), problem.status
     return problem.objective.value
 

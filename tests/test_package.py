@@ -119,21 +119,30 @@ def test_pickles_name_no_private_module(estimator):
     assert {word for word in words if "sparseopt" in word} == {"sklearn_sparseopt"}
 
 
-@pytest.mark.parametrize(
-    "member", list(public_objects()), ids=lambda member: member.__name__
-)
+EXEMPLIFIED = [member for member in public_objects() if ">>>" in member.__doc__]
+PAGES = [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))]
+
+
+def test_every_estimator_has_an_example():
+    assert set(map(type, ESTIMATORS)) <= set(EXEMPLIFIED)
+
+
+@pytest.mark.parametrize("member", EXEMPLIFIED, ids=lambda member: member.__name__)
 def test_docstring_examples(member):
     test = doctest.DocTestParser().get_doctest(member.__doc__, {}, "docstring", None, 0)
-    assert doctest.DocTestRunner().run(test).failed == 0
+    result = doctest.DocTestRunner().run(test)
+    assert result.attempted > 0
+    assert result.failed == 0
 
 
 @pytest.mark.parametrize(
-    "page", [ROOT / "README.rst", *sorted(ROOT.glob("doc/*.rst"))], ids=lambda p: p.name
+    "page", [p for p in PAGES if ">>>" in p.read_text("utf-8")], ids=lambda p: p.name
 )
 def test_manual_examples(page, monkeypatch):
     if page.stem == "loading":
         monkeypatch.chdir(saved_tables())
     result = doctest.testfile(str(page), module_relative=False, encoding="utf-8")
+    assert result.attempted > 0
     assert result.failed == 0
 
 

@@ -1,7 +1,9 @@
 """Only the import changes."""
 
 import inspect
+from functools import partial
 
+import cvxpy as cp
 import numpy as np
 import pandas as pd
 import pytest
@@ -9,11 +11,14 @@ import sklearn
 from numpy.testing import assert_allclose
 from scipy import sparse
 from sklearn import linear_model
+from sklearn.base import clone
 from sklearn.model_selection import GroupKFold
 
 import sklearn_sparseopt
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, Lasso, LassoCV, lasso_path
+
+from ..oracle import minimize
 
 X, y = correlated(60, 12, 0.5, n_true=4)
 TIGHT = {"tol": 1e-13, "max_iter": 10**5}
@@ -62,16 +67,23 @@ def test_constrained_lasso_accepts_every_argument():
     )
 
 
-def assert_same_attributes(ours, theirs):
+def in_float64(form):
+    """The same values, on which scikit-learn's own rounding does not blur the test."""
+    return FORMS[form].astype(np.float64)
+
+
+def assert_same_attributes(ours, theirs, precise):
+    """Shapes and dtypes are those of `theirs`, and values those of `precise`."""
     names = [n for n in dir(theirs) if n.endswith("_") and not n.startswith("_")]
     assert "coef_" in names
     for name in names:
         mine, expected = getattr(ours, name), getattr(theirs, name)
+        value = getattr(precise, name)
         if sparse.issparse(expected):
-            mine, expected = mine.toarray(), expected.toarray()
+            mine, expected, value = mine.toarray(), expected.toarray(), value.toarray()
         assert np.shape(mine) == np.shape(expected), name
         if name not in ("n_iter_", "feature_names_in_"):
-            assert_allclose(mine, expected, atol=1e-4, rtol=1e-4, err_msg=name)
+            assert_allclose(mine, value, atol=1e-4, rtol=1e-4, err_msg=name)
         if name in ("coef_", "intercept_"):
             assert np.asarray(mine).dtype == np.asarray(expected).dtype, name
 
@@ -83,7 +95,8 @@ def test_lasso_sets_every_attribute(form, target, settings):
     data = FORMS[form], target, 1 + np.arange(60)
     ours = Lasso(0.1, **settings).fit(*data)
     theirs = linear_model.Lasso(0.1, tol=1e-7, **settings).fit(*data)
-    assert_same_attributes(ours, theirs)
+    precise = clone(theirs).fit(in_float64(form), *data[1:])
+    assert_same_attributes(ours, theirs, precise)
     mine, expected = ours.predict(data[0]), theirs.predict(data[0])
     assert (mine.shape, mine.dtype) == (expected.shape, expected.dtype)
 
@@ -95,7 +108,9 @@ def test_lasso_sets_every_attribute(form, target, settings):
 def test_lasso_cv_sets_every_attribute(form, weights):
     ours = LassoCV(cv=3, n_jobs=2, eps=0.02).fit(FORMS[form], y, weights)
     theirs = linear_model.LassoCV(cv=3, eps=0.02, tol=1e-7)
-    assert_same_attributes(ours, theirs.fit(FORMS[form], y, sample_weight=weights))
+    precise = clone(theirs).fit(in_float64(form), y, sample_weight=weights)
+    theirs.fit(FORMS[form], y, sample_weight=weights)
+    assert_same_attributes(ours, theirs, precise)
 
 
 def test_lasso_cv_grid_arguments():
@@ -142,6 +157,29 @@ def test_paths_equal_scikit_learns(name, settings, form):
     assert len(mine) == len(expected)
     for found, wanted in zip(mine[:3], expected[:3], strict=True):
         assert_allclose(found, wanted, atol=1e-7)
+
+
+@pytest.mark.filterwarnings("ignore::sklearn.exceptions.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "path", [lasso_path, partial(Lasso.path, l1_ratio=1)], ids=["function", "method"]
+)
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_matrix])
+@pytest.mark.parametrize("is_rough", [False, True])
+def test_the_gaps_of_a_path_are_upper_bounds(path, form, is_rough):
+    wide, target = correlated(60, 2000, 0.9, n_true=30)
+    settings = {"tol": 0.9, "max_iter": 1} if is_rough else TIGHT
+    alphas, coefs, gaps = path(form(wide), target, alphas=[0.1, 0.001], **settings)
+
+    def goal(w, alpha):
+        return cp.sum_squares(target - wide @ w) / (2 * 60) + alpha * cp.norm1(w)
+
+    found = [goal(w, alpha).value for w, alpha in zip(coefs.T, alphas, strict=True)]
+    best = np.array([minimize(goal(cp.Variable(2000), alpha)) for alpha in alphas])
+    assert np.all(found - best <= gaps + 1e-9 * best)
+    if is_rough:  # or gaps of zero would pass
+        assert np.any(found - best > 1e-6 * best)
+    else:
+        assert np.all(gaps <= 1e-10 * best)
 
 
 def test_path_options():
