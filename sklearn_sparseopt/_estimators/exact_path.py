@@ -12,10 +12,10 @@ from .._checks.constraints import parse_restrictions
 from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
 from .._fitting.formulation import Formulation, formulate_regression
+from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
-from .._problem.resources import serial_blas
 from .._solvers.driver import Settings, solve, starting_point
 from .._solvers.homotopy.knots import Knots, exact_path
 from .._solvers.homotopy.tracer import Ending

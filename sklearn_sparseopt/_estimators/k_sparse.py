@@ -17,9 +17,9 @@ from .._checks.parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
 from .._fitting.base import LinearRegressor
 from .._fitting.formulation import Formulation, formulate_regression
 from .._fitting.reporting import Miss, progress, warn_of_misses
+from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
-from .._problem.resources import serial_blas
 from .._problem.sparse_box import SparseBox
 from .._solvers.cardinality.refinement import Refinement
 from .._solvers.cardinality.subsets import Choice, SubsetSearch

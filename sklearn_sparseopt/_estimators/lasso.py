@@ -14,9 +14,9 @@ from .._fitting.base import LinearRegressor, PenalizedModel
 from .._fitting.formulation import Formulation, formulate_regression
 from .._fitting.path import check_grid, make_grid, trace_path
 from .._fitting.reporting import warn_of_misses
+from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
-from .._problem.resources import serial_blas
 from .._solvers.driver import starting_point
 from .constrained_lasso import ConstrainedLasso
 

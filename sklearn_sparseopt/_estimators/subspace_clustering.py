@@ -16,7 +16,8 @@ from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, 
 from .._fitting import near_copies, spectral
 from .._fitting.base import Estimator
 from .._fitting.jobs import run_jobs
-from .._problem.resources import require_memory, serial_blas
+from .._kernels.threads import serial_blas
+from .._problem.memory import require_memory
 from .._problem.sparse import canonical, require_well_formed
 from .._solvers.batch_lasso import Dictionary
 from .._solvers.driver import Settings

@@ -15,8 +15,8 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
 from .._checks.parameters import RULES, Rule, check_parameters
+from .._kernels.threads import serial_blas
 from .._problem.problem import Solution
-from .._problem.resources import serial_blas
 from .._solvers.driver import Settings, solve, starting_point
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation

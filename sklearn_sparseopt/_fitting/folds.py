@@ -15,7 +15,7 @@ from sklearn.base import clone, is_classifier
 from .._checks.arrays import Data, take_metadata, take_rows
 from .._checks.labels import remember_labels
 from .._checks.notices import warn
-from .._problem.resources import serial_blas
+from .._kernels.threads import serial_blas
 from .._typing import EPS, Floats, Indices
 from .base import PenalizedModel
 from .path import Trace, trace_path

@@ -62,6 +62,19 @@ class Formulation:
             intercept -= intercept.mean()
         return coef, intercept
 
+    def decode_path(
+        self, target: int, variables: Matrix
+    ) -> tuple[list[Matrix], Floats]:
+        """As `decode`, for a CSC matrix with a column for each solution."""
+        size, count = len(self.means), self.offsets.shape[1]
+        firsts = range(0, variables.shape[0], variables.shape[0] // count)
+        is_whole = variables.shape[0] == size
+        coefs = [variables if is_whole else variables[k : k + size] for k in firsts]
+        intercepts = self.offsets[target, :, None] - [self.means @ c for c in coefs]
+        if self.has_intercept_variable:
+            intercepts += variables[[k + size for k in firsts]].toarray()
+        return coefs, intercepts - (count > 1) * intercepts.mean(axis=0)
+
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """The inverse of `decode` for all targets, or None if the shapes differ."""
         if coef.shape != (self.offsets.size, len(self.means)):
@@ -72,12 +85,16 @@ class Formulation:
 
 
 def make_design(
-    X: Matrix, rows: Rows, center: bool, probe: Floats | None = None
+    X: Matrix,
+    rows: Rows,
+    center: bool,
+    has_intercept: bool = False,
+    probe: Floats | None = None,
 ) -> DenseDesign | SparseDesign:
     """The view of `X`, whose first pass doubles as the check for NaN."""
     if not sparse.issparse(X):
         return DenseDesign(X, rows, center, partial(refuse_values, X), probe)
-    design = SparseDesign.view(X, rows, center)
+    design = SparseDesign.view(X, rows, center, has_intercept)
     if not np.isfinite(design.norms.max()):
         refuse_values(X)
     return design
@@ -98,9 +115,10 @@ def formulate_regression(
     with np.errstate(over="ignore"):
         if not all(isfinite(y @ y) for y in centred):
             raise ValueError("y has values too large to square in float64; rescale it.")
-    view = make_design(data.X, rows, fit_intercept, probe=centred[0])
+    has_variable = fit_intercept and loss == "huber"
+    view = make_design(data.X, rows, fit_intercept, has_variable, centred[0])
     design: Design = view
-    if has_variable := fit_intercept and loss == "huber":
+    if has_variable:
         design = WithIntercept(view, rows.scale)
         penalty, constraints = _widen(penalty, constraints, True, 1)
     problems = [
@@ -130,7 +148,8 @@ def formulate_classification(
 ) -> Formulation:
     """For labels that count from zero. Two classes share one row of coefficients."""
     rows = data.rows()
-    labels, view = data.y[rows.index], make_design(data.X, rows, fit_intercept)
+    labels = data.y[rows.index]
+    view = make_design(data.X, rows, fit_intercept, fit_intercept)
     design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
     priors = np.log(np.bincount(labels, rows.scale**2))
     loss: Loss = LogisticLoss(labels, rows.scale)
@@ -155,8 +174,9 @@ def _widen(
     penalty: Penalty, constraints: Constraints, with_intercept: bool, n_rows: int
 ) -> tuple[Penalty, Constraints]:
     """Leave an intercept free, and repeat everything for each row of coefficients."""
-    assert isinstance(penalty, ElasticNet)
-    box, matrix = penalty.box, constraints.matrix
+    separable = penalty.separable
+    assert separable is not None
+    box, matrix = separable.box, constraints.matrix
     if with_intercept:
         box = np.c_[box, [0, -np.inf, np.inf]]
         stack = sparse.hstack if sparse.issparse(matrix) else np.hstack
@@ -165,7 +185,7 @@ def _widen(
         matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
     limits = constraints.lower, constraints.upper, constraints.row_scales
     return (
-        ElasticNet(np.tile(box, n_rows), penalty.l1_ratio, penalty.is_bounded),
+        ElasticNet(np.tile(box, n_rows), separable.l1_ratio, separable.is_bounded),
         Constraints(
             sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
             *(np.tile(values, n_rows) for values in limits),

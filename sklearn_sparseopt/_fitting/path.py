@@ -10,10 +10,9 @@ from scipy import sparse
 
 from .._checks.arrays import as_floats
 from .._checks.notices import warn
-from .._problem.problem import Solution
-from .._solvers.driver import Settings, solve_grid, starting_point
+from .._problem.problem import Segment, Solution
+from .._solvers.driver import Settings, solve_path, starting_point
 from .._solvers.origin import path_origin
-from .._solvers.rolling_path import Point
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .reporting import Miss, progress
@@ -139,48 +138,43 @@ def trace_path(
     trace, lams = Trace(grid), [task.strength(alpha) for alpha in grid.tolist()]
     for target, problem in enumerate(task.problems):
         start = starts[target] if starts else starting_point(problem, task.cold_start)
-        solutions = solve_grid(problem, lams, start, settings)
-        solutions = progress(solutions, len(grid), "alphas", verbose)
-        _record(trace, task, target, solutions, settings.tol)
+        segments = solve_path(problem, lams, start, settings)
+        points = _points(trace, segments, task.n_samples, settings.tol)
+        indices, values, gaps, n_iters = zip(
+            *progress(points, len(grid), "alphas", verbose), strict=True
+        )
+        indptr = np.cumsum([0, *map(len, indices)], dtype=np.intp)
+        parts = np.concatenate(values), np.concatenate(indices), indptr
+        shape = problem.design.n_features, len(grid)
+        coefs, intercepts = task.decode_path(
+            target, sparse.csc_array(parts, shape=shape)
+        )
+        trace.coefs += coefs
+        trace.intercepts += list(intercepts)
+        trace.gaps.append(list(gaps))
+        trace.n_iters.append(list(n_iters))
     return trace
 
 
-def _record(
-    trace: Trace,
-    task: Formulation,
-    target: int,
-    solutions: Iterator[Solution | Point],
-    tol: float,
-) -> None:
-    columns, intercepts, gaps, n_iters = [], [], [], []
-    n_samples = task.n_samples
-    for found, alpha in zip(solutions, trace.alphas, strict=True):
-        gaps.append(found.gap / n_samples)
-        n_iters.append(found.n_iter)
-        if isinstance(found, Point):
-            columns.append([(found.support, found.values)])
-            continue
-        coef, intercept = task.decode(target, found.coef)
-        columns.append([_nonzeros(row) for row in coef])
-        intercepts.append(intercept)
-        if not found.meets(tol):
-            trace.misses.append(Miss.of(found, alpha, n_samples))
-    trace.coefs += [_stack(row, len(task.means)) for row in zip(*columns, strict=True)]
-    if n_points := len(gaps) - len(intercepts):  # they come first, and have one row
-        shifts = (task.means @ trace.coefs[-1])[:n_points, np.newaxis]
-        intercepts = [*(task.offsets[target] - shifts), *intercepts]
-    trace.intercepts += list(np.transpose(intercepts))
-    trace.gaps.append(gaps)
-    trace.n_iters.append(n_iters)
-
-
-def _nonzeros(coef: Floats) -> tuple[Indices, Floats]:
-    index = np.flatnonzero(coef != 0)
-    return index, coef[index]
-
-
-def _stack(columns: tuple[tuple[Indices, Floats], ...], height: int) -> Matrix:
-    indices, values = zip(*columns, strict=True)
-    indptr = np.cumsum([0, *map(len, indices)])
-    parts = np.concatenate(values), np.concatenate(indices), indptr
-    return sparse.csc_array(parts, shape=(height, len(columns)))
+def _points(
+    trace: Trace, segments: Iterator[Segment], n_samples: int, tol: float
+) -> Iterator[tuple[Indices, Floats, float, int]]:
+    """Each solution's non-zeros, gap and rounds. Misses are noted in `trace`."""
+    done = 0
+    for segment in segments:
+        order = segment.variables.argsort()
+        values = segment.values[:, order]
+        is_used = values != 0
+        indices, entries = (
+            segment.variables[order][is_used.nonzero()[1]],
+            values[is_used],
+        )
+        stops = is_used.sum(axis=1).cumsum().tolist()
+        if len(stops) == 1 and not segment.count_met(tol):
+            found = segment.solution(int(segment.variables.max(initial=0)) + 1)
+            trace.misses.append(Miss.of(found, trace.alphas[done], n_samples))
+        gaps, n_iter = (segment.gaps / n_samples).tolist(), segment.n_iter
+        for first, stop, gap in zip([0, *stops], stops, gaps, strict=False):
+            yield indices[first:stop], entries[first:stop], gap, n_iter
+            n_iter = 1
+        done += len(stops)

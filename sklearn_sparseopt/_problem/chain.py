@@ -5,24 +5,20 @@ both are. It is the total cost of a vector's level sets, which are signed interv
 its dual norm and its violated directions come from maximum-subarray scans.
 """
 
-from typing import NamedTuple, Self
+from typing import Self
 
 import numpy as np
 
 from .._kernels.prox import chain, intervals
 from .._typing import Edges, Floats, Indices
-from .penalty import Basis, Face, Penalty, highest
+from .atoms import IntervalAtoms
+from .design import Design
+from .penalty import Basis, Face, Penalty
 
 _OPEN, _LINKED, _PINNED = 0, 1, 2  # as in the kernels
 # Far from the optimum nearly every long interval is violated. Judging them as if the
 # penalty were only this factor short of feasible keeps the worst ones short.
 _OVERSHOOT = 1.5
-
-
-class Intervals(NamedTuple):
-    starts: Indices
-    stops: Indices
-    signs: Floats
 
 
 class Chain(Penalty):
@@ -32,6 +28,8 @@ class Chain(Penalty):
     the coefficients: on a working set, those left out are pinned at zero and still act
     on their neighbours.
     """
+
+    has_atoms = True
 
     def __init__(
         self, size: int, tau: float | None, falls: bool, rises: bool, positive: bool
@@ -51,23 +49,14 @@ class Chain(Penalty):
         down, up = self.charges
         return [(1.0, up, down)] + ([] if self.positive else [(-1.0, down, up)])
 
-    def level_sets(self, coef: Floats) -> tuple[Intervals, Floats]:
-        """The cheapest intervals that add up to `coef`, and their heights."""
-        starts, stops, heights = intervals.level_sets(coef, self.edges)
-        return Intervals(starts, stops, np.sign(heights)), np.abs(heights)
+    def _costs(self) -> intervals.IntervalCosts:
+        return intervals.IntervalCosts(self)
 
-    def costs(self, atoms: Intervals) -> Floats:
-        down, up = self.charges
-        is_up = atoms.signs > 0
-        enter = np.where(
-            self.edges[atoms.starts] == _OPEN, 0, np.where(is_up, up, down)
-        )
-        leave = np.where(self.edges[atoms.stops] == _OPEN, 0, np.where(is_up, down, up))
-        return self.lam * (atoms.stops - atoms.starts) + enter + leave
+    def atoms(self, design: Design) -> IntervalAtoms:
+        return IntervalAtoms(design, self._costs())
 
     def value(self, coef: Floats) -> float:
-        atoms, heights = self.level_sets(coef)
-        return float(self.costs(atoms) @ heights)
+        return self._costs().value_at(coef)
 
     def project(self, coef: Floats) -> Floats:
         coef = np.maximum(coef, 0) if self.positive else coef
@@ -111,55 +100,23 @@ class Chain(Penalty):
         )
         return Face(self._blocks(coef, 1.0), gradient, np.zeros(len(coef)))
 
-    def _worst(
-        self, corr: Floats, noise: Floats, scale: float
-    ) -> tuple[float, float, int]:
-        """The most violated interval's correlation, its cost and its length."""
-        (_, start, stop), (sign, enter, leave) = max(
-            (
-                intervals.most_violated(
-                    corr, noise, self.edges, side[0], scale, self.lam, *side[1:]
-                ),
-                side,
-            )
-            for side in self.sides()
-        )
-        cost = self.lam * (stop - start)
-        cost += enter if self.edges[start] != _OPEN else 0
-        cost += leave if self.edges[stop] != _OPEN else 0
-        total = sign * corr[start:stop].sum() - noise[start:stop].sum()
-        return total, cost, stop - start
-
-    def feasible_scale(self, corr: Floats, noise: Floats) -> float:
-        """The largest factor up to 1 at which no interval is violated (Dinkelbach)."""
-        # A single entry gives a first bound, which spares the scans a slow start.
-        top = max((corr - noise).max(), 0 if self.positive else -(corr + noise).min())
-        single = self.lam + sum(self.charges)
-        scale = 1.0 if top <= single else single / top
-        while scale > 0:
-            total, cost, _ = self._worst(corr, noise, scale)
-            if total <= 0 or cost / total >= scale:
-                break
-            scale = cost / total
-        return scale
-
     def vanishing_strength(self, corr: Floats) -> float:
         """The least ``lam`` at which zero is optimal, given the correlations there."""
         noise, lam = np.zeros(len(corr)), 0.0
         if self.tau is None:  # the penalty is lam times a norm: find its dual norm
             tiny = 1e-30 * np.abs(corr).max()
-            scale = self.at(tiny).feasible_scale(corr, noise)
+            scale = self.at(tiny)._costs().dual_scale(corr, noise)
             return 0.0 if scale == 1 else tiny / scale
         while True:
-            total, cost, length = self.at(lam)._worst(corr, noise, 1.0)
-            if length == 0 or lam + (total - cost) / length <= lam:
+            excess, length = self.at(lam)._costs().worst(corr)
+            if length == 0 or not lam + excess / length > lam:
                 return lam
-            lam += (total - cost) / length
+            lam += excess / length
 
     def dual_candidates(
         self, corr: Floats, noise: Floats, limit: float
     ) -> list[tuple[float, float]]:
-        return [(min(self.feasible_scale(corr, noise), limit), 0.0)]
+        return [(min(self._costs().dual_scale(corr, noise), limit), 0.0)]
 
     def restrict(self, index: Indices) -> Self:
         other = self.at(self.lam)
@@ -169,36 +126,13 @@ class Chain(Penalty):
         other.edges = np.append(*edges).astype(np.uint8)
         return other
 
-    def _rate(self, corr: Floats, noise: Floats) -> tuple[Floats, Indices]:
-        """By sign and last entry, the most violated interval's merit and start."""
-        scale = min(1.0, _OVERSHOOT * self.feasible_scale(corr, noise)) or 1.0
-        sides = self.sides()
-        merits = np.empty((len(sides), len(corr)))
-        starts = np.empty(merits.shape, dtype=np.intp)
-        for k, (sign, enter, leave) in enumerate(sides):
-            costs = self.lam, enter, leave
-            intervals.rate(
-                corr, noise, self.edges, sign, scale, *costs, merits[k], starts[k]
-            )
-        return merits, starts
-
-    def candidates(self, corr: Floats, noise: Floats, count: int) -> Intervals:
-        """The `count` intervals that are most worth adding."""
-        merits, starts = self._rate(corr, noise)
-        sides, ends = np.divmod(highest(merits.ravel(), count), len(corr))
-        return Intervals(starts[sides, ends], ends + 1, 1.0 - 2 * sides)
-
     def raise_scores(
         self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
     ) -> None:
-        for merits, starts in zip(*self._rate(corr, noise), strict=True):
+        """An interval's entries share its score, so that it enters whole."""
+        scale = min(1.0, _OVERSHOOT * self._costs().dual_scale(corr, noise)) or 1.0
+        merits, starts = np.empty(len(corr)), np.empty(len(corr), dtype=np.intp)
+        for sign, enter, leave in self.sides():
+            costs = self.lam, enter, leave
+            intervals.rate(corr, noise, self.edges, sign, scale, *costs, merits, starts)
             intervals.spread_merits(merits, starts, scores)
-
-    def shortlist(self, scores: Floats, count: int) -> Indices:
-        index = highest(scores, count)
-        # An interval's entries share its score, and it must enter whole.
-        return np.flatnonzero(scores >= scores[index].min()) if len(index) else index
-
-    @property
-    def unpenalized(self) -> Indices:
-        return np.empty(0, dtype=np.intp)

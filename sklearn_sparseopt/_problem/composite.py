@@ -1,21 +1,32 @@
 """Designs made of other designs: with an intercept column, and one block per class."""
 
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from .._typing import Floats, Indices
-from .design import Design
+from .design import Block, Design, MatrixDesign
 
 
 class WithIntercept(Design):
-    """``[A, unit]``. Centring removes the intercept only from a loss of the norm."""
+    """``[A, unit]``. Centring removes the intercept only from a loss of the norm.
+
+    `unit` holds the square roots of the sample weights, as the rows of ``A`` do.
+    """
 
     def __init__(self, inner: Design, unit: Floats) -> None:
-        self.inner, self.unit = inner, unit
+        self.inner, self.unit, self.is_dense = inner, unit, inner.is_dense
         self.n_samples, self.n_features = inner.n_samples, inner.n_features + 1
-        self.known_norms = np.append(inner.norms, np.linalg.norm(unit))
+
+    @property
+    def matrix_design(self) -> MatrixDesign | None:
+        return self.inner.matrix_design
+
+    @cached_property
+    def norms(self) -> Floats:
+        return np.append(self.inner.norms, np.linalg.norm(self.unit))
 
     @property
     def n_entries(self) -> int:
@@ -38,32 +49,32 @@ class WithIntercept(Design):
     def restrict(self, index: Indices) -> Design:
         if not self._has_intercept(index):
             return self.inner.restrict(index)
-        return WithIntercept(self.inner.restrict(index[:-1]), self.unit)
-
-    def weighted_gram(self, weights: Floats | None) -> Floats:
-        gram = np.empty((self.n_features, self.n_features))
-        gram[:-1, :-1] = self.inner.weighted_gram(weights)
-        weighted = self.unit if weights is None else weights * self.unit
-        gram[-1] = gram[:, -1] = self.correlate(weighted)
-        return gram
+        if not (inner := self.inner.restrict(index[:-1])).is_dense:
+            return WithIntercept(inner, self.unit)
+        return Block(np.vstack([inner.all_columns(), self.unit]), self.norms[index])
 
 
 class BlockDiagonal(Design):
     """Designs of equal height along the diagonal; `parts` are their columns."""
 
     def __init__(self, blocks: list[Design]) -> None:
-        self.blocks = blocks
+        self.blocks, self.n_outputs = blocks, len(blocks)
         edges = np.cumsum([0] + [block.n_features for block in blocks]).tolist()
         self.parts = [slice(*pair) for pair in pairwise(edges)]
         self.n_samples, self.n_features = len(blocks) * blocks[0].n_samples, edges[-1]
-        self.known_norms = np.concatenate([block.norms for block in blocks])
+
+    @property
+    def matrix_design(self) -> MatrixDesign | None:
+        is_shared = all(block is self.blocks[0] for block in self.blocks)
+        return self.blocks[0].matrix_design if is_shared else None
+
+    @cached_property
+    def norms(self) -> Floats:
+        return np.concatenate([block.norms for block in self.blocks])
 
     @property
     def n_entries(self) -> int:
         return sum(block.n_entries for block in self.blocks)
-
-    def _by_rows(self, values: Floats) -> list[tuple[Design, Floats]]:
-        return list(zip(self.blocks, values.reshape(len(self.blocks), -1), strict=True))
 
     def _by_columns(self, index: Indices) -> list[tuple[Design, Indices]]:
         return [
@@ -76,16 +87,14 @@ class BlockDiagonal(Design):
         return np.concatenate([block.dot(coef[part]) for block, part in pairs])
 
     def correlate(self, theta: Floats) -> Floats:
-        return np.concatenate([b.correlate(rows) for b, rows in self._by_rows(theta)])
+        pairs = zip(self.blocks, theta.reshape(len(self.blocks), -1), strict=True)
+        return np.concatenate([block.correlate(rows) for block, rows in pairs])
 
     def columns(self, index: Indices) -> Floats:
         return block_diag(*(b.columns(own) for b, own in self._by_columns(index)))
 
     def restrict(self, index: Indices) -> Design:
-        return BlockDiagonal([b.restrict(own) for b, own in self._by_columns(index)])
-
-    def weighted_gram(self, weights: Floats | None) -> Floats:
-        weights = np.ones(self.n_samples) if weights is None else weights
-        return block_diag(
-            *(b.weighted_gram(rows) for b, rows in self._by_rows(weights))
-        )
+        (block, first), *others = pairs = self._by_columns(index)
+        if all(b is block and np.array_equal(own, first) for b, own in others):
+            return BlockDiagonal([block.restrict(first)] * len(pairs))
+        return BlockDiagonal([b.restrict(own) for b, own in pairs])

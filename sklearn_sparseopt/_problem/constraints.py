@@ -7,10 +7,9 @@ from functools import cached_property
 import numpy as np
 from scipy import sparse
 
+from .._kernels.problem import constraints as compiled
 from .._typing import Floats, Indices, Mask, Matrix
 
-# A row holds if it misses by less than this share of the largest coefficient.
-_TOLERANCE = 1e-11
 _MOST_DENSE_ENTRIES = 2**22
 
 
@@ -56,6 +55,17 @@ class Constraints:
     def column_norms(self) -> Floats:
         return np.sqrt((self.matrix * self.matrix).sum(axis=0))
 
+    @cached_property
+    def kernel(self) -> compiled.Constraints:
+        if not len(self):
+            return compiled.Constraints()
+        if sparse.issparse(self.matrix):
+            indices = self.matrix.indices, self.matrix.indptr
+            parts = self.matrix.data, *(part.astype(np.intp) for part in indices)
+        else:
+            parts = compiled.Constraints.compress(self.matrix)
+        return compiled.Constraints(parts, self.lower, self.upper, self.column_norms)
+
     def correlate(self, multipliers: Floats) -> Floats:
         """``C.T @ multipliers``."""
         if len(self) == 1 and not sparse.issparse(self.matrix):
@@ -73,7 +83,7 @@ class Constraints:
     def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
         """``C w`` moved onto the limits that it meets or passes, and which they are."""
         values = self.matrix @ coef
-        margin = _TOLERANCE * np.abs(coef).max(initial=0)
+        margin = compiled.TOLERANCE * np.abs(coef).max(initial=0)
         at_lower = values <= self.lower + margin
         at_upper = values >= self.upper - margin
         nearer_lower = values - self.lower <= self.upper - values
@@ -83,10 +93,8 @@ class Constraints:
     def hold_at(self, coef: Floats) -> bool:
         if not len(self):
             return True
-        values = self.matrix @ coef
-        excess = np.maximum(self.lower - values, values - self.upper)
-        scale = np.abs(coef).max(initial=0) + np.abs(values)
-        return bool((excess <= _TOLERANCE * scale).all())
+        used = (coef != 0).nonzero()[0]
+        return self.kernel.hold(used, coef[used])
 
     def admissible(self, multipliers: Floats) -> Floats:
         """Zero the multipliers that push against a limit which is not there."""
@@ -94,13 +102,6 @@ class Constraints:
             return multipliers
         limits = np.where(multipliers > 0, self.upper, self.lower)
         return np.where(np.isfinite(limits), multipliers, 0.0)
-
-    def support(self, multipliers: Floats) -> float:
-        """``max(multipliers @ s)`` within the limits, for admissible multipliers."""
-        if self.are_equalities:
-            return float(self.lower @ multipliers)
-        limits = np.where(multipliers > 0, self.upper, self.lower)
-        return float(np.where(multipliers != 0, limits, 0.0) @ multipliers)
 
     def disjoint_groups(self) -> list[tuple[Indices, Floats]] | None:
         """Each row's columns and entries, if all are equalities sharing no column."""

@@ -12,11 +12,12 @@ from functools import cached_property
 import numpy as np
 from numpy.typing import DTypeLike
 
-from .._kernels.design import dense_passes
-from .._kernels.working_set.dense_shelf import DenseShelf
-from .._kernels.working_set.shelf import Shelf
+from .._kernels.design.dense import DenseMatrix
+from .._kernels.design.matrix import Matrix as CompiledMatrix
+from .._kernels.working_set.column_cache import ColumnCache
+from .._kernels.working_set.dense_cache import DenseCache
 from .._typing import Floats, Indices, Matrix
-from .resources import require_memory
+from .memory import require_memory
 
 _CHUNK = 2**19
 _WORK_PER_CALL = 10**10  # about a third of a second
@@ -87,13 +88,14 @@ class Design(ABC):
 
     n_samples: int
     n_features: int
+    n_outputs = 1  # such as classes, each with rows and columns of its own
     is_dense = False  # whether `columns` costs no more than reading them
-    has_shelf = False
-    known_norms: Floats  # of the columns; negative for one that was never read
+    norms: Floats  # of the columns
 
     @property
-    def norms(self) -> Floats:
-        return self.known_norms
+    def matrix_design(self) -> "MatrixDesign | None":
+        """The matrix that every output has, perhaps with an intercept, if one does."""
+        return None
 
     @property
     def n_entries(self) -> int:
@@ -131,25 +133,18 @@ class Design(ABC):
     def columns(self, index: Indices) -> Floats:
         """``A[:, index].T`` as a dense array."""
 
-    def shelf(self, members: Indices) -> Shelf:
-        """The design for compiled loops, ready to load `members`, if it `has_shelf`."""
-        raise NotImplementedError
-
     def restrict(self, index: Indices) -> "Design":
         """The design of a working set, given in increasing order."""
         return Block(self.columns(index), self.norms[index])
 
-    @abstractmethod
-    def weighted_gram(self, weights: Floats | None) -> Floats:
-        """``A.T @ diag(weights) @ A``."""
-
     @cached_property
     def gram(self) -> Floats:
-        return self.weighted_gram(None)
+        """``A.T @ A``."""
+        return gram_of(self.all_columns())
 
-    def borrow(self, other: "Design", mine: Indices, theirs: Indices) -> None:
-        """Learn that the columns `mine` are the columns `theirs` of `other`."""
-        return
+    def all_columns(self) -> Floats:
+        """``A.T`` as a dense array, which is not to be written to."""
+        return self.columns(np.arange(self.n_features))
 
     def new_block(self, width: int) -> Floats:
         require_memory(
@@ -160,24 +155,58 @@ class Design(ABC):
         return np.empty((width, self.n_samples))
 
 
-class Block(Design):
-    """Columns copied out of a design, each one contiguous."""
+class MatrixDesign(Design):
+    """A design that compiled loops can read."""
 
-    is_dense = has_shelf = True
+    kernel: CompiledMatrix
+    _last_product: tuple[Floats, Floats] | None = None
 
-    def __init__(self, transposed: Floats, norms: Floats) -> None:
-        self.transposed = transposed
-        self.n_features, self.n_samples = transposed.shape
-        self.known_norms = norms
-        self._known: tuple[Floats, Indices, Indices] | None = None
+    @property
+    def matrix_design(self) -> "MatrixDesign":
+        return self
+
+    def cache(self, n_outputs: int, n_variables: int) -> ColumnCache:
+        """Room for a working set, of outputs that have `n_variables` each."""
+        return DenseCache(self.kernel, n_outputs, n_variables, self.new_block)
 
     def dot(self, coef: Floats) -> Floats:
-        if self.transposed.size > 30_000:
-            support = np.flatnonzero(coef != 0)
-            if 2 * len(support) < self.n_features:
-                out, no_shift = np.zeros(self.n_samples), np.zeros(self.n_features)
-                dense_passes.combine(self.transposed.T, no_shift, support, coef, out)
+        support = (coef != 0).nonzero()[0]
+        return self.kernel.dot(support, coef[support])
+
+    def correlate(self, theta: Floats) -> Floats:
+        if self._last_product:
+            last_theta, out = self._last_product
+            if theta[0] == last_theta[0] and np.array_equal(theta, last_theta):
                 return out
+        self._last_product = theta.copy(), self.correlate_many(theta[np.newaxis])[0]
+        return self._last_product[1]
+
+    def correlate_many(self, thetas: Floats) -> Floats:
+        return self.kernel.correlate(aligned(thetas))
+
+    def columns(self, index: Indices) -> Floats:
+        out = self.new_block(len(index))
+        self.kernel.copy_columns(aligned(index, np.intp), out)
+        return out
+
+
+class Block(MatrixDesign):
+    """Columns copied out of a design, each one contiguous."""
+
+    is_dense = True
+
+    def __init__(self, transposed: Floats, norms: Floats) -> None:
+        self.transposed, self.norms = transposed, norms
+        self.n_features, self.n_samples = transposed.shape
+
+    @cached_property
+    def kernel(self) -> DenseMatrix:  # type: ignore[override]
+        rows, means = Rows.weighted(self.n_samples, None), np.zeros(self.n_features)
+        return DenseMatrix(self.transposed.T, rows, -1, means, self.norms.copy(), None)
+
+    def dot(self, coef: Floats) -> Floats:
+        if self.transposed.size > 30_000 and 2 * np.count_nonzero(coef) < len(coef):
+            return super().dot(coef)
         return coef @ self.transposed
 
     def dot_many(self, coefs: Floats) -> Floats:
@@ -186,34 +215,11 @@ class Block(Design):
     def correlate(self, theta: Floats) -> Floats:
         return self.transposed @ theta
 
-    def shelf(self, members: Indices) -> Shelf:
-        rows = Rows.weighted(self.n_samples, None)
-        terms = rows.scale, self.n_samples, -1, np.zeros(self.n_features), self.norms
-        return DenseShelf(self, self.transposed.T, rows, terms, np.inf)
-
     def correlate_many(self, thetas: Floats) -> Floats:
         return thetas @ self.transposed.T
 
     def columns(self, index: Indices) -> Floats:
         return self.transposed[index]
 
-    def weighted_gram(self, weights: Floats | None) -> Floats:
-        if weights is None and self._known:
-            return self._completed_gram(*self._known)
-        root = self.transposed
-        if weights is not None:
-            root = root * np.sqrt(weights)
-        return gram_of(root)
-
-    def borrow(self, other: Design, mine: Indices, theirs: Indices) -> None:
-        if "gram" in vars(other) and 5 * len(mine) > 3 * self.n_features:
-            self._known = other.gram, mine, theirs
-
-    def _completed_gram(self, known: Floats, mine: Indices, theirs: Indices) -> Floats:
-        source = np.full(self.n_features, -1)
-        source[mine] = theirs
-        new = np.flatnonzero(source < 0)
-        gram = known.take(source, axis=0).take(source, axis=1)
-        rows = self.transposed[new] @ self.transposed.T
-        gram[new], gram[:, new] = rows, rows.T
-        return gram
+    def all_columns(self) -> Floats:
+        return self.transposed

@@ -6,8 +6,10 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.prox import separable
+from .._kernels.problem import penalty as kernels
 from .._typing import Floats, Indices
+from .atoms import ColumnAtoms
+from .design import Design
 from .penalty import Basis, Face, Penalty, highest
 
 
@@ -16,6 +18,8 @@ class ElasticNet(Penalty):
 
     The rows of `box` are ``v``, the lower bounds and the upper bounds.
     """
+
+    has_atoms = True
 
     def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
@@ -90,14 +94,15 @@ class ElasticNet(Penalty):
         basis = Basis(len(coef), moving, np.ones(len(moving)))
         return Face(basis, gradient, self.ridge * self.weights)
 
-    def dual_candidates(
-        self, corr: Floats, noise: Floats, limit: float
-    ) -> list[tuple[float, float]]:
-        terms = corr, noise, self.box, self.l1, self.ridge
-        scales = {min(scale, limit) for scale in separable.dual_scales(*terms)}
-        if not self.is_bounded and not self.ridge:
-            return [(min(scales), 0.0)]
-        return [(scale, separable.conjugate(*terms, scale)) for scale in scales]
+    def compiled(self) -> kernels.ElasticNet:
+        return kernels.ElasticNet(self.box, self.l1_ratio, self.lam)
+
+    def atoms(self, design: Design) -> ColumnAtoms:
+        return ColumnAtoms(design, self.compiled(), self.unpenalized)
+
+    @property
+    def separable(self) -> Self:
+        return self
 
     def restrict(self, index: Indices) -> Self:
         other = type(self)(self.box[:, index], self.l1_ratio, self.is_bounded)
@@ -107,7 +112,7 @@ class ElasticNet(Penalty):
     def raise_scores(
         self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
     ) -> None:
-        separable.raise_scores(corr, noise, self.box, self.l1, priority, scores)
+        self.compiled().raise_scores(corr, noise, priority, scores)
 
     def shortlist(self, scores: Floats, count: int) -> Indices:
         if self.l1_ratio < 1:

@@ -9,31 +9,42 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from .._kernels.problem import loss as kernels
+from .._kernels.problem.residual_losses import Squared
 from .._typing import Floats, Matrix
-from .design import Design
+from .design import aligned
 
 
 @dataclass(frozen=True)
 class Curvature:
-    """A diagonal ``H = Q'Q`` over the samples. Vectors lie along the last axis."""
+    """``H = Q'Q``, which is ``diag(diagonal)`` less a ``u u'`` for each of some blocks.
+
+    The ``u`` are the columns of `coupling`, which read row by row has an entry for each
+    of ``eta``. Vectors lie along the last axis.
+    """
 
     diagonal: Floats | None  # None for the identity
+    coupling: Floats | None = None
 
     def root(self, v: Floats) -> Floats:
         """``Q v``."""
-        return v if self.diagonal is None else v * np.sqrt(self.diagonal)
-
-    def root_transposed(self, v: Floats) -> Floats:
-        return self.root(v)
+        return v if self.diagonal is None else self._flatten(v * np.sqrt(self.diagonal))
 
     def times(self, v: Floats) -> Floats:
-        return self.root_transposed(self.root(v))
-
-    def gram(self, design: Design) -> Floats:
-        """``A' H A``."""
         if self.diagonal is None:
-            return design.gram
-        return design.weighted_gram(self.diagonal)
+            return v
+        return np.sqrt(self.diagonal) * self._flatten(self.root(v))
+
+    def _flatten(self, v: Floats) -> Floats:
+        """The product with the root of ``I - w w'``, for ``w = u / sqrt(diagonal)``."""
+        if self.diagonal is None or self.coupling is None:
+            return v
+        w = self.coupling / np.sqrt(self.diagonal).reshape(self.coupling.shape)
+        left = 1 - (w * w).sum(axis=0)
+        share = 1 / (1 + np.sqrt(np.where(left > 1e-13, left, 0)))
+        table = v.reshape(*v.shape[:-1], *w.shape)
+        along = (table * w).sum(axis=-2, keepdims=True)
+        return (table - along * share * w).reshape(v.shape)
 
 
 @dataclass(frozen=True)
@@ -47,6 +58,7 @@ class ProxJacobian:
 class Loss(ABC):
     """What solvers know of a loss."""
 
+    # This only spares steps. A loss that is wrong about it is slow, and still certified.
     is_quadratic = False
     is_smooth = True
     null_value: float  # at eta = 0; it sets the level of rounding error
@@ -75,28 +87,43 @@ class Loss(ABC):
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         """``argmin f(z) + |z - v|**2 / (2 step)``, and its Jacobian in ``v``."""
 
+    def compiled(self, size: int) -> kernels.Loss:
+        """The loss as compiled loops call it, on `size` entries."""
+        return kernels.PythonLoss(self, size)
 
-class SquaredLoss(Loss):
-    """``|y - eta|**2 / 2``."""
 
-    is_quadratic = True
+class CompiledLoss(Loss):
+    """A loss of which only the prox is left to Python."""
 
-    def __init__(self, y: Floats) -> None:
-        self.y = y
-        self.null_value = float(y @ y) / 2
+    def __init__(self, kernel: kernels.Loss) -> None:
+        self._kernel, self.null_value = kernel, kernel.null_value
+        self.is_quadratic, self.is_smooth = kernel.is_quadratic, kernel.is_smooth
+        self.typical_curvature = kernel.typical_curvature
+
+    def compiled(self, size: int) -> kernels.Loss:
+        return self._kernel
 
     def value(self, eta: Floats) -> float:
-        residual = self.y - eta
-        return float(residual @ residual) / 2
+        return self._kernel.value_and_dual_point(eta)[0]
 
     def dual_point(self, eta: Floats) -> Floats:
-        return self.y - eta
+        return self._kernel.value_and_dual_point(eta)[1]
 
     def dual_value(self, theta: Floats) -> float:
-        return float(theta @ self.y - theta @ theta / 2)
+        return self._kernel.dual_value(theta)
 
     def curvature(self, eta: Floats, damping: float) -> Curvature:
-        return Curvature(None)
+        diagonal, coupling = self._kernel.curvature(eta, damping)
+        count = self._kernel.n_blocks
+        return Curvature(diagonal, coupling.reshape(-1, count) if count else None)
+
+
+class SquaredLoss(CompiledLoss):
+    """``|y - eta|**2 / 2``."""
+
+    def __init__(self, y: Floats) -> None:
+        self.y = aligned(y)
+        super().__init__(Squared(self.y))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         jacobian = ProxJacobian(np.full(len(v), 1 / (1 + step)))

@@ -3,13 +3,18 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import Self
+from typing import TYPE_CHECKING, Self
 
 import numpy as np
 from scipy import sparse
 
+from .._kernels.problem import penalty as kernels
 from .._typing import Floats, Indices, Matrix
 from .design import Design, chunks
+
+if TYPE_CHECKING:
+    from .atoms import Atoms
+    from .elastic_net import ElasticNet
 
 
 @dataclass(frozen=True)
@@ -90,6 +95,7 @@ class Penalty(ABC):
     """A convex, non-negative function of the coefficients, with a strength ``lam``."""
 
     lam: float = 0.0
+    has_atoms = False
 
     def at(self, lam: float) -> Self:
         """The same penalty at another strength."""
@@ -116,14 +122,27 @@ class Penalty(ABC):
     @abstractmethod
     def face(self, coef: Floats) -> Face: ...
 
-    @abstractmethod
     def dual_candidates(
         self, corr: Floats, noise: Floats, limit: float
     ) -> list[tuple[float, float]]:
-        """Pairs of a scale up to `limit` and the finite conjugate at ``scale * corr``.
+        """One or two scales up to `limit`, each with the conjugate at ``scale * corr``.
 
-        `noise` is the rounding error of each entry of `corr`.
+        `noise` is the rounding error of each entry of `corr`. Only `compiled` calls this.
         """
+        raise NotImplementedError
+
+    def compiled(self) -> kernels.Penalty:
+        """The penalty as the certificate calls it."""
+        return kernels.PythonPenalty(self)
+
+    def atoms(self, design: Design) -> "Atoms":
+        """The form that the active-set method takes, if it `has_atoms`."""
+        raise NotImplementedError
+
+    @property
+    def separable(self) -> "ElasticNet | None":
+        """Its weights and bounds, if it treats each coefficient alone."""
+        return None
 
     @abstractmethod
     def restrict(self, index: Indices) -> Self:
@@ -135,14 +154,15 @@ class Penalty(ABC):
     ) -> None:
         """Raise `scores` in place; a positive one marks a column that should enter."""
 
-    @abstractmethod
     def shortlist(self, scores: Floats, count: int) -> Indices:
-        """About `count` columns with the highest scores."""
+        """About `count` columns with the highest scores; tied ones come together."""
+        index = highest(scores, count)
+        return np.flatnonzero(scores >= scores[index].min()) if len(index) else index
 
     @property
-    @abstractmethod
     def unpenalized(self) -> Indices:
         """Columns that cost nothing at any strength."""
+        return np.empty(0, dtype=np.intp)
 
 
 def highest(scores: Floats, count: int) -> Indices:

@@ -1,21 +1,14 @@
-"""A convex problem, and the duality gap that certifies a solution to it.
-
-For ``f(A w) + h(w)`` under ``l <= C w <= u``, any ``theta`` and ``nu`` bound the
-optimum from below by::
-
-    -f*(-theta) - h*(A'theta - C'nu) - max(nu's : l <= s <= u)
-
-Scaling ``theta`` and ``nu`` together keeps the conjugates finite. That cannot help an
-unpenalised column, whose correlation must vanish to within the rounding error of a dot
-product; the solvers supply dual points that are so accurate.
-"""
+"""A convex problem, and its solutions. The duality gap is in the `certificate` kernel."""
 
 from dataclasses import dataclass
-from math import sqrt
+from functools import cached_property
+from math import isfinite, sqrt
 from typing import NamedTuple
 
 import numpy as np
 
+from .._kernels.problem.certificate import Certificate
+from .._kernels.problem.penalty import Penalty as CompiledPenalty
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design
@@ -39,6 +32,56 @@ class Solution(NamedTuple):
 
     def meets(self, tol: float) -> bool:
         return self.gap <= tol * self.objective + self.floor < np.inf
+
+
+def better(first: Solution, second: Solution) -> Solution:
+    """The solution with the lower objective or, if rounding hides that, gap."""
+    if not isfinite(second.objective):  # infeasible, or lost to overflow
+        return first
+    if not isfinite(first.objective):
+        return second
+    if abs(first.objective - second.objective) > max(first.floor, second.floor):
+        return first if first.objective < second.objective else second
+    return first if first.gap < second.gap else second
+
+
+class Segment(NamedTuple):
+    """Solutions at neighbouring strengths, a row for each, on a few `variables`."""
+
+    variables: Indices
+    values: Floats
+    thetas: Floats
+    multipliers: Floats
+    objectives: Floats
+    gaps: Floats
+    floors: Floats
+    n_iter: int = 0
+    stalled: bool = False
+
+    @classmethod
+    def of(cls, found: Solution) -> "Segment":
+        used = found.coef.nonzero()[0]
+        rows = (np.array([part]) for part in found[1:6])
+        return cls(used, found.coef[np.newaxis, used], *rows)  # type: ignore[arg-type]
+
+    def count_met(self, tol: float) -> int:
+        """How many in a row meet the tolerance."""
+        rows = zip(*(part.tolist() for part in self[4:7]), strict=True)
+        for count, (objective, gap, floor) in enumerate(rows):
+            if not gap <= tol * objective + floor < np.inf:
+                return count
+        return len(self.gaps)
+
+    def head(self, count: int) -> "Segment":
+        if count == len(self.gaps):
+            return self
+        return self._make([self[0], *(part[:count] for part in self[1:7]), *self[7:]])
+
+    def solution(self, size: int) -> Solution:
+        """The last one."""
+        coef = np.zeros(size)
+        coef[self.variables] = self.values[-1]
+        return Solution._make([coef, *(part[-1] for part in self[2:7]), *self[7:]])
 
 
 @dataclass(frozen=True)
@@ -68,12 +111,23 @@ class Problem:
             return self
         return self.restrict(np.arange(self.design.n_features))
 
+    def admits(self, coef: Floats) -> bool:
+        return bool(np.isfinite(coef).all()) and self.constraints.hold_at(coef)
+
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
         eta = self.design.dot(coef)
         return Solution(
             coef, self.loss.dual_point(eta), np.zeros(len(self.constraints))
         )
+
+    def certificate(self, penalty: CompiledPenalty) -> Certificate:
+        loss = self.loss.compiled(self.design.n_samples)
+        return Certificate(loss, penalty, self.constraints.kernel, self.precision)
+
+    @cached_property
+    def _certificate(self) -> Certificate:
+        return self.certificate(self.penalty.compiled())
 
     def certify(
         self,
@@ -83,52 +137,21 @@ class Problem:
         multipliers: Floats,
         product: Floats | None = None,
     ) -> Solution:
-        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``.
-
-        Where a column is known to violate nothing, any such value will do in `product`.
-        """
-        if len(self.constraints):
-            multipliers = self.constraints.admissible(multipliers)
-            if not self.constraints.hold_at(coef):
-                return Solution(coef, theta, multipliers)
-            typical = self.loss.null_value * self.loss.typical_curvature
-            if theta @ theta <= self.precision**2 * typical:
-                theta, product = (
-                    0 * theta,
-                    None,
-                )  # a perfect fit needs multipliers alone
-        objective = self.loss.value(eta) + self.penalty.value(coef)
-        product = self.design.correlate(theta) if product is None else product
-        corr, noise = self.pull(theta, multipliers, product)
-        gap = objective - self.dual_bound(theta, multipliers, corr, noise)
-        floor = self._floor(coef, theta, objective)
-        return Solution(coef, theta, multipliers, objective, max(gap, 0.0), floor)
-
-    def _floor(self, coef: Floats, theta: Floats, objective: float) -> float:
-        """The gap that rounding can leave.
-
-        Large coefficients that cancel blur the objective, but excuse only so much.
-        """
-        null = self.loss.null_value
-        blur = 8 * EPS * float(np.abs(coef) @ self.design.norms)
-        if self.loss.is_smooth:
-            perfect = 0 if null else blur**2  # with y = 0, nothing else sets a scale
-            blur = min(blur * sqrt(theta @ theta), 1e-9 * objective) + perfect
-        else:  # the slope stays whole however good the fit is
-            blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
-        return 8 * EPS * (null + objective) + blur
+        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``."""
+        theta, multipliers = self._certificate.tidied(theta, multipliers)
+        if product is None or not theta.any():
+            product = self.design.correlate(theta)
+        verdict = self._certificate.verdict(
+            coef, self.loss.value(eta), self.design.norms, theta, multipliers, product
+        )
+        return Solution(coef, theta, multipliers, *verdict)
 
     def pull(
         self, theta: Floats, multipliers: Floats, product: Floats
     ) -> tuple[Floats, Floats]:
         """``A'theta - C'nu`` and its rounding error, given the product ``A'theta``."""
-        noise = self.noise(theta)
-        if not len(self.constraints):
-            return product, noise
-        size = sqrt(multipliers @ multipliers)
-        shared = self.precision * (size + self.design.least_norm * sqrt(theta @ theta))
-        noise += shared * self.constraints.column_norms
-        return product - self.constraints.correlate(multipliers), noise
+        norms = self.design.norms
+        return self._certificate.reduced(norms, theta, multipliers.copy(), product)
 
     @property
     def precision(self) -> float:
@@ -137,15 +160,3 @@ class Problem:
 
     def noise(self, theta: Floats) -> Floats:
         return self.design.norms * (self.precision * sqrt(theta @ theta))
-
-    def dual_bound(
-        self, theta: Floats, multipliers: Floats, corr: Floats, noise: Floats
-    ) -> float:
-        """A lower bound on the optimum; zero always is one."""
-        support = self.constraints.support(multipliers) if len(multipliers) else 0.0
-        limit = self.loss.dual_scale(theta)
-        best = 0.0
-        for scale, conjugate in self.penalty.dual_candidates(corr, noise, limit):
-            value = self.loss.dual_value(scale * theta) - conjugate - scale * support
-            best = max(best, value)
-        return best

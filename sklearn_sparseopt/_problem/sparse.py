@@ -6,76 +6,54 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._kernels.design import sparse_passes
-from .._kernels.working_set.shelf import Shelf
-from .._kernels.working_set.sparse_shelf import SparseShelf
+from .._kernels.design.sparse import SparseMatrix
+from .._kernels.working_set.column_cache import ColumnCache
+from .._kernels.working_set.sparse_cache import SparseCache
 from .._typing import Floats, Indices, Matrix
-from .design import Design, Rows, aligned
+from .design import Design, MatrixDesign, Rows, aligned
 
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
 _DENSE_ENOUGH = 0.2
 _SMALL_BLOCK = 20_000
 
 
-class SparseDesign(Design):
+class SparseDesign(MatrixDesign):
     """``matrix - outer(unit, offsets)``, for a CSC matrix with weighted rows."""
 
-    has_shelf = True
+    kernel: SparseMatrix
 
     def __init__(
         self, matrix: Matrix, unit: Floats, offsets: Floats, norms: Floats
     ) -> None:
-        self.matrix, self.unit, self.offsets = matrix, unit, offsets
-        self.known_norms = norms
+        self.matrix, self.unit, self.offsets, self.norms = matrix, unit, offsets, norms
         self.n_samples, self.n_features = matrix.shape
-        self.means = offsets
+        self.means, self.kernel = offsets, SparseMatrix(matrix, unit, offsets, norms)
 
     @classmethod
-    def view(cls, X: Matrix, rows: Rows, center: bool) -> "SparseDesign":
+    def view(
+        cls, X: Matrix, rows: Rows, center: bool, has_intercept: bool = False
+    ) -> "SparseDesign":
+        """Beside an intercept's column, only the columns without zeros are shifted."""
         matrix = _canonical_rows(X, rows)
         p, n = matrix.shape[1], len(rows.index)
+        if n >= 2**31:
+            raise ValueError(f"X has {n:,} rows, but BLAS takes fewer than 2**31.")
         shifts = np.zeros(p)
         if center:
             matrix, shifts = _shift_full_columns(matrix, rows.heaviest)
-        sums, squares = np.empty(p), np.empty(p)
-        sparse_passes.survey(*csc_parts(matrix), rows.scale**2, sums, squares)
-        offsets = sums / n if center else np.zeros(p)
-        with np.errstate(invalid="ignore", over="ignore"):
-            norms = np.sqrt(np.maximum(squares - sums * offsets, 0))
         if not rows.is_plain:
             matrix = _with_data(matrix, matrix.data * rows.scale[matrix.indices])
-        design = cls(matrix, rows.scale, offsets, norms)
-        design.means = shifts + offsets
+        design = cls(matrix, rows.scale, np.zeros(p), np.empty(p))
+        design.kernel.survey(design.offsets, center and not has_intercept)
+        design.means = shifts + design.offsets
         return design
 
     @property
     def n_entries(self) -> int:
         return int(self.matrix.nnz)
 
-    @cached_property
-    def _by_rows(self) -> Matrix:
-        return self.matrix.tocsr()
-
-    def dot(self, coef: Floats) -> Floats:
-        support = np.flatnonzero(coef != 0)
-        values = coef[support]
-        out = self.unit * -(self.offsets[support] @ values)
-        sparse_passes.combine(*csc_parts(self.matrix), support, values, out)
-        return out
-
-    def correlate(self, theta: Floats) -> Floats:
-        out = self.offsets * -(self.unit @ theta)
-        sparse_passes.correlate(*csc_parts(self.matrix), aligned(theta), out)
-        return out
-
-    def shelf(self, members: Indices) -> Shelf:
-        return SparseShelf(self.matrix, self.unit, self.offsets, self.norms)
-
-    def columns(self, index: Indices) -> Floats:
-        out = self.new_block(len(index))
-        np.multiply.outer(-self.offsets[index], self.unit, out=out)
-        sparse_passes.scatter(*csc_parts(self.matrix), index, out)
-        return out
+    def cache(self, n_outputs: int, n_variables: int) -> ColumnCache:
+        return SparseCache(self.kernel, n_outputs, n_variables)
 
     def restrict(self, index: Indices) -> Design:
         indptr, area = self.matrix.indptr, len(index) * self.n_samples
@@ -86,20 +64,11 @@ class SparseDesign(Design):
             self.matrix[:, index], self.unit, self.offsets[index], self.norms[index]
         )
 
-    def weighted_gram(self, weights: Floats | None) -> Floats:
-        weights = np.ones(self.n_samples) if weights is None else weights
-        gram = np.zeros((self.n_features, self.n_features))
-        sparse_passes.gram(*csc_parts(self._by_rows), weights, gram)
-        if self.offsets.any():
-            weighted = weights * self.unit
-            sums = weighted @ self.matrix
-            sums -= self.offsets * (weighted @ self.unit / 2)
-            sparse_passes.subtract_symmetric(gram, sums, self.offsets)
+    @cached_property
+    def gram(self) -> Floats:
+        gram = (self.matrix.T @ self.matrix).toarray(order="C")
+        gram -= np.outer(self.n_samples * self.offsets, self.offsets)
         return gram
-
-
-def csc_parts(matrix: Matrix) -> tuple[Floats, Indices, Indices]:
-    return matrix.data, matrix.indices, matrix.indptr
 
 
 def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:

@@ -7,12 +7,12 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.subproblem.batch_lasso import BatchLasso
+from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.design import Block, aligned
 from .._problem.elastic_net import ElasticNet
 from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
-from .._problem.resources import serial_blas
 from .._typing import EPS, Floats, Indices, Matrix
 from .driver import Settings, solve
 

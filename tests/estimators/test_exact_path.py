@@ -114,7 +114,7 @@ def test_degenerate_problems(seed, kind):
 
 @pytest.mark.parametrize("constraints", [None, LinearConstraint(np.ones(1500), 0, 0)])
 @pytest.mark.parametrize("seed", seeds(4))
-def test_degenerate_problems_under_the_sieve(seed, constraints):
+def test_degenerate_problems_on_a_working_set(seed, constraints):
     rng = np.random.default_rng(seed)
     X, y = rng.integers(2, size=(10, 1500)) * 1.0, rng.integers(9, size=10) * 1.0
     assert_exact(ExactLassoPath(constraints=constraints).fit(X, y), X, y)

@@ -7,8 +7,6 @@ from sklearn.base import clone
 
 from benchmarks import data, nearly_isotonic
 from sklearn_sparseopt import FusedLasso, Lasso, NearlyIsotonicRegressor
-from sklearn_sparseopt._solvers import rolling
-from sklearn_sparseopt._solvers.sieve import Sieve
 
 from .. import oracle
 from ..random_problems import random_design, random_target, random_weights, seeds
@@ -81,8 +79,7 @@ def test_against_clarabel(seed):
 
 
 @pytest.mark.parametrize("seed", seeds(30))
-def test_the_general_route_reaches_the_optimum_alone(seed, monkeypatch):
-    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
+def test_the_active_set_reaches_the_optimum_alone(seed):
     rng = np.random.default_rng(1000 + seed)
     X = random_design(rng)
     y, weights = random_target(rng, X), random_weights(rng, len(X))
@@ -102,18 +99,14 @@ def test_zeros_and_ties_are_exact(kind, solver):
     assert np.sum((steps == 0) & (coef[1:] != 0)) > 10
 
 
-@pytest.mark.parametrize("solver", ["auto", "newton"])
 @pytest.mark.parametrize("tau", [None, 0.5, np.inf])
-def test_a_pooled_design_equals_the_whole_one(monkeypatch, tau, solver):
+def test_intervals_and_columns_reach_one_optimum_on_wide_data(tau):
     X, y = data.correlated(30, 2500, 0.9)
     y += X[:, -40:].sum(axis=1)
-    model = NearlyIsotonicRegressor(0.1, tau=tau, tol=1e-10)
+    model = NearlyIsotonicRegressor(0.1, tau=tau, tol=1e-10, solver="active_set")
     expected = fitted(model.fit(X, y), X, y)
-    monkeypatch.setattr("sklearn_sparseopt._solvers.sieve._SMALLEST_POOLED", 0)
-    monkeypatch.setattr(Sieve, "_may_roll", lambda self: False)
-    assert fitted(model.set_params(solver=solver).fit(X, y), X, y) == pytest.approx(
-        expected
-    )
+    model.set_params(solver="newton").fit(X, y)
+    assert fitted(model, X, y) == pytest.approx(expected)
 
 
 @pytest.mark.parametrize("kind", [NearlyIsotonicRegressor, FusedLasso])

@@ -4,7 +4,6 @@ from numpy.testing import assert_allclose
 from scipy import sparse
 
 from sklearn_sparseopt._fitting.formulation import make_design
-from sklearn_sparseopt._kernels.linalg import products
 from sklearn_sparseopt._problem.design import Rows
 
 LAYOUTS = {
@@ -44,15 +43,18 @@ def test_view_equals_the_explicit_matrix(rng, layout, shape, center, weighted):
         assert_allclose(view.correlate(thetas[0]), thetas[0] @ matrix, atol=1e-8)
         assert_allclose(view.correlate_many(thetas), thetas @ matrix, atol=1e-8)
         if len(w) < 100:
-            expected = matrix.T * thetas[1] @ matrix
-            assert_allclose(view.weighted_gram(thetas[1]), expected, atol=1e-8)
+            assert_allclose(view.gram, matrix.T @ matrix, atol=1e-7)
 
 
-@pytest.mark.parametrize("count", [1, 5, 12])
-@pytest.mark.parametrize("shape", [(1, 1), (9, 4), (16, 7), (4100, 5)])
-def test_the_products_with_a_few_vectors(rng, shape, count):
-    X = np.asfortranarray(rng.standard_normal(shape))[:, ::-1]
-    vectors = rng.standard_normal((count, len(X)))
-    out = np.full((count, shape[1]), np.nan)
-    products.multiply(vectors, X, out)
-    assert_allclose(out, vectors @ X, atol=1e-11)
+@pytest.mark.parametrize("layout", LAYOUTS)
+@pytest.mark.parametrize("count", [2, 9, 12, 25])
+@pytest.mark.parametrize("shape", [(1, 1), (9, 4), (16, 70), (2100, 5)])
+@pytest.mark.parametrize("mean", [0, 2**20])
+def test_the_products_with_several_vectors(rng, layout, shape, count, mean):
+    X, vectors = (
+        rng.integers(-9, 9, shape) * 1.0,
+        rng.standard_normal((count, shape[0])),
+    )
+    design = make_design(LAYOUTS[layout](X + mean), Rows.weighted(len(X), None), True)
+    expected = vectors @ (X - X.mean(axis=0))
+    assert_allclose(design.correlate_many(vectors), expected, atol=1e-7)

@@ -1,9 +1,22 @@
 import pytest
 
-from sklearn_sparseopt._solvers.sieve import Sieve
+from sklearn_sparseopt._solvers.methods import Route
 
 
 @pytest.fixture
 def alone(monkeypatch):
-    """Fail if the general sieve has to finish the work."""
-    monkeypatch.delattr(Sieve, "_working_set")
+    """Fail if the first method has to hand the work over."""
+    monkeypatch.delattr(Route, "move_on")
+
+
+@pytest.fixture
+def methods(monkeypatch):
+    """The subproblem solvers that fits have begun, in order."""
+    begun, begin = [], Route.begin
+
+    def noting(*arguments):
+        begun.append(begin(*arguments))
+        return begun[-1]
+
+    monkeypatch.setattr(Route, "begin", noting)
+    return begun

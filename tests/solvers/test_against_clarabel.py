@@ -3,7 +3,6 @@ import pytest
 from scipy import sparse
 
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers import rolling
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_lasso, random_robust_lasso, seeds
@@ -40,12 +39,17 @@ def test_every_solver_reaches_the_optimum(seed, with_rows):
 
 
 @pytest.mark.parametrize("seed", seeds(60))
-def test_the_general_route_reaches_the_optimum_alone(seed, monkeypatch):
-    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
-    X, y, weights, settings = random_lasso(20_000 + seed, seed % 2 == 0)
-    model = ConstrainedLasso(solver="active_set", tol=1e-8, **settings)
-    optimum = lasso_optimum(model, X, y, weights)
-    assert_optimal(model.fit(X, y, weights), X, y, weights, optimum)
+def test_a_path_reaches_the_optimum_with_a_true_gap(seed):
+    loss = ["squared_error", "huber", "sqrt"][seed % 3]
+    X, y, weights, settings = random_robust_lasso(20_000 + seed, loss)
+    model = ConstrainedLasso(tol=1e-8, **settings)
+    grid = (model.alpha or 0.01) * np.geomspace(3, 1, 14)
+    given = sparse.csr_array(X) if seed % 4 == 0 else X
+    path = model.path(given, y, alphas=grid, sample_weight=weights)
+    for k in (5, 13):
+        model.alpha, model.coef_ = grid[k], path.coefs[:, k]
+        model.intercept_, model.dual_gap_ = path.intercepts[k], path.dual_gaps[k]
+        assert_optimal(model, X, y, weights, lasso_optimum(model, X, y, weights))
 
 
 @pytest.mark.parametrize("loss", ["huber", "sqrt"])

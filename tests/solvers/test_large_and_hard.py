@@ -10,11 +10,26 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers import rolling
-from sklearn_sparseopt._solvers.subproblem import active_set, newton_system, polish
+from sklearn_sparseopt._solvers import routing
+from sklearn_sparseopt._solvers.subproblem.pivoting import Pivoting
+from sklearn_sparseopt._solvers.subproblem.restricted import Restricted
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_restrictions, random_sparse, seeds
+
+
+@pytest.fixture
+def widths(monkeypatch):
+    """The size of the working set in each round of the outer loop."""
+    found = []
+    for kind in (Pivoting, Restricted):
+
+        def noting(self, lams, iterates, *others, price=kind.price):
+            found.append(len(iterates.members))
+            return price(self, lams, iterates, *others)
+
+        monkeypatch.setattr(kind, "price", noting)
+    return found
 
 
 def assert_stationary(model, X, y, tol=1e-8):
@@ -28,11 +43,12 @@ def assert_stationary(model, X, y, tol=1e-8):
 
 
 @pytest.mark.parametrize("solver", ["auto", "active_set", "newton"])
-def test_twenty_constraints_under_the_sieve(rng, solver):
+def test_twenty_constraints_on_a_working_set(rng, solver, widths):
     X, y = correlated(150, 2500, 0.5)
     A, upper = rng.standard_normal((20, 2500)) * 1e3, rng.standard_normal(20) * 1e3
     rows = LinearConstraint(A, np.where(np.arange(20) < 10, upper, -np.inf), upper)
     model = ConstrainedLasso(0.1, constraints=rows, solver=solver, tol=1e-10).fit(X, y)
+    assert len(widths) > 2 and max(widths) < 2500 / 2
     slack = upper - A @ model.coef_
     assert_stationary(model, X, y)
     assert_allclose(slack[:10], 0, atol=1e-7)
@@ -43,13 +59,14 @@ def test_twenty_constraints_under_the_sieve(rng, solver):
 
 @pytest.mark.parametrize("solver", ["auto", "newton"])
 @pytest.mark.parametrize("seed", seeds(12))
-def test_degenerate_constraints_under_the_sieve(seed, solver):
+def test_degenerate_constraints_on_a_working_set(seed, solver, widths):
     rng = np.random.default_rng(seed)
     X = rng.integers(2, size=(12, 1100)) * 1.0
     y = rng.integers(5, size=12) * 1.0
     settings = random_restrictions(rng, 1100)
     settings.pop("penalty_weights", None)
     model = ConstrainedLasso(0.05, solver=solver, tol=1e-8, **settings).fit(X, y)
+    assert widths[0] < 1100 / 2
     optimum = lasso_optimum(model, X, y)
     assert fitted_objective(model, X, y) == pytest.approx(optimum, rel=1e-7)
 
@@ -80,18 +97,15 @@ def test_tall_data_with_several_working_sets():
 def test_conjugate_gradient_forms(monkeypatch, constraints):
     X, y = correlated(40, 90, 0.5)
     exact = ConstrainedLasso(0.05, constraints=constraints).fit(X, y).coef_
-    monkeypatch.setattr(newton_system, "_MOST_DIRECT_WORK", 0)
-    monkeypatch.setattr(polish, "_MOST_DENSE_WORK", 0)
+    monkeypatch.setattr(routing, "can_factorize", lambda *shape: False)
     model = ConstrainedLasso(0.05, constraints=constraints, solver="newton", tol=1e-10)
     assert_allclose(model.fit(X, y).coef_, exact, atol=1e-7)
 
 
 def test_auto_changes_course_when_the_active_set_stalls(monkeypatch):
     X, y = correlated(40, 90, 0.5)
-    monkeypatch.setattr(rolling, "applies_to", lambda problem: False)
-    monkeypatch.setattr(
-        active_set.Model, "minimize", lambda self, *_: (0 * self.coef, np.empty(0))
-    )
+    monkeypatch.setattr(Pivoting, "_extend", lambda *arguments: None)
+    monkeypatch.setattr(Pivoting, "choose_newcomers", lambda self: (y[:0], y[:0]))
     assert_stationary(ConstrainedLasso(0.05, tol=1e-12).fit(X, y), X, y)
     with pytest.warns(ConvergenceWarning, match="use solver='auto'"):
         ConstrainedLasso(0.05, solver="active_set").fit(X, y)

@@ -1,26 +1,27 @@
 from cython cimport floating
 
-cdef enum:
-    PANEL = 8192  # columns whose running sums stay in cache while the rows stream by
+from .matrix cimport Reading
 
-cdef struct Reading:
+cdef struct Dense:
+    # X, with steps counted in entries, and the rows that have weight.
+    const void* data
+    bint is_double
+    Py_ssize_t height, row_step, column_step
+    const Py_ssize_t* rows
+    const double* scale
+    Py_ssize_t n_rows
+    # What the first reading of a column needs, and what it finds.
     const double* weights
-    double weight_total
     Py_ssize_t origin  # the row that moments are taken about, or -1 if not centred
     double* means
     double* norms
-    double* work  # room for two panels
-    Py_ssize_t* strays  # room for all columns of a reading
-    const double* r
-    double r_total
-    double* out
-    bint is_finite
 
-cdef void read_columns(
-    const floating[:, :] X, const Py_ssize_t* columns, Py_ssize_t count, Reading* job
+cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogil
+cdef void gather_rows(
+    const floating* x, const Dense* X, const Py_ssize_t* columns, Py_ssize_t count,
+    Py_ssize_t first, Py_ssize_t stop, double* out,
 ) noexcept nogil
-cdef void gather_columns(
-    const floating[:, :] X, const double* shift, const Py_ssize_t* rows,
-    const double* scale, Py_ssize_t n, const Py_ssize_t* columns, Py_ssize_t count,
-    double* out,
+cdef void add_columns(
+    const floating* x, const Dense* X, const Py_ssize_t* columns, const double* values,
+    Py_ssize_t count, double* out,
 ) noexcept nogil

@@ -225,27 +225,51 @@ LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double level,
 }
 
 /* out = sum of weights[i] * (row rows[i]) of a matrix that is eight columns wide. */
-#define PICKING_LOOP(T)                                                              \
-LOOP void so_pick_##T(ptrdiff_t count, const double *weights, const T *rows,         \
-                      const double *matrix, double *out) {                           \
-    so_quad a = ZEROS, b = ZEROS, c = ZEROS, d = ZEROS;                              \
-    ptrdiff_t i = 0;                                                                 \
-    for (; i + 2 <= count; i += 2) {                                                 \
-        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];         \
-        const so_quad *y = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i + 1];     \
-        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);                \
-        ADD_QUAD(c, weights[i + 1], y[0]); ADD_QUAD(d, weights[i + 1], y[1]);        \
-    }                                                                                \
-    if (i < count) {                                                                 \
-        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];         \
-        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);                \
-    }                                                                                \
-    ADD_QUAD(a, 1, c); ADD_QUAD(b, 1, d);                                            \
-    ((so_quad *)out)[0] = a, ((so_quad *)out)[1] = b;                                \
+LOOP void so_pick(ptrdiff_t count, const double *weights, const int32_t *rows,
+                  const double *matrix, double *out) {
+    so_quad a = ZEROS, b = ZEROS, c = ZEROS, d = ZEROS;
+    ptrdiff_t i = 0;
+    for (; i + 2 <= count; i += 2) {
+        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];
+        const so_quad *y = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i + 1];
+        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);
+        ADD_QUAD(c, weights[i + 1], y[0]); ADD_QUAD(d, weights[i + 1], y[1]);
+    }
+    if (i < count) {
+        const so_quad *x = (const so_quad *)matrix + 2 * (ptrdiff_t)rows[i];
+        ADD_QUAD(a, weights[i], x[0]); ADD_QUAD(b, weights[i], x[1]);
+    }
+    ADD_QUAD(a, 1, c); ADD_QUAD(b, 1, d);
+    ((so_quad *)out)[0] = a, ((so_quad *)out)[1] = b;
 }
 
-PICKING_LOOP(int32_t)
-PICKING_LOOP(int64_t)
+/* high = max(high, x) and low = min(low, x), entry by entry. */
+LOOP void so_widen(ptrdiff_t n, const double *__restrict x, double *__restrict low,
+                   double *__restrict high) {
+    for (ptrdiff_t i = 0; i < n; i++) {
+        low[i] = x[i] < low[i] ? x[i] : low[i];
+        high[i] = x[i] > high[i] ? x[i] : high[i];
+    }
+}
+
+LOOP void so_multiply(ptrdiff_t n, const double *x, const double *y, double *out) {
+    for (ptrdiff_t i = 0; i < n; i++) out[i] = x[i] * y[i];
+}
+
+/* Huber's loss of y - eta. The clipped residuals go to `slopes`. */
+LOOP double so_huber(ptrdiff_t n, const double *y, const double *eta,
+                     const double *delta, double *__restrict slopes) {
+    double lane[LANES] = {0}, tail = 0;
+    ptrdiff_t i = 0;
+    for (ptrdiff_t k = 0; k < n; k++) {
+        const double r = y[k] - eta[k], capped = r > delta[k] ? delta[k] : r;
+        slopes[k] = capped < -delta[k] ? -delta[k] : capped;
+    }
+    for (; i + LANES <= n; i += LANES) EACH_LANE
+        lane[k] += slopes[i + k] * (y[i + k] - eta[i + k] - slopes[i + k] / 2);
+    for (; i < n; i++) tail += slopes[i] * (y[i] - eta[i] - slopes[i] / 2);
+    return so_total(lane) + tail;
+}
 
 /* With z = x - shift, a "dot" is the sum of r z, and the "moments" are the sums of
  * r z, s z and s z z. Column loops reduce one contiguous column, and fetch what

@@ -1,4 +1,4 @@
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t
 
 
 cdef extern from "simd.h" nogil:
@@ -22,11 +22,16 @@ cdef extern from "simd.h" nogil:
     void worst_of_lanes "so_worst_of_lanes"(
         Py_ssize_t n, const double* x, double level, const double* priority,
         Py_ssize_t* chosen)
+    void pick "so_pick"(
+        Py_ssize_t count, const double* weights, const int32_t* rows,
+        const double* matrix, double* out)
+    double huber "so_huber"(
+        Py_ssize_t n, const double* y, const double* eta, const double* delta,
+        double* slopes)
+    void widen "so_widen"(Py_ssize_t n, const double* x, double* low, double* high)
+    void multiply "so_multiply"(
+        Py_ssize_t n, const double* x, const double* y, double* out)
 
-    void so_pick_int32_t(
-        Py_ssize_t, const double*, const int32_t*, const double*, double*)
-    void so_pick_int64_t(
-        Py_ssize_t, const double*, const int64_t*, const double*, double*)
     double so_column_dot_float(
         Py_ssize_t, const float*, Py_ssize_t, double, const double*)
     double so_column_dot_double(

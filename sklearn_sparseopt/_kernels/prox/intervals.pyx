@@ -5,31 +5,139 @@ neighbour on the left, and ``leave`` if it has one on the right. A vector's pena
 the total cost of its level sets, and a correlation is dual feasible if it sums to no
 more than the cost on every interval.
 """
+cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from ..linalg cimport simd
+from ..design.interval_sums cimport interval_of, number_of
+from ..problem.penalty cimport Term
 from .chain cimport LINKED, OPEN
 
 import numpy as np
 
 
-def most_violated(
-    const double[::1] corr, const double[::1] noise, const unsigned char[::1] edges,
-    double sign, double scale, double lam, double enter, double leave,
-):
-    """The greatest ``scale * sum(sign * corr - noise) - cost``, and its interval."""
-    cdef Py_ssize_t j, start = 0, best_start = 0, best_stop = 0
-    cdef double fresh, value, running = -INFINITY, best = -INFINITY
-    with nogil:
-        for j in range(corr.shape[0]):
-            fresh = 0 if edges[j] == OPEN else -enter
-            if edges[j] != LINKED or running <= fresh:
-                running, start = fresh, j
-            running += scale * (sign * corr[j] - noise[j]) - lam
-            value = running if edges[j + 1] == OPEN else running - leave
-            if value > best:
-                best, best_start, best_stop = value, start, j + 1
-    return best, best_start, best_stop
+@cython.final
+cdef class IntervalCosts(Separable):
+    """The cost of each interval under a `Chain`, by its number."""
+
+    def __init__(self, chain):
+        self.edges, self.size, self.lam = chain.edges, len(chain.edges) - 1, chain.lam
+        self.falls, self.rises, self.n_sides = chain.falls, chain.rises, 2 - chain.positive
+        self.tau = -1 if chain.tau is None else chain.tau
+
+    def value_at(self, coef):
+        return sum(
+            height * self.term(atom).l1
+            for atom, height in zip(*(part.tolist() for part in self.level_sets(coef)))
+        )
+
+    def dual_scale(self, const double[::1] corr, const double[::1] noise):
+        return self.feasible_scale(Scan(&corr[0], &noise[0], 1))
+
+    def worst(self, const double[::1] corr):
+        """The most violated interval's violation and length."""
+        cdef Scan scan = Scan(&corr[0], &corr[0], 0)
+        cdef Interval run = self.most_violated(scan, 1)
+        return self.total(scan, run) - self.cost(run), run.stop - run.start
+
+    def level_sets(self, const double[::1] coef):
+        """The cheapest intervals that add up to `coef`, which nest, and their heights."""
+        cdef Py_ssize_t j, count = 0, depth = 0, start, room = 1
+        cdef double value, level, below, sign = 1
+        for j in range(self.size):
+            room += coef[j] != 0
+        numbers, heights = np.empty((2, room), dtype=np.intp), np.empty((2, room))
+        cdef Py_ssize_t[::1] atoms = numbers[0], opened = numbers[1]
+        cdef double[::1] amounts = heights[0], levels = heights[1]
+        with nogil:
+            for j in range(self.size + 1):
+                value = coef[j] if j < self.size else 0
+                level = max(sign * value, 0) if self.edges[j] == LINKED else 0
+                start = j
+                while depth > 0 and levels[depth - 1] > level:
+                    depth -= 1
+                    below = max(levels[depth - 1] if depth > 0 else 0, level)
+                    atoms[count] = number_of(Interval(opened[depth], j, sign), self.size)
+                    amounts[count] = levels[depth] - below
+                    start = opened[depth] if level > 0 else j
+                    count += 1
+                if value != 0:
+                    sign = 1 if value > 0 else -1
+                    if depth == 0 or levels[depth - 1] < sign * value:
+                        opened[depth], levels[depth] = start, sign * value
+                        depth += 1
+        return numbers[0, :count], heights[0, :count]
+
+    def add_up(self, const Py_ssize_t[::1] atoms, const double[::1] heights):
+        """The sum of some intervals. Entries under the same ones come out exactly tied."""
+        cdef Py_ssize_t i, j
+        cdef Interval run
+        result = np.zeros(self.size)
+        cdef double[::1] out = result
+        with nogil:
+            for i in range(atoms.shape[0]):
+                run = interval_of(atoms[i], self.size)
+                for j in range(run.start, run.stop if heights[i] != 0 else 0):
+                    out[j] += run.sign * heights[i]
+        return result
+
+    cdef Term term(self, Py_ssize_t j) noexcept nogil:
+        return Term(self.cost(interval_of(j, self.size)), 0, 0, INFINITY, False)
+
+    cdef inline double charge(self, double sign) noexcept nogil:
+        """For a step up, or for one down if `sign` is negative."""
+        if not (self.rises if sign > 0 else self.falls):
+            return 0
+        return self.lam if self.tau < 0 else self.tau
+
+    cdef double cost(self, Interval run) noexcept nogil:
+        cdef double enter = self.charge(run.sign) if self.edges[run.start] != OPEN else 0
+        cdef double leave = self.charge(-run.sign) if self.edges[run.stop] != OPEN else 0
+        return self.lam * (run.stop - run.start) + enter + leave
+
+    cdef double total(self, Scan scan, Interval run) noexcept nogil:
+        cdef Py_ssize_t j
+        cdef double found = 0
+        for j in range(run.start, run.stop):
+            found += run.sign * scan.corr[j] - scan.noise * scan.norms[j]
+        return found
+
+    cdef Interval most_violated(self, Scan scan, double scale) noexcept nogil:
+        """The one with the greatest ``scale * total - cost``."""
+        cdef Py_ssize_t j, side, start = 0
+        cdef double sign, enter, leave, fresh, value, running, best = -INFINITY
+        cdef Interval found = Interval(0, 0, 1)
+        for side in range(self.n_sides):
+            sign, running = 1 - 2 * side, -INFINITY
+            enter, leave = self.charge(sign), self.charge(-sign)
+            for j in range(self.size):
+                fresh = 0 if self.edges[j] == OPEN else -enter
+                if self.edges[j] != LINKED or running <= fresh:
+                    running, start = fresh, j
+                value = sign * scan.corr[j] - scan.noise * scan.norms[j]
+                running += scale * value - self.lam
+                value = running if self.edges[j + 1] == OPEN else running - leave
+                if value > best:
+                    best, found = value, Interval(start, j + 1, sign)
+        return found
+
+    cdef double feasible_scale(self, Scan scan) noexcept nogil:
+        """The largest factor up to 1 at which no interval is violated (Dinkelbach)."""
+        cdef Py_ssize_t j
+        cdef double total, top = 0, single = self.lam + self.charge(1) + self.charge(-1)
+        cdef double mirror = 1 if self.n_sides == 1 else -1
+        cdef Interval run
+        # A single entry gives a first bound, which spares the scans a slow start.
+        for j in range(self.size):
+            total = max(scan.corr[j], mirror * scan.corr[j])
+            top = max(top, total - scan.noise * scan.norms[j])
+        cdef double scale = 1 if top <= single else single / top
+        while scale > 0:
+            run = self.most_violated(scan, scale)
+            total = self.total(scan, run)
+            if not (total > 0 and self.cost(run) / total < scale):
+                break
+            scale = self.cost(run) / total
+        return scale
 
 
 def rate(
@@ -67,58 +175,3 @@ def spread_merits(
             scores[j] = max(scores[j], best)
             if starts[j] == j:
                 best = -INFINITY
-
-
-def level_sets(const double[::1] coef, const unsigned char[::1] edges):
-    """Nested intervals that add up to `coef`: starts, stops and signed heights."""
-    cdef Py_ssize_t j, count = 0, depth = 0, start, size = coef.shape[0], room = 1
-    cdef double value, level, below, sign = 1
-    for j in range(size):
-        room += coef[j] != 0
-    bounds, heights = np.empty((3, room), dtype=np.intp), np.empty((2, room))
-    cdef Py_ssize_t[::1] starts = bounds[0], stops = bounds[1], opened = bounds[2]
-    cdef double[::1] amounts = heights[0], levels = heights[1]
-    with nogil:
-        for j in range(size + 1):
-            value = coef[j] if j < size else 0
-            level = max(sign * value, 0) if edges[j] == LINKED else 0
-            start = j
-            while depth > 0 and levels[depth - 1] > level:
-                depth -= 1
-                below = max(levels[depth - 1] if depth > 0 else 0, level)
-                starts[count], stops[count] = opened[depth], j
-                amounts[count] = sign * (levels[depth] - below)
-                start = opened[depth] if level > 0 else j
-                count += 1
-            if value != 0:
-                sign = 1 if value > 0 else -1
-                if depth == 0 or levels[depth - 1] < sign * value:
-                    opened[depth], levels[depth] = start, sign * value
-                    depth += 1
-    return bounds[0, :count], bounds[1, :count], heights[0, :count]
-
-
-def add_up(
-    const Py_ssize_t[::1] starts, const Py_ssize_t[::1] stops,
-    const double[::1] heights, double[::1] out,
-):
-    """Add the intervals to `out`. Entries under the same ones come out exactly tied."""
-    cdef Py_ssize_t i, j
-    with nogil:
-        for i in range(starts.shape[0]):
-            if heights[i] != 0:
-                for j in range(starts[i], stops[i]):
-                    out[j] += heights[i]
-
-
-def sum_rows(
-    const double[:, ::1] rows, Py_ssize_t first, const Py_ssize_t[::1] starts,
-    const Py_ssize_t[::1] stops, const double[::1] signs, double[:, ::1] out,
-):
-    """Add each interval's signed rows to `out`; `rows` are numbered from `first`."""
-    cdef Py_ssize_t i, j, stop
-    with nogil:
-        for i in range(starts.shape[0]):
-            stop = min(stops[i] - first, rows.shape[0])
-            for j in range(max(starts[i] - first, 0), stop):
-                simd.axpy(rows.shape[1], signs[i], &rows[j, 0], &out[i, 0])

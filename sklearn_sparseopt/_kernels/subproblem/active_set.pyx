@@ -36,11 +36,13 @@ cdef class ActiveSet:
     """The method's state, which later problems with the same ``G`` start from.
 
     `x`, `lower` and `upper` list the coefficients and then the rows of ``C w``.
-    `rank` is an upper bound on the rank of `gram`.
+    `rank` is an upper bound on the rank of `gram`. Unless it `starts`, the caller must
+    call `start`.
     """
 
     def __init__(
-        self, Gram gram, const double[:, ::1] rows, x, lower, upper, Py_ssize_t rank
+        self, Gram gram, const double[:, ::1] rows, x, lower, upper, Py_ssize_t rank,
+        bint starts=True,
     ):
         self.gram, self.tableau = gram, Tableau(rows)
         self.n_coefs, self.n_rows = gram.size, rows.shape[0]
@@ -59,8 +61,9 @@ cdef class ActiveSet:
         self.stops = &f[17, 0]
         self.free, self.skipped, self.order = &i[0, 0], &i[1, 0], <int*>&i[2, 0]
         self.floats[0], self.floats[1], self.floats[2] = x, lower, upper
-        with nogil:
-            self.start()
+        if starts:
+            with nogil:
+                self.start()
 
     def pose(self, gradient, lam, noise):
         """Set the gradient at the current point, its rounding error, and `lam`."""

@@ -4,13 +4,8 @@ The columns of `terms` hold, for each coefficient, its column's squared norm, it
 ridge weights, and its bounds. Each call makes one sweep for every row of `history`, and
 records the coefficients there for extrapolation.
 """
-from libc.stdint cimport int32_t, int64_t
-
+from ..design.sparse cimport Column, SparseMatrix, add_stored, column_of, stored_dot
 from ..linalg cimport simd
-
-ctypedef fused index:
-    int32_t
-    int64_t
 
 cdef enum:
     SQUARE, LAM, RIDGE, LOWER, UPPER
@@ -45,30 +40,28 @@ def sweep_dense(
 
 
 def sweep_sparse(
-    const double[::1] data, const index[::1] indices, const index[::1] indptr,
-    const double[::1] means, const double[::1] unit, const double[:, ::1] terms,
-    double[::1] coef, double[::1] residual, double[:, ::1] history,
+    SparseMatrix matrix, const double[:, ::1] terms, double[::1] coef,
+    double[::1] residual, double[:, ::1] history,
 ):
-    """The same for the CSC matrix minus ``outer(unit, means)``.
+    """The same for a sparse design.
 
-    Centred columns are orthogonal to `unit`, so the residual's part along it is kept
-    as one number and each update touches the stored entries only.
+    Centred columns are orthogonal to the intercept's, so the residual's part along that
+    is kept as one number and each update touches the stored entries only.
     """
-    cdef Py_ssize_t sweep, j, k, n = unit.shape[0]
-    cdef double value, change, deferred = 0, along, length
+    cdef Py_ssize_t sweep, j, n = matrix.n_samples
+    cdef const double* unit = matrix.X.intercept.data
+    cdef double value, deferred = 0, along, length
+    cdef Column a
     with nogil:
-        along = simd.dot(n, &unit[0], &residual[0])
-        length = simd.dot(n, &unit[0], &unit[0])
+        along, length = simd.dot(n, unit, &residual[0]), simd.dot(n, unit, unit)
         for sweep in range(history.shape[0]):
             for j in range(coef.shape[0]):
-                value = means[j] * (deferred * length - along)
-                for k in range(indptr[j], indptr[j + 1]):
-                    value += data[k] * residual[indices[k]]
+                a = column_of(&matrix.X, j)
+                value = a.offset * (deferred * length - along)
+                value += stored_dot(a, &residual[0])
                 value = best_value(coef[j], value, &terms[j, 0])
-                change = value - coef[j]
-                if change != 0:
-                    for k in range(indptr[j], indptr[j + 1]):
-                        residual[indices[k]] -= change * data[k]
-                    deferred += change * means[j]
+                if value != coef[j]:
+                    add_stored(a, coef[j] - value, &residual[0])
+                    deferred += (value - coef[j]) * a.offset
                 history[sweep, j] = coef[j] = value
-        simd.axpy(n, deferred, &unit[0], &residual[0])
+        simd.axpy(n, deferred, unit, &residual[0])

@@ -1,67 +1,19 @@
-"""Which columns of a lasso should enter the working set next."""
-cimport cython
-from libc.math cimport INFINITY, fabs
+"""The highest few of many scores."""
+from libc.math cimport INFINITY
 
 import numpy as np
 
 
-@cython.final
-cdef class Ranking:
-    """For columns of equal weight, which may all be bound to be `positive`."""
-
-    cdef bint positive
-    cdef const double[::1] norms
-    cdef double[::1] scores, inverse_norms
-
-    def __init__(self, norms, bint positive):
-        cdef Py_ssize_t j
-        self.norms, self.positive = norms, positive
-        self.scores, self.inverse_norms = np.zeros((2, len(norms)))
-        for j in range(self.norms.shape[0]):
-            self.inverse_norms[j] = 1 / self.norms[j] if self.norms[j] > 0 else 1
-
-    def survey(
-        self, const double[:, ::1] corrs, const double[::1] lams,
-        const double[::1] noises,
-    ):
-        """Score the columns by their worst over some strengths.
-
-        Returns the largest correlation beyond rounding error at each.
-        """
-        cdef Py_ssize_t i, j, size = corrs.shape[1]
-        cdef double pull, top, lam, mirror = 1 if self.positive else -1
-        cdef double* scores = &self.scores[0]
-        cdef const double* corr
-        result = np.empty(lams.shape[0])
-        cdef double[::1] tops = result
-        with nogil:
-            self.scores[:] = -INFINITY
-            for i in range(lams.shape[0]):
-                corr, lam, top = &corrs[i, 0], lams[i], 0
-                for j in range(size):
-                    pull = max(corr[j], mirror * corr[j])
-                    scores[j] = max(scores[j], pull - lam)
-                for j in range(size):
-                    if fabs(corr[j]) > lam:
-                        pull = max(corr[j], mirror * corr[j])
-                        top = max(top, pull - noises[i] * self.norms[j])
-                tops[i] = top
-            for j in range(size):
-                scores[j] *= self.inverse_norms[j]
-        return result
-
-    def best(self, Py_ssize_t count, const Py_ssize_t[::1] members):
-        """Up to `count` other columns and their scores, from the highest down."""
-        cdef Py_ssize_t k
-        result = np.empty(count, dtype=np.intp), np.empty(count)
-        cdef Py_ssize_t[::1] columns = result[0]
-        cdef double[::1] values = result[1]
-        with nogil:
-            for k in range(members.shape[0]):
-                self.scores[members[k]] = -INFINITY
-            k = self.scores.shape[0]
-            count = rank(&self.scores[0], k, &values[0], &columns[0], count, True)
-        return result[0][:count], result[1][:count]
+cdef tuple ranked(const double[::1] scores, Py_ssize_t count, bint distinct):
+    """As `rank`, with arrays of the positions and the scores as the result."""
+    result = np.empty(count + 1, dtype=np.intp), np.empty(count + 1)
+    cdef Py_ssize_t[::1] positions = result[0]
+    cdef double[::1] values = result[1]
+    cdef Py_ssize_t size = scores.shape[0]
+    cdef const double* first = &scores[0] if size else NULL
+    with nogil:
+        count = rank(first, size, &values[0], &positions[0], min(count, size), distinct)
+    return result[0][:count], result[1][:count]
 
 
 cdef Py_ssize_t rank(

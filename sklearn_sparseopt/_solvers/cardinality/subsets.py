@@ -14,8 +14,8 @@ import numpy as np
 
 from ..._kernels.subproblem.subset import Subset
 from ..._problem.design import Design
+from ..._problem.memory import require_memory
 from ..._problem.penalty import highest
-from ..._problem.resources import require_memory
 from ..._problem.sparse_box import SparseBox
 from ..._typing import Floats, Indices
 from . import trust_region

@@ -20,8 +20,8 @@ from ..._problem.penalty import highest
 from ..._problem.problem import Problem
 from ..._typing import EPS, Floats, Indices
 from ..origin import path_origin
-from ..subproblem.active_set import Model
 from .inactive_columns import InactiveColumns
+from .model import Model
 
 # A knot holds if its residual is within this share of the first correlation, and also
 # within rounding error or the second share of its own l1 slope.
@@ -70,6 +70,7 @@ class Tracer:
         self.first, origin = path_origin(problem)
         self.lam = max(self.first * (1.001 if len(problem.constraints) else 1), end)
         self.coef = origin.coef
+        self._y = problem.loss.dual_point(np.zeros(problem.design.n_samples))
         self._length = sqrt(2 * problem.loss.null_value)
         reach = self._length + float(np.abs(self.coef) @ problem.design.norms)
         self.largest_square = reach**2  # the scale against which a fit is perfect
@@ -98,7 +99,7 @@ class Tracer:
         index = self._working_set()
         working = self._restrict(index)
         batch = self._trace(working, index, max_knots)
-        thetas = working.loss.dual_point(working.design.dot_many(batch.coefs))
+        thetas = self._y - working.design.dot_many(batch.coefs)
         batch.squares = np.einsum("ij,ij->i", thetas, thetas)
         noise = _ROUNDING * (self._length + np.abs(batch.coefs) @ working.design.norms)
         n_sound = self._check_inside(working, batch, thetas, noise)

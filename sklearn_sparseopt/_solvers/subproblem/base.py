@@ -1,54 +1,75 @@
-"""What the sieve asks of a solver."""
+"""What the outer loop asks of a subproblem solver."""
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterator, Sequence
-from math import isfinite
-from typing import NamedTuple
+from dataclasses import dataclass
+from typing import NamedTuple, Protocol
 
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Segment, Solution
+from ..._typing import Floats, Indices
 
 
-class Solver(ABC):
-    """A method bound to one problem, whose work carries over between strengths."""
+@dataclass(frozen=True)
+class Settings:
+    solver: str = "auto"
+    tol: float = 1e-6
+    max_iter: int = 1000
 
-    chooses_columns = False  # whether it keeps a working set of its own
 
-    def __init__(self, problem: Problem) -> None:
-        self.problem = problem
+class Iterates(NamedTuple):
+    """The solutions on a working set, a row for each strength of a window."""
 
-    @staticmethod
-    def objection(problem: Problem) -> str | None:
-        """Why the method does not apply, if it does not."""
-        return None
+    members: Indices
+    values: Floats
+    thetas: Floats
+    multipliers: Floats
+    objective: float  # at the first strength
+
+
+class Pricer(Protocol):
+    """What the last search of the inactive columns showed."""
+
+    @property
+    def has_checked_all(self) -> bool: ...
+
+    @property
+    def n_clear(self) -> int:
+        """The leading strengths that are worth certifying."""
+
+
+class Subproblem(ABC):
+    """A working set, a way to solve on it, and a pricer of the columns outside it."""
+
+    pricer: Pricer
+    is_rough = False  # whether the last solve only aimed to find better columns
+    has_failed = False  # whether it broke down
+    must_hand_over = False  # that, or another method has become the better one
 
     @abstractmethod
-    def solve(self, lam: float, start: Solution, tol: float) -> Solution:
-        """Improve on a feasible start until the relative gap is `tol`, or give up.
+    def open_window(self, pending: Floats) -> Floats:
+        """Admit the columns that will likely enter, and choose the leading strengths."""
 
-        The result is feasible and certified either way.
-        """
+    @abstractmethod
+    def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:
+        """Solve on the working set; perhaps roughly, unless `is_thorough`."""
 
-    def path(
-        self, lams: Sequence[float], start: Solution, tol: float
-    ) -> Iterator[Solution]:
-        """Solve at each strength in turn, starting from the last solution."""
-        for lam in lams:
-            start = self.solve(lam, start, tol)
-            yield start
+    @abstractmethod
+    def price(self, lams: Floats, found: Iterates, is_thorough: bool) -> float:
+        """Search for violators, and return the share of a pass that was made."""
 
+    @abstractmethod
+    def choose_newcomers(self) -> tuple[Indices, Floats]:
+        """The variables to admit, with their scores; none if nothing violates."""
 
-class Factory(NamedTuple):
-    build: Callable[[Problem], Solver]
-    chooses_columns: bool
-    may_pivot: bool  # whether the active-set method is allowed
+    @abstractmethod
+    def certify(self, count: int) -> Segment:
+        """The leading solutions, with their gaps on the whole problem."""
 
+    @abstractmethod
+    def resume(
+        self, n_met: int, newcomers: Indices, scores: Floats, may_drop: bool
+    ) -> None:
+        """Prepare to solve again from the strength `n_met` on."""
 
-def better(first: Solution, second: Solution) -> Solution:
-    """The solution with the lower objective or, if rounding hides that, gap."""
-    if not isfinite(second.objective):  # infeasible, or lost to overflow
-        return first
-    if not isfinite(first.objective):
-        return second
-    if abs(first.objective - second.objective) > max(first.floor, second.floor):
-        return first if first.objective < second.objective else second
-    return first if first.gap < second.gap else second
+    @abstractmethod
+    def solution(self) -> Solution:
+        """The point at the first strength of the last solve, without a certificate."""

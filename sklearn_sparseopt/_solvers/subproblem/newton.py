@@ -21,14 +21,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._problem.affine import AffineProx
-from ..._problem.elastic_net import ElasticNet
 from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
-from .base import Solver, better
 from .newton_system import Stacked, newton_direction
 from .polish import polish
+from .restricted import Restricted
 
 # Sigma is relative to columns of unit length and a loss of unit curvature. Past the
 # largest value the inner problem cannot be solved in double precision.
@@ -49,9 +48,8 @@ class _Point:
     jacobian: ProxJacobian
 
 
-class NewtonSolver(Solver):
-    def solve(self, lam: float, start: Solution, tol: float) -> Solution:
-        problem = self.problem.at(lam)
+class SemismoothNewton(Restricted):
+    def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         eta = problem.design.dot(start.coef)
         best = problem.certify(start.coef, eta, start.theta, start.multipliers)
         method = _ProximalPoint(problem, start)
@@ -174,12 +172,8 @@ class _ProximalPoint:
 
 def _affine_prox(problem: Problem) -> AffineProx | None:
     """Equalities on disjoint groups can go into the prox, where they hold exactly."""
-    penalty, constraints = problem.penalty, problem.constraints
-    if (
-        not len(constraints)
-        or not isinstance(penalty, ElasticNet)
-        or penalty.is_bounded
-    ):
+    penalty, constraints = problem.penalty.separable, problem.constraints
+    if not len(constraints) or penalty is None or penalty.is_bounded:
         return None
     groups = constraints.disjoint_groups()
     return None if groups is None else AffineProx(penalty, groups, constraints.lower)

@@ -10,10 +10,7 @@ from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
 from ..._problem.problem import Problem
 from ..._typing import Floats, Mask, Matrix
-
-# Beyond these sizes conjugate gradients take over from a factorisation.
-_MOST_DIRECT_WORK = 2e10
-_MOST_DIRECT_ENTRIES = 5e7
+from .. import routing
 
 
 class Stacked:
@@ -79,8 +76,7 @@ def newton_direction(
     """
     height = len(gradient)
     width = basis.width + (0 if rows is None else rows.shape[0])
-    work = height * width * min(height, width)
-    if work > _MOST_DIRECT_WORK or height * width > _MOST_DIRECT_ENTRIES:
+    if not routing.can_factorize(height, width):
         direction = _solve_iteratively(matrix, basis, diagonal, rows, gradient)
     else:
         factor = matrix.image(basis)

@@ -16,12 +16,9 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..._problem.design import Design
 from ..._problem.losses import Curvature
 from ..._problem.penalty import Basis, Face
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
-from .base import better
-
-_MOST_DENSE_WORK = 3e10
-_MOST_DENSE_ENTRIES = 5e7
+from .. import routing
 
 Solve = Callable[[Floats], Floats]
 
@@ -131,8 +128,7 @@ def _solver(design: Design, curvature: Curvature, basis: Basis, ridge: Floats) -
     if width == 0:
         return lambda rhs: rhs
     height = n + len(basis.support) if ridge.any() else n
-    entries = height * width
-    if entries > _MOST_DENSE_ENTRIES or entries * min(height, width) > _MOST_DENSE_WORK:
+    if not routing.can_factorize(height, width):
         return _iterative_solver(design, curvature, basis, ridge)
     root = curvature.root(basis.image(design))
     if ridge.any():

@@ -1,0 +1,1 @@
+"""Losses, penalties, constraints and the certificate, as compiled loops see them."""

@@ -1,0 +1,146 @@
+"""The duality gap, which certifies every convex fit.
+
+For ``f(A w) + h(w)`` under ``l <= C w <= u``, any ``theta`` and ``nu`` bound the
+optimum from below by::
+
+    -f*(-theta) - h*(A'theta - C'nu) - max(nu's : l <= s <= u)
+
+Scaling ``theta`` and ``nu`` together keeps the conjugates finite. That cannot help an
+unpenalised column, whose correlation must vanish to within the rounding error of a dot
+product; the solvers supply dual points that are so accurate.
+
+A column at zero that the scaled point does not violate adds nothing to ``h*``. So the
+gap on a working set, with the scale held to a limit that clears all other columns, is
+the gap of the whole problem.
+"""
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+from libc.string cimport memset
+
+from ..linalg cimport simd
+from .penalty cimport Candidates
+
+import numpy as np
+
+
+cdef const double* address(const double[::1] values) noexcept nogil:
+    return &values[0] if values.shape[0] else NULL
+
+
+@cython.final
+cdef class Certificate:
+    """`precision` is the relative rounding error allowed to a sum over the samples."""
+
+    def __init__(
+        self, Loss loss, Penalty penalty, Constraints constraints, double precision
+    ):
+        self.loss, self.penalty, self.constraints = loss, penalty, constraints
+        self.precision, self.scratch = precision, Scratch()
+
+    def tidied(self, theta, multipliers):
+        """A copy of a dual point, made fit for `verdict`."""
+        result = np.array(theta), np.append(multipliers, 0.0)
+        cdef double[::1] first = result[0], second = result[1]
+        self.tidy(&first[0], &second[0])
+        return result[0], result[1][:len(multipliers)]
+
+    def verdict(
+        self, const double[::1] coef, double loss, const double[::1] norms,
+        const double[::1] theta, const double[::1] multipliers,
+        const double[::1] products,
+    ):
+        """The objective, the gap and its floor, from all columns."""
+        cdef const Py_ssize_t[::1] variables = np.arange(coef.shape[0], dtype=np.intp)
+        cdef Verdict found
+        cdef Pair pair = Pair(
+            Entries(&variables[0], &coef[0], coef.shape[0]), loss, &norms[0], &theta[0],
+            address(multipliers), &products[0], 1,
+        )
+        with nogil:
+            self.judge(pair, &found)
+        return found.objective, found.gap, found.floor
+
+    def reduced(
+        self, const double[::1] norms, const double[::1] theta,
+        const double[::1] multipliers, const double[::1] products,
+    ):
+        """``A'theta - C'nu`` and its rounding error, for all columns."""
+        cdef const Py_ssize_t[::1] variables = np.arange(norms.shape[0], dtype=np.intp)
+        result = np.empty(norms.shape[0]), np.empty(norms.shape[0])
+        cdef double[::1] corr = result[0], noise = result[1]
+        cdef Pair pair = Pair(
+            Entries(&variables[0], NULL, norms.shape[0]), 0, &norms[0], &theta[0],
+            address(multipliers), &products[0], 1,
+        )
+        cdef double length = sqrt(simd.dot(theta.shape[0], pair.theta, pair.theta))
+        with nogil:
+            self.reduce(pair, length, &corr[0], &noise[0])
+        return result
+
+    cdef void tidy(self, double* theta, double* multipliers) noexcept nogil:
+        if not self.constraints.n_rows:
+            return
+        self.constraints.make_admissible(multipliers)
+        cdef double typical = self.loss.null_value * self.loss.typical_curvature
+        if simd.dot(self.loss.size, theta, theta) <= self.precision**2 * typical:
+            # A perfect fit needs multipliers alone.
+            memset(theta, 0, self.loss.size * sizeof(double))
+
+    cdef int judge(self, Pair pair, Verdict* out) except -1 nogil:
+        cdef Py_ssize_t k, count = pair.coef.count
+        cdef double* corr = self.scratch.get(2 * count + self.constraints.n_rows)
+        cdef Candidates found
+        if not self.constraints.hold_at(pair.coef, corr):
+            out[0] = Verdict(INFINITY, INFINITY, 0)
+            return 0
+        cdef double length = sqrt(simd.dot(self.loss.size, pair.theta, pair.theta))
+        cdef double support = self.constraints.support(pair.multipliers)
+        cdef double bound, best = 0  # no objective is negative
+        self.reduce(pair, length, corr, corr + count)
+        self.penalty.dual_candidates(
+            Entries(pair.coef.variables, corr, count), corr + count,
+            min(pair.limit, self.loss.largest_scale(pair.theta)), &found,
+        )
+        for k in range(found.count):
+            bound = -self.loss.conjugate(pair.theta, found.scales[k])
+            bound -= found.conjugates[k] + found.scales[k] * support
+            if best < bound < INFINITY:
+                best = bound
+        out.objective = pair.loss + self.penalty.value(pair.coef)
+        out.gap = 0 if out.objective < best else out.objective - best
+        out.floor = self.floor(pair, length, out.objective)
+        return 0
+
+    cdef void reduce(
+        self, Pair pair, double length, double* corr, double* noise
+    ) noexcept nogil:
+        """Write ``A'theta - C'nu`` and its rounding error."""
+        cdef Py_ssize_t j, k, m = self.constraints.n_rows
+        cdef double shared, least = INFINITY
+        for k in range(pair.coef.count):
+            corr[k], noise[k] = pair.products[k], pair.norms[k] * self.precision * length
+            if pair.norms[k] > 0:
+                least = min(least, pair.norms[k])
+        shared = sqrt(simd.dot(m, pair.multipliers, pair.multipliers))
+        shared += length * (least if least < INFINITY else 1)
+        for k in range(pair.coef.count if m else 0):
+            j = pair.coef.variables[k]
+            corr[k] -= self.constraints.correlate(j, pair.multipliers)
+            noise[k] += self.precision * shared * self.constraints.norms[j]
+
+    cdef double floor(self, Pair pair, double length, double objective) noexcept nogil:
+        """The gap that rounding can leave.
+
+        Large coefficients that cancel blur the objective, but excuse only so much.
+        """
+        cdef Py_ssize_t k
+        cdef double blur = 0, null = self.loss.null_value, perfect
+        for k in range(pair.coef.count):
+            blur += 8 * DBL_EPSILON * fabs(pair.coef.values[k]) * pair.norms[k]
+        if self.loss.is_smooth:
+            perfect = 0 if null else blur * blur  # with y = 0, nothing else sets a scale
+            blur = min(blur * length, 1e-9 * objective) + perfect
+        else:  # the slope stays whole however good the fit is
+            blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
+        return 8 * DBL_EPSILON * (null + objective) + blur

@@ -1,0 +1,18 @@
+cimport cython
+
+from .penalty cimport Entries
+
+
+@cython.final
+cdef class Constraints:
+    cdef readonly Py_ssize_t n_rows
+    cdef const Py_ssize_t[::1] starts, rows
+    cdef const double[::1] data, lower, upper, norms
+
+    cdef double correlate(self, Py_ssize_t j, const double* multipliers) noexcept nogil
+    cdef void write_column(
+        self, Py_ssize_t j, double* out, Py_ssize_t step
+    ) noexcept nogil
+    cdef bint hold_at(self, Entries coef, double* values) noexcept nogil
+    cdef void make_admissible(self, double* multipliers) noexcept nogil
+    cdef double support(self, const double* multipliers) noexcept nogil

@@ -1,0 +1,14 @@
+cdef class Loss:
+    cdef readonly Py_ssize_t size
+    cdef readonly Py_ssize_t n_blocks  # of the curvature's coupling; 0 if it is diagonal
+    cdef readonly double null_value, typical_curvature
+    cdef readonly double cost  # of an evaluation, in entries of a dense pass
+    cdef readonly bint is_smooth
+    cdef readonly bint is_quadratic  # it spares work, and no certificate reads it
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil
+    cdef double largest_scale(self, const double* theta) except? -1 nogil
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil

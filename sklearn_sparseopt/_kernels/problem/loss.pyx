@@ -1,0 +1,76 @@
+"""What compiled loops know of a loss. `_problem.losses.Loss` states the meanings."""
+cimport cython
+
+import numpy as np
+
+
+cdef class Loss:
+    def __cinit__(self):
+        self.typical_curvature, self.is_smooth = 1, True
+
+    def value_and_dual_point(self, const double[::1] eta):
+        result = np.empty(self.size)
+        cdef double[::1] theta = result
+        return self.evaluate(&eta[0], &theta[0]), result
+
+    def dual_value(self, const double[::1] theta):
+        return -self.conjugate(&theta[0], 1)
+
+    def curvature(self, const double[::1] eta, double damping):
+        result = np.zeros((2, self.size))
+        cdef double[:, ::1] out = result
+        self.hessian(&eta[0], damping, &out[0, 0], &out[1, 0])
+        return result
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        """The value. Minus the gradient goes to `theta`."""
+        raise NotImplementedError
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        """``f*(-scale * theta)``."""
+        raise NotImplementedError
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        return 1
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        raise NotImplementedError
+
+
+@cython.final
+cdef class PythonLoss(Loss):
+    """Calls the methods of a loss that is written in Python, on `size` entries."""
+
+    cdef object loss
+
+    def __init__(self, loss, Py_ssize_t size):
+        self.loss, self.size, self.cost = loss, size, 20 * size + 50_000
+        self.null_value = loss.null_value
+        self.typical_curvature = loss.typical_curvature
+        self.is_smooth, self.is_quadratic = loss.is_smooth, loss.is_quadratic
+
+    cdef object view(self, const double* values):
+        return np.asarray(<double[:self.size]><double*>values)
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        with gil:
+            self.view(theta)[:] = self.loss.dual_point(self.view(eta).copy())
+            return self.loss.value(self.view(eta).copy())
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        with gil:
+            return -self.loss.dual_value(scale * self.view(theta))
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        with gil:
+            return self.loss.dual_scale(self.view(theta).copy())
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        with gil:
+            found = self.loss.curvature(self.view(eta).copy(), damping).diagonal
+            self.view(diagonal)[:] = 1 if found is None else found
+        return 0

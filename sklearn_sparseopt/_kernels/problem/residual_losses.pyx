@@ -1,0 +1,116 @@
+"""Losses of the residual ``y - eta``."""
+cimport cython
+from libc.math cimport fabs, sqrt
+
+from ..linalg cimport simd
+from .loss cimport Loss
+
+import numpy as np
+
+cdef double FLATTEST = 1e-9  # curvature, as a share of the typical one
+cdef double STEEPEST = 1e5  # likewise; it stands in for a kink
+
+
+cdef class Squared(Loss):
+    cdef const double[::1] y
+
+    def __init__(self, y):
+        self.y, self.size, self.cost = y, len(y), 2 * len(y)
+        self.is_quadratic = type(self) is Squared
+        self.null_value = self.value_and_dual_point(np.zeros(self.size))[0]
+
+    cdef double residual(self, const double* eta, double* out) noexcept nogil:
+        """Write the residual, and return its squared length."""
+        cdef Py_ssize_t i
+        cdef const double* y = &self.y[0]
+        for i in range(self.size):
+            out[i] = y[i] - eta[i]
+        return simd.dot(self.size, out, out)
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        return self.residual(eta, theta) / 2
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        cdef double square = simd.dot(self.size, theta, theta)
+        return scale * (scale * square / 2 - simd.dot(self.size, theta, &self.y[0]))
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            diagonal[i] = 1
+        return 0
+
+
+@cython.final
+cdef class Huber(Squared):
+    cdef const double[::1] delta
+
+    def __init__(self, y, delta):
+        self.delta = delta
+        super().__init__(y)
+        slope, self.cost = np.clip(y, -delta, delta), 5 * len(y)
+        if slope @ y > 0:
+            self.typical_curvature = slope @ slope / (slope @ y)
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        return simd.huber(self.size, &self.y[0], eta, &self.delta[0], theta)
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double scale = 1
+        cdef const double* delta = &self.delta[0]
+        for i in range(self.size):
+            if scale * fabs(theta[i]) > delta[i]:
+                scale = delta[i] / fabs(theta[i])
+        return scale
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double share, least = FLATTEST * self.typical_curvature
+        for i in range(self.size):
+            share = self.delta[i] / fabs(self.y[i] - eta[i])
+            diagonal[i] = max(damping * share, least) if share < 1 else 1
+        return 0
+
+
+@cython.final
+cdef class SquareRoot(Squared):
+    cdef readonly double radius
+
+    def __init__(self, y):
+        self.radius, self.is_smooth, self.n_blocks = sqrt(len(y)), False, 1
+        super().__init__(y)
+        if self.null_value:
+            self.typical_curvature = self.size / self.null_value
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double length = sqrt(self.residual(eta, theta))
+        cdef double factor = self.radius / (length or 1)
+        for i in range(self.size):
+            theta[i] *= factor
+        return self.radius * length
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        return -scale * simd.dot(self.size, theta, &self.y[0])
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        return self.radius / max(self.radius, sqrt(simd.dot(self.size, theta, theta)))
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        """The loss is flat along the residual."""
+        cdef Py_ssize_t i
+        cdef double length = sqrt(self.residual(eta, coupling))
+        cdef double level = STEEPEST * self.typical_curvature, factor = 0
+        if self.radius < level * length:
+            level = self.radius / length
+            factor = sqrt(level * (1 - damping)) / length
+        for i in range(self.size):
+            diagonal[i], coupling[i] = level, factor * coupling[i]
+        return 0

@@ -1,3 +1,0 @@
-from .shelf import Shelf
-
-class BlockShelf(Shelf): ...

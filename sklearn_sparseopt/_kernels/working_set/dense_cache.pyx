@@ -1,0 +1,174 @@
+"""A cache that copies its members side by side into one dense block."""
+cimport cython
+from libc.math cimport sqrt
+from libc.string cimport memcpy, memset
+
+from ..design.matrix cimport COLUMN_OVERHEAD
+from ..linalg cimport simd
+from ..linalg.blas cimport View, by_rows, multiply_on_threads, transposed
+from ..linalg.parallel cimport share_out
+from .column_cache cimport ColumnCache, Weights, weight
+
+cdef struct Sweep:
+    View block
+    const Py_ssize_t* outputs
+    const double* given
+    double* out
+
+
+@cython.final
+cdef class DenseCache(ColumnCache):
+    """`allocate` gives a block for so many columns."""
+
+    cdef double[:, ::1] block
+    cdef Py_ssize_t capacity
+    cdef object allocate
+
+    def __init__(self, matrix, n_outputs, stride, allocate):
+        super().__init__(matrix, n_outputs, stride)
+        self.allocate = allocate
+
+    cdef int resize(self, Py_ssize_t width) except -1:
+        cdef double[:, ::1] room
+        cdef Py_ssize_t size = self.n_outputs * self.stride
+        if width > self.capacity:
+            # Memory that is never touched costs nothing, and copying does.
+            self.capacity = max(2 * width, min(128, self.matrix.n_features // 16))
+            self.capacity = max(width, min(self.capacity, size))
+            room = self.allocate(self.capacity)
+            if self.width:
+                with nogil:
+                    memcpy(
+                        &room[0, 0], &self.block[0, 0],
+                        self.width * self.n_samples * sizeof(double),
+                    )
+            self.block = room
+        return ColumnCache.resize(self, width)
+
+    cdef inline View members(self) noexcept nogil:
+        return by_rows(&self.block[0, 0], self.width, self.n_samples, self.n_samples)
+
+    cdef int take_in(
+        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
+    ) except -1 nogil:
+        cdef Py_ssize_t k, n = self.n_samples
+        cdef bint are_scattered = False
+        for k in range(count):
+            are_scattered |= slots[k] != slots[0] + k
+        cdef double* spare = self.scratch.get(
+            count * (1 + self.width + n * (are_scattered or not h.is_identity))
+        )
+        cdef Py_ssize_t* columns = <Py_ssize_t*>spare
+        cdef double* copies = spare + count * (1 + self.width)
+        cdef double* fresh = copies if are_scattered else &self.block[slots[0], 0]
+        for k in range(count):
+            columns[k] = self.columns[slots[k]]
+        self.matrix.gather(columns, count, fresh)
+        for k in range(count):
+            self.norms[slots[k]] = sqrt(simd.dot(n, fresh + k * n, fresh + k * n))
+            if are_scattered:
+                memcpy(&self.block[slots[k], 0], fresh + k * n, n * sizeof(double))
+        self.cost = self.width * (n + COLUMN_OVERHEAD)
+        if h.is_identity and self.n_outputs == 1:
+            return self.correlate(fresh, count, products)
+        if h.is_identity:
+            copies = self.scratch.get(count * (self.width + n)) + count * self.width
+        return self.cross(slots, count, h, copies, products)
+
+    cdef int cross(
+        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* scaled,
+        double* products,
+    ) except -1 nogil:
+        """The weighted products, output by output. The scratch begins with room."""
+        cdef Py_ssize_t i, k, own, output, n = self.n_samples, width = self.width
+        cdef double* found = self.scratch.get(0)
+        for output in range(self.n_outputs):
+            for k in range(count):
+                own = self.outputs[slots[k]]
+                for i in range(n):
+                    scaled[k * n + i] = weight(h, own, output, i)
+                simd.multiply(n, scaled + k * n, &self.block[slots[k], 0], scaled + k * n)
+            multiply_on_threads(
+                by_rows(scaled, count, n, n), transposed(self.members()),
+                by_rows(found, count, width, width), False,
+            )
+            for k in range(count):
+                for i in range(self.starts[output], self.starts[output + 1]):
+                    products[k * width + self.order[i]] = found[k * width + self.order[i]]
+        return 0
+
+    cdef int correlate(
+        self, const double* thetas, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        cdef Py_ssize_t t, n = self.n_samples, width = self.width
+        cdef Sweep job
+        if count > 2 and self.n_outputs == 1:
+            return multiply_on_threads(
+                by_rows(thetas, count, n, n), transposed(self.members()),
+                by_rows(out, count, width, width), False,
+            )
+        for t in range(count):
+            job = Sweep(
+                self.members(), &self.outputs[0], thetas + t * n * self.n_outputs,
+                out + t * width,
+            )
+            share_out(correlate_slots, &job, width, self.cost, 1)
+        return 0
+
+    cdef int combine(
+        self, const double* values, Py_ssize_t step, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        cdef Py_ssize_t t, n = self.n_samples, size = n * self.n_outputs
+        cdef Sweep job
+        if count > 2 and self.n_outputs == 1:
+            return multiply_on_threads(
+                by_rows(values, count, self.width, step), self.members(),
+                by_rows(out, count, n, n), False,
+            )
+        memset(out, 0, count * size * sizeof(double))
+        for t in range(count):
+            job = Sweep(
+                self.members(), &self.outputs[0], values + t * step, out + t * size
+            )
+            share_out(combine_rows, &job, n, self.cost / 2, 1024)
+        return 0
+
+    cdef void copy_rows(
+        self, const Py_ssize_t* rows, Py_ssize_t count, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t i, k
+        cdef const double* column
+        for k in range(self.width):
+            column = &self.block[self.order[k], 0]
+            for i in range(count):
+                out[k * count + i] = column[rows[i]]
+
+
+cdef void correlate_slots(
+    void* shared, Py_ssize_t first, Py_ssize_t stop
+) noexcept nogil:
+    cdef Sweep* job = <Sweep*>shared
+    cdef Py_ssize_t k, n = job.block.n_columns
+    for k in range(first, stop):
+        job.out[k] = simd.dot(n, job.block.data + k * n, job.given + job.outputs[k] * n)
+
+
+cdef void combine_rows(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """Add four members of one output at a time, where they follow each other."""
+    cdef Sweep* job = <Sweep*>shared
+    cdef Py_ssize_t i, k, count = 0, n = job.block.n_columns, width = job.block.n_rows
+    cdef double[4] values
+    cdef const double* columns[4]
+    cdef double* out = NULL
+    for k in range(width + 1):
+        if k < width and job.given[k] == 0:
+            continue
+        if k == width or out != job.out + job.outputs[k] * n + first:
+            for i in range(count):
+                simd.axpy(stop - first, values[i], columns[i], out)
+            count = 0
+        if k < width:
+            values[count], columns[count] = job.given[k], job.block.data + k * n + first
+            out, count = job.out + job.outputs[k] * n + first, (count + 1) % 4
+            if count == 0:
+                simd.axpy4(stop - first, values, columns, out)

@@ -1,0 +1,114 @@
+"""A penalty as a weighted l1 norm over *atoms*, which the active-set method can take."""
+
+from abc import ABC, abstractmethod
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from .._kernels.design.interval_sums import IntervalSums
+from .._kernels.problem.constraints import Constraints
+from .._kernels.problem.penalty import ElasticNet, Separable
+from .._kernels.prox import intervals
+from .._kernels.working_set.column_cache import ColumnCache
+from .._kernels.working_set.column_pricer import ColumnPricer
+from .._kernels.working_set.dense_cache import DenseCache
+from .._kernels.working_set.interval_pricer import IntervalPricer
+from .._kernels.working_set.pricer import Pricer
+from .._typing import Floats, Indices
+from .design import Design
+
+if TYPE_CHECKING:
+    from .problem import Problem, Solution
+
+
+class Atoms(ABC):
+    terms: Separable  # the cost and the bounds of each atom
+
+    def __init__(self, design: Design) -> None:
+        assert design.matrix_design is not None
+        self._design, self._source = design, design.matrix_design
+
+    @abstractmethod
+    def cache(self) -> ColumnCache: ...
+
+    @abstractmethod
+    def pricer(self, rows: Constraints, margin: float, precision: float) -> Pricer: ...
+
+    @abstractmethod
+    def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
+        """The atoms that a working set starts with, and their values at `coef`."""
+
+    @abstractmethod
+    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
+        """Rows of values on some atoms, as rows of coefficients on some variables."""
+
+    def look_ahead(
+        self, pricer: Pricer, problem: "Problem", start: "Solution", lam: float
+    ) -> None:
+        """Let a path's pricer name its first members."""
+        return
+
+
+class ColumnAtoms(Atoms):
+    terms: ElasticNet
+
+    def __init__(self, design: Design, terms: ElasticNet, unpenalized: Indices) -> None:
+        super().__init__(design)
+        self.terms, self._unpenalized = terms, unpenalized
+
+    def cache(self) -> ColumnCache:
+        count = self._design.n_outputs
+        return self._source.cache(count, self._design.n_features // count)
+
+    def pricer(self, rows: Constraints, margin: float, precision: float) -> Pricer:
+        matrix, count = self._source.kernel, self._design.n_outputs
+        return ColumnPricer(matrix, count, self.terms, rows, margin, precision)
+
+    def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
+        chosen = (coef != 0) | takes_all
+        if len(self._unpenalized) <= self._design.n_samples:
+            chosen[self._unpenalized] = True
+        # No pricer reads an intercept.
+        chosen.reshape(self._design.n_outputs, -1)[:, self._source.n_features :] = True
+        index = chosen.nonzero()[0]
+        return index, coef[index]
+
+    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
+        return atoms, values
+
+    def look_ahead(
+        self, pricer: Pricer, problem: "Problem", start: "Solution", lam: float
+    ) -> None:
+        corr = self._design.correlate(start.theta)
+        if len(problem.constraints):
+            corr = corr - problem.constraints.correlate(start.multipliers)
+        pricer.look_ahead(corr, self._design.norms, lam)
+
+
+class IntervalAtoms(Atoms):
+    """A chain penalty is the total cost of a vector's level sets, which are intervals.
+
+    So the problem is a non-negative lasso with a column for each signed interval: the sum
+    of that interval's columns. The coefficients come out with exact ties.
+    """
+
+    terms: intervals.IntervalCosts
+
+    def __init__(self, design: Design, terms: intervals.IntervalCosts) -> None:
+        super().__init__(design)
+        self.terms = terms
+
+    def cache(self) -> ColumnCache:
+        sums = IntervalSums(self._source.kernel)
+        return DenseCache(sums, 1, sums.n_features, self._source.new_block)
+
+    def pricer(self, rows: Constraints, margin: float, precision: float) -> Pricer:
+        return IntervalPricer(self._source.kernel, self.terms, margin, precision)
+
+    def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
+        return self.terms.level_sets(coef)
+
+    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
+        coefs = np.array([self.terms.add_up(atoms, row) for row in values])
+        used = coefs.any(axis=0).nonzero()[0]
+        return used, coefs[:, used]

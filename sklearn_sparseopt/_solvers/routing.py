@@ -1,0 +1,219 @@
+"""Every choice of a method, a size or a limit that steers a convex fit, with its reason.
+
+Costs are counted and not timed, so that no result depends on the machine's load. Their
+unit is the time to read one entry in a pass over a dense matrix. None of these choices
+affects the optimum.
+"""
+
+from enum import Enum, auto
+from math import inf, sqrt
+from typing import NamedTuple
+
+from .._problem.design import Design
+from .._problem.problem import Problem
+from .._typing import Floats
+
+PATIENCE = 3  # rounds without progress before a method has stalled
+SLOW_PATIENCE = 10  # if only the objective creeps down
+ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
+MOST_SWEEPS = 3000  # of coordinate descent on one working set
+
+_WIDEST_GRAM = 6000  # with its factor it takes 600 MB
+_FEWEST_NEWCOMERS = 12
+_ROUND_OVERHEAD = 60_000  # the Python of one round
+_WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
+_WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
+
+
+# Methods
+
+
+class Limit(Enum):
+    """When a method gives way to the next."""
+
+    COST = auto()  # once that is likely to be the cheaper
+    MEMORY = auto()
+    NONE = auto()
+
+
+class Step(NamedTuple):
+    solver: str
+    limit: Limit = Limit.NONE
+
+
+def methods(problem: Problem, solver: str) -> list[Step]:
+    """The exact active set comes first, and the Newton solver takes anything."""
+    can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
+    if solver != "auto":
+        if reason := _objection(problem, solver):
+            raise ValueError(
+                f"solver={solver!r} does not apply to this model: {reason}. "
+                "Use solver='auto'."
+            )
+        return [Step(solver)]
+    steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step("newton")]
+    if not can_pivot or _objection(problem, "cd"):
+        return steps
+    # Sweeps win on a large support, unless its columns turn out to be correlated.
+    return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
+
+
+def _objection(problem: Problem, solver: str) -> str | None:
+    if solver == "active_set":
+        if not problem.penalty.has_atoms:
+            return "it needs a penalty that is a weighted l1 norm"
+        return None if problem.loss.is_smooth else "it needs a smooth loss"
+    if solver != "cd":
+        return None
+    if problem.penalty.separable is None:
+        return "it needs a penalty that treats each coefficient alone"
+    if len(problem.constraints):
+        return "it cannot keep linear constraints"
+    return None if problem.loss.is_quadratic else "it needs the squared loss"
+
+
+def has_outgrown(
+    limit: Limit,
+    n_used: int,
+    n_rows: int,
+    member_cost: float,
+    has_ridge: bool,
+    is_path: bool,
+) -> bool:
+    """Whether a support is too large to pivot on."""
+    if limit is Limit.NONE or n_used + n_rows > _WIDEST_GRAM:
+        return limit is not Limit.NONE
+    if limit is Limit.MEMORY or n_used <= (600 if member_cost > 400 else 350):
+        return False
+    # A path pays for its Gram matrix only once, but a ridge term for each factor.
+    pivots = n_used * (8 + has_ridge * n_used / 40)
+    return not is_path or pivots > 40 * member_cost
+
+
+def sweep_budget(limit: Limit, design: Design, n_used: int) -> float:
+    """The sweeps over a working set that cost what the active set would."""
+    width = design.n_features
+    if limit is Limit.NONE or width > _WIDEST_GRAM:
+        return MOST_SWEEPS
+    newcomers = max(width - n_used, width / 10) / 2
+    # BLAS forms the Gram matrix 20 times as fast as a sweep would.
+    exact = design.n_entries * width / 40
+    exact += newcomers * width * min(width, design.n_samples) / 2
+    return min(max(exact / (2 * design.n_entries + 20 * width), 30), MOST_SWEEPS)
+
+
+def can_factorize(height: int, width: int) -> bool:
+    """Beyond a second's work or 400 MB, the Newton solver takes conjugate gradients."""
+    return height * width <= 5e7 and height * width * min(height, width) <= 2e10
+
+
+# Windows of strengths
+
+
+def longest_window(design: Design, lanes: int) -> int:
+    """As many strengths as one pass serves at little extra cost, and memory allows."""
+    room = max(_WINDOW_ENTRIES, design.n_entries // 16) // design.n_samples
+    # With few samples, the products would take more memory and time than the columns.
+    return max(1, min(lanes, room, design.n_samples // 6))
+
+
+def window(pending: Floats, length: int) -> Floats:
+    lams = pending[:length]
+    return lams[: max(1, int((lams * _WINDOW_SPAN > lams[0]).sum()))]
+
+
+def next_length(length: int, wasted: float, pass_cost: float) -> int:
+    """A longer window saves passes, but more of it is solved twice."""
+    return length + 2 if wasted <= pass_cost else max(1, 2 * length // 3)
+
+
+# Pricing and admission, where the working set keeps its factor
+
+
+def takes_all(design: Design) -> bool:
+    """Whether the whole Gram matrix costs less than a few rounds would."""
+    size = design.n_features
+    return size <= 128 and design.n_entries * size <= 30 * _ROUND_OVERHEAD
+
+
+def curvature_drift(design: Design) -> float:
+    """The error to allow in the Hessian, whose refresh costs dozens of steps if large."""
+    return 0.0 if takes_all(design) else 0.2
+
+
+def batch_size(
+    size: int,
+    column_cost: float,
+    stray_cost: int,
+    solve: float,
+    members: float,
+    count: int,
+) -> float:
+    """The columns to read between solves, after `count` newcomers.
+
+    Shorter batches need fewer passes but more solves. The sum is least near the geometric
+    mean of the costs of a pass and of a round.
+    """
+    members = max(members, _FEWEST_NEWCOMERS * column_cost)
+    # BLAS forms a newcomer's products about nine times as fast as a pass would.
+    admission = max(count, _FEWEST_NEWCOMERS) * (
+        members / 9 + 3 * column_cost * stray_cost
+    )
+    round_cost = _ROUND_OVERHEAD + solve + admission
+    return min(1 + 0.7 * sqrt(size * round_cost / column_cost), size)
+
+
+def n_watched(batch: float, stray_cost: int) -> int:
+    """A tenth of a batch goes to the columns that did best in the last one."""
+    return int(0.1 * batch / stray_cost)
+
+
+def n_admitted(batch: float, n_used: int, n_violators: int) -> int:
+    """The worst violators, and a few behind them."""
+    count = max(_FEWEST_NEWCOMERS, int(0.7 * sqrt(batch)), n_used // 4)
+    return min(count, n_violators + 4)
+
+
+def n_upcoming(size: int, n_used: int) -> int:
+    """Idle members for a new window. Their Gram matrix costs a fraction of a pass."""
+    return max(int(1.6 * sqrt(size)), n_used // 2, min(32, 1 + size // 4))
+
+
+def is_changing(n_used: int, n_violators: int) -> bool:
+    return 10 * n_violators > n_used + 10
+
+
+def next_strength(
+    lam: float, level: float, crowd: int, n_samples: int, share_priced: float
+) -> float:
+    """The strength to solve at on the way down from `level` to `lam`.
+
+    With few samples, a small strength fits the residual away with whichever columns came
+    first, and each then takes pivots to dislodge. If solves cost about as much as a pass,
+    it pays to lower the strength by degrees.
+    """
+    if crowd < 0.15 * n_samples or share_priced < 0.1 or not level < 1e4 * lam:
+        return lam
+    return max(lam, level * 0.05**share_priced)
+
+
+# Admission, where each working set is solved anew
+
+
+def n_renewed(design: Design, n_used: int, n_violators: int) -> int:
+    # A Gram matrix of this width costs about as much as a pass.
+    count = (2.5 if design.is_dense else 1.5) * sqrt(design.n_features)
+    # Near the end, only the violators and those close behind them can matter.
+    count = min(max(count, n_used // 2), 4 * n_violators)
+    return int(max(count, 4 * _FEWEST_NEWCOMERS, n_used // 8))
+
+
+def is_worth_restricting(design: Design, width: int) -> bool:
+    is_small = design.n_entries <= 50_000 and design.n_features <= 1000
+    return not is_small and width < 0.6 * design.n_features
+
+
+def rough_tol(width: int, n_violators: int, relative_gap: float) -> float:
+    """The last digits on a wide working set are dear, and wasted while it changes."""
+    is_rough = width >= 500 and 100 * n_violators >= width and relative_gap < inf
+    return relative_gap / 50 if is_rough else 0.0
