@@ -1,6 +1,5 @@
 """Designs made of other designs: with an intercept column, and one block per class."""
 
-from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -8,6 +7,7 @@ from scipy.linalg import block_diag
 
 from .._typing import Floats, Indices
 from .design import Block, Design, MatrixDesign
+from .lazy import cached_property
 
 
 class WithIntercept(Design):

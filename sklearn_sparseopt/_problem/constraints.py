@@ -2,13 +2,13 @@
 
 import math
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from scipy import sparse
 
 from .._kernels.problem import constraints as compiled
 from .._typing import Floats, Indices, Mask, Matrix
+from .lazy import cached_property
 
 _MOST_DENSE_ENTRIES = 2**22
 

@@ -1,7 +1,6 @@
 """A dense array as a design, in either memory order and either precision."""
 
 from collections.abc import Callable
-from functools import cached_property
 from typing import NoReturn
 
 import numpy as np
@@ -9,6 +8,7 @@ import numpy as np
 from .._kernels.design.dense import DenseMatrix
 from .._typing import Floats, Matrix
 from .design import MatrixDesign, Rows, chunks
+from .lazy import cached_property
 
 
 class DenseDesign(MatrixDesign):

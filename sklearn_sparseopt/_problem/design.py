@@ -7,7 +7,6 @@ A design stands for ``A = diag(sqrt(s)) (X - 1 means')`` on the rows of positive
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -17,6 +16,7 @@ from .._kernels.design.matrix import Matrix as CompiledMatrix
 from .._kernels.working_set.column_cache import ColumnCache
 from .._kernels.working_set.dense_cache import DenseCache
 from .._typing import Floats, Indices, Matrix
+from .lazy import cached_property
 from .memory import require_memory
 
 _CHUNK = 2**19

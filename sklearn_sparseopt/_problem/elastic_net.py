@@ -1,6 +1,5 @@
 """The weighted elastic net within bounds, which covers the plain l1 penalty."""
 
-from functools import cached_property
 from math import isfinite
 from typing import Self
 
@@ -10,6 +9,7 @@ from .._kernels.problem import penalty as kernels
 from .._typing import Floats, Indices
 from .atoms import ColumnAtoms
 from .design import Design
+from .lazy import cached_property
 from .penalty import Basis, Face, Penalty, highest
 
 

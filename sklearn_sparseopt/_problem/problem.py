@@ -1,7 +1,6 @@
 """A convex problem, and its solutions. The duality gap is in the `certificate` kernel."""
 
 from dataclasses import dataclass
-from functools import cached_property
 from math import isfinite, sqrt
 from typing import NamedTuple
 
@@ -12,6 +11,7 @@ from .._kernels.problem.penalty import Penalty as CompiledPenalty
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design
+from .lazy import cached_property
 from .losses import Loss
 from .penalty import Penalty
 

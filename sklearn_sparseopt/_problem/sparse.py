@@ -1,6 +1,5 @@
 """A sparse matrix as a design, centred without being filled in."""
 
-from functools import cached_property
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -11,6 +10,7 @@ from .._kernels.working_set.column_cache import ColumnCache
 from .._kernels.working_set.sparse_cache import SparseCache
 from .._typing import Floats, Indices, Matrix
 from .design import Design, MatrixDesign, Rows, aligned
+from .lazy import cached_property
 
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
 _DENSE_ENOUGH = 0.2

@@ -19,7 +19,7 @@ ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
 MOST_SWEEPS = 3000  # of coordinate descent on one working set
 
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
-_FEWEST_NEWCOMERS = 12
+_FEWEST_NEWCOMERS = 20
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
@@ -194,7 +194,7 @@ def next_strength(
     """
     if crowd < 0.15 * n_samples or share_priced < 0.1 or not level < 1e4 * lam:
         return lam
-    return max(lam, level * 0.05**share_priced)
+    return max(lam, level * 0.15**share_priced)
 
 
 # Admission, where each working set is solved anew

@@ -13,7 +13,7 @@ from ..linalg cimport simd
 cdef enum:
     PANEL = 4096  # columns whose running sums stay in cache while the rows stream by
     TILE = 8  # rows that fill one cache line of a gathered column
-    READ_AHEAD = 4096  # bytes
+    READ_AHEAD = 1536  # bytes
     SHORTEST_RUN = 16  # fewer neighbours than this are read as stray columns
     MOST_STRAYS = 512  # that are read together
 
@@ -29,8 +29,9 @@ cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogi
     cdef double total = 0
     for i in range(X.height if X.origin >= 0 else 0):
         total += job.vectors[i]
+    cdef Dense own = X[0]  # a copy that stores cannot alias stays in registers
     if X.row_step == 1:
-        read_by_columns(x, X, job, total)
+        read_by_columns(x, &own, job, total)
     else:
         read_by_rows(x, X, job, total)
 
@@ -51,30 +52,52 @@ cdef inline double conclude(
 cdef void read_by_columns(
     const floating* x, const Dense* X, Reading job, double r_total
 ) noexcept nogil:
-    cdef Py_ssize_t j, k, ahead = READ_AHEAD, n = X.height, size = sizeof(floating)
-    cdef Py_ssize_t lead = READ_AHEAD // (n * size)
-    cdef const floating* column
-    cdef const double* r = job.vectors
-    cdef double shift
-    cdef double[3] found
-    for k in range(job.count):
-        j = job.columns[k]
-        column, shift = x + j * X.column_step, X.means[j]
-        if lead > 0:  # a short column fetches a later one of the list
-            ahead = job.columns[min(k + lead, job.count - 1)] - j
-            ahead *= X.column_step * size
-        if X.norms[j] >= 0:
-            if floating is float:
-                job.out[k] = simd.so_column_dot_float(n, column, ahead, shift, r)
-            else:
-                job.out[k] = simd.so_column_dot_double(n, column, ahead, shift, r)
-            continue
-        shift = X.means[j] = column[X.origin] if X.origin >= 0 else 0
-        if floating is float:
-            simd.so_column_moments_float(n, column, ahead, shift, r, X.weights, found)
+    """Four columns at a time, one from each quarter of the list."""
+    cdef Py_ssize_t c, j, k, n = X.height, last = job.count - 1
+    cdef Py_ssize_t quarter = (job.count + 3) // 4
+    cdef Py_ssize_t lead = READ_AHEAD // (n * <Py_ssize_t>sizeof(floating))
+    cdef Py_ssize_t[4] places
+    cdef const floating* columns[4]
+    cdef const floating* ahead[4]
+    cdef double[4] shifts
+    cdef double[12] found
+    cdef bint has_new
+    for k in range(quarter):
+        has_new = False
+        for c in range(4):  # a short list repeats its last column
+            places[c] = min(c * quarter + k, last)
+            j = job.columns[places[c]]
+            columns[c], shifts[c] = x + j * X.column_step, X.means[j]
+            ahead[c] = columns[c] + READ_AHEAD // sizeof(floating)
+            if lead:  # a short column fetches a later one of the list
+                ahead[c] = x + job.columns[min(places[c] + lead, last)] * X.column_step
+            if X.norms[j] < 0:
+                has_new, shifts[c] = True, columns[c][X.origin] if X.origin >= 0 else 0
+        reduce_four(X, columns, ahead, shifts, job.vectors, has_new, found)
+        for c in range(4):
+            j = job.columns[places[c]]
+            if c * quarter + k > last:
+                break
+            if has_new and X.norms[j] < 0:
+                X.means[j] = shifts[c]
+                found[c] = conclude(X, j, found[c], found[4 + c], found[8 + c], r_total)
+            job.out[places[c]] = found[c]
+
+
+cdef inline void reduce_four(
+    const Dense* X, const floating** columns, const floating** ahead,
+    const double* shifts, const double* r, bint with_moments, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t n = X.height
+    if floating is float:
+        if with_moments:
+            simd.so_column_moments_float(n, columns, ahead, shifts, r, X.weights, out)
         else:
-            simd.so_column_moments_double(n, column, ahead, shift, r, X.weights, found)
-        job.out[k] = conclude(X, j, found[0], found[1], found[2], r_total)
+            simd.so_column_dots_float(n, columns, ahead, shifts, r, out)
+    elif with_moments:
+        simd.so_column_moments_double(n, columns, ahead, shifts, r, X.weights, out)
+    else:
+        simd.so_column_dots_double(n, columns, ahead, shifts, r, out)
 
 
 cdef void read_by_rows(

@@ -272,63 +272,58 @@ LOOP double so_huber(ptrdiff_t n, const double *y, const double *eta,
 }
 
 /* With z = x - shift, a "dot" is the sum of r z, and the "moments" are the sums of
- * r z, s z and s z z. Column loops reduce one contiguous column, and fetch what
- * lies `ahead` bytes on. Row loops add four contiguous rows, `ld` entries apart, to the
- * running sums of n columns. */
-#define SHIFTED(i) QUAD(x[i] - shift, x[i + 1] - shift, x[i + 2] - shift, x[i + 3] - shift)
-#define ADD_DOT(k, i) do {                                                           \
-    const so_quad z = SHIFTED(i);                                                    \
-    ADD_PRODUCTS(dot[k], z, *(const so_quad *)(r + i));                              \
+ * r z, s z and s z z. Column loops reduce four contiguous columns side by side, since
+ * memory serves several streams faster than one, and fetch from four places `ahead`.
+ * Row loops add four contiguous rows, `ld` entries apart, to the running sums of n
+ * columns. */
+#define FOUR(STEP) STEP(0); STEP(1); STEP(2); STEP(3)
+#define SHIFTED(c) \
+    QUAD(x[c][i] - shift[c], x[c][i + 1] - shift[c], x[c][i + 2] - shift[c], \
+         x[c][i + 3] - shift[c])
+#define FETCH_AHEAD(c) FETCH(ahead[c], i * sizeof(**x))
+#define ADD_DOT(c) do {                                                              \
+    const so_quad z = SHIFTED(c);                                                    \
+    ADD_PRODUCTS(dot[c], z, *(const so_quad *)(r + i));                              \
 } while (0)
-#define ADD_MOMENTS(k, i) do {                                                       \
-    const so_quad z = SHIFTED(i);                                                    \
+#define ADD_MOMENTS(c) do {                                                          \
+    const so_quad z = SHIFTED(c);                                                    \
     so_quad sz = ZEROS;                                                              \
     ADD_PRODUCTS(sz, z, *(const so_quad *)(s + i));                                  \
-    ADD_PRODUCTS(dot[k], z, *(const so_quad *)(r + i));                              \
-    ADD_PRODUCTS(square[k], z, sz);                                                  \
-    ADD_QUAD(sum[k], 1, sz);                                                         \
+    ADD_PRODUCTS(dot[c], z, *(const so_quad *)(r + i));                              \
+    ADD_PRODUCTS(square[c], z, sz);                                                  \
+    ADD_QUAD(sum[c], 1, sz);                                                         \
 } while (0)
+#define TOTAL_DOT(c) out[c] = QUAD_TOTAL(dot[c])
+#define TOTAL_MOMENTS(c) out[4 + c] = QUAD_TOTAL(sum[c]), out[8 + c] = QUAD_TOTAL(square[c])
 #define SHIFTED_LOOPS(T)                                                             \
-LOOP double so_column_dot_##T(ptrdiff_t n, const T *x, ptrdiff_t ahead,              \
-                              double shift, const double *r) {                       \
+LOOP void so_column_dots_##T(ptrdiff_t n, const T **x, const T **ahead,              \
+                             const double *shift, const double *r,                   \
+                             double *__restrict out) {                               \
     so_quad dot[4] = {ZEROS, ZEROS, ZEROS, ZEROS};                                   \
-    double tail = 0;                                                                 \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + 16 <= n; i += 16) {                                                   \
-        FETCH(x + i, ahead); FETCH(x + i + 8, ahead);                                \
-        ADD_DOT(0, i); ADD_DOT(1, i + 4); ADD_DOT(2, i + 8); ADD_DOT(3, i + 12);     \
+    for (; i + 4 <= n; i += 4) {                                                     \
+        if (!(i & 4)) { FOUR(FETCH_AHEAD); }                                         \
+        FOUR(ADD_DOT);                                                               \
     }                                                                                \
-    FETCH(x + i, ahead); FETCH(x + n - 1, ahead);                                    \
-    for (; i + 4 <= n; i += 4) ADD_DOT(0, i);                                        \
-    for (; i < n; i++) tail += (x[i] - shift) * r[i];                                \
-    ADD_QUAD(dot[0], 1, dot[1]); ADD_QUAD(dot[2], 1, dot[3]);                        \
-    ADD_QUAD(dot[0], 1, dot[2]);                                                     \
-    return QUAD_TOTAL(dot[0]) + tail;                                                \
+    FOUR(TOTAL_DOT);                                                                 \
+    for (; i < n; i++) for (int c = 0; c < 4; c++) out[c] += (x[c][i] - shift[c]) * r[i];\
 }                                                                                    \
-LOOP void so_column_moments_##T(ptrdiff_t n, const T *x, ptrdiff_t ahead,            \
-                                double shift, const double *r, const double *s,      \
-                                double *out) {                                       \
-    so_quad dot[2] = {ZEROS, ZEROS}, sum[2] = {ZEROS, ZEROS};                        \
-    so_quad square[2] = {ZEROS, ZEROS};                                              \
-    double tail[3] = {0};                                                            \
+LOOP void so_column_moments_##T(ptrdiff_t n, const T **x, const T **ahead,           \
+                                const double *shift, const double *r,                \
+                                const double *s, double *__restrict out) {           \
+    so_quad dot[4] = {ZEROS, ZEROS, ZEROS, ZEROS};                                   \
+    so_quad sum[4] = {ZEROS, ZEROS, ZEROS, ZEROS};                                   \
+    so_quad square[4] = {ZEROS, ZEROS, ZEROS, ZEROS};                                \
     ptrdiff_t i = 0;                                                                 \
-    for (; i + 8 <= n; i += 8) {                                                     \
-        FETCH(x + i, ahead);                                                         \
-        ADD_MOMENTS(0, i);                                                           \
-        ADD_MOMENTS(1, i + 4);                                                       \
+    for (; i + 4 <= n; i += 4) {                                                     \
+        if (!(i & 4)) { FOUR(FETCH_AHEAD); }                                         \
+        FOUR(ADD_MOMENTS);                                                           \
     }                                                                                \
-    FETCH(x + n - 1, ahead);                                                         \
-    for (; i + 4 <= n; i += 4) ADD_MOMENTS(0, i);                                    \
-    for (; i < n; i++) {                                                             \
-        const double z = x[i] - shift, sz = s[i] * z;                                \
-        tail[0] += r[i] * z, tail[1] += sz, tail[2] += sz * z;                       \
+    FOUR(TOTAL_DOT); FOUR(TOTAL_MOMENTS);                                            \
+    for (; i < n; i++) for (int c = 0; c < 4; c++) {                                 \
+        const double z = x[c][i] - shift[c], sz = s[i] * z;                          \
+        out[c] += r[i] * z, out[4 + c] += sz, out[8 + c] += sz * z;                  \
     }                                                                                \
-    ADD_QUAD(dot[0], 1, dot[1]);                                                     \
-    ADD_QUAD(sum[0], 1, sum[1]);                                                     \
-    ADD_QUAD(square[0], 1, square[1]);                                               \
-    out[0] = QUAD_TOTAL(dot[0]) + tail[0];                                           \
-    out[1] = QUAD_TOTAL(sum[0]) + tail[1];                                           \
-    out[2] = QUAD_TOTAL(square[0]) + tail[2];                                        \
 }                                                                                    \
 LOOP void so_row_dots_##T(ptrdiff_t n, const T *x, ptrdiff_t ld,                     \
                           const double *shift, const double *r,                      \

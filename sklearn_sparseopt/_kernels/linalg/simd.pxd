@@ -32,16 +32,16 @@ cdef extern from "simd.h" nogil:
     void multiply "so_multiply"(
         Py_ssize_t n, const double* x, const double* y, double* out)
 
-    double so_column_dot_float(
-        Py_ssize_t, const float*, Py_ssize_t, double, const double*)
-    double so_column_dot_double(
-        Py_ssize_t, const double*, Py_ssize_t, double, const double*)
+    void so_column_dots_float(
+        Py_ssize_t, const float**, const float**, const double*, const double*, double*)
     void so_column_moments_float(
-        Py_ssize_t, const float*, Py_ssize_t, double, const double*, const double*,
-        double*)
+        Py_ssize_t, const float**, const float**, const double*, const double*,
+        const double*, double*)
+    void so_column_dots_double(
+        Py_ssize_t, const double**, const double**, const double*, const double*, double*)
     void so_column_moments_double(
-        Py_ssize_t, const double*, Py_ssize_t, double, const double*, const double*,
-        double*)
+        Py_ssize_t, const double**, const double**, const double*, const double*,
+        const double*, double*)
     void so_row_dots_float(
         Py_ssize_t, const float*, Py_ssize_t, const double*, const double*, double*)
     void so_row_dots_double(

@@ -14,7 +14,7 @@ from ..linalg.parallel cimport Scratch
 from ..problem.constraints cimport Constraints
 from ..problem.penalty cimport ElasticNet
 from .history cimport Epoch, History, epoch_at
-from .pricer cimport Pricer
+from .pricer cimport LONGEST_WINDOW, Pricer
 from .ranking cimport Seen, forget, is_repeat, ranked, select
 
 import numpy as np
@@ -26,11 +26,16 @@ cdef enum:
     SAMPLED = 32  # scores that place the bar for the watch list
     BLOCK = 1 << 17  # products that are held at a time
 
-cdef struct Box:
+cdef struct Variables:
+    # What the loops over columns read. They take a copy, which stays in registers.
     const double* weights
     const double* lower
     const double* upper
-    Py_ssize_t step
+    Py_ssize_t step  # in those three
+    double level  # the l1 strength at the head of the window
+    const double* constraint_norms  # NULL if there are no constraints
+    unsigned char* is_member
+    double* reaches
 
 cdef struct Block:
     # The products of some listed columns for one output, a row for each strength.
@@ -40,12 +45,25 @@ cdef struct Block:
 
 
 cdef inline double reach_of(
-    Box box, Py_ssize_t j, double low, double high
+    Variables v, Py_ssize_t j, double low, double high
 ) noexcept nogil:
     return max(
-        high if box.upper[j * box.step] > 0 else -INFINITY,
-        -low if box.lower[j * box.step] < 0 else -INFINITY,
+        high if v.upper[j * v.step] > 0 else -INFINITY,
+        -low if v.lower[j * v.step] < 0 else -INFINITY,
     )
+
+
+cdef inline double threshold(Variables v, Py_ssize_t j) noexcept nogil:
+    return v.level * v.weights[j * v.step]
+
+
+cdef inline bint may_violate(
+    Variables v, Py_ssize_t j, const Epoch* then, double norm
+) noexcept nogil:
+    cdef double bound = then.scale * max(v.reaches[j], 0) + then.distance * norm
+    if v.constraint_norms:
+        bound += then.shift * v.constraint_norms[j]
+    return (not bound < threshold(v, j)) | ((norm < TINY) & (norm > 0))
 
 
 @cython.final
@@ -56,19 +74,18 @@ cdef class ColumnPricer(Pricer):
     cdef Constraints constraints
     cdef History history
     cdef Scratch scratch
-    cdef Box box
+    cdef Variables variables
     cdef Py_ssize_t n_outputs, n_variables, n_listed
-    cdef double level  # the l1 strength at the head of the window
-    cdef double[:, ::1] noises  # of a unit column and a unit constraint, by strength
-    cdef double[::1] scales  # by strength, at which no column read so far violates
-    cdef const Py_ssize_t[::1] marked
-    # By column, and by variable:
-    cdef int[::1] read_in
-    cdef double[::1] reaches, outlooks
-    cdef unsigned char[::1] is_member
+    cdef object memory  # owns what the pointers share
+    cdef const Py_ssize_t[::1] marked  # as members
+    # By strength: the rounding error of a unit column and of a unit constraint, and the
+    # factor at which no column read so far violates.
+    cdef double[LONGEST_WINDOW] noises, constraint_noises, scales
+    cdef int* read_in  # by column
+    cdef double[::1] outlooks  # by variable
     # By position in this epoch's list; a score for each output:
-    cdef Py_ssize_t[::1] listed
-    cdef double[::1] scores
+    cdef Py_ssize_t* listed
+    cdef double* scores
 
     def __init__(
         self, Matrix matrix, Py_ssize_t n_outputs, ElasticNet penalty,
@@ -78,35 +95,39 @@ cdef class ColumnPricer(Pricer):
         cdef const double[:, :] box = penalty.box
         cdef Py_ssize_t total = box.shape[1]
         self.penalty, self.constraints, self.scratch = penalty, constraints, Scratch()
-        self.box = Box(
-            &box[0, 0], &box[1, 0], &box[2, 0], box.strides[1] // <int>sizeof(double)
-        )
         self.n_outputs, self.n_variables = n_outputs, total // n_outputs
         # Old dual points may take a thirtieth of the design's memory.
         self.history = History(
             matrix.n_samples, n_outputs, constraints.n_rows, precision,
             <Py_ssize_t>(self.size * matrix.column_cost / 32),
         )
-        self.read_in = np.zeros(self.size, dtype=np.intc)
-        self.is_member = np.zeros(total, dtype=np.uint8)
-        self.marked, self.outlooks = np.empty(0, dtype=np.intp), None
-        self.listed = np.empty(self.size, dtype=np.intp)
-        self.reaches, self.scores = np.empty((2, total))
+        self.memory = (
+            np.empty(2 * total + self.size), np.zeros(4 * self.size + total, np.uint8)
+        )
+        cdef double[::1] floats = self.memory[0]
+        cdef unsigned char[::1] zeros = self.memory[1]
+        self.scores, self.listed = &floats[total], <Py_ssize_t*>&floats[2 * total]
+        self.read_in, self.marked, self.outlooks = <int*>&zeros[0], None, None
+        self.variables = Variables(
+            &box[0, 0], &box[1, 0], &box[2, 0], box.strides[1] // <int>sizeof(double), 0,
+            NULL, &zeros[4 * self.size], &floats[0],
+        )
+        if constraints.n_rows:
+            self.variables.constraint_norms = &constraints.norms[0]
 
     def look_ahead(self, const double[::1] corr, const double[::1] norms, double lam):
         """Start to keep outlooks for `upcoming`, from all reduced correlations."""
         cdef Py_ssize_t j
-        cdef double level = lam * self.penalty.l1_ratio
-        self.outlooks = np.empty(corr.shape[0])
+        cdef Variables v = self.variables
+        self.outlooks, v.level = np.empty(corr.shape[0]), lam * self.penalty.l1_ratio
         with nogil:
             for j in range(corr.shape[0]):
-                self.outlooks[j] = reach_of(self.box, j, corr[j], corr[j])
-                self.outlooks[j] -= level * self.box.weights[j * self.box.step]
+                self.outlooks[j] = reach_of(v, j, corr[j], corr[j]) - threshold(v, j)
                 self.outlooks[j] /= norms[j] or 1
 
     def best(self, Py_ssize_t count):
         cdef Py_ssize_t k, place, m = self.n_outputs
-        result = ranked(self.scores[:self.n_priced * m], count, not self.penalty.has_ridge)
+        result = ranked(self.scores, self.n_priced * m, count, not self.penalty.has_ridge)
         cdef Py_ssize_t[::1] chosen = result[0]
         for k in range(chosen.shape[0]):
             place = chosen[k]
@@ -114,41 +135,44 @@ cdef class ColumnPricer(Pricer):
         return result
 
     def limits(self, Py_ssize_t count):
-        return self.scales[:count]
+        return np.array([self.scales[t] * (t < self.n_clear) for t in range(count)])
 
     def upcoming(self, Py_ssize_t count, const Py_ssize_t[::1] members):
         cdef Py_ssize_t k
         for k in range(members.shape[0]):
             self.outlooks[members[k]] = -INFINITY
-        return ranked(self.outlooks, count, not self.penalty.has_ridge)
+        k = self.outlooks.shape[0]
+        return ranked(&self.outlooks[0], k, count, not self.penalty.has_ridge)
 
-    def entry_strength(self, Py_ssize_t variable):
-        weight = self.penalty.l1_ratio * self.box.weights[variable * self.box.step]
-        return self.reaches[variable] / weight if weight else INFINITY
+    def entry_strength(self, Py_ssize_t j):
+        weight = self.penalty.l1_ratio * self.variables.weights[j * self.variables.step]
+        return self.variables.reaches[j] / weight if weight else INFINITY
 
     cdef int begin(self, thetas, multipliers) except -1:
-        cdef Py_ssize_t k, t, m = self.constraints.n_rows, size = thetas.shape[1]
+        cdef Py_ssize_t k, t, m = self.constraints.n_rows
+        cdef Py_ssize_t size = self.matrix.n_samples * self.n_outputs
         cdef const double* vector
         self.history.append(self.lams, thetas, multipliers)
-        self.level = self.lams[0] * self.penalty.l1_ratio
-        for k in range(self.marked.shape[0]):
-            self.is_member[self.marked[k]] = False
+        self.variables.level = self.lams[0] * self.penalty.l1_ratio
+        for k in range(0 if self.marked is None else self.marked.shape[0]):
+            self.variables.is_member[self.marked[k]] = False
         self.marked = self.members
         for k in range(self.members.shape[0]):
-            self.is_member[self.members[k]] = True
-        self.noises, self.scales = np.empty((len(thetas), 2)), np.ones(len(thetas))
+            self.variables.is_member[self.members[k]] = True
         for t in range(self.lams.shape[0]):
-            vector = self.now().thetas + t * size
-            self.noises[t, 0] = self.precision * sqrt(simd.dot(size, vector, vector))
+            vector, self.scales[t] = self.now().thetas + t * size, 1
+            self.noises[t] = self.precision * sqrt(simd.dot(size, vector, vector))
             vector = self.now().multipliers + t * (m + 1)
-            self.noises[t, 1] = self.precision * sqrt(simd.dot(m, vector, vector))
+            self.constraint_noises[t] = self.precision * sqrt(simd.dot(m, vector, vector))
         return 0
 
     cdef inline Epoch* now(self) noexcept nogil:
         return epoch_at(self.history, self.history.now)
 
     cdef int watch(self, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t j, k, step = 1 + count // SAMPLED, m = self.n_outputs
+        cdef int now = self.history.now
+        cdef const double* scores = self.scores
+        cdef Py_ssize_t j, k, place, step = 1 + count // SAMPLED, m = self.n_outputs
         cdef Py_ssize_t n_scores = self.n_priced * m if count else 0
         cdef double[SAMPLED] heap
         cdef Py_ssize_t[SAMPLED] chosen
@@ -156,15 +180,16 @@ cdef class ColumnPricer(Pricer):
         self.n_listed = self.n_priced = 0
         if n_scores == 0:
             return 0
-        select(&self.scores[0], n_scores, step, heap, chosen, count // step, False)
+        select(self.scores, n_scores, step, heap, chosen, count // step, False)
         forget(&seen)
         for k in range(n_scores):
-            if self.scores[k] > heap[0] and not is_repeat(&seen, self.scores[k]):
-                j = self.listed[k // m]
-                if self.read_in[j] != self.history.now and self.n_listed <= k // m:
-                    self.listed[self.n_listed], self.read_in[j] = j, self.history.now
+            if scores[k] > heap[0] and not is_repeat(&seen, scores[k]):
+                place = k // m if m > 1 else k
+                j = self.listed[place]
+                if self.read_in[j] != now and self.n_listed <= place:
+                    self.listed[self.n_listed], self.read_in[j] = j, now
                     self.n_listed += 1
-        return self.price_listed()
+        return 0
 
     cdef int advance(self, double count) except -1 nogil:
         cdef Py_ssize_t first, stop
@@ -176,14 +201,11 @@ cdef class ColumnPricer(Pricer):
 
     cdef void visit(self, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
         """List the columns of a chunk that are in doubt, or all if that is quicker."""
-        cdef Py_ssize_t j, k, count = 0, cost = self.matrix.stray_cost
-        cdef Py_ssize_t* listed = &self.listed[0] + self.n_listed
-        cdef int* read_in = &self.read_in[0]
+        cdef Py_ssize_t j, k, cost = self.matrix.stray_cost
+        cdef Py_ssize_t* listed = self.listed + self.n_listed
+        cdef Py_ssize_t count = self.list_doubts(first, stop, listed)
+        cdef int* read_in = self.read_in
         cdef int now = self.history.now
-        for j in range(first, stop):
-            if read_in[j] != now:
-                listed[count] = j  # kept or not without a branch, which would be a guess
-                count += self.is_in_doubt(j, read_in[j])
         if cost > 1 and count * cost > stop - first:
             count = 0
             for j in range(first, stop):
@@ -194,23 +216,31 @@ cdef class ColumnPricer(Pricer):
             read_in[listed[k]] = now
         self.n_listed += count
 
-    cdef inline bint is_in_doubt(self, Py_ssize_t column, int epoch) noexcept nogil:
-        cdef Py_ssize_t j = column, _
-        cdef double bound, norm = self.matrix.norms[column]
-        cdef Epoch* then = epoch_at(self.history, epoch)
-        cdef bint found = False
-        if epoch < self.history.oldest or 0 < norm < TINY:
-            return self.n_outputs > 1 or not self.is_member[column]
-        if then.measured_in != self.history.now:
-            self.history.measure(then)
-        for _ in range(self.n_outputs):
-            bound = then.scale * max(self.reaches[j], 0) + then.distance * norm
-            if self.constraints.n_rows:
-                bound += then.shift * self.constraints.norms[j]
-            bound -= self.level * self.box.weights[j * self.box.step]
-            found |= (not bound < 0) & (not self.is_member[j])
-            j += self.n_variables
-        return found
+    cdef Py_ssize_t list_doubts(
+        self, Py_ssize_t first, Py_ssize_t stop, Py_ssize_t* listed
+    ) noexcept nogil:
+        cdef Py_ssize_t j, k, count = 0, stride = self.n_variables
+        cdef Py_ssize_t total = stride * self.n_outputs
+        cdef const double* norms = &self.matrix.norms[0]
+        cdef const int* read_in = self.read_in
+        cdef int now = self.history.now, oldest = self.history.oldest
+        cdef Variables v = self.variables
+        cdef Epoch* then
+        cdef bint is_in_doubt
+        for j in range(first, stop):
+            if read_in[j] == now:
+                continue
+            is_in_doubt = total > stride or not v.is_member[j]
+            if read_in[j] >= oldest:
+                then, k, is_in_doubt = epoch_at(self.history, read_in[j]), j, False
+                if then.measured_in != now:
+                    self.history.measure(then)
+                while k < total:
+                    is_in_doubt |= may_violate(v, k, then, norms[j]) & (not v.is_member[k])
+                    k += stride
+            listed[count] = j  # kept or not without a branch, which would be a guess
+            count += is_in_doubt
+        return count
 
     cdef int price_listed(self) except -1 nogil:
         """Read and score the listed columns that follow those already priced."""
@@ -237,14 +267,14 @@ cdef class ColumnPricer(Pricer):
         return 0
 
     cdef void price(self, Block block, double* work) noexcept nogil:
-        cdef Py_ssize_t j, k, t, n = block.count, m = self.n_outputs
+        cdef Py_ssize_t j, k, t, n = block.count, m = self.n_outputs, n_plain = 0
         cdef const Py_ssize_t* columns = &self.listed[block.first]
         cdef const double* norms = &self.matrix.norms[0]
         cdef double* scores = &self.scores[block.first * m + block.output]
         cdef double* low = block.products
         cdef double* high = block.products
-        cdef double excess
-        cdef Box box = self.box
+        cdef double excess, norm
+        cdef Variables v = self.variables
         if self.constraints.n_rows:
             self.reduce(block)
         if self.lams.shape[0] > 1:
@@ -253,14 +283,19 @@ cdef class ColumnPricer(Pricer):
         for t in range(1, self.lams.shape[0]):
             simd.widen(n, block.products + t * block.step, low, high)
         for k in range(n):
-            j = block.offset + columns[k]
-            self.reaches[j] = excess = reach_of(box, j, low[k], high[k])
-            excess -= self.level * box.weights[j * box.step]
-            if self.is_member[j]:
-                excess = -INFINITY
-            if excess > 0:
-                self.examine(block, k)
-            scores[k * m] = excess / (norms[columns[k]] or 1)
+            j, norm = block.offset + columns[k], norms[columns[k]]
+            v.reaches[j] = excess = reach_of(v, j, low[k], high[k])
+            excess = -INFINITY if v.is_member[j] else excess - threshold(v, j)
+            scores[k * m] = excess / (norm if norm > 0 else 1)
+            n_plain += excess > 0
+        if self.n_clear:  # once no strength is clear, a rough count will do
+            for k in range(n if n_plain else 0):
+                if scores[k * m] >= 0:  # a tiny excess may have underflowed
+                    self.examine(block, k)
+                    n_plain -= 1
+                    if not self.n_clear:
+                        break
+        self.n_violators += n_plain if self.n_violators else 0
         if self.outlooks is not None:
             self.extrapolate(block)
 
@@ -282,14 +317,14 @@ cdef class ColumnPricer(Pricer):
         """Hold the limits to a variable that may violate, and count it if it does."""
         cdef Py_ssize_t t, column = self.listed[block.first + k]
         cdef Py_ssize_t j = block.offset + column
-        cdef double size, level = self.level * self.box.weights[j * self.box.step]
+        cdef double size, level = threshold(self.variables, j)
         cdef bint violates = False
         for t in range(self.lams.shape[0]):
             size = block.products[t * block.step + k]
-            size = reach_of(self.box, j, size, size)
-            size -= self.noises[t, 0] * self.matrix.norms[column]
+            size = reach_of(self.variables, j, size, size)
+            size -= self.noises[t] * self.matrix.norms[column]
             if self.constraints.n_rows:
-                size -= self.noises[t, 1] * self.constraints.norms[j]
+                size -= self.constraint_noises[t] * self.constraints.norms[j]
             if size * self.scales[t] > level:
                 self.scales[t] = level / size
             if size > level * (1 + self.margin):
@@ -298,12 +333,15 @@ cdef class ColumnPricer(Pricer):
 
     cdef void extrapolate(self, Block block) noexcept nogil:
         """Score the variables by where their correlations are heading."""
-        cdef Py_ssize_t j, k, column, last = self.lams.shape[0] - 1
+        cdef Py_ssize_t j, k, last = self.lams.shape[0] - 1
+        cdef const Py_ssize_t* columns = self.listed + block.first
+        cdef const double* norms = &self.matrix.norms[0]
         cdef const double* ends = block.products + last * block.step
-        cdef double corr, unit = self.lams[last] / self.lams[0] if last else 1
-        cdef Box box = self.box
+        cdef double* outlooks = &self.outlooks[0]
+        cdef double corr, norm, unit = self.lams[last] / self.lams[0] if last else 1
+        cdef Variables v = self.variables
         for k in range(block.count):
-            column = self.listed[block.first + k]
-            j, corr = block.offset + column, ends[k] + TREND * (ends[k] - block.products[k])
-            corr = reach_of(box, j, corr, corr) - self.level * box.weights[j * box.step]
-            self.outlooks[j] = unit * corr / (self.matrix.norms[column] or 1)
+            j, norm = block.offset + columns[k], norms[columns[k]]
+            corr = ends[k] + TREND * (ends[k] - block.products[k])
+            corr = reach_of(v, j, corr, corr) - threshold(v, j)
+            outlooks[j] = unit * corr / (norm if norm > 0 else 1)

@@ -9,6 +9,9 @@ from ..linalg.blas cimport View, by_rows, multiply_on_threads, transposed
 from ..linalg.parallel cimport share_out
 from .column_cache cimport ColumnCache, Weights, weight
 
+cdef enum:
+    AHEAD = 128  # entries that are fetched early
+
 cdef struct Sweep:
     View block
     const Py_ssize_t* outputs
@@ -112,7 +115,7 @@ cdef class DenseCache(ColumnCache):
                 self.members(), &self.outputs[0], thetas + t * n * self.n_outputs,
                 out + t * width,
             )
-            share_out(correlate_slots, &job, width, self.cost, 1)
+            share_out(correlate_slots, &job, width, self.cost, 4)
         return 0
 
     cdef int combine(
@@ -148,9 +151,23 @@ cdef void correlate_slots(
     void* shared, Py_ssize_t first, Py_ssize_t stop
 ) noexcept nogil:
     cdef Sweep* job = <Sweep*>shared
-    cdef Py_ssize_t k, n = job.block.n_columns
-    for k in range(first, stop):
-        job.out[k] = simd.dot(n, job.block.data + k * n, job.given + job.outputs[k] * n)
+    cdef Py_ssize_t c, k = first, n = job.block.n_columns
+    cdef const double* columns[4]
+    cdef const double* ahead[4]
+    cdef double[4] zeros = [0, 0, 0, 0]
+    cdef const Py_ssize_t* outputs = job.outputs
+    cdef const double* theta
+    while k < stop:
+        theta = job.given + outputs[k] * n
+        if k + 4 > stop or not outputs[k] == outputs[k + 1] == outputs[k + 2] == outputs[k + 3]:
+            job.out[k] = simd.dot(n, job.block.data + k * n, theta)
+            k += 1
+            continue
+        for c in range(4):
+            columns[c] = job.block.data + (k + c) * n
+            ahead[c] = columns[c] + AHEAD
+        simd.so_column_dots_double(n, columns, ahead, zeros, theta, job.out + k)
+        k += 4
 
 
 cdef void combine_rows(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:

@@ -28,4 +28,4 @@ cdef class History:
 
 
 cdef inline Epoch* epoch_at(History history, int epoch) noexcept nogil:
-    return &history.epochs[epoch % MOST_EPOCHS]
+    return &history.epochs[<unsigned int>epoch % MOST_EPOCHS]

@@ -47,7 +47,7 @@ cdef class IntervalPricer(Pricer):
         self.scores = np.empty(room)
 
     def best(self, Py_ssize_t count):
-        places, scores = ranked(self.scores[:self.n_priced], count, True)
+        places, scores = ranked(&self.scores[0], self.n_priced, count, True)
         atoms, taken = np.asarray(self.offers)[places].tolist(), set(self.members)
         kept = [
             k for k, atom in enumerate(atoms)

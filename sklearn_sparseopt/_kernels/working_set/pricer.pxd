@@ -1,5 +1,8 @@
 from ..design.matrix cimport Matrix
 
+cdef enum:
+    LONGEST_WINDOW = 32
+
 
 cdef class Pricer:
     cdef Matrix matrix

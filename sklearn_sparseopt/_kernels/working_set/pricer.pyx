@@ -53,13 +53,16 @@ cdef class Pricer:
     def search(self, lams, found, double batch, Py_ssize_t n_watched):
         """Read until a batch of columns shows a violator, or all have been checked.
 
-        About `n_watched` likely ones come first, as a batch of their own.
+        About `n_watched` likely ones join the first batch.
         """
         cdef double work = 0
+        if len(lams) > LONGEST_WINDOW:
+            raise ValueError("The window is too long.")
         self.lams, self.members = lams, found.members
         self.n_violators, self.n_clear, self.epoch_start = 0, len(lams), self.n_visited
         self.begin(found.thetas, found.multipliers)
-        cdef double longest = max(WORK_PER_CALL / self.matrix.column_cost, 1), left = 0
+        cdef double longest = max(WORK_PER_CALL / self.matrix.column_cost, 1)
+        cdef double left = batch
         with nogil:
             self.watch(n_watched)
             while not ((self.n_violators and left <= 0) or self.is_complete()):
@@ -91,7 +94,7 @@ cdef class Pricer:
         raise NotImplementedError
 
     cdef int watch(self, Py_ssize_t count) except -1 nogil:
-        """Price about `count` columns that scored well in the last epoch."""
+        """List about `count` columns that scored well in the last epoch."""
         raise NotImplementedError
 
     cdef int advance(self, double count) except -1 nogil:

@@ -4,15 +4,15 @@ from libc.math cimport INFINITY
 import numpy as np
 
 
-cdef tuple ranked(const double[::1] scores, Py_ssize_t count, bint distinct):
+cdef tuple ranked(
+    const double* scores, Py_ssize_t size, Py_ssize_t count, bint distinct
+):
     """As `rank`, with arrays of the positions and the scores as the result."""
     result = np.empty(count + 1, dtype=np.intp), np.empty(count + 1)
     cdef Py_ssize_t[::1] positions = result[0]
     cdef double[::1] values = result[1]
-    cdef Py_ssize_t size = scores.shape[0]
-    cdef const double* first = &scores[0] if size else NULL
     with nogil:
-        count = rank(first, size, &values[0], &positions[0], min(count, size), distinct)
+        count = rank(scores, size, &values[0], &positions[0], min(count, size), distinct)
     return result[0][:count], result[1][:count]
 
 
