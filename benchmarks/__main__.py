@@ -13,12 +13,14 @@ from . import (
     paths,
     shapes,
     subsets,
+    variants,
 )
 from .harness import Bench
 
 MODULES = [
     lasso,
     paths,
+    variants,
     shapes,
     log_contrast,
     nearly_isotonic,

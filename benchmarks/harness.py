@@ -14,6 +14,8 @@ from pathlib import Path
 import joblib
 import numpy as np
 
+from . import glmnet
+
 ACCURACY = 1e-6
 
 
@@ -29,6 +31,8 @@ class Contender:
 
     @property
     def is_installed(self):
+        if self.requires == "glmnet":
+            return glmnet.is_installed()
         return importlib.util.find_spec(self.requires) is not None
 
 
@@ -91,6 +95,10 @@ class _Worker:
         self.process.start()
         theirs.close()
 
+    @property
+    def is_alive(self):
+        return self.process.is_alive()
+
     def ask(self, *message, limit=None):
         self.connection.send(message)
         if not self.connection.poll(limit):
@@ -136,7 +144,7 @@ class Bench:
         except (RuntimeError, EOFError) as error:
             print(f"({contender.name} failed: {error})")
             timing = Timing(np.nan, "failed")
-        if (worker := self._workers[contender.requires]).process.is_alive():
+        if (worker := self._workers[contender.requires]).is_alive:
             worker.ask("load", None)
         return timing
 
@@ -160,8 +168,9 @@ class Bench:
 
     def _ready(self, contender):
         worker = self._workers.get(contender.requires)
-        if worker is None or not worker.process.is_alive():
-            worker = self._workers[contender.requires] = _Worker()
+        if worker is None or not worker.is_alive:
+            kind = glmnet.Worker if contender.requires == "glmnet" else _Worker
+            worker = self._workers[contender.requires] = kind()
         worker.ask("load", self._warm_up)
         worker.ask("time", contender.run, contender.tolerances[0], limit=300)
         worker.ask("load", self._case)

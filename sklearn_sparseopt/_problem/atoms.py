@@ -1,4 +1,4 @@
-"""A penalty as a weighted l1 norm over *atoms*, which the active-set method can take."""
+"""A penalty as a weighted l1 norm over *atoms*, for the active-set method."""
 
 from abc import ABC, abstractmethod
 from typing import TYPE_CHECKING
@@ -88,8 +88,8 @@ class ColumnAtoms(Atoms):
 class IntervalAtoms(Atoms):
     """A chain penalty is the total cost of a vector's level sets, which are intervals.
 
-    So the problem is a non-negative lasso with a column for each signed interval: the sum
-    of that interval's columns. The coefficients come out with exact ties.
+    So the problem is a non-negative lasso with a column for each signed interval: the
+    sum of that interval's columns. The coefficients come out with exact ties.
     """
 
     terms: intervals.IntervalCosts

@@ -1,7 +1,7 @@
 """A cached property without a lock.
 
-Until Python 3.12 the standard one holds a lock for the whole class while it computes, so
-folds on different threads would take turns.
+Until Python 3.12 the standard one holds a lock for the whole class while it computes,
+so folds on different threads would take turns.
 """
 
 from collections.abc import Callable

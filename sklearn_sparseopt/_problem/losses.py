@@ -58,7 +58,7 @@ class ProxJacobian:
 class Loss(ABC):
     """What solvers know of a loss."""
 
-    # This only spares steps. A loss that is wrong about it is slow, and still certified.
+    # This only spares steps. A loss that is wrong about it is slow, but certified.
     is_quadratic = False
     is_smooth = True
     null_value: float  # at eta = 0; it sets the level of rounding error

@@ -127,7 +127,8 @@ class Penalty(ABC):
     ) -> list[tuple[float, float]]:
         """One or two scales up to `limit`, each with the conjugate at ``scale * corr``.
 
-        `noise` is the rounding error of each entry of `corr`. Only `compiled` calls this.
+        `noise` is the rounding error of each entry of `corr`. Only `compiled` calls
+        this.
         """
         raise NotImplementedError
 

@@ -1,4 +1,4 @@
-"""A convex problem, and its solutions. The duality gap is in the `certificate` kernel."""
+"""A convex problem, and its solutions. The `certificate` kernel has the gap."""
 
 from dataclasses import dataclass
 from math import isfinite, sqrt

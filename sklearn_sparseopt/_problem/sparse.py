@@ -1,6 +1,5 @@
 """A sparse matrix as a design, centred without being filled in."""
 
-
 import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse

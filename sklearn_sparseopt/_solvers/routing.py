@@ -1,4 +1,4 @@
-"""Every choice of a method, a size or a limit that steers a convex fit, with its reason.
+"""Every choice of a method, a size or a limit in a convex fit, with its reason.
 
 Costs are counted and not timed, so that no result depends on the machine's load. Their
 unit is the time to read one entry in a pass over a dense matrix. None of these choices
@@ -137,7 +137,7 @@ def takes_all(design: Design) -> bool:
 
 
 def curvature_drift(design: Design) -> float:
-    """The error to allow in the Hessian, whose refresh costs dozens of steps if large."""
+    """The error to allow in the Hessian. A large one costs dozens of steps to renew."""
     return 0.0 if takes_all(design) else 0.2
 
 
@@ -151,8 +151,8 @@ def batch_size(
 ) -> float:
     """The columns to read between solves, after `count` newcomers.
 
-    Shorter batches need fewer passes but more solves. The sum is least near the geometric
-    mean of the costs of a pass and of a round.
+    Shorter batches need fewer passes but more solves. The sum is least near the
+    geometric mean of the costs of a pass and of a round.
     """
     members = max(members, _FEWEST_NEWCOMERS * column_cost)
     # BLAS forms a newcomer's products about nine times as fast as a pass would.
@@ -188,9 +188,9 @@ def next_strength(
 ) -> float:
     """The strength to solve at on the way down from `level` to `lam`.
 
-    With few samples, a small strength fits the residual away with whichever columns came
-    first, and each then takes pivots to dislodge. If solves cost about as much as a pass,
-    it pays to lower the strength by degrees.
+    With few samples, a small strength fits the residual away with whichever columns
+    came first, and each then takes pivots to dislodge. If solves cost about as much as
+    a pass, it pays to lower the strength by degrees.
     """
     if crowd < 0.15 * n_samples or share_priced < 0.1 or not level < 1e4 * lam:
         return lam

@@ -1,7 +1,7 @@
 """The one outer loop: solve on a working set, price the other columns, admit, certify.
 
-A path goes by *windows* of neighbouring strengths, which one pass over the design checks
-together. A single fit is a path of one.
+A path goes by *windows* of neighbouring strengths, which one pass over the design
+checks together. A single fit is a path of one.
 """
 
 from collections.abc import Iterator, Sequence
@@ -62,7 +62,7 @@ class WorkingSetSolver:
                 yield segment
 
     def _window(self, lams: Floats) -> Iterator[Segment]:
-        """Rounds on some strengths, until they are done or another method takes over."""
+        """Rounds on some strengths, until they are done or the method changes."""
         subproblem, progress = self._subproblem, self._progress
         assert subproblem is not None
         pricer, tol, is_thorough = subproblem.pricer, self._settings.tol, False

@@ -155,3 +155,20 @@ def test_the_default_exact_path_stops_within_a_long_piece(degree):
     with pytest.warns(ConvergenceWarning, match="double precision"):
         path = so.ExactLassoPath().fit(powers, target)
     assert_allclose(path.predict(powers, 0.01), asked.predict(powers), atol=1e-6)
+
+
+@pytest.mark.parametrize("solver", ["auto", "newton"])
+@pytest.mark.parametrize("constraints", [None, "zero_sum"])
+@pytest.mark.parametrize("scale", [1e-8, 1, 1e8])
+@pytest.mark.parametrize("shape", [(50, 20), (60, 150), (100, 1500)])
+def test_the_square_root_loss_has_exact_zeros_on_noiseless_data(
+    rng, shape, scale, constraints, solver
+):
+    X, true = rng.standard_normal(shape), np.zeros(shape[1])
+    true[:4] = scale * np.array([2, -1, 0.5, -1.5])
+    model = so.ConstrainedLasso(
+        0.1, loss="sqrt", constraints=constraints, solver=solver
+    )
+    np.testing.assert_allclose(model.fit(X, X @ true).coef_, true, rtol=1e-6, atol=0)
+    path = model.path(X, X @ true, alphas=[0.15, 0.1, 0.05])
+    assert not path.coefs[4:].any()

@@ -108,13 +108,13 @@ cdef class DenseMatrix(Matrix):
     cdef int survey(self) except -1 nogil:
         """Read every new column, and see if any mean dwarfs its column's spread."""
         cdef Py_ssize_t j
-        cdef double root = sqrt(self.n_samples)
+        cdef double unit = sqrt(self.n_samples) / 100
         if self.is_surveyed:
             return 0
         self.read_if_new(NULL, self.n_features)
         self.suits_blas = self.X.is_double
         for j in range(self.n_features):
-            self.suits_blas &= not 0 < 100 * self.norms[j] < fabs(self.X.means[j]) * root
+            self.suits_blas &= not 0 < self.norms[j] < fabs(self.X.means[j]) * unit
         self.is_surveyed = True
         return 0
 
@@ -159,10 +159,11 @@ cdef class DenseMatrix(Matrix):
         double* out,
     ) except -1 nogil:
         self.read_if_new(columns, count)
-        if self.X.is_double:
-            add_columns(<const double*>self.X.data, &self.X, columns, values, count, out)
+        cdef Dense* X = &self.X
+        if X.is_double:
+            add_columns(<const double*>X.data, X, columns, values, count, out)
         else:
-            add_columns(<const float*>self.X.data, &self.X, columns, values, count, out)
+            add_columns(<const float*>X.data, X, columns, values, count, out)
         return 0
 
 

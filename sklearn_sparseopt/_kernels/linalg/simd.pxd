@@ -38,7 +38,8 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t, const float**, const float**, const double*, const double*,
         const double*, double*)
     void so_column_dots_double(
-        Py_ssize_t, const double**, const double**, const double*, const double*, double*)
+        Py_ssize_t, const double**, const double**, const double*, const double*,
+        double*)
     void so_column_moments_double(
         Py_ssize_t, const double**, const double**, const double*, const double*,
         const double*, double*)

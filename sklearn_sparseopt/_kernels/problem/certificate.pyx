@@ -117,9 +117,9 @@ cdef class Certificate:
     ) noexcept nogil:
         """Write ``A'theta - C'nu`` and its rounding error."""
         cdef Py_ssize_t j, k, m = self.constraints.n_rows
-        cdef double shared, least = INFINITY
+        cdef double shared, least = INFINITY, unit = self.precision * length
         for k in range(pair.coef.count):
-            corr[k], noise[k] = pair.products[k], pair.norms[k] * self.precision * length
+            corr[k], noise[k] = pair.products[k], pair.norms[k] * unit
             if pair.norms[k] > 0:
                 least = min(least, pair.norms[k])
         shared = sqrt(simd.dot(m, pair.multipliers, pair.multipliers))
@@ -139,7 +139,7 @@ cdef class Certificate:
         for k in range(pair.coef.count):
             blur += 8 * DBL_EPSILON * fabs(pair.coef.values[k]) * pair.norms[k]
         if self.loss.is_smooth:
-            perfect = 0 if null else blur * blur  # with y = 0, nothing else sets a scale
+            perfect = 0 if null else blur * blur  # with y = 0, the only scale
             blur = min(blur * length, 1e-9 * objective) + perfect
         else:  # the slope stays whole however good the fit is
             blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)

@@ -23,12 +23,13 @@ cdef class Constraints:
     @staticmethod
     def compress(const double[:, :] matrix):
         """The parts of a dense matrix."""
-        cdef Py_ssize_t i, j, count = 0, room = matrix.shape[0] * matrix.shape[1]
-        parts = np.empty(room), np.empty(room, np.intp), np.zeros(matrix.shape[1] + 1, np.intp)
+        cdef Py_ssize_t i, j, count = 0, size = matrix.shape[1]
+        cdef Py_ssize_t room = matrix.shape[0] * size
+        parts = np.empty(room), np.empty(room, np.intp), np.zeros(size + 1, np.intp)
         cdef double[::1] data = parts[0]
         cdef Py_ssize_t[::1] rows = parts[1], starts = parts[2]
         with nogil:
-            for j in range(matrix.shape[1]):
+            for j in range(size):
                 for i in range(matrix.shape[0]):
                     if matrix[i, j] != 0:
                         data[count], rows[count] = matrix[i, j], i

@@ -1,6 +1,6 @@
 cdef class Loss:
     cdef readonly Py_ssize_t size
-    cdef readonly Py_ssize_t n_blocks  # of the curvature's coupling; 0 if it is diagonal
+    cdef readonly Py_ssize_t n_blocks  # of the curvature's coupling; 0 if diagonal
     cdef readonly double null_value, typical_curvature
     cdef readonly double cost  # of an evaluation, in entries of a dense pass
     cdef readonly bint is_smooth

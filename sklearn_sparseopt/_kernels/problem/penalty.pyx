@@ -1,4 +1,4 @@
-"""What compiled loops know of a penalty. `_problem.penalty.Penalty` states the meanings.
+"""What compiled loops know of a penalty. `_problem.penalty` states the meanings.
 
 A correlation counts only by as much as it exceeds its rounding error, `noise`.
 """

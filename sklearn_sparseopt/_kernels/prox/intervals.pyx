@@ -21,8 +21,9 @@ cdef class IntervalCosts(Separable):
 
     def __init__(self, chain):
         self.edges, self.size, self.lam = chain.edges, len(chain.edges) - 1, chain.lam
-        self.falls, self.rises, self.n_sides = chain.falls, chain.rises, 2 - chain.positive
+        self.falls, self.rises = chain.falls, chain.rises
         self.tau = -1 if chain.tau is None else chain.tau
+        self.n_sides = 2 - chain.positive
 
     def value_at(self, coef):
         return sum(
@@ -40,7 +41,7 @@ cdef class IntervalCosts(Separable):
         return self.total(scan, run) - self.cost(run), run.stop - run.start
 
     def level_sets(self, const double[::1] coef):
-        """The cheapest intervals that add up to `coef`, which nest, and their heights."""
+        """The nested intervals that add up to `coef` at least cost, and heights."""
         cdef Py_ssize_t j, count = 0, depth = 0, start, room = 1
         cdef double value, level, below, sign = 1
         for j in range(self.size):
@@ -56,9 +57,10 @@ cdef class IntervalCosts(Separable):
                 while depth > 0 and levels[depth - 1] > level:
                     depth -= 1
                     below = max(levels[depth - 1] if depth > 0 else 0, level)
-                    atoms[count] = number_of(Interval(opened[depth], j, sign), self.size)
+                    start = opened[depth]
+                    atoms[count] = number_of(Interval(start, j, sign), self.size)
                     amounts[count] = levels[depth] - below
-                    start = opened[depth] if level > 0 else j
+                    start = start if level > 0 else j
                     count += 1
                 if value != 0:
                     sign = 1 if value > 0 else -1
@@ -68,7 +70,7 @@ cdef class IntervalCosts(Separable):
         return numbers[0, :count], heights[0, :count]
 
     def add_up(self, const Py_ssize_t[::1] atoms, const double[::1] heights):
-        """The sum of some intervals. Entries under the same ones come out exactly tied."""
+        """The sum of some intervals. Entries under the same ones tie exactly."""
         cdef Py_ssize_t i, j
         cdef Interval run
         result = np.zeros(self.size)
@@ -90,8 +92,9 @@ cdef class IntervalCosts(Separable):
         return self.lam if self.tau < 0 else self.tau
 
     cdef double cost(self, Interval run) noexcept nogil:
-        cdef double enter = self.charge(run.sign) if self.edges[run.start] != OPEN else 0
-        cdef double leave = self.charge(-run.sign) if self.edges[run.stop] != OPEN else 0
+        cdef const unsigned char* edges = &self.edges[0]
+        cdef double enter = 0 if edges[run.start] == OPEN else self.charge(run.sign)
+        cdef double leave = 0 if edges[run.stop] == OPEN else self.charge(-run.sign)
         return self.lam * (run.stop - run.start) + enter + leave
 
     cdef double total(self, Scan scan, Interval run) noexcept nogil:

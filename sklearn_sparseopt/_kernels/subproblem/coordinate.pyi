@@ -1,16 +1,9 @@
-from ..._typing import Floats, Indices
+from ..._typing import Floats
+from ..design.matrix import Matrix
 
 def sweep_dense(
     columns: Floats, terms: Floats, coef: Floats, residual: Floats, history: Floats
 ) -> None: ...
 def sweep_sparse(
-    data: Floats,
-    indices: Indices,
-    indptr: Indices,
-    means: Floats,
-    unit: Floats,
-    terms: Floats,
-    coef: Floats,
-    residual: Floats,
-    history: Floats,
+    matrix: Matrix, terms: Floats, coef: Floats, residual: Floats, history: Floats
 ) -> None: ...

@@ -5,8 +5,8 @@ A step minimises a quadratic model of the loss. Its dual point is the model's,
 gap shrinks with the square of the model's error, and an old Hessian serves for long.
 
 Along a path the model at one strength predicts the next solution without touching the
-samples. For a quadratic loss that prediction is exact, so a whole window of strengths is
-solved first, and meets the samples in one matrix product.
+samples. For a quadratic loss that prediction is exact, so a whole window of strengths
+is solved first, and meets the samples in one matrix product.
 """
 cimport cython
 from libc.math cimport INFINITY, isfinite
@@ -98,7 +98,7 @@ cdef class ProximalNewton:
         cdef double* etas = self.vectors.get((count + 1) * size)
         cdef double* products = self.scratch.get(count * width)
         cdef double value
-        cdef Verdict found
+        cdef Verdict v
         result = np.empty((3, count))
         cdef double[:, ::1] out = result
         with nogil:
@@ -108,9 +108,9 @@ cdef class ProximalNewton:
             for t in range(count):
                 value = self.loss.evaluate(etas + t * size, etas + count * size)
                 self.judge(
-                    t, &self.points[t, 0], value, products + t * width, limits[t], &found
+                    t, &self.points[t, 0], value, products + t * width, limits[t], &v
                 )
-                out[0, t], out[1, t], out[2, t] = found.objective, found.gap, found.floor
+                out[0, t], out[1, t], out[2, t] = v.objective, v.gap, v.floor
         return result
 
     cdef int judge(
@@ -193,7 +193,7 @@ cdef class ProximalNewton:
             )
         self.working.penalty.lam = self.lams[0]
         self.objective = self.loss_after(changes, 0)
-        self.objective += self.working.penalty.value(self.working.entries(&self.points[0, 0]))
+        self.objective += self.penalty_at(&self.points[0, 0])
         self.here.loss = self.loss_after(changes + (count - 1) * size, count - 1)
         memcpy(theta, &self.thetas[count - 1, 0], size * sizeof(double))
         for t in range(count):
@@ -226,8 +226,8 @@ cdef class ProximalNewton:
             self.estimate_gap(t, &found)
             if length == 1 and meets(found, tol) and not self.has_failed:
                 return True
-            if found.objective < last.objective - found.floor or found.gap < last.gap / 2:
-                idle = 0
+            idle *= not found.objective < last.objective - found.floor
+            idle *= not found.gap < last.gap / 2
             idle, last.objective = idle + 1, found.objective
             last.gap = min(found.gap, last.gap)
             if idle > 3 or self.has_failed:
@@ -285,14 +285,14 @@ cdef class ProximalNewton:
         cdef double* point = origin + n_variables
         cdef double length = 1, before = self.penalty_at(origin)
         cdef double penalty = self.penalty_at(target), current = self.here.loss + before
-        cdef double promised = penalty - before - simd.dot(size, self.here.theta, change)
+        cdef double slope = penalty - before - simd.dot(size, self.here.theta, change)
         while length > 1e-12:
             memcpy(self.trial.eta, self.here.eta, size * sizeof(double))
             simd.axpy(size, length, change, self.trial.eta)
             self.trial.loss = self.loss.evaluate(self.trial.eta, self.trial.theta)
             self.working.work += self.loss.cost
             if self.trial.loss + penalty <= (
-                current * (1 + 1e-14) + 1e-2 * length * min(promised, 0)
+                current * (1 + 1e-14) + 1e-2 * length * min(slope, 0)
             ):
                 self.here, self.trial = self.trial, self.here
                 if length < 1:

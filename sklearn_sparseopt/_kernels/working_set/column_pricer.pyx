@@ -63,7 +63,8 @@ cdef inline bint may_violate(
     cdef double bound = then.scale * max(v.reaches[j], 0) + then.distance * norm
     if v.constraint_norms:
         bound += then.shift * v.constraint_norms[j]
-    return (not bound < threshold(v, j)) | ((norm < TINY) & (norm > 0))
+    cdef bint is_tiny = (norm < TINY) & (norm > 0)
+    return ((not bound < threshold(v, j)) | is_tiny) & (not v.is_member[j])
 
 
 @cython.final
@@ -80,7 +81,7 @@ cdef class ColumnPricer(Pricer):
     cdef const Py_ssize_t[::1] marked  # as members
     # By strength: the rounding error of a unit column and of a unit constraint, and the
     # factor at which no column read so far violates.
-    cdef double[LONGEST_WINDOW] noises, constraint_noises, scales
+    cdef double[LONGEST_WINDOW] noises, row_noises, scales
     cdef int* read_in  # by column
     cdef double[::1] outlooks  # by variable
     # By position in this epoch's list; a score for each output:
@@ -109,8 +110,8 @@ cdef class ColumnPricer(Pricer):
         self.scores, self.listed = &floats[total], <Py_ssize_t*>&floats[2 * total]
         self.read_in, self.marked, self.outlooks = <int*>&zeros[0], None, None
         self.variables = Variables(
-            &box[0, 0], &box[1, 0], &box[2, 0], box.strides[1] // <int>sizeof(double), 0,
-            NULL, &zeros[4 * self.size], &floats[0],
+            &box[0, 0], &box[1, 0], &box[2, 0], box.strides[1] // <int>sizeof(double),
+            0, NULL, &zeros[4 * self.size], &floats[0],
         )
         if constraints.n_rows:
             self.variables.constraint_norms = &constraints.norms[0]
@@ -126,8 +127,8 @@ cdef class ColumnPricer(Pricer):
                 self.outlooks[j] /= norms[j] or 1
 
     def best(self, Py_ssize_t count):
-        cdef Py_ssize_t k, place, m = self.n_outputs
-        result = ranked(self.scores, self.n_priced * m, count, not self.penalty.has_ridge)
+        cdef Py_ssize_t k, place, m = self.n_outputs, size = self.n_priced * m
+        result = ranked(self.scores, size, count, not self.penalty.has_ridge)
         cdef Py_ssize_t[::1] chosen = result[0]
         for k in range(chosen.shape[0]):
             place = chosen[k]
@@ -163,7 +164,7 @@ cdef class ColumnPricer(Pricer):
             vector, self.scales[t] = self.now().thetas + t * size, 1
             self.noises[t] = self.precision * sqrt(simd.dot(size, vector, vector))
             vector = self.now().multipliers + t * (m + 1)
-            self.constraint_noises[t] = self.precision * sqrt(simd.dot(m, vector, vector))
+            self.row_noises[t] = self.precision * sqrt(simd.dot(m, vector, vector))
         return 0
 
     cdef inline Epoch* now(self) noexcept nogil:
@@ -236,7 +237,7 @@ cdef class ColumnPricer(Pricer):
                 if then.measured_in != now:
                     self.history.measure(then)
                 while k < total:
-                    is_in_doubt |= may_violate(v, k, then, norms[j]) & (not v.is_member[k])
+                    is_in_doubt |= may_violate(v, k, then, norms[j])
                     k += stride
             listed[count] = j  # kept or not without a branch, which would be a guess
             count += is_in_doubt
@@ -295,7 +296,7 @@ cdef class ColumnPricer(Pricer):
                     n_plain -= 1
                     if not self.n_clear:
                         break
-        self.n_violators += n_plain if self.n_violators else 0
+        self.n_violators += max(n_plain, 0) if self.n_violators else 0
         if self.outlooks is not None:
             self.extrapolate(block)
 
@@ -324,7 +325,7 @@ cdef class ColumnPricer(Pricer):
             size = reach_of(self.variables, j, size, size)
             size -= self.noises[t] * self.matrix.norms[column]
             if self.constraints.n_rows:
-                size -= self.constraint_noises[t] * self.constraints.norms[j]
+                size -= self.row_noises[t] * self.constraints.norms[j]
             if size * self.scales[t] > level:
                 self.scales[t] = level / size
             if size > level * (1 + self.margin):

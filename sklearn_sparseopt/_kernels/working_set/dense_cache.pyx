@@ -85,19 +85,22 @@ cdef class DenseCache(ColumnCache):
         """The weighted products, output by output. The scratch begins with room."""
         cdef Py_ssize_t i, k, own, output, n = self.n_samples, width = self.width
         cdef double* found = self.scratch.get(0)
+        cdef const double* column
         for output in range(self.n_outputs):
             for k in range(count):
                 own = self.outputs[slots[k]]
+                column = &self.block[slots[k], 0]
                 for i in range(n):
                     scaled[k * n + i] = weight(h, own, output, i)
-                simd.multiply(n, scaled + k * n, &self.block[slots[k], 0], scaled + k * n)
+                simd.multiply(n, scaled + k * n, column, scaled + k * n)
             multiply_on_threads(
                 by_rows(scaled, count, n, n), transposed(self.members()),
                 by_rows(found, count, width, width), False,
             )
             for k in range(count):
                 for i in range(self.starts[output], self.starts[output + 1]):
-                    products[k * width + self.order[i]] = found[k * width + self.order[i]]
+                    own = k * width + self.order[i]
+                    products[own] = found[own]
         return 0
 
     cdef int correlate(
@@ -159,7 +162,9 @@ cdef void correlate_slots(
     cdef const double* theta
     while k < stop:
         theta = job.given + outputs[k] * n
-        if k + 4 > stop or not outputs[k] == outputs[k + 1] == outputs[k + 2] == outputs[k + 3]:
+        if k + 4 > stop or not (
+            outputs[k] == outputs[k + 1] == outputs[k + 2] == outputs[k + 3]
+        ):
             job.out[k] = simd.dot(n, job.block.data + k * n, theta)
             k += 1
             continue

@@ -10,7 +10,7 @@ cdef class Hessian:
     cdef ColumnCache cache
     cdef Loss loss
     cdef double[:, ::1] gram, memory
-    cdef double[::1] squares  # the Gram matrix's own diagonal, to which a ridge is added
+    cdef double[::1] squares  # the Gram matrix's own diagonal, without the ridge
     cdef double drift  # the share of a sample's curvature that a refresh lets pass
     cdef Weights weights
     cdef double* shared  # the coupling, if it spans all samples

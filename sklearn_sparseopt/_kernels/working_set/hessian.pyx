@@ -1,7 +1,7 @@
 """A stand-in ``H`` for the loss's Hessian, and the members' Gram matrix ``A'HA``.
 
-A new Gram matrix costs as much as dozens of steps with an old one. So a refresh takes in
-only the samples whose curvature has moved by more than a share: none for the squared
+A new Gram matrix costs as much as dozens of steps with an old one. So a refresh takes
+in only the samples whose curvature has moved by more than a share: none for the squared
 loss, those that crossed the threshold for Huber's, and a few for the logistic loss.
 """
 cimport cython
@@ -52,7 +52,7 @@ cdef class Hessian:
     cdef int load(
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
     ) except -1 nogil:
-        """Put `variables` in the cache's `slots`, and fill in their rows and columns."""
+        """Put `variables` in the cache's `slots`, and fill in their Gram entries."""
         cdef Py_ssize_t i, k, width, done = 0
         cdef double* products = self.scratch.get(
             (min(count, BATCH) + 1) * self.gram.shape[0]
@@ -92,7 +92,8 @@ cdef class Hessian:
             self.update_rows(Weights(fresh, coupling, n, False), rows, count)
         if self.shared:  # it must match the diagonal that is kept
             for i in range(size):
-                self.shared[i] = fresh[size + i] * sqrt(self.weights.diagonal[i] / fresh[i])
+                self.shared[i] = sqrt(self.weights.diagonal[i] / fresh[i])
+                self.shared[i] *= fresh[size + i]
             self.add_shared(-1)
         for i in range(self.cache.width):
             self.squares[i] = self.gram[i, i]

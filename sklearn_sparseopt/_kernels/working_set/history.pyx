@@ -60,7 +60,8 @@ cdef class History:
             self.compare(then, s, t)
 
     cdef void compare(self, Epoch* then, Py_ssize_t s, Py_ssize_t t) noexcept nogil:
-        cdef Py_ssize_t k, n = self.n_samples, size = n * self.n_outputs, m = self.n_rows
+        cdef Py_ssize_t k, n = self.n_samples, m = self.n_rows
+        cdef Py_ssize_t size = n * self.n_outputs
         cdef Epoch* now = epoch_at(self, self.now)
         cdef const double* old = then.thetas + s * size
         cdef const double* new = now.thetas + t * size

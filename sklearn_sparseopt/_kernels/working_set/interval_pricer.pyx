@@ -1,8 +1,8 @@
 """Which signed intervals a chain penalty's working set lacks.
 
-Each batch is scanned by itself, as in `intervals`, so it shows only the intervals inside
-it. An epoch therefore starts on the support and its surroundings, and a complete pass
-ends with a scan of the whole chain.
+Each batch is scanned by itself, as in `intervals`, so it shows only the intervals
+inside it. An epoch therefore starts on the support and its surroundings, and a complete
+pass ends with a scan of the whole chain.
 """
 cimport cython
 from libc.math cimport INFINITY, sqrt
@@ -56,7 +56,8 @@ cdef class IntervalPricer(Pricer):
         return np.array(atoms, dtype=np.intp)[kept], scores[kept]
 
     def limits(self, Py_ssize_t count):
-        return np.array([self.costs.feasible_scale(self.scan_of(t)) for t in range(count)])
+        found = [self.costs.feasible_scale(self.scan_of(t)) for t in range(count)]
+        return np.array(found)
 
     cdef int begin(self, thetas, multipliers) except -1:
         cdef Py_ssize_t t, n = self.matrix.n_samples
@@ -92,8 +93,8 @@ cdef class IntervalPricer(Pricer):
     cdef void mark(self, Py_ssize_t atom) noexcept nogil:
         """Watch an interval and its neighbours."""
         cdef Interval run = interval_of(atom, self.size)
-        cdef Py_ssize_t start = max(run.start - 1, 0), stop = min(run.stop + 1, self.size)
-        memset(&self.is_watched[start], True, stop - start)
+        cdef Py_ssize_t start = max(run.start - 1, 0)
+        memset(&self.is_watched[start], True, min(run.stop + 1, self.size) - start)
 
     cdef int advance(self, double count) except -1 nogil:
         cdef Py_ssize_t j, first, stop, last = self.n_priced
@@ -176,7 +177,9 @@ cdef class IntervalPricer(Pricer):
                 running, squares = running + gain, squares + norm * norm
                 top, score = max(top, running - toll), (running - toll) / sqrt(squares)
                 if gain > 0 or j == end or not is_forced:
-                    self.offer(k if is_forced else origin, self.listed[origin], j, sign, score)
+                    self.offer(
+                        k if is_forced else origin, self.listed[origin], j, sign, score
+                    )
             else:
                 running, squares, origin = fresh + gain, norm * norm, k
             following, k = j + way, k + way

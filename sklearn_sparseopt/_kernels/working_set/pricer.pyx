@@ -26,7 +26,7 @@ cdef class Pricer:
     error, which is `precision` times the lengths of the column and the dual point.
     """
 
-    def __init__(self, Matrix matrix, double margin, double precision, Py_ssize_t chunk):
+    def __init__(self, Matrix matrix, double margin, double precision, int chunk):
         self.matrix, self.margin, self.precision = matrix, margin, precision
         self.size = matrix.n_features
         self.chunk = max(chunk, 1 + self.size // MOST_CHUNKS)
@@ -74,7 +74,7 @@ cdef class Pricer:
         self.n_read += self.n_priced
 
     def best(self, Py_ssize_t count):
-        """Up to `count` inactive variables of this epoch and their scores, best first."""
+        """Up to `count` inactive variables of this epoch, best first, and scores."""
         raise NotImplementedError
 
     def limits(self, Py_ssize_t count):

@@ -11,8 +11,9 @@ cdef tuple ranked(
     result = np.empty(count + 1, dtype=np.intp), np.empty(count + 1)
     cdef Py_ssize_t[::1] positions = result[0]
     cdef double[::1] values = result[1]
+    count = min(count, size)
     with nogil:
-        count = rank(scores, size, &values[0], &positions[0], min(count, size), distinct)
+        count = rank(scores, size, &values[0], &positions[0], count, distinct)
     return result[0][:count], result[1][:count]
 
 

@@ -200,7 +200,7 @@ cdef class SparseCache(ColumnCache):
         return 0
 
     cdef double count_entries(self, Py_ssize_t* stops, Py_ssize_t n) noexcept nogil:
-        """Set ``stops[i + 1]`` to where listed row ``i`` begins, and count its pairs."""
+        """Set ``stops[i + 1]`` to where listed row ``i`` begins; count the pairs."""
         cdef Py_ssize_t i, k, slot
         cdef double pairs = 0
         cdef Column a
@@ -233,13 +233,14 @@ cdef class SparseCache(ColumnCache):
         double* lower,
     ) noexcept nogil:
         cdef Py_ssize_t a, b, other, stop, output = -1, first = table.stops[i]
+        cdef Py_ssize_t row = change.rows[i]
         cdef double value
         cdef double* line
         for a in range(first, table.stops[i + 1]):
             if table.places[a] >= self.starts[output + 1]:
                 output = self.outputs[self.order[table.places[a]]]
                 for other in range(output + 1):
-                    factors[other] = weight_change(change, output, other, change.rows[i])
+                    factors[other] = weight_change(change, output, other, row)
             line, b = lower + table.places[a] * self.width, first
             for other in range(output + 1):
                 value, stop = factors[other] * table.data[a], self.starts[other + 1]

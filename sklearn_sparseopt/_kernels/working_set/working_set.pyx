@@ -61,9 +61,9 @@ cdef class WorkingSet:
         cdef Gram gram = Gram()
         gram.size, gram.entries, gram.diagonal = width, self.hessian.gram, self.diagonal
         gram.is_missing = np.zeros(width, dtype=np.uint8)
-        rank = width if self.penalty.has_ridge else self.hessian.loss.size
+        most_free = width if self.penalty.has_ridge else self.hessian.loss.size
         self.solver = None  # so that the two factors are not held at once
-        self.solver = ActiveSet(gram, self.rows, *limits, rank, False)
+        self.solver = ActiveSet(gram, self.rows, *limits, most_free, False)
         self.is_factored = False
         self.note_uses(False)
 
@@ -91,8 +91,8 @@ cdef class WorkingSet:
         with nogil:
             self.rate_idle()
             count = rank(
-                &self.distances[0], self.width, &self.furthest[0], &self.slots[0], count,
-                False,
+                &self.distances[0], self.width, &self.furthest[0], &self.slots[0],
+                count, False,
             )
             while n_won < count and scores[n_won] > -self.furthest[n_won]:
                 self.variables[self.slots[n_won]] = newcomers[n_won]
@@ -108,10 +108,11 @@ cdef class WorkingSet:
 
     cdef void describe(self, Py_ssize_t k, double* lower, double* upper) noexcept nogil:
         """Write a member's bounds, and its column of the constraints."""
-        cdef Term term = self.penalty.term(self.variables[k])
+        cdef Py_ssize_t j = self.variables[k]
+        cdef Term term = self.penalty.term(j)
         lower[0], upper[0] = term.lower, term.upper
         if self.constraints.n_rows:
-            self.constraints.write_column(self.variables[k], &self.rows[0, k], self.width)
+            self.constraints.write_column(j, &self.rows[0, k], self.width)
 
     cdef void rate_idle(self) noexcept nogil:
         """How far each member is from moving; minus infinity if it must stay."""
@@ -185,7 +186,8 @@ cdef class WorkingSet:
         self.solver.begin()
         while not self.solver.iterate(steps + 1) and self.solver.n_steps < limit:
             hear_signals()
-        self.work += self.solver.n_steps * (STEP_OVERHEAD + 0.3 * n_free * (size + n_free))
+        cdef double each = STEP_OVERHEAD + 0.3 * n_free * (size + n_free)
+        self.work += self.solver.n_steps * each
         return 0
 
     cdef void read_dual(self, double* multipliers, double* products) noexcept nogil:
@@ -207,4 +209,5 @@ cdef class WorkingSet:
         self.n_used = 0
         for k in range(self.width):
             self.n_used += self.solver.x[k] != 0
-            self.was_used[k] = (self.solver.x[k] != 0) | (self.was_used[k] & (not forgets))
+            self.was_used[k] &= not forgets
+            self.was_used[k] |= self.solver.x[k] != 0

@@ -46,7 +46,7 @@ class Subproblem(ABC):
 
     @abstractmethod
     def open_window(self, pending: Floats) -> Floats:
-        """Admit the columns that will likely enter, and choose the leading strengths."""
+        """Admit the columns likely to enter, and choose the leading strengths."""
 
     @abstractmethod
     def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:

@@ -1,7 +1,7 @@
 """The exact active-set method, on a working set that keeps its factor.
 
-Its variables are the penalty's atoms: columns for an elastic net, and signed intervals of
-columns for a chain penalty.
+Its variables are the penalty's atoms: columns for an elastic net, and signed intervals
+of columns for a chain penalty.
 """
 
 from math import inf

@@ -1,0 +1,260 @@
+"""Every model's path beside the plain lasso's, and beside its peers'."""
+
+from functools import partial
+
+import numpy as np
+from scipy import sparse
+from scipy.special import logsumexp
+
+from . import data
+from .harness import Contender, fastest, geometric_mean, print_row
+from .lasso_peers import ladder
+from .log_contrast import logged
+
+DESIGNS = ["wide", "tall"] + ["riboflavin", "housing7", "reuters"] * data.HAS_SHARED
+TABLES = ["soils", "globalgut", "risk", "hmp"] * data.HAS_SHARED
+
+
+def design(name):
+    """A variant design, or the logarithms of a count table with a numbered outcome."""
+    if name == "large support":
+        return data.correlated(5000, 2000, 0.5, n_true=1500)
+    if name == "very tall":
+        return data.correlated(100_000, 200, 0.5)
+    if name not in TABLES:
+        X, y = data.design(name)
+        return X, y.astype(float)
+    X, y = data.load(name)
+    return logged(X), y if y.dtype.kind == "f" else np.unique(y, return_inverse=True)[1]
+
+
+def model_for(y, **settings):
+    from sklearn_sparseopt import ConstrainedLasso, LogContrastLogistic
+
+    if y.dtype.kind == "f":
+        return ConstrainedLasso(fit_intercept=False, **settings)
+    return LogContrastLogistic(log_transform=False, **settings)
+
+
+def _parts(path):
+    coefs = path.sparse_coefs
+    coefs = sparse.vstack(coefs, format="csc") if isinstance(coefs, list) else coefs
+    return coefs, path.intercepts
+
+
+def ours(tol, X, y, alphas, **settings):
+    return _parts(model_for(y, tol=tol, **settings).path(X, y, alphas=alphas))
+
+
+def objectives(X, y, alphas, result, l1_ratio=1.0, **settings):
+    coefs, n, p = sparse.csr_array(result[0]), *X.shape
+    used = np.unique(coefs.nonzero()[0] % p)
+    rows = np.array([coefs[used + k].toarray() for k in range(0, coefs.shape[0], p)])
+    eta = np.array([X[:, used] @ row for row in rows])
+    eta += np.reshape(result[1], (len(rows), 1, -1))
+    if y.dtype.kind == "f":
+        residuals = np.abs(y[:, None] - eta[0])
+        delta = 1.345 if settings.get("loss") == "huber" else np.inf
+        slopes = np.minimum(residuals, delta)
+        losses = slopes * (residuals - slopes / 2)
+    else:
+        eta = np.concatenate([0 * eta, eta]) if len(eta) == 1 else eta
+        losses = logsumexp(eta, axis=0) - eta[y, np.arange(n)]
+    penalties = l1_ratio * np.abs(rows) + (1 - l1_ratio) * rows**2 / 2
+    return losses.mean(axis=0) + alphas * penalties.sum(axis=(0, 1))
+
+
+def pose(bench, X, y, alphas, exact=None, **settings):
+    """Judge by the worst alpha, against `exact` or else our path at a tighter `tol`."""
+    exact = exact or ours(1e-10, X, y, alphas, **settings)
+    best = objectives(X, y, alphas, exact, **settings)
+
+    def error(result):
+        if result[0].shape[1] < len(alphas):
+            return np.inf
+        return np.max(objectives(X, y, alphas, result, **settings) / best - 1)
+
+    bench.pose(error, {"alphas": alphas[:2]}, X=X, y=y, alphas=alphas, **settings)
+
+
+def time_ours(bench, X, y, eps=0.01, **settings):
+    """Our time on 100 alphas down from the model's own alpha_max, and that grid."""
+    top = model_for(y, **settings).path(X, y, alphas=1).alphas[0]
+    alphas = top * np.geomspace(1, eps, 100)
+    pose(bench, X, y, alphas, **settings)
+    return bench.time(Contender("ours", ours, (1e-6,))), alphas
+
+
+def variants(bench):
+    """Paths as multiples of the plain lasso path's time."""
+    names = ["weights", "l1_ratio", "bounds", "zero sum", "Huber"]
+    print_row("case", "lasso", *names)
+    ratios = []
+    for name in filter(bench.wants, DESIGNS + TABLES):
+        X, y = design(name)
+        y = y - y.mean() if name in TABLES else y
+        _, alphas = time_ours(bench, X, y)
+        bound = abs(ours(1e-6, X, y, alphas[-1:])[0]).max() / 2
+        cases = [
+            {"penalty_weights": np.ones(X.shape[1])},
+            {"l1_ratio": 0.9},
+            {"bounds": (-bound, bound)},
+            {"constraints": "zero_sum"},
+            {"loss": "huber"},
+        ]
+        ratios.append([np.nan] * len(cases))
+        for k in [3] if name in TABLES else range(len(cases)):
+            plain = time_ours(bench, X, y)[0]  # anew, since the machine's speed drifts
+            found = time_ours(bench, X, y, **cases[k])[0]
+            ratios[-1][k] = found.seconds / plain.seconds if found.counts else np.inf
+        print_row(name, plain, *("-" if np.isnan(r) else r for r in ratios[-1]))
+    print_row("geometric mean", "", *map(geometric_mean, zip(*ratios, strict=True)))
+
+
+def adelie(tol, X, y, alphas, l1_ratio=1.0):
+    import adelie as ad
+
+    is_real = y.dtype.kind == "f"
+    state = ad.grpnet(
+        ad.matrix.sparse(sparse.csc_matrix(X)) if sparse.issparse(X) else X,
+        ad.glm.gaussian(y) if is_real else ad.glm.binomial(1.0 * y),
+        alpha=l1_ratio,
+        lmda_path=alphas,
+        intercept=not is_real,
+        tol=tol,
+        irls_tol=max(tol, 1e-12),
+        max_iters=10**8,
+        early_exit=False,
+        progress_bar=False,
+    )
+    return state.betas.T, state.intercepts
+
+
+def sklearn(tol, X, y, alphas, l1_ratio=1.0):
+    from sklearn.linear_model import enet_path
+
+    options = {"alphas": alphas, "l1_ratio": l1_ratio, "tol": tol, "max_iter": 10**7}
+    return enet_path(X, y, **options)[1], np.zeros(len(alphas))
+
+
+GLMNET = Contender("glmnet", None, ladder(7, 16), "glmnet")
+ADELIE = Contender("adelie", adelie, ladder(7, 18), "adelie")
+SKLEARN = Contender("sklearn", sklearn, ladder(3, 12), "sklearn")
+
+
+def _compare(bench, cases, peers):
+    """A case is a label, our timing with the peers' problem posed, and who can run."""
+    print_row("case", "ours", *(peer.name for peer in peers), "speed-up")
+    ratios = []
+    for label, own, able in cases:
+        timings = bench.time_peers(able or peers)
+        ratios.append(fastest(timings) / own.seconds if own.counts else 1e-9)
+        print_row(label, own, *(timings.get(p.name, "-") for p in peers), ratios[-1])
+    print(f"Fastest peer / ours, geometric mean: {geometric_mean(ratios):.2f}")
+
+
+def _squared_cases(bench, names, **settings):
+    for name in filter(bench.wants, names):
+        yield name, time_ours(bench, *design(name), **settings)[0], None
+
+
+def elastic_net(bench):
+    """Paths at l1_ratio=0.5."""
+    cases = _squared_cases(bench, [*DESIGNS, "very tall"], l1_ratio=0.5)
+    _compare(bench, cases, [GLMNET, ADELIE, SKLEARN])
+
+
+def large_support(bench):
+    """A lasso path that ends on most of the columns of 5,000 x 2,000 data."""
+    _compare(bench, _squared_cases(bench, ["large support"]), [GLMNET, ADELIE, SKLEARN])
+
+
+def _without_zero_sum(X, y, alphas):
+    """The peers' problem, which no public estimator poses."""
+    from sklearn_sparseopt import LogContrastLogistic
+    from sklearn_sparseopt._problem.constraints import Constraints
+
+    class Free(LogContrastLogistic):
+        def _logged(self, data):
+            return *super()._logged(data)[:2], Constraints.none(X.shape[1])
+
+    return _parts(Free(log_transform=False, tol=1e-10).path(X, y, alphas=alphas))
+
+
+def _class_cases(bench, names, n_classes):
+    for name in filter(bench.wants, names):
+        X, y = design(name)
+        if y.dtype.kind == "f" or (n_classes == 2 < y.max() + 1):
+            cuts = np.quantile(y, np.arange(1, n_classes) / n_classes)
+            y = np.digitize(y, cuts, right=True)
+        own, alphas = time_ours(bench, X, y)
+        pose(bench, X, y, alphas, _without_zero_sum(X, y, alphas))
+        # adelie's multinomial model has a group penalty, so it is another problem.
+        yield name, own, [GLMNET] if n_classes > 2 else None
+
+
+def zero_sum_logistic(bench):
+    """Logistic paths under a zero sum, beside the peers' without one."""
+    _compare(bench, _class_cases(bench, DESIGNS + TABLES, 2), [GLMNET, ADELIE])
+
+
+def zero_sum_multinomial(bench):
+    """The same with hmp's five classes, and with the thirds of a real outcome."""
+    names = [n for n in DESIGNS + TABLES if n not in ("reuters", "risk")]
+    _compare(bench, _class_cases(bench, names, 3), [GLMNET])
+
+
+def _on_threads(count, X, y, build):
+    from threadpoolctl import threadpool_limits
+
+    with threadpool_limits(count):
+        model = build()
+        model.set_params(**{"n_jobs": count} if hasattr(model, "n_jobs") else {})
+        model.fit(X, y)
+
+
+def _threaded_cases():
+    import sklearn_sparseopt as so
+    from sklearn_sparseopt.datasets import make_compositional, make_subspaces
+
+    for name in ["wide", "tall"] + ["riboflavin"] * data.HAS_SHARED:
+        yield f"LassoCV {name}", partial(so.LassoCV, eps=0.01), *design(name)
+    logistic = partial(so.LogContrastLogisticCV, eps=0.01)
+    counts = make_compositional(1000, 10_000, density=0.05, n_classes=2, random_state=0)
+    yield "LogisticCV 1,000 x 10,000", logistic, *counts[:2]
+    if data.HAS_SHARED:
+        yield "LogisticCV risk", logistic, *data.load("risk")
+    clusterer = partial(so.SparseSubspaceClustering, 5, random_state=0)
+    for n in (2000, 50_000):
+        points = make_subspaces(n, 50, n_subspaces=5, noise=0.05, random_state=0)
+        yield f"clustering {n:,}", clusterer, *points
+    X, y = data.correlated(4000, 25_000, 0.5, n_true=200)
+    alpha = 0.05 * np.abs(X.T @ y).max() / len(y)
+    yield "Lasso 4,000 x 25,000", partial(so.Lasso, alpha), X, y
+
+
+def threads(bench):
+    """Seconds on one thread and on two."""
+    print_row("case", "one", "two", "speed-up")
+    for label, build, X, y in _threaded_cases():
+        if bench.wants(label):
+            bench.pose(None, X=X, y=y, build=build)
+            pairs = [
+                [
+                    bench.time(Contender("ours", _on_threads, (k,))).seconds
+                    for k in (1, 2)
+                ]
+                for _ in range(3)  # in turns, since the machine's speed drifts
+            ]
+            one, two = np.median(pairs, axis=0)
+            print_row(label, one, two, np.median(np.divide(*np.transpose(pairs))))
+
+
+SUITES = [
+    variants,
+    elastic_net,
+    large_support,
+    zero_sum_logistic,
+    zero_sum_multinomial,
+    threads,
+]

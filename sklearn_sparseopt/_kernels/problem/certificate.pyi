@@ -1,0 +1,23 @@
+from ..._typing import Floats
+from .constraints import Constraints
+from .loss import Loss
+from .penalty import Penalty
+
+class Certificate:
+    loss: Loss
+    def __init__(
+        self, loss: Loss, penalty: Penalty, constraints: Constraints, precision: float
+    ) -> None: ...
+    def tidied(self, theta: Floats, multipliers: Floats) -> tuple[Floats, Floats]: ...
+    def verdict(
+        self,
+        coef: Floats,
+        loss: float,
+        norms: Floats,
+        theta: Floats,
+        multipliers: Floats,
+        products: Floats,
+    ) -> tuple[float, float, float]: ...
+    def reduced(
+        self, norms: Floats, theta: Floats, multipliers: Floats, products: Floats
+    ) -> tuple[Floats, Floats]: ...

@@ -1,0 +1,8 @@
+from ..._typing import Floats, Indices
+from .loss import Loss
+
+class Logistic(Loss):
+    def __init__(self, signed_unit: Floats) -> None: ...
+
+class Multinomial(Loss):
+    def __init__(self, labels: Indices, unit: Floats, n_classes: int) -> None: ...

@@ -1,0 +1,15 @@
+from ..._typing import Floats
+
+class Penalty: ...
+
+class PythonPenalty(Penalty):
+    def __init__(self, penalty: object) -> None: ...
+
+class Separable(Penalty):
+    has_ridge: bool
+
+class ElasticNet(Separable):
+    def __init__(self, box: Floats, l1_ratio: float, lam: float) -> None: ...
+    def raise_scores(
+        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+    ) -> None: ...

@@ -1,0 +1,3 @@
+from .column_cache import ColumnCache
+
+class SparseCache(ColumnCache): ...

@@ -1,0 +1,19 @@
+from ..._typing import Floats, Indices
+from ..problem.constraints import Constraints
+from ..problem.penalty import Separable
+from .hessian import Hessian
+
+class WorkingSet:
+    members: Indices
+    width: int
+    n_used: int
+    n_idle: int
+    def __init__(
+        self,
+        hessian: Hessian,
+        penalty: Separable,
+        constraints: Constraints,
+        slacks: Floats,
+    ) -> None: ...
+    def extend(self, newcomers: Indices, values: Floats | None = None) -> None: ...
+    def replace(self, newcomers: Indices, scores: Floats) -> int: ...

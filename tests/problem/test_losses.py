@@ -1,0 +1,76 @@
+"""The compiled losses against their formulas in SciPy."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy.special import entr, expit, huber, log_expit, log_softmax, softmax
+
+from sklearn_sparseopt._problem.logistic_losses import LogisticLoss, MultinomialLoss
+from sklearn_sparseopt._problem.losses import SquaredLoss
+from sklearn_sparseopt._problem.robust_losses import HuberLoss, SquareRootLoss
+
+N = 600  # more than two blocks of the kernels
+
+
+def test_exp_and_log_keep_their_digits_at_every_margin():
+    margins = np.r_[0, np.geomspace(1e-12, 690, 400), -np.geomspace(1e-12, 1e5, 400)]
+    loss = LogisticLoss(np.ones(1, dtype=int), np.ones(1))
+    found = [(loss.value(m), loss.dual_point(m)[0]) for m in margins[:, None]]
+    assert_allclose(found, np.c_[-log_expit(margins), expit(-margins)], rtol=1e-15)
+
+
+def test_the_logistic_loss(rng):
+    labels, unit, scores = (
+        rng.integers(2, size=N),
+        rng.uniform(0.1, 2, N),
+        rng.normal(0, 9, N),
+    )
+    loss, p = LogisticLoss(labels, unit), expit(scores)
+    expected = -log_expit(np.where(labels, scores, -scores)) @ unit**2
+    assert loss.value(scores * unit) == pytest.approx(expected, rel=1e-14)
+    theta = loss.dual_point(scores * unit)
+    assert_allclose(theta, (labels - p) * unit, atol=1e-15)
+    assert loss.dual_value(theta) == pytest.approx((entr(p) + entr(1 - p)) @ unit**2)
+    assert loss.dual_value(-theta) == -np.inf
+
+
+def test_the_multinomial_loss(rng):
+    labels, unit = rng.integers(4, size=N), rng.uniform(0.1, 2, N)
+    scores, is_true = rng.normal(0, 9, (4, N)) + 1e3, labels == np.arange(4)[:, None]
+    loss, p, eta = (
+        MultinomialLoss(labels, unit, 4),
+        softmax(scores, axis=0),
+        scores * unit,
+    )
+    expected = -(log_softmax(scores, axis=0) * is_true).sum(axis=0) @ unit**2
+    assert loss.value(eta.ravel()) == pytest.approx(expected, rel=1e-12)
+    theta = loss.dual_point(eta.ravel())
+    assert_allclose(theta, ((is_true - p) * unit).ravel(), atol=1e-12)
+    assert loss.dual_value(theta) == pytest.approx(entr(p).sum(axis=0) @ unit**2)
+    theta[labels[0] * N] /= 2
+    assert loss.dual_value(theta) == -np.inf
+
+
+def test_hubers_loss(rng):
+    y, eta, delta = rng.normal(0, 3, N + 7), rng.normal(size=N + 7), rng.random(N + 7)
+    assert HuberLoss(y, delta).value(eta) == pytest.approx(huber(delta, y - eta).sum())
+
+
+@pytest.mark.parametrize(
+    "name", ["squared", "huber", "sqrt", "logistic", "multinomial"]
+)
+def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
+    y, unit = rng.standard_normal(N), rng.uniform(0.5, 2, N)
+    loss = {
+        "squared": SquaredLoss(y),
+        "huber": HuberLoss(y, unit),
+        "sqrt": SquareRootLoss(y),
+        "logistic": LogisticLoss((y > 0) * 1, unit),
+        "multinomial": MultinomialLoss(np.arange(N // 3) % 3, unit[: N // 3], 3),
+    }[name]
+    eta, v = rng.standard_normal((2, N))
+    up, down, theta = eta + 1e-6 * v, eta - 1e-6 * v, loss.dual_point(eta)
+    assert (loss.value(down) - loss.value(up)) / 2e-6 == pytest.approx(theta @ v, 1e-5)
+    change = (loss.dual_point(down) - loss.dual_point(up)) / 2e-6
+    assert_allclose(loss.curvature(eta, 0).times(v), change, atol=1e-6)
+    assert loss.dual_value(theta) == pytest.approx(loss.value(eta) + theta @ eta)
