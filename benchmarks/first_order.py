@@ -46,15 +46,15 @@ def admm(tol, X, y, alpha, tau, target):
     sigma = 1 / np.sqrt(spectrum[-1])
     for iteration in range(10**9):
         s = basis @ ((X @ (z - sigma * zeta) - y) @ basis / (1 + sigma * spectrum))
-        pull = X.T @ s
-        point = _prox(z - sigma * pull, sigma * n * alpha, sigma * n * tau)
-        zeta = (z - point) / sigma - pull
-        z = z - 1.618 * sigma * (pull + zeta)
+        corr = X.T @ s
+        point = _prox(z - sigma * corr, sigma * n * alpha, sigma * n * tau)
+        zeta = (z - point) / sigma - corr
+        z = z - 1.618 * sigma * (corr + zeta)
         if iteration % 10 == 0:
             residual = X @ point - y
             if _value(residual, point, alpha, tau) <= target:
                 break
             primal = np.linalg.norm(residual - s) / (1 + np.linalg.norm(y))
-            dual = np.linalg.norm(pull + zeta) / (1 + np.linalg.norm(zeta))
+            dual = np.linalg.norm(corr + zeta) / (1 + np.linalg.norm(zeta))
             sigma *= 1.25 if dual > 5 * primal else 0.8 if primal > 5 * dual else 1
     return point

@@ -38,7 +38,7 @@ def examples(count):
 
 @st.composite
 def problems(draw):
-    """A convex regressor and its data. The widest designs go through the sieve."""
+    """A convex regressor and its data. The widest designs need a working set."""
     rng = np.random.default_rng(draw(st.integers(0, 2**32)))
     p = draw(st.sampled_from([2, 6, 30, 1100]))
     X = random_design(rng, draw(st.sampled_from([3, 8, 25])), p)

@@ -67,7 +67,8 @@ def _on_threads(
     ticks: Iterator[int],
 ) -> list[T]:
     """joblib looks for finished jobs every 10 ms, which is as long as many take."""
-    queue, lock, results, errors = enumerate(arguments), Lock(), {}, []
+    queue, lock, results = enumerate(arguments), Lock(), {}
+    errors: list[BaseException] = []
 
     def take() -> tuple[int, Items] | None:
         with lock:

@@ -110,5 +110,5 @@ class IntervalAtoms(Atoms):
 
     def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
         coefs = np.array([self.terms.add_up(atoms, row) for row in values])
-        used = coefs.any(axis=0).nonzero()[0]
+        used = np.flatnonzero(coefs.any(axis=0))
         return used, coefs[:, used]

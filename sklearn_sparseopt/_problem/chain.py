@@ -102,10 +102,10 @@ class Chain(Penalty):
 
     def vanishing_strength(self, corr: Floats) -> float:
         """The least ``lam`` at which zero is optimal, given the correlations there."""
-        noise, lam = np.zeros(len(corr)), 0.0
+        roundoff, lam = np.zeros(len(corr)), 0.0
         if self.tau is None:  # the penalty is lam times a norm: find its dual norm
             tiny = 1e-30 * np.abs(corr).max()
-            scale = self.at(tiny)._costs().dual_scale(corr, noise)
+            scale = self.at(tiny)._costs().dual_scale(corr, roundoff)
             return 0.0 if scale == 1 else tiny / scale
         while True:
             excess, length = self.at(lam)._costs().worst(corr)
@@ -114,9 +114,9 @@ class Chain(Penalty):
             lam += excess / length
 
     def dual_candidates(
-        self, corr: Floats, noise: Floats, limit: float
+        self, corr: Floats, roundoff: Floats, limit: float
     ) -> list[tuple[float, float]]:
-        return [(min(self._costs().dual_scale(corr, noise), limit), 0.0)]
+        return [(min(self._costs().dual_scale(corr, roundoff), limit), 0.0)]
 
     def restrict(self, index: Indices) -> Self:
         other = self.at(self.lam)
@@ -127,12 +127,14 @@ class Chain(Penalty):
         return other
 
     def raise_scores(
-        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+        self, corr: Floats, roundoff: Floats, priority: Floats, scores: Floats
     ) -> None:
         """An interval's entries share its score, so that it enters whole."""
-        scale = min(1.0, _OVERSHOOT * self._costs().dual_scale(corr, noise)) or 1.0
+        scale = min(1.0, _OVERSHOOT * self._costs().dual_scale(corr, roundoff)) or 1.0
         merits, starts = np.empty(len(corr)), np.empty(len(corr), dtype=np.intp)
         for sign, enter, leave in self.sides():
             costs = self.lam, enter, leave
-            intervals.rate(corr, noise, self.edges, sign, scale, *costs, merits, starts)
+            intervals.rate(
+                corr, roundoff, self.edges, sign, scale, *costs, merits, starts
+            )
             intervals.spread_merits(merits, starts, scores)

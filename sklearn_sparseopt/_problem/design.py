@@ -55,7 +55,8 @@ class Rows:
     @classmethod
     def weighted(cls, n_total: int, weights: Floats | None) -> "Rows":
         if weights is None:
-            return cls(n_total, np.arange(n_total), np.ones(n_total), True)
+            index = np.arange(n_total, dtype=np.intp)
+            return cls(n_total, index, np.ones(n_total), True)
         index = np.flatnonzero(weights)
         relative = weights[index] / weights.max()
         return cls(n_total, index, np.sqrt(relative / relative.mean()), False)
@@ -200,7 +201,7 @@ class Block(MatrixDesign):
         self.n_features, self.n_samples = transposed.shape
 
     @cached_property
-    def kernel(self) -> DenseMatrix:  # type: ignore[override]
+    def kernel(self) -> DenseMatrix:
         rows, means = Rows.weighted(self.n_samples, None), np.zeros(self.n_features)
         return DenseMatrix(self.transposed.T, rows, -1, means, self.norms.copy(), None)
 

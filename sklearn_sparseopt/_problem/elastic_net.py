@@ -110,9 +110,9 @@ class ElasticNet(Penalty):
         return other
 
     def raise_scores(
-        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+        self, corr: Floats, roundoff: Floats, priority: Floats, scores: Floats
     ) -> None:
-        self.compiled().raise_scores(corr, noise, priority, scores)
+        self.compiled().raise_scores(corr, roundoff, priority, scores)
 
     def shortlist(self, scores: Floats, count: int) -> Indices:
         if self.l1_ratio < 1:

@@ -5,18 +5,15 @@ so folds on different threads would take turns.
 """
 
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
-if TYPE_CHECKING:
-    from functools import cached_property as cached_property
-else:
 
-    class cached_property:
-        def __init__(self, function: Callable[[Any], Any]) -> None:
-            self._function, self.__doc__ = function, function.__doc__
+class cached_property:
+    def __init__(self, function: Callable[[Any], Any]) -> None:
+        self._function, self.__doc__ = function, function.__doc__
 
-        def __get__(self, owner: Any, kind: type | None = None) -> Any:
-            if owner is None:
-                return self
-            value = vars(owner)[self._function.__name__] = self._function(owner)
-            return value
+    def __get__(self, owner: Any, kind: type | None = None) -> Any:
+        if owner is None:
+            return self
+        value = vars(owner)[self._function.__name__] = self._function(owner)
+        return value

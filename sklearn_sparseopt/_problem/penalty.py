@@ -123,13 +123,17 @@ class Penalty(ABC):
     def face(self, coef: Floats) -> Face: ...
 
     def dual_candidates(
-        self, corr: Floats, noise: Floats, limit: float
+        self, corr: Floats, roundoff: Floats, limit: float
     ) -> list[tuple[float, float]]:
         """One or two scales up to `limit`, each with the conjugate at ``scale * corr``.
 
-        `noise` is the rounding error of each entry of `corr`. Only `compiled` calls
+        `roundoff` is the rounding error of each entry of `corr`. Only `compiled` calls
         this.
         """
+        raise NotImplementedError
+
+    def vanishing_strength(self, corr: Floats) -> float:
+        """The least strength at which zero is optimal. Only a default grid needs it."""
         raise NotImplementedError
 
     def compiled(self) -> kernels.Penalty:
@@ -151,7 +155,7 @@ class Penalty(ABC):
 
     @abstractmethod
     def raise_scores(
-        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+        self, corr: Floats, roundoff: Floats, priority: Floats, scores: Floats
     ) -> None:
         """Raise `scores` in place; a positive one marks a column that should enter."""
 

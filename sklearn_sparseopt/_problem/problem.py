@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 from math import isfinite, sqrt
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,9 @@ from .design import Design
 from .lazy import cached_property
 from .losses import Loss
 from .penalty import Penalty
+
+if TYPE_CHECKING:
+    from .elastic_net import ElasticNet
 
 _LARGEST_COPIED = 500_000  # entries
 
@@ -75,7 +78,8 @@ class Segment(NamedTuple):
     def head(self, count: int) -> "Segment":
         if count == len(self.gaps):
             return self
-        return self._make([self[0], *(part[:count] for part in self[1:7]), *self[7:]])
+        rows = (part[:count] for part in self[1:7])
+        return Segment._make([self.variables, *rows, self.n_iter, self.stalled])
 
     def solution(self, size: int) -> Solution:
         """The last one."""
@@ -93,6 +97,12 @@ class Problem:
     penalty: Penalty
     constraints: Constraints
 
+    @property
+    def elastic_net(self) -> "ElasticNet":
+        """The penalty, for the methods that apply only to a separable one."""
+        assert self.penalty.separable is not None
+        return self.penalty.separable
+
     def at(self, lam: float) -> "Problem":
         return Problem(self.design, self.loss, self.penalty.at(lam), self.constraints)
 
@@ -109,7 +119,7 @@ class Problem:
         """The same problem on a copy of a small design, which is quicker to read."""
         if self.design.n_samples * self.design.n_features > _LARGEST_COPIED:
             return self
-        return self.restrict(np.arange(self.design.n_features))
+        return self.restrict(np.arange(self.design.n_features, dtype=np.intp))
 
     def admits(self, coef: Floats) -> bool:
         return bool(np.isfinite(coef).all()) and self.constraints.hold_at(coef)
@@ -146,7 +156,7 @@ class Problem:
         )
         return Solution(coef, theta, multipliers, *verdict)
 
-    def pull(
+    def reduced_correlations(
         self, theta: Floats, multipliers: Floats, product: Floats
     ) -> tuple[Floats, Floats]:
         """``A'theta - C'nu`` and its rounding error, given the product ``A'theta``."""
@@ -157,6 +167,3 @@ class Problem:
     def precision(self) -> float:
         """The relative rounding error allowed to a sum over the samples."""
         return EPS * (16 + sqrt(self.design.n_samples))
-
-    def noise(self, theta: Floats) -> Floats:
-        return self.design.norms * (self.precision * sqrt(theta @ theta))

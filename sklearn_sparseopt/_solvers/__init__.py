@@ -1,1 +1,1 @@
-"""How it is minimised: three solvers behind one sieve."""
+"""How it is minimised: one working-set loop, and the methods that stay apart."""

@@ -64,12 +64,12 @@ class Dictionary:
 
     def encode_own(self, part: slice) -> Codes:
         """Some of the points, each in terms of the others."""
-        own = np.arange(len(self.points))[part]
+        own = np.arange(len(self.points), dtype=np.intp)[part]
         products = self.shared[part] if len(self.shared) else None
         return self._encode(self.points[part], own, products)
 
     def encode(self, targets: Floats) -> Codes:
-        return self._encode(targets, np.full(len(targets), -1), None)
+        return self._encode(targets, np.full(len(targets), -1, np.intp), None)
 
     def _encode(
         self, targets: Floats, excluded: Indices, products: Floats | None

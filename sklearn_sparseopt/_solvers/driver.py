@@ -33,6 +33,5 @@ def starting_point(problem: Problem, guess: Floats | None = None) -> Solution:
     coef = np.zeros(problem.design.n_features) if guess is None else guess
     coef = penalty.project(coef)
     if not constraints.hold_at(coef):
-        assert penalty.separable is not None
-        coef = feasible_point(constraints, penalty.separable)
+        coef = feasible_point(constraints, problem.elastic_net)
     return problem.start_at(coef)

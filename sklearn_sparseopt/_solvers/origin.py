@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._problem.alpha_max import is_least_norm, least_strength
-from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
 from .._problem.problem import Problem, Solution
@@ -20,13 +19,11 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
 
     A ridge term is left out, since with one the solution may never stop moving.
     """
-    penalty = problem.penalty
-    if isinstance(penalty, Chain):
+    penalty = problem.penalty.separable
+    if penalty is None:
         origin = starting_point(problem)
-        return penalty.vanishing_strength(
-            problem.design.correlate(origin.theta)
-        ), origin
-    assert isinstance(penalty, ElasticNet)
+        corr = problem.design.correlate(origin.theta)
+        return problem.penalty.vanishing_strength(corr), origin
     pure = ElasticNet(penalty.box, 1.0, penalty.is_bounded)
     problem = replace(problem, penalty=pure)
     try:
@@ -39,16 +36,18 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
         lam, origin = found[0], origin._replace(multipliers=found[1])
     elif lam == np.inf:
         lam, origin = _least_norm_model(problem, pure)
-    is_noise = _is_rounding(problem, origin.theta, lam * pure.weights.max())
-    return (0.0 if is_noise else lam / penalty.l1_ratio), origin
+    is_roundoff = _is_rounding(problem, origin.theta, lam * pure.weights.max())
+    return (0.0 if is_roundoff else lam / penalty.l1_ratio), origin
 
 
 def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:
     """Whether the largest correlation left at the path's origin is rounding error."""
     typical = problem.loss.null_value * problem.loss.typical_curvature
     square = float(theta @ theta)
-    noise = problem.precision * problem.design.least_norm * max(square, typical) ** 0.5
-    return square <= 1e-24 * typical or correlation <= 16 * noise
+    roundoff = (
+        problem.precision * problem.design.least_norm * max(square, typical) ** 0.5
+    )
+    return square <= 1e-24 * typical or correlation <= 16 * roundoff
 
 
 def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:

@@ -90,3 +90,26 @@ def test_nan_is_named_under_assume_finite(model, form):
 def test_nan_is_named_in_a_path_under_assume_finite(target):
     with config_context(assume_finite=True), pytest.raises(ValueError, match="NaN"):
         so.lasso_path(np.where(X, X, np.nan), target)
+
+
+@pytest.mark.parametrize("form", [np.array, sparse.csc_array])
+@pytest.mark.parametrize("model", EVERY, ids=name_of)
+def test_a_default_integer_of_32_bits(model, form, monkeypatch):
+    """NumPy 1.26 on Windows has one, which is narrower than the kernels' indices."""
+
+    def narrow(function, place):
+        def call(*args, **options):
+            result = function(*args, **options)
+            is_default = len(args) <= place and options.get("dtype") is None
+            is_plain = not any(isinstance(a, np.ndarray | np.generic) for a in args)
+            is_narrowed = is_default and is_plain and result.dtype == np.int64
+            return result.astype(np.int32) if is_narrowed else result
+
+        return call
+
+    X, y = data_for(model)
+    given = form(X) if get_tags(model).input_tags.sparse else X
+    expected = outcome(clone(model).fit(given, y), X)
+    monkeypatch.setattr(np, "arange", narrow(np.arange, 3))
+    monkeypatch.setattr(np, "full", narrow(np.full, 2))
+    assert_array_equal(outcome(clone(model).fit(given, y), X), expected)

@@ -79,15 +79,15 @@ class Pinball(Penalty):
         basis = Basis(len(coef), used, np.ones(len(used)))
         return Face(basis, self._slopes(coef), np.zeros(len(coef)))
 
-    def dual_candidates(self, corr, noise, limit):
-        worst = np.max((np.abs(corr) - noise) / np.abs(self._slopes(corr)))
+    def dual_candidates(self, corr, roundoff, limit):
+        worst = np.max((np.abs(corr) - roundoff) / np.abs(self._slopes(corr)))
         return [(min(limit, 1 / max(worst, 1)), 0.0)]
 
     def restrict(self, index):
         return self
 
-    def raise_scores(self, corr, noise, priority, scores):
-        excess = np.abs(corr) - noise - np.abs(self._slopes(corr))
+    def raise_scores(self, corr, roundoff, priority, scores):
+        excess = np.abs(corr) - roundoff - np.abs(self._slopes(corr))
         np.maximum(scores, excess * priority, out=scores)
 
 

@@ -35,6 +35,6 @@ cdef class Certificate:
     cdef int judge(self, Pair pair, Verdict* out) except -1 nogil
     cdef void tidy(self, double* theta, double* multipliers) noexcept nogil
     cdef void reduce(
-        self, Pair pair, double length, double* corr, double* noise
+        self, Pair pair, double length, double* corr, double* roundoff
     ) noexcept nogil
     cdef double floor(self, Pair pair, double length, double objective) noexcept nogil

@@ -68,14 +68,14 @@ cdef class Certificate:
         """``A'theta - C'nu`` and its rounding error, for all columns."""
         cdef const Py_ssize_t[::1] variables = np.arange(norms.shape[0], dtype=np.intp)
         result = np.empty(norms.shape[0]), np.empty(norms.shape[0])
-        cdef double[::1] corr = result[0], noise = result[1]
+        cdef double[::1] corr = result[0], roundoff = result[1]
         cdef Pair pair = Pair(
             Entries(&variables[0], NULL, norms.shape[0]), 0, &norms[0], &theta[0],
             address(multipliers), &products[0], 1,
         )
         cdef double length = sqrt(simd.dot(theta.shape[0], pair.theta, pair.theta))
         with nogil:
-            self.reduce(pair, length, &corr[0], &noise[0])
+            self.reduce(pair, length, &corr[0], &roundoff[0])
         return result
 
     cdef void tidy(self, double* theta, double* multipliers) noexcept nogil:
@@ -113,13 +113,13 @@ cdef class Certificate:
         return 0
 
     cdef void reduce(
-        self, Pair pair, double length, double* corr, double* noise
+        self, Pair pair, double length, double* corr, double* roundoff
     ) noexcept nogil:
         """Write ``A'theta - C'nu`` and its rounding error."""
         cdef Py_ssize_t j, k, m = self.constraints.n_rows
         cdef double shared, least = INFINITY, unit = self.precision * length
         for k in range(pair.coef.count):
-            corr[k], noise[k] = pair.products[k], pair.norms[k] * unit
+            corr[k], roundoff[k] = pair.products[k], pair.norms[k] * unit
             if pair.norms[k] > 0:
                 least = min(least, pair.norms[k])
         shared = sqrt(simd.dot(m, pair.multipliers, pair.multipliers))
@@ -127,7 +127,7 @@ cdef class Certificate:
         for k in range(pair.coef.count if m else 0):
             j = pair.coef.variables[k]
             corr[k] -= self.constraints.correlate(j, pair.multipliers)
-            noise[k] += self.precision * shared * self.constraints.norms[j]
+            roundoff[k] += self.precision * shared * self.constraints.norms[j]
 
     cdef double floor(self, Pair pair, double length, double objective) noexcept nogil:
         """The gap that rounding can leave.

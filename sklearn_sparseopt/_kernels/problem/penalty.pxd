@@ -22,7 +22,7 @@ cdef class Penalty:
 
     cdef double value(self, Entries coef) except? -1 nogil
     cdef int dual_candidates(
-        self, Entries corr, const double* noise, double limit, Candidates* out
+        self, Entries corr, const double* roundoff, double limit, Candidates* out
     ) except -1 nogil
 
 
@@ -31,7 +31,7 @@ cdef class Separable(Penalty):
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil
     cdef double conjugate(
-        self, Entries corr, const double* noise, double scale
+        self, Entries corr, const double* roundoff, double scale
     ) noexcept nogil
 
 

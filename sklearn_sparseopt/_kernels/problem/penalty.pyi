@@ -11,5 +11,5 @@ class Separable(Penalty):
 class ElasticNet(Separable):
     def __init__(self, box: Floats, l1_ratio: float, lam: float) -> None: ...
     def raise_scores(
-        self, corr: Floats, noise: Floats, priority: Floats, scores: Floats
+        self, corr: Floats, roundoff: Floats, priority: Floats, scores: Floats
     ) -> None: ...

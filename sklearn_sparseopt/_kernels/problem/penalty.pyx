@@ -1,6 +1,6 @@
 """What compiled loops know of a penalty. `_problem.penalty` states the meanings.
 
-A correlation counts only by as much as it exceeds its rounding error, `noise`.
+A correlation counts only by as much as it exceeds its rounding error, `roundoff`.
 """
 cimport cython
 from libc.math cimport INFINITY, fabs
@@ -13,7 +13,7 @@ cdef class Penalty:
         raise NotImplementedError
 
     cdef int dual_candidates(
-        self, Entries corr, const double* noise, double limit, Candidates* out
+        self, Entries corr, const double* roundoff, double limit, Candidates* out
     ) except -1 nogil:
         raise NotImplementedError
 
@@ -32,11 +32,11 @@ cdef class PythonPenalty(Penalty):
             return self.penalty.value(copy(coef.values, coef.count))
 
     cdef int dual_candidates(
-        self, Entries corr, const double* noise, double limit, Candidates* out
+        self, Entries corr, const double* roundoff, double limit, Candidates* out
     ) except -1 nogil:
         with gil:
             pairs = self.penalty.dual_candidates(
-                copy(corr.values, corr.count), copy(noise, corr.count), limit
+                copy(corr.values, corr.count), copy(roundoff, corr.count), limit
             )[:2]
             out.count = len(pairs)
             for k, pair in enumerate(pairs):
@@ -66,7 +66,7 @@ cdef class Separable(Penalty):
         return total
 
     cdef int dual_candidates(
-        self, Entries corr, const double* noise, double limit, Candidates* out
+        self, Entries corr, const double* roundoff, double limit, Candidates* out
     ) except -1 nogil:
         """The first factor is the largest that keeps every conjugate finite.
 
@@ -77,7 +77,8 @@ cdef class Separable(Penalty):
         cdef double size, room, needed = limit, full = limit
         cdef Term term
         for k in range(corr.count):
-            term, size = self.term(corr.variables[k]), fabs(corr.values[k]) - noise[k]
+            term = self.term(corr.variables[k])
+            size = fabs(corr.values[k]) - roundoff[k]
             room = term.upper if corr.values[k] > 0 else -term.lower
             if size <= term.l1 or room <= 0:
                 continue
@@ -87,18 +88,18 @@ cdef class Separable(Penalty):
                 full = min(full, term.l1 / size)
         out.scales[0], out.scales[1], out.count = needed, full, 1 + (full < needed)
         for k in range(out.count):
-            out.conjugates[k] = self.conjugate(corr, noise, out.scales[k])
+            out.conjugates[k] = self.conjugate(corr, roundoff, out.scales[k])
         return 0
 
     cdef double conjugate(
-        self, Entries corr, const double* noise, double scale
+        self, Entries corr, const double* roundoff, double scale
     ) noexcept nogil:
         cdef Py_ssize_t k
         cdef double c, excess, w, total = 0
         cdef Term term
         for k in range(corr.count):
             term, c, w = self.term(corr.variables[k]), scale * corr.values[k], 0
-            excess = fabs(c) - scale * noise[k] - term.l1
+            excess = fabs(c) - scale * roundoff[k] - term.l1
             if excess > 0:
                 w = excess / term.ridge if term.ridge > 0 else INFINITY
                 w = w if c > 0 else -w
@@ -126,7 +127,7 @@ cdef class ElasticNet(Separable):
         )
 
     def raise_scores(
-        self, const double[::1] corr, const double[::1] noise,
+        self, const double[::1] corr, const double[::1] roundoff,
         const double[::1] priority, double[::1] scores,
     ):
         """Raise each score to how far its column is from being optimal at zero."""
@@ -137,5 +138,5 @@ cdef class ElasticNet(Separable):
             for j in range(corr.shape[0]):
                 up = corr[j] if box[2, j] > 0 else -INFINITY
                 down = -corr[j] if box[1, j] < 0 else -INFINITY
-                up = (max(up, down) - noise[j] - l1 * box[0, j]) * priority[j]
+                up = (max(up, down) - roundoff[j] - l1 * box[0, j]) * priority[j]
                 scores[j] = max(scores[j], up)

@@ -4,10 +4,10 @@ from ..design.interval_sums cimport Interval
 from ..problem.penalty cimport Separable
 
 cdef struct Scan:
-    # Correlations, whose rounding errors are `noise` times the `norms`.
+    # Correlations, whose rounding errors are `roundoff` times the `norms`.
     const double* corr
     const double* norms
-    double noise
+    double roundoff
 
 
 @cython.final

@@ -31,8 +31,8 @@ cdef class IntervalCosts(Separable):
             for atom, height in zip(*(part.tolist() for part in self.level_sets(coef)))
         )
 
-    def dual_scale(self, const double[::1] corr, const double[::1] noise):
-        return self.feasible_scale(Scan(&corr[0], &noise[0], 1))
+    def dual_scale(self, const double[::1] corr, const double[::1] roundoff):
+        return self.feasible_scale(Scan(&corr[0], &roundoff[0], 1))
 
     def worst(self, const double[::1] corr):
         """The most violated interval's violation and length."""
@@ -101,7 +101,7 @@ cdef class IntervalCosts(Separable):
         cdef Py_ssize_t j
         cdef double found = 0
         for j in range(run.start, run.stop):
-            found += run.sign * scan.corr[j] - scan.noise * scan.norms[j]
+            found += run.sign * scan.corr[j] - scan.roundoff * scan.norms[j]
         return found
 
     cdef Interval most_violated(self, Scan scan, double scale) noexcept nogil:
@@ -116,7 +116,7 @@ cdef class IntervalCosts(Separable):
                 fresh = 0 if self.edges[j] == OPEN else -enter
                 if self.edges[j] != LINKED or running <= fresh:
                     running, start = fresh, j
-                value = sign * scan.corr[j] - scan.noise * scan.norms[j]
+                value = sign * scan.corr[j] - scan.roundoff * scan.norms[j]
                 running += scale * value - self.lam
                 value = running if self.edges[j + 1] == OPEN else running - leave
                 if value > best:
@@ -132,7 +132,7 @@ cdef class IntervalCosts(Separable):
         # A single entry gives a first bound, which spares the scans a slow start.
         for j in range(self.size):
             total = max(scan.corr[j], mirror * scan.corr[j])
-            top = max(top, total - scan.noise * scan.norms[j])
+            top = max(top, total - scan.roundoff * scan.norms[j])
         cdef double scale = 1 if top <= single else single / top
         while scale > 0:
             run = self.most_violated(scan, scale)
@@ -144,7 +144,7 @@ cdef class IntervalCosts(Separable):
 
 
 def rate(
-    const double[::1] corr, const double[::1] noise, const unsigned char[::1] edges,
+    const double[::1] corr, const double[::1] roundoff, const unsigned char[::1] edges,
     double sign, double scale, double lam, double enter, double leave,
     double[::1] merits, Py_ssize_t[::1] starts,
 ):
@@ -160,7 +160,7 @@ def rate(
             fresh = 0 if edges[j] == OPEN else -enter
             if edges[j] != LINKED or running <= fresh:
                 running, start = fresh, j
-            running += scale * (sign * corr[j] - noise[j]) - lam
+            running += scale * (sign * corr[j] - roundoff[j]) - lam
             value = running if edges[j + 1] == OPEN else running - leave
             merits[j] = value if start == j else value / sqrt(j + 1 - start)
             starts[j] = start

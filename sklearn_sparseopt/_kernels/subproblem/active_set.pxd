@@ -22,7 +22,7 @@ cdef class ActiveSet:
     cdef double* lower
     cdef double* upper
     cdef double* lam
-    cdef double* noise  # rounding error of the given gradient
+    cdef double* roundoff  # rounding error of the given gradient
     cdef double* norm
     cdef double* priority
     cdef double* side  # the side of zero that a moving variable keeps to

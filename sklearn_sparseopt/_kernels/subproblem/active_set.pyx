@@ -53,7 +53,7 @@ cdef class ActiveSet:
         cdef double[:, ::1] f = self.floats
         cdef Py_ssize_t[:, ::1] i = self.integers
         self.x, self.lower, self.upper = &f[0, 0], &f[1, 0], &f[2, 0]
-        self.lam, self.noise, self.gradient = &f[3, 0], &f[4, 0], &f[5, 0]
+        self.lam, self.roundoff, self.gradient = &f[3, 0], &f[4, 0], &f[5, 0]
         self.moved, self.reduced, self.unapplied = &f[6, 0], &f[7, 0], &f[8, 0]
         self.norm, self.priority, self.side = &f[9, 0], &f[10, 0], &f[11, 0]
         self.left, self.right, self.work = &f[12, 0], &f[13, 0], &f[14, 0]
@@ -65,10 +65,10 @@ cdef class ActiveSet:
             with nogil:
                 self.start()
 
-    def pose(self, gradient, lam, noise):
+    def pose(self, gradient, lam, roundoff):
         """Set the gradient at the current point, its rounding error, and `lam`."""
         self.floats[3, :self.n_coefs] = lam
-        self.floats[4, :self.n_coefs] = noise
+        self.floats[4, :self.n_coefs] = roundoff
         self.floats[5, :self.n_coefs] = gradient
         with nogil:
             self.begin()
@@ -79,14 +79,6 @@ cdef class ActiveSet:
         with nogil:
             optimal = self.iterate(max_steps)
         return optimal
-
-    def result(self):
-        """The coefficients, their move since `pose`, and the multipliers.
-
-        The move is summed apart, so it keeps digits that the coefficients round off.
-        """
-        m = self.n_coefs
-        return self.floats[0, :m].copy(), self.floats[6, :m].copy(), -self.floats[7, m:]
 
     # Setting out
 
@@ -357,7 +349,7 @@ cdef class ActiveSet:
             merit = max(-reduced[j] - right[j], reduced[j] + left[j])
             if merit <= 0:
                 continue
-            merit = (merit - self.noise[j]) * self.priority[j]
+            merit = (merit - self.roundoff[j]) * self.priority[j]
             if shuffle and merit > 0:
                 self.seed = self.seed * 1664525U + 1013904223U
                 merit = 1.0 + self.seed
@@ -370,22 +362,22 @@ cdef class ActiveSet:
         cdef Py_ssize_t n_free = self.factor.size
         cdef double sign = 1 if -self.reduced[j] > self.right[j] else -1
         cdef double side = sign if self.x[j] == 0 else (1 if self.x[j] > 0 else -1)
-        cdef double pull = -self.reduced[j] - side * self.lam[j]
-        cdef double threshold = max(self.tolerance(j), share * sign * pull)
-        if sign * pull <= threshold or n_free == self.factor.capacity:
+        cdef double descent = -self.reduced[j] - side * self.lam[j]
+        cdef double threshold = max(self.tolerance(j), share * sign * descent)
+        if sign * descent <= threshold or n_free == self.factor.capacity:
             return False
         cdef double square = self.pivot_square(j), floor = self.pivot_floor(j)
-        pull -= simd.dot(n_free, self.column, &self.factor.carried[0])
+        descent -= simd.dot(n_free, self.column, &self.factor.carried[0])
         if square < 1e7 * floor:
             if share > 0:
                 return False
             threshold, floor = self.inherited_errors(threshold, floor)
-        if sign * pull <= threshold:
+        if sign * descent <= threshold:
             return False
         self.stand_in = floor if square <= floor else 0
         cdef double pivot = sqrt(max(square, floor))
         self.free[n_free], self.side[j] = j, side
-        self.factor.carried[n_free] = pull / pivot
+        self.factor.carried[n_free] = descent / pivot
         self.factor.append(self.column, pivot)
         self.hide(j)
         return True
@@ -415,12 +407,12 @@ cdef class ActiveSet:
         """The rounding error in a reduced gradient."""
         cdef Py_ssize_t row, b
         cdef double drift = 4 * DBL_EPSILON * self.travel
-        cdef double total = self.noise[j] + drift * self.norm[j]
+        cdef double total = self.roundoff[j] + drift * self.norm[j]
         total += 2 * DBL_EPSILON * self.lam[j]
         for row in range(self.n_rows):
             b = self.tableau.basic[row]
             total += fabs(self.tableau.entries[row, j]) * (
-                self.noise[b] + drift * self.norm[b] + 4 * DBL_EPSILON * self.lam[b]
+                self.roundoff[b] + drift * self.norm[b] + 4 * DBL_EPSILON * self.lam[b]
             )
         return total
 

@@ -50,13 +50,13 @@ cdef class Homotopy:
         self.x, self.lower, self.upper, self.weights = state[:4]
         self.side, self.reduced, self.drift, self.sensitivity = state[4:8]
         self.up, self.down = state[8:]
-        self.tied, self.n_tied = np.arange(self.size), self.size
+        self.tied, self.n_tied = np.arange(self.size, dtype=np.intp), self.size
         self.is_moving = np.zeros(self.size, dtype=np.uint8)
         for j in range(self.size):
             self.x[j], self.side[j] = solver.x[j], solver.side[j]
             self.lower[j], self.upper[j] = solver.lower[j], solver.upper[j]
             self.reduced[j], self.sensitivity[j] = solver.reduced[j], solver.norm[j]
-            solver.lam[j], solver.noise[j] = 0, 8 * DBL_EPSILON * self.weights[j]
+            solver.lam[j], solver.roundoff[j] = 0, 8 * DBL_EPSILON * self.weights[j]
             least = min(least, 1 / solver.priority[j])
         for j in range(self.size if solver.n_rows else 0):
             self.sensitivity[j] += solver.tableau.scales[j] * least

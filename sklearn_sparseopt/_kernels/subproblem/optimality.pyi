@@ -6,14 +6,14 @@ def residuals(
     corrs: Floats,
     box: Floats,
     norms: Floats,
-    noise: Floats,
+    roundoff: Floats,
 ) -> Floats: ...
 def count_at_rest(
     lams: Floats,
     corrs: Floats,
     box: Floats,
     norms: Floats,
-    noise: Floats,
+    roundoff: Floats,
     slack: Floats,
 ) -> int: ...
 def may_violate(

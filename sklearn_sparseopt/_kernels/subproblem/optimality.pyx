@@ -15,11 +15,11 @@ cdef inline double violation(
 
 def residuals(
     const double[::1] lams, const double[:, :] points, const double[:, :] corrs,
-    const double[:, :] box, const double[::1] norms, const double[::1] noise,
+    const double[:, :] box, const double[::1] norms, const double[::1] roundoff,
 ):
     """The worst violation at each knot and at the midpoint before it.
 
-    Returns that, and the worst by which one exceeds ``noise[knot] * norms[j]``. The
+    Returns that, and the worst by which one exceeds ``roundoff[knot] * norms[j]``. The
     rows of `box` are the penalty weights and the bounds.
     """
     cdef Py_ssize_t k, j, last
@@ -44,37 +44,37 @@ def residuals(
                         lam * box[0, j], box[1, j], box[2, j],
                     ))
                 worst = max(worst, found)
-                beyond = max(beyond, found - noise[k] * norms[j])
+                beyond = max(beyond, found - roundoff[k] * norms[j])
             out[0, k], out[1, k] = worst, beyond
     return result
 
 
 cdef bint all_rest(
     double lam, const double[::1] corr, const double[:, :] box, const double[::1] norms,
-    double noise, double slack,
+    double roundoff, double slack,
 ) noexcept nogil:
     cdef Py_ssize_t j
     cdef double found
     for j in range(corr.shape[0]):
         if fabs(corr[j]) > lam * box[0, j]:
             found = violation(0, corr[j], lam * box[0, j], box[1, j], box[2, j])
-            if found > noise * norms[j] + slack:
+            if found > roundoff * norms[j] + slack:
                 return False
     return True
 
 
 def count_at_rest(
     const double[::1] lams, const double[:, ::1] corrs, const double[:, :] box,
-    const double[::1] norms, const double[::1] noise, const double[::1] slack,
+    const double[::1] norms, const double[::1] roundoff, const double[::1] slack,
 ):
     """How many knots in a row leave zero optimal for every column.
 
-    A violation counts above ``noise[knot] * norms[j] + slack[knot]``.
+    A violation counts above ``roundoff[knot] * norms[j] + slack[knot]``.
     """
     cdef Py_ssize_t k = 0
     with nogil:
         while k < corrs.shape[0]:
-            if not all_rest(lams[k], corrs[k], box, norms, noise[k], slack[k]):
+            if not all_rest(lams[k], corrs[k], box, norms, roundoff[k], slack[k]):
                 break
             k += 1
     return k

@@ -253,18 +253,18 @@ cdef class Subset:
             size += fabs(self.coef[i])
         self.solver.start()
         for i in range(count):
-            self.solver.gradient[i] = -self.pull(i, count, 1)
-            self.solver.noise[i] = 4 * DBL_EPSILON * size
+            self.solver.gradient[i] = -self.descent(i, count, 1)
+            self.solver.roundoff[i] = 4 * DBL_EPSILON * size
         self.solver.begin()
         self.solver.iterate(1000 + 50 * count)
         for i in range(count):
             self.step[i] = self.solver.x[i] - self.coef[i]
             length += fabs(self.step[i])
         for i in range(count):
-            gain += self.step[i] * self.pull(i, count, 0.5)
+            gain += self.step[i] * self.descent(i, count, 0.5)
         return gain - 32 * DBL_EPSILON * length * (size + length)
 
-    cdef double pull(self, Py_ssize_t i, Py_ssize_t count, double share) noexcept nogil:
+    cdef double descent(self, Py_ssize_t i, Py_ssize_t count, double share) noexcept nogil:
         """A member's correlation, `share` of the way along `step`."""
         cdef double change = simd.dot(count, &self.local[i, 0], &self.step[0])
         return self.corr[self.table.members[i]] - share * change

@@ -81,7 +81,7 @@ cdef class ColumnPricer(Pricer):
     cdef const Py_ssize_t[::1] marked  # as members
     # By strength: the rounding error of a unit column and of a unit constraint, and the
     # factor at which no column read so far violates.
-    cdef double[LONGEST_WINDOW] noises, row_noises, scales
+    cdef double[LONGEST_WINDOW] roundoffs, row_roundoffs, scales
     cdef int* read_in  # by column
     cdef double[::1] outlooks  # by variable
     # By position in this epoch's list; a score for each output:
@@ -162,9 +162,9 @@ cdef class ColumnPricer(Pricer):
             self.variables.is_member[self.members[k]] = True
         for t in range(self.lams.shape[0]):
             vector, self.scales[t] = self.now().thetas + t * size, 1
-            self.noises[t] = self.precision * sqrt(simd.dot(size, vector, vector))
+            self.roundoffs[t] = self.precision * sqrt(simd.dot(size, vector, vector))
             vector = self.now().multipliers + t * (m + 1)
-            self.row_noises[t] = self.precision * sqrt(simd.dot(m, vector, vector))
+            self.row_roundoffs[t] = self.precision * sqrt(simd.dot(m, vector, vector))
         return 0
 
     cdef inline Epoch* now(self) noexcept nogil:
@@ -323,9 +323,9 @@ cdef class ColumnPricer(Pricer):
         for t in range(self.lams.shape[0]):
             size = block.products[t * block.step + k]
             size = reach_of(self.variables, j, size, size)
-            size -= self.noises[t] * self.matrix.norms[column]
+            size -= self.roundoffs[t] * self.matrix.norms[column]
             if self.constraints.n_rows:
-                size -= self.row_noises[t] * self.constraints.norms[j]
+                size -= self.row_roundoffs[t] * self.constraints.norms[j]
             if size * self.scales[t] > level:
                 self.scales[t] = level / size
             if size > level * (1 + self.margin):

@@ -29,7 +29,7 @@ cdef class IntervalPricer(Pricer):
     cdef Scratch scratch
     cdef const double[:, ::1] thetas
     cdef double[:, ::1] products  # by strength and column
-    cdef double[::1] noises, heap
+    cdef double[::1] roundoffs, heap
     cdef unsigned char[::1] is_watched
     cdef Py_ssize_t[::1] chosen  # for watching, with their scores in `heap`
     # By position in this epoch's list: a column, and the best interval offered there.
@@ -61,11 +61,11 @@ cdef class IntervalPricer(Pricer):
 
     cdef int begin(self, thetas, multipliers) except -1:
         cdef Py_ssize_t t, n = self.matrix.n_samples
-        self.thetas, self.noises = thetas, np.empty(len(thetas))
+        self.thetas, self.roundoffs = thetas, np.empty(len(thetas))
         if self.products.shape[0] < len(thetas):
             self.products = np.empty((len(thetas), self.size))
         for t in range(len(thetas)):
-            self.noises[t] = self.precision * sqrt(
+            self.roundoffs[t] = self.precision * sqrt(
                 simd.dot(n, &self.thetas[t, 0], &self.thetas[t, 0])
             )
         return 0
@@ -115,7 +115,7 @@ cdef class IntervalPricer(Pricer):
 
     cdef Scan scan_of(self, Py_ssize_t t) noexcept nogil:
         self.costs.lam = self.lams[t]
-        return Scan(&self.products[t, 0], &self.matrix.norms[0], self.noises[t])
+        return Scan(&self.products[t, 0], &self.matrix.norms[0], self.roundoffs[t])
 
     cdef int read(self, Py_ssize_t last) except -1 nogil:
         """Read the listed columns that follow those already priced."""
@@ -166,7 +166,7 @@ cdef class IntervalPricer(Pricer):
         for _ in range(last - self.n_priced):
             j = self.listed[k]
             norm = scan.norms[j]
-            gain = sign * scan.corr[j] - scan.noise * norm - unit
+            gain = sign * scan.corr[j] - scan.roundoff * norm - unit
             fresh = 0 if j == self.size - 1 - end else -enter
             toll = 0 if j == end else leave
             top = max(top, fresh + gain - toll)

@@ -167,7 +167,7 @@ cdef class WorkingSet:
         self.cache.correlate(theta, 1, gradient)
         for k in range(self.width):
             gradient[k] = self.ridges[k] * self.solver.x[k] - gradient[k]
-            self.solver.noise[k] = precision * length * self.cache.norms[k] / 2
+            self.solver.roundoff[k] = precision * length * self.cache.norms[k] / 2
         self.work += self.cache.cost
         return 0
 

@@ -234,9 +234,9 @@ class _StoppingRule:
 
     def verdict(self, method: Descent, proposal: Proposal) -> Status | None:
         method.criticality = proposal.criticality
-        is_noise = proposal.decrease <= 4 * EPS * abs(method.fun) + _TINY**2
+        is_roundoff = proposal.decrease <= 4 * EPS * abs(method.fun) + _TINY**2
         if proposal.is_cramped:
-            return Status.STALLED if is_noise else None
+            return Status.STALLED if is_roundoff else None
         # After a poor start, a small share of the first criticality can still be large.
         relative = self._tol * self._first
         ceiling = sqrt(self._tol * abs(method.fun))
@@ -244,9 +244,9 @@ class _StoppingRule:
             ceiling = max(ceiling, 1e-6 * relative)
         threshold = self._atol + min(relative, ceiling)
         is_met = max(proposal.criticality, sqrt(proposal.decrease) / 10) <= threshold
-        if is_met and (is_noise or not self._is_timid):
+        if is_met and (is_roundoff or not self._is_timid):
             return Status.CONVERGED
-        return Status.ROUNDING if is_noise else None
+        return Status.ROUNDING if is_roundoff else None
 
 
 def _largest(x: Floats) -> float:

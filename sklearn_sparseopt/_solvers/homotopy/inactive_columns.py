@@ -9,7 +9,6 @@ of a column ``a`` by at most ``|a| |d|``. That clears most columns at every knot
 import numpy as np
 
 from ..._kernels.subproblem import optimality
-from ..._problem.elastic_net import ElasticNet
 from ..._problem.problem import Problem
 from ..._typing import Floats, Indices
 
@@ -28,8 +27,8 @@ class InactiveColumns:
         thetas: Floats,
         multipliers: Floats,
     ) -> None:
-        assert isinstance(problem.penalty, ElasticNet)
-        self._problem, self._box, self._inside = problem, problem.penalty.box, inside
+        self._problem, self._inside = problem, inside
+        self._box = problem.elastic_net.box
         self._lams, self._thetas, self._multipliers = lams, thetas, multipliers
         design, rows = problem.design, problem.constraints
         self._norms = design.norms + design.least_norm * rows.column_norms
@@ -45,12 +44,12 @@ class InactiveColumns:
             return self._corrs[self.anchors.searchsorted(knot)]
         return self._correlate(self._problem, np.array([knot]))[0]
 
-    def count_at_rest(self, noise: Floats, slack: Floats) -> int:
+    def count_at_rest(self, roundoff: Floats, slack: Floats) -> int:
         """As `optimality.count_at_rest`."""
 
         def count(knots: Indices, corrs: Floats, columns: Indices | slice) -> int:
             box, norms = self._box[:, columns], self._norms[columns]
-            allowed = noise[knots], slack[knots]
+            allowed = roundoff[knots], slack[knots]
             found = optimality.count_at_rest(
                 self._lams[knots], corrs, box, norms, *allowed
             )

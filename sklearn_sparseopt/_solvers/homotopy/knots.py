@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from ..._problem.elastic_net import ElasticNet
 from ..._problem.problem import Problem
 from ..._typing import Floats, Indices, Mask, Matrix
 from ..driver import Settings, solve
@@ -103,9 +102,8 @@ class _Collector:
     """
 
     def __init__(self, problem: Problem) -> None:
-        assert isinstance(problem.penalty, ElasticNet)
-        self.box, self.rows = problem.penalty.box, problem.constraints
-        self.is_bounded = problem.penalty.is_bounded
+        self.box, self.rows = problem.elastic_net.box, problem.constraints
+        self.is_bounded = problem.elastic_net.is_bounded
         self.count, self.residual = 0, 0.0
         self._parts: list[tuple[Any, ...]] = []
         self._last_pattern: tuple[bytes, ...] | None = None

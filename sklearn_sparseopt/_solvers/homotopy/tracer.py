@@ -14,14 +14,12 @@ import numpy as np
 
 from ..._kernels.subproblem import optimality
 from ..._kernels.subproblem.homotopy import Homotopy
-from ..._problem.elastic_net import ElasticNet
-from ..._problem.losses import Curvature
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem
 from ..._typing import EPS, Floats, Indices
 from ..origin import path_origin
 from .inactive_columns import InactiveColumns
-from .model import Model
+from .model import active_set_at
 
 # A knot holds if its residual is within this share of the first correlation, and also
 # within rounding error or the second share of its own l1 slope.
@@ -66,7 +64,7 @@ class Tracer:
     """Follows the path of a least-squares problem with an l1 penalty down to `end`."""
 
     def __init__(self, problem: Problem, end: float) -> None:
-        self.problem, self.end = problem, end
+        self.problem, self._penalty, self.end = problem, problem.elastic_net, end
         self.first, origin = path_origin(problem)
         self.lam = max(self.first * (1.001 if len(problem.constraints) else 1), end)
         self.coef = origin.coef
@@ -81,14 +79,11 @@ class Tracer:
         self._whole: Problem | None = None
         self._n_failures = 0
         product = problem.design.correlate(origin.theta)
-        corr, noise = problem.pull(origin.theta, origin.multipliers, product)
-        self._rate(self.lam, corr, noise)
+        corr, roundoff = problem.reduced_correlations(
+            origin.theta, origin.multipliers, product
+        )
+        self._rate(self.lam, corr, roundoff)
         self._scale = np.abs([product, corr]).max() if self.first else np.inf
-
-    @property
-    def _penalty(self) -> ElasticNet:
-        assert isinstance(self.problem.penalty, ElasticNet)
-        return self.problem.penalty
 
     @property
     def is_stuck(self) -> bool:
@@ -101,9 +96,11 @@ class Tracer:
         batch = self._trace(working, index, max_knots)
         thetas = self._y - working.design.dot_many(batch.coefs)
         batch.squares = np.einsum("ij,ij->i", thetas, thetas)
-        noise = _ROUNDING * (self._length + np.abs(batch.coefs) @ working.design.norms)
-        n_sound = self._check_inside(working, batch, thetas, noise)
-        n_valid = self._check_outside(batch, thetas[:n_sound], noise)
+        roundoff = _ROUNDING * (
+            self._length + np.abs(batch.coefs) @ working.design.norms
+        )
+        n_sound = self._check_inside(working, batch, thetas, roundoff)
+        n_valid = self._check_outside(batch, thetas[:n_sound], roundoff)
         batch.cut(slice(n_valid))
         if n_valid > 1:
             self.lam, self.coef = batch.lams[-1], np.zeros(self._size)
@@ -118,13 +115,11 @@ class Tracer:
     def _working_set(self) -> Indices:
         design, chosen = self.problem.design, self.coef != 0
         count = max(100, 4 * int(sqrt(self._size)), int(chosen.sum()))
-        if design.n_entries <= _LARGEST_WHOLE and self._size <= 1000:
-            return np.arange(self._size)
+        chosen |= design.n_entries <= _LARGEST_WHOLE and self._size <= 1000
         chosen[self._held] = chosen[self._penalty.unpenalized] = True
         chosen[highest(np.where(chosen, -np.inf, self._scores), count)] = True
-        if chosen.sum() > 0.6 * self._size:
-            return np.arange(self._size)
-        return np.flatnonzero(chosen) if chosen.any() else np.arange(1)
+        chosen[0] |= not chosen.any()
+        return np.flatnonzero(chosen | (chosen.sum() > 0.6 * self._size))
 
     def _restrict(self, index: Indices) -> Problem:
         if len(index) < self._size:
@@ -133,11 +128,9 @@ class Tracer:
         return self._whole
 
     def _trace(self, working: Problem, index: Indices, max_knots: int) -> Batch:
-        working, coef = working.at(self.lam), self.coef[index]
-        model = Model(working, coef, Curvature(None))
-        model.minimize(working, working.start_at(coef).theta)
+        state = active_set_at(working.at(self.lam), self.coef[index])
         weights = self._penalty.weights[index]
-        kernel = Homotopy(model.kernel, weights, self.lam, self._length)
+        kernel = Homotopy(state, weights, self.lam, self._length)
         design = working.design
         if len(index) < self._size:
             room = max(design.n_samples // 8, 2**20 // self._size, 8)
@@ -152,7 +145,7 @@ class Tracer:
         return Batch(index, *kernel.trace(end, pause, length))
 
     def _check_inside(
-        self, working: Problem, batch: Batch, thetas: Floats, noise: Floats
+        self, working: Problem, batch: Batch, thetas: Floats, roundoff: Floats
     ) -> int:
         """How many knots in a row meet the working set's optimality conditions."""
         corrs, norms = working.design.correlate_many(thetas), working.design.norms
@@ -167,15 +160,15 @@ class Tracer:
             is_feasible = miss <= 1e-10 * np.abs(batch.points).max(axis=1)
         slopes = batch.slopes(self._penalty.weights)
         worst, beyond = optimality.residuals(
-            batch.lams, batch.points, corrs, box, norms, noise
+            batch.lams, batch.points, corrs, box, norms, roundoff
         )
         batch.residuals = worst
-        is_close = worst <= max(_OF_FIRST * self._scale, noise[0] * norms.max() / 64)
+        is_close = worst <= max(_OF_FIRST * self._scale, roundoff[0] * norms.max() / 64)
         holds = is_close & (beyond <= _OF_OWN * slopes) & is_feasible
         holds &= np.isfinite(batch.squares)
         return len(holds) if holds.all() else int(holds.argmin())
 
-    def _check_outside(self, batch: Batch, thetas: Floats, noise: Floats) -> int:
+    def _check_outside(self, batch: Batch, thetas: Floats, roundoff: Floats) -> int:
         """How many knots in a row no other column violates. Scores those columns."""
         if len(batch.index) == self._size or not len(thetas):
             return len(thetas)
@@ -184,12 +177,12 @@ class Tracer:
             self.problem, batch.index, lams, thetas, batch.multipliers
         )
         # A copy of a column inside repeats that column's residual.
-        n_valid = outside.count_at_rest(noise / 64 + 1e-300, 1.5 * batch.residuals)
+        n_valid = outside.count_at_rest(roundoff / 64 + 1e-300, 1.5 * batch.residuals)
         self._scores.fill(-np.inf)
-        no_noise, later = np.zeros(self._size), outside.anchors[::-2]
+        no_roundoff, later = np.zeros(self._size), outside.anchors[::-2]
         for k in {min(n_valid, last), *later[later > n_valid]}:
-            self._rate(lams[k], outside.correlations(k), no_noise)
+            self._rate(lams[k], outside.correlations(k), no_roundoff)
         return n_valid
 
-    def _rate(self, lam: float, corr: Floats, noise: Floats) -> None:
-        self._penalty.at(lam).raise_scores(corr, noise, self._priority, self._scores)
+    def _rate(self, lam: float, corr: Floats, roundoff: Floats) -> None:
+        self._penalty.at(lam).raise_scores(corr, roundoff, self._priority, self._scores)

@@ -83,8 +83,7 @@ def _extrapolate(
 
 
 def _terms(problem: Problem) -> Floats:
-    penalty = problem.penalty.separable
-    assert penalty is not None
+    penalty = problem.elastic_net
     weights = penalty.l1 * penalty.weights, penalty.ridge * penalty.weights
     squares = problem.design.norms**2
     return np.column_stack([squares, *weights, penalty.lower, penalty.upper])

@@ -26,7 +26,7 @@ from ..._problem.penalty import Basis
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
 from .newton_system import Stacked, newton_direction
-from .polish import polish
+from .polish import polish, without_traces
 from .restricted import Restricted
 
 # Sigma is relative to columns of unit length and a loss of unit curvature. Past the
@@ -41,7 +41,7 @@ class _Point:
     """A dual point with all that follows from it."""
 
     u: Floats
-    pull: Floats  # K'u
+    corr: Floats  # K'u
     x: Floats
     z: Floats
     basis: Basis
@@ -50,6 +50,10 @@ class _Point:
 
 class SemismoothNewton(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
+        found = self._iterate(problem, start, tol)
+        return found if problem.loss.is_smooth else without_traces(problem, found, tol)
+
+    def _iterate(self, problem: Problem, start: Solution, tol: float) -> Solution:
         eta = problem.design.dot(start.coef)
         best = problem.certify(start.coef, eta, start.theta, start.multipliers)
         method = _ProximalPoint(problem, start)
@@ -117,12 +121,12 @@ class _ProximalPoint:
         found = Solution(self.x, -self.u[: self.n], multipliers)
         return polish(self.problem, found, anchor=self.z[: self.n])
 
-    def _point(self, u: Floats, pull: Floats) -> _Point:
+    def _point(self, u: Floats, corr: Floats) -> _Point:
         self.n_points += 1
         prox = self.affine or self.problem.penalty
-        x, basis = prox.prox(self.x - self.steps * pull, self.steps)
+        x, basis = prox.prox(self.x - self.steps * corr, self.steps)
         z, jacobian = self.matrix.prox_loss(self.z + self.rho * u, self.rho)
-        return _Point(u, pull, x, z, basis, jacobian)
+        return _Point(u, corr, x, z, basis, jacobian)
 
     def _is_solved(self, point: _Point, gradient: Floats, image: Floats) -> bool:
         """Whether the gradient is small beside the outer step, or beside rounding."""
@@ -151,14 +155,14 @@ class _ProximalPoint:
 
         Slopes stay accurate where values, as in Armijo's rule, drown in rounding.
         """
-        pull = self.matrix.correlate(direction)
+        corr = self.matrix.correlate(direction)
         low, low_slope, high, high_slope, length = 0.0, slope, 1.0, 0.0, 1.0
         for attempt in range(40):
             trial = self._point(
-                point.u + length * direction, point.pull + length * pull
+                point.u + length * direction, point.corr + length * corr
             )
             change = trial.z - point.z + self.eps * length * direction
-            found = slope + float(pull @ (trial.x - point.x) - direction @ change)
+            found = slope + float(corr @ (trial.x - point.x) - direction @ change)
             if found >= -1e-3 * slope and (length == 1 or found <= slope / 2):
                 break
             if found > 0:

@@ -57,6 +57,19 @@ def polish(
     return best
 
 
+def without_traces(problem: Problem, found: Solution, tol: float) -> Solution:
+    """At a loss's kink, a column can tie with its penalty and keep a tiny value."""
+    sizes = np.abs(found.coef) * problem.design.norms
+    coef = problem.penalty.project(np.where(sizes < 1e-6 * sizes.sum(), 0, found.coef))
+    if np.array_equal(coef, found.coef):
+        return found
+    loss, eta = problem.loss, problem.design.dot(found.coef)
+    anchor, _ = loss.prox(eta, 1e-5 / loss.typical_curvature)  # the kink, if it is near
+    pruned = polish(problem, found._replace(coef=coef), anchor=anchor)
+    is_as_good = pruned.gap <= 2 * found.gap + 1e-10 * found.objective
+    return pruned if is_as_good and pruned.meets(tol) else found
+
+
 class _FaceStep:
     """The Newton system on a face, in coordinates where columns have unit length."""
 
@@ -118,7 +131,7 @@ class _FaceStep:
 
     def _residual(self, moved: Floats, theta: Floats, multipliers: Floats) -> Floats:
         product = self.problem.design.correlate(theta)
-        corr, _ = self.problem.pull(theta, multipliers, product)
+        corr, _ = self.problem.reduced_correlations(theta, multipliers, product)
         return corr - self.face.gradient - self.face.ridge * moved
 
 

@@ -24,9 +24,11 @@ class ScorePricer:
 
     def search(self, problem: Problem, found: Solution, members: Indices) -> None:
         self.product = problem.design.correlate(found.theta)
-        corr, noise = problem.pull(found.theta, found.multipliers, self.product)
+        corr, roundoff = problem.reduced_correlations(
+            found.theta, found.multipliers, self.product
+        )
         self.scores = np.full(len(corr), -np.inf)
-        problem.penalty.raise_scores(corr, noise, self._priority, self.scores)
+        problem.penalty.raise_scores(corr, roundoff, self._priority, self.scores)
         self.scores[members] = np.minimum(self.scores[members], 0)
         self.n_violators = int(np.count_nonzero(self.scores > 0))
 
