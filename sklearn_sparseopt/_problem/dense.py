@@ -7,7 +7,7 @@ import numpy as np
 
 from .._kernels.design.dense import DenseMatrix
 from .._typing import Floats, Matrix
-from .design import MatrixDesign, Rows, chunks
+from .design import WORK_PER_CALL, MatrixDesign, Rows
 from .lazy import cached_property
 
 
@@ -50,8 +50,11 @@ class DenseDesign(MatrixDesign):
 
     @cached_property
     def gram(self) -> Floats:
-        gram = np.zeros((len(self.norms), self.n_features))
-        for part in chunks(self.n_samples, min(self.n_features, 256)):
-            root = self.kernel.copy_rows(part.start, part.stop)
-            gram += root @ root.T
-        return gram
+        size = len(self.norms)
+        # Threads sum shares of the rows apart, if the sums are small beside X.
+        sums = np.zeros((4 if self.n_samples >= 64 * size else 1, size, size))
+        step = max(1024, WORK_PER_CALL // size**2)
+        for first in range(0, self.n_samples, step):
+            self.kernel.add_gram(first, min(first + step, self.n_samples), sums)
+        lower = sums.sum(axis=0)
+        return lower + np.tril(lower, -1).T

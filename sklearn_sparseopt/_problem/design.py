@@ -20,7 +20,7 @@ from .lazy import cached_property
 from .memory import require_memory
 
 _CHUNK = 2**19
-_WORK_PER_CALL = 10**10  # about a third of a second
+WORK_PER_CALL = 10**10  # a third of a second of BLAS, between chances to hear Ctrl-C
 
 
 def chunks(length: int, entries_each: int) -> Iterator[slice]:
@@ -32,15 +32,6 @@ def chunks(length: int, entries_each: int) -> Iterator[slice]:
 def aligned(array: Matrix, dtype: DTypeLike | None = None) -> Matrix:
     """`array` as kernels read it. One from another process may start at any byte."""
     return np.require(array, dtype, ["C", "A"])
-
-
-def gram_of(rows: Floats) -> Floats:
-    """``rows @ rows.T``, in pieces between which Ctrl-C can be heard."""
-    step = max(256, _WORK_PER_CALL // max(len(rows), 1) ** 2)
-    gram = rows[:, :step] @ rows[:, :step].T
-    for first in range(step, rows.shape[1], step):
-        gram += rows[:, first : first + step] @ rows[:, first : first + step].T
-    return gram
 
 
 @dataclass(frozen=True)
@@ -141,7 +132,11 @@ class Design(ABC):
     @cached_property
     def gram(self) -> Floats:
         """``A.T @ A``."""
-        return gram_of(self.all_columns())
+        rows, step = self.all_columns(), max(256, WORK_PER_CALL // self.n_features**2)
+        gram = rows[:, :step] @ rows[:, :step].T
+        for first in range(step, self.n_samples, step):
+            gram += rows[:, first : first + step] @ rows[:, first : first + step].T
+        return gram
 
     def all_columns(self) -> Floats:
         """``A.T`` as a dense array, which is not to be written to."""

@@ -63,6 +63,7 @@ class Loss(ABC):
     is_smooth = True
     null_value: float  # at eta = 0; it sets the level of rounding error
     typical_curvature = 1.0
+    least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2
 
     @abstractmethod
     def value(self, eta: Floats) -> float: ...
@@ -122,7 +123,7 @@ class SquaredLoss(CompiledLoss):
     """``|y - eta|**2 / 2``."""
 
     def __init__(self, y: Floats) -> None:
-        self.y = aligned(y)
+        self.y = self.least_squares_target = aligned(y)
         super().__init__(Squared(self.y))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:

@@ -1,12 +1,15 @@
 """The ways in: solve a problem at one strength or along many, from a feasible start."""
 
 from collections.abc import Iterator, Sequence
+from dataclasses import replace
 
 import numpy as np
 
+from .._problem.compression import compress
 from .._problem.feasibility import feasible_point
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
+from . import routing
 from .subproblem.base import Settings
 from .working_set import WorkingSetSolver
 
@@ -16,8 +19,19 @@ __all__ = ["Settings", "solve", "solve_path", "starting_point"]
 def solve_path(
     problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
 ) -> Iterator[Segment]:
-    """The certified solutions at decreasing strengths."""
-    return WorkingSetSolver(problem, start, settings).path(lams)
+    """The certified solutions at decreasing strengths.
+
+    The dual points may be those of a compressed problem.
+    """
+    is_tried = routing.is_worth_compressing(problem, len(lams), settings.tol)
+    if not (is_tried and (found := compress(problem, settings.tol / 10))):
+        yield from WorkingSetSolver(problem, start, settings).path(lams)
+        return
+    small, error = found
+    start = small.start_at(start.coef)._replace(multipliers=start.multipliers)
+    settings = replace(settings, tol=settings.tol - 3 * error)
+    for segment in WorkingSetSolver(small, start, settings).path(lams):
+        yield segment._replace(gaps=segment.gaps + 3 * error * segment.objectives)
 
 
 def solve(

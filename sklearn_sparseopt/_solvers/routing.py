@@ -102,6 +102,17 @@ def sweep_budget(limit: Limit, design: Design, n_used: int) -> float:
     return min(max(exact / (2 * design.n_entries + 20 * width), 30), MOST_SWEEPS)
 
 
+def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool:
+    """Whether one Gram matrix costs less than meeting the samples at each strength."""
+    design = problem.design
+    size, n = design.n_features, design.n_samples
+    if problem.loss.least_squares_target is None or not design.is_dense:
+        return False
+    # Even orthogonal columns would leave an error of this size.
+    is_accurate = 100 * size * problem.precision < tol
+    return is_accurate and n >= max(4 * size, 500) and size <= 4 * (n_strengths - 2)
+
+
 def can_factorize(height: int, width: int) -> bool:
     """Beyond a second's work or 400 MB, the Newton solver takes conjugate gradients."""
     return height * width <= 5e7 and height * width * min(height, width) <= 2e10
@@ -177,6 +188,15 @@ def n_admitted(batch: float, n_used: int, n_violators: int) -> int:
 def n_upcoming(size: int, n_used: int) -> int:
     """Idle members for a new window. Their Gram matrix costs a fraction of a pass."""
     return max(int(1.6 * sqrt(size)), n_used // 2, min(32, 1 + size // 4))
+
+
+def takes_the_rest(design: Design, n_used: int) -> bool:
+    """Whether a path is on its way to all columns, and had better admit them at once.
+
+    Otherwise each column's products are formed again whenever it loses its slot.
+    """
+    size = design.n_features
+    return design.is_dense and size <= min(3 * n_used, design.n_samples, _WIDEST_GRAM)
 
 
 def is_changing(n_used: int, n_violators: int) -> bool:

@@ -3,6 +3,7 @@ cimport cython
 from libc.limits cimport INT_MAX
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dsyrk
 
 from ..linalg.parallel cimport share_out
 from .dense_passes cimport Dense, add_columns, gather_rows, read_one
@@ -13,11 +14,19 @@ import numpy as np
 
 cdef enum:
     SHORTEST_ROW = 256  # of a thread's piece, if rows are what is contiguous
+    TILE_ROWS = 1000  # that are copied at a time for a Gram matrix
 
 cdef struct Job:
     Dense* X
     Reading reading
     bint suits_blas
+
+cdef struct GramJob:
+    Dense X
+    const Py_ssize_t* columns
+    Py_ssize_t size, first, stop, n_shares
+    double* tiles
+    double* sums
 
 
 @cython.final
@@ -62,18 +71,19 @@ cdef class DenseMatrix(Matrix):
         self.X.column_step = X.strides[1] // X.itemsize if X.shape[1] > 1 else 1
         return 0
 
-    def copy_rows(self, Py_ssize_t first, Py_ssize_t stop):
-        """``A[first:stop].T``, once every column has been read."""
-        cdef const Py_ssize_t[::1] columns = np.arange(self.n_features, dtype=np.intp)
-        result = np.empty((self.n_features, stop - first))
-        cdef double[:, ::1] out = result
-        cdef Dense part = self.X
-        part.rows, part.scale = part.rows + first, part.scale + first
-        part.n_rows = stop - first
-        cdef Job job = gathering(&part, &columns[0], self.n_features, &out[0, 0])
+    def add_gram(self, Py_ssize_t first, Py_ssize_t stop, double[:, :, ::1] sums):
+        """Add the Gram matrix of some rows to the lower triangles of `sums`.
+
+        Each of `sums` takes a share of the rows. Every column must have been read.
+        """
+        cdef Py_ssize_t size = self.n_features, count = sums.shape[0]
+        cdef const Py_ssize_t[::1] columns = np.arange(size, dtype=np.intp)
+        cdef double* tiles = self.scratch.get(count * size * TILE_ROWS)
+        cdef GramJob job = GramJob(
+            self.X, &columns[0], size, first, stop, count, tiles, &sums[0, 0, 0]
+        )
         with nogil:
-            gather_piece(&job, 0, part.n_rows)
-        return result
+            share_out(gram_piece, &job, count, 0.05 * (stop - first) * size * size, 1)
 
     cdef int read(self, Reading reading) except -1 nogil:
         cdef Py_ssize_t k, shortest = 16 if self.stray_cost == 1 else SHORTEST_ROW
@@ -180,6 +190,27 @@ cdef void gather_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept no
         gather_rows(<const double*>X.data, X, r.columns, r.count, first, stop, r.out)
     else:
         gather_rows(<const float*>X.data, X, r.columns, r.count, first, stop, r.out)
+
+
+cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef GramJob* job = <GramJob*>shared
+    cdef Dense part = job.X
+    cdef Py_ssize_t k, row
+    cdef int n, size = <int>job.size
+    cdef double one = 1
+    cdef Job copy
+    for k in range(first, stop):
+        copy = gathering(&part, job.columns, size, job.tiles + k * size * TILE_ROWS)
+        row = job.first + k * TILE_ROWS
+        while row < job.stop:
+            part.rows, part.scale = job.X.rows + row, job.X.scale + row
+            part.n_rows = n = <int>min(TILE_ROWS, job.stop - row)
+            gather_piece(&copy, 0, n)
+            dsyrk(
+                "U", "T", &size, &n, &one, copy.reading.out, &n, &one,
+                job.sums + k * size * size, &size,
+            )
+            row += job.n_shares * TILE_ROWS
 
 
 cdef void read_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:

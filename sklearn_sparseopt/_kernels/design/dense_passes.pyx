@@ -201,12 +201,14 @@ cdef void gather_rows(
     cdef const floating* column
     cdef double mean
     cdef double* target
+    cdef bint is_run = X.row_step == 1 and X.rows[n - 1] - X.rows[0] == n - 1
     while first < stop:
         last = stop if X.row_step == 1 else min(first + TILE, stop)
         for k in range(count):
             column, target = x + columns[k] * X.column_step, out + k * n
             mean = X.means[columns[k]]
-            if X.row_step == 1 and n == X.height:  # a loop that vectorises
+            if is_run:  # a loop that vectorises
+                column += X.rows[0]
                 for i in range(first, last):
                     target[i] = X.scale[i] * (column[i] - mean)
             else:

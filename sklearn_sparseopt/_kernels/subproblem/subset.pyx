@@ -264,7 +264,9 @@ cdef class Subset:
             gain += self.step[i] * self.descent(i, count, 0.5)
         return gain - 32 * DBL_EPSILON * length * (size + length)
 
-    cdef double descent(self, Py_ssize_t i, Py_ssize_t count, double share) noexcept nogil:
+    cdef double descent(
+        self, Py_ssize_t i, Py_ssize_t count, double share
+    ) noexcept nogil:
         """A member's correlation, `share` of the way along `step`."""
         cdef double change = simd.dot(count, &self.local[i, 0], &self.step[0])
         return self.corr[self.table.members[i]] - share * change

@@ -3,7 +3,9 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..design.matrix cimport COLUMN_OVERHEAD
+from ..design.dense_passes cimport Dense
+from ..design.dense_products cimport DOZEN, read_by_dozens, takes_dozens
+from ..design.matrix cimport COLUMN_OVERHEAD, Reading
 from ..linalg cimport simd
 from ..linalg.blas cimport View, by_rows, multiply_on_threads, transposed
 from ..linalg.parallel cimport share_out
@@ -17,6 +19,10 @@ cdef struct Sweep:
     const Py_ssize_t* outputs
     const double* given
     double* out
+
+cdef struct Window:
+    Dense X
+    Reading job
 
 
 @cython.final
@@ -108,6 +114,13 @@ cdef class DenseCache(ColumnCache):
     ) except -1 nogil:
         cdef Py_ssize_t t, n = self.n_samples, width = self.width
         cdef Sweep job
+        cdef Window window
+        if 2 < count <= DOZEN and self.n_outputs == 1:
+            window.X.data, window.X.row_step, window.X.origin = &self.block[0, 0], 1, -1
+            window.X.height = window.X.column_step = n
+            window.job = Reading(&self.order[0], width, thetas, count, n, out, width)
+            if takes_dozens(&window.X):
+                return share_out(correlate_window, &window, width, self.cost, 64)
         if count > 2 and self.n_outputs == 1:
             return multiply_on_threads(
                 by_rows(thetas, count, n, n), transposed(self.members()),
@@ -148,6 +161,15 @@ cdef class DenseCache(ColumnCache):
             column = &self.block[self.order[k], 0]
             for i in range(count):
                 out[k * count + i] = column[rows[i]]
+
+
+cdef void correlate_window(
+    void* shared, Py_ssize_t first, Py_ssize_t stop
+) noexcept nogil:
+    cdef Reading part = (<Window*>shared).job
+    part.columns, part.out = part.columns + first, part.out + first
+    part.count = stop - first
+    read_by_dozens(&(<Window*>shared).X, part)
 
 
 cdef void correlate_slots(

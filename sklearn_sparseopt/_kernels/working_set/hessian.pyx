@@ -13,7 +13,7 @@ from .column_cache cimport Change
 
 import numpy as np
 
-cdef Py_ssize_t BATCH = 128  # newcomers at a time, so that few pairs are met twice
+cdef Py_ssize_t BATCH = 256  # newcomers at a time, so that few pairs are met twice
 
 
 @cython.final

@@ -84,8 +84,11 @@ class Pivoting(Subproblem):
             return pending[:1]
         working, size = self._set, self._matrix.n_features
         count = routing.n_upcoming(size, working.n_used)
+        takes_all = routing.takes_the_rest(self._problem.design, working.n_used)
+        if takes_all:
+            count = self._problem.design.n_features
         newcomers, scores = self._pricer.upcoming(count, working.members)
-        if 2 * working.n_idle >= count:
+        if 2 * working.n_idle >= count and not takes_all:
             working.replace(newcomers, scores)
         else:
             self._extend(newcomers[: count - working.n_idle])
