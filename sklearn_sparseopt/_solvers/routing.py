@@ -185,18 +185,23 @@ def n_admitted(batch: float, n_used: int, n_violators: int) -> int:
     return min(count, n_violators + 4)
 
 
-def n_upcoming(size: int, n_used: int) -> int:
-    """Idle members for a new window. Their Gram matrix costs a fraction of a pass."""
-    return max(int(1.6 * sqrt(size)), n_used // 2, min(32, 1 + size // 4))
+def n_upcoming(size: int, n_used: int, is_quadratic: bool) -> int:
+    """Idle members for a new window.
+
+    Their Gram matrix costs a fraction of a pass, unless it must be renewed often.
+    """
+    count = max(1.6 * sqrt(size), n_used / 2)
+    return max(int(count if is_quadratic else count / 4), min(32, 1 + size // 4))
 
 
-def takes_the_rest(design: Design, n_used: int) -> bool:
+def takes_the_rest(problem: Problem, n_used: int) -> bool:
     """Whether a path is on its way to all columns, and had better admit them at once.
 
     Otherwise each column's products are formed again whenever it loses its slot.
     """
-    size = design.n_features
-    return design.is_dense and size <= min(3 * n_used, design.n_samples, _WIDEST_GRAM)
+    design = problem.design
+    most = min(3 * n_used, design.n_samples, _WIDEST_GRAM)
+    return design.n_features <= most and design.is_dense and problem.loss.is_quadratic
 
 
 def is_changing(n_used: int, n_violators: int) -> bool:

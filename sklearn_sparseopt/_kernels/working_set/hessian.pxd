@@ -22,6 +22,8 @@ cdef class Hessian:
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
     ) except -1 nogil
     cdef Py_ssize_t refresh(self, const double* eta, double damping) except -1 nogil
+    cdef bint follow_scale(self, const double* diagonal) noexcept nogil
+    cdef bint has_moved(self, double old, double new) noexcept nogil
     cdef Py_ssize_t list_changes(
         self, const double* diagonal, Py_ssize_t* rows
     ) noexcept nogil

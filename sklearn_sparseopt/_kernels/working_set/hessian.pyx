@@ -79,13 +79,14 @@ cdef class Hessian:
         cdef Py_ssize_t* rows = <Py_ssize_t*>(fresh + 2 * size)
         cdef double* coupling = fresh + size if self.weights.coupling else NULL
         self.loss.hessian(eta, damping, fresh, fresh + size)
+        for i in range(self.cache.width):
+            self.gram[i, i] = self.squares[i]
+        is_scaled = self.follow_scale(fresh)
         count = self.list_changes(fresh, rows)
         if 2 * count > n:  # starting anew also sheds the rounding errors so far
             count = n
             for i in range(n):
                 rows[i] = i
-        for i in range(self.cache.width):
-            self.gram[i, i] = self.squares[i]
         if self.shared:
             self.add_shared(1)
         if count:
@@ -97,20 +98,41 @@ cdef class Hessian:
             self.add_shared(-1)
         for i in range(self.cache.width):
             self.squares[i] = self.gram[i, i]
-        return count + (self.shared != NULL)
+        return count + (is_scaled or self.shared != NULL)
+
+    cdef bint follow_scale(self, const double* diagonal) noexcept nogil:
+        """Take in a factor that all curvatures share, as when classes separate."""
+        cdef Py_ssize_t i, size = self.loss.size, width = self.cache.width
+        cdef double* old = self.weights.diagonal
+        cdef double factor = simd.dot(size, diagonal, old) / simd.dot(size, old, old)
+        cdef Py_ssize_t gain = 0
+        for i in range(size):
+            gain += self.has_moved(old[i], diagonal[i])
+            gain -= self.has_moved(factor * old[i], diagonal[i])
+        if self.shared or 16 * gain <= size:
+            return False
+        for i in range(size):
+            old[i] *= factor
+        for i in range(size if self.weights.coupling else 0):
+            self.weights.coupling[i] *= sqrt(factor)
+        for i in range(width * width):
+            (&self.gram[0, 0])[i] *= factor
+        self.weights.is_identity = False
+        return True
+
+    cdef inline bint has_moved(self, double old, double new) noexcept nogil:
+        return fabs(new - old) > self.drift * new
 
     cdef Py_ssize_t list_changes(
         self, const double* diagonal, Py_ssize_t* rows
     ) noexcept nogil:
         cdef Py_ssize_t i, k, count = 0, n = self.cache.n_samples
         cdef const double* old = self.weights.diagonal
-        cdef double new
         cdef bint has_moved
         for i in range(n):
             has_moved = False
             for k in range(self.cache.n_outputs):
-                new = diagonal[k * n + i]
-                has_moved |= fabs(new - old[k * n + i]) > self.drift * new
+                has_moved |= self.has_moved(old[k * n + i], diagonal[k * n + i])
             rows[count] = i
             count += has_moved
         return count

@@ -83,8 +83,10 @@ class Pivoting(Subproblem):
         if not self._is_path or self.must_hand_over:
             return pending[:1]
         working, size = self._set, self._matrix.n_features
-        count = routing.n_upcoming(size, working.n_used)
-        takes_all = routing.takes_the_rest(self._problem.design, working.n_used)
+        count = routing.n_upcoming(
+            size, working.n_used, self._problem.loss.is_quadratic
+        )
+        takes_all = routing.takes_the_rest(self._problem, working.n_used)
         if takes_all:
             count = self._problem.design.n_features
         newcomers, scores = self._pricer.upcoming(count, working.members)
