@@ -8,12 +8,13 @@ its dual norm and its violated directions come from maximum-subarray scans.
 from typing import Self
 
 import numpy as np
+from scipy import sparse
 
 from .._kernels.prox import chain, intervals
 from .._typing import Edges, Floats, Indices
 from .atoms import IntervalAtoms
 from .design import Design
-from .penalty import Basis, Face, Penalty
+from .penalty import Basis, Face, Penalty, Terms
 
 _OPEN, _LINKED, _PINNED = 0, 1, 2  # as in the kernels
 # Far from the optimum nearly every long interval is violated. Judging them as if the
@@ -29,14 +30,14 @@ class Chain(Penalty):
     on their neighbours.
     """
 
-    has_atoms = True
+    has_atoms = has_terms = True
 
     def __init__(
         self, size: int, tau: float | None, falls: bool, rises: bool, positive: bool
     ) -> None:
         self.tau, self.falls, self.rises, self.positive = tau, falls, rises, positive
         self.edges: Edges = np.full(size + 1, _LINKED, dtype=np.uint8)
-        self.edges[[0, -1]] = _OPEN
+        self.edges[[0, -1]], self.n_coupling_rows = _OPEN, size - 1
 
     @property
     def charges(self) -> tuple[float, float]:
@@ -54,6 +55,16 @@ class Chain(Penalty):
 
     def atoms(self, design: Design) -> IntervalAtoms:
         return IntervalAtoms(design, self._costs())
+
+    def terms(self) -> Terms:
+        """Of the whole chain. An infinite charge is a limit."""
+        (down, up), size = self.charges, len(self.edges) - 1
+        own = -self.lam, self.lam, 0 if self.positive else -np.inf, np.inf
+        left, lower = (0, 0) if down == np.inf else (-down, -np.inf)
+        right, upper = (0, 0) if up == np.inf else (up, np.inf)
+        table = np.repeat(np.c_[own, (left, right, lower, upper)], [size, size - 1], 1)
+        eye = sparse.eye_array(size, format="csr")
+        return Terms(eye[1:] - eye[:-1], table, np.zeros(size))
 
     def value(self, coef: Floats) -> float:
         return self._costs().value_at(coef)

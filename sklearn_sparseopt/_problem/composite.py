@@ -3,9 +3,10 @@
 from itertools import pairwise
 
 import numpy as np
+from scipy import sparse
 from scipy.linalg import block_diag
 
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Matrix
 from .design import Block, Design, MatrixDesign
 from .lazy import cached_property
 
@@ -37,6 +38,11 @@ class WithIntercept(Design):
 
     def correlate(self, theta: Floats) -> Floats:
         return np.concatenate([self.inner.correlate(theta), [self.unit @ theta]])
+
+    def stored(self) -> tuple[Matrix, Floats, Floats]:
+        matrix, unit, offsets = self.inner.stored()
+        matrix = sparse.hstack([matrix, sparse.csr_array(self.unit[:, None])], "csr")
+        return matrix, unit, np.append(offsets, 0)
 
     def _has_intercept(self, index: Indices) -> bool:
         return len(index) > 0 and index[-1] == self.inner.n_features

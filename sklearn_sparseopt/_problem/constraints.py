@@ -52,6 +52,13 @@ class Constraints:
         return np.ascontiguousarray(matrix)
 
     @cached_property
+    def by_rows(self) -> Matrix:
+        """As CSR, with no stored zeros."""
+        rows = sparse.csr_array(self.matrix)
+        rows.eliminate_zeros()
+        return rows
+
+    @cached_property
     def column_norms(self) -> Floats:
         return np.sqrt((self.matrix * self.matrix).sum(axis=0))
 
@@ -111,8 +118,7 @@ class Constraints:
             row = self.dense()[0]
             index = np.flatnonzero(row != 0)
             return [(index, row[index])]
-        rows = sparse.csr_array(self.matrix)
-        rows.eliminate_zeros()
+        rows = self.by_rows
         if np.bincount(rows.indices).max(initial=0) > 1:
             return None
         cuts = rows.indptr[1:-1]

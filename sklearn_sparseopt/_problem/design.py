@@ -10,6 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import DTypeLike
+from scipy import sparse
 
 from .._kernels.design.dense import DenseMatrix
 from .._kernels.design.matrix import Matrix as CompiledMatrix
@@ -137,6 +138,11 @@ class Design(ABC):
         for first in range(step, self.n_samples, step):
             gram += rows[:, first : first + step] @ rows[:, first : first + step].T
         return gram
+
+    def stored(self) -> tuple[Matrix, Floats, Floats]:
+        """``M`` as CSR, ``unit`` and ``offsets``, with ``A = M - outer(unit, offsets)``."""
+        matrix = sparse.csr_array(self.all_columns().T)
+        return matrix, np.ones(self.n_samples), np.zeros(self.n_features)
 
     def all_columns(self) -> Floats:
         """``A.T`` as a dense array, which is not to be written to."""

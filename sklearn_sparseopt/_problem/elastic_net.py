@@ -10,7 +10,7 @@ from .._typing import Floats, Indices
 from .atoms import ColumnAtoms
 from .design import Design
 from .lazy import cached_property
-from .penalty import Basis, Face, Penalty, highest
+from .penalty import Basis, Face, Penalty, Terms, highest
 
 
 class ElasticNet(Penalty):
@@ -19,7 +19,7 @@ class ElasticNet(Penalty):
     The rows of `box` are ``v``, the lower bounds and the upper bounds.
     """
 
-    has_atoms = True
+    has_atoms = has_terms = True
 
     def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
@@ -99,6 +99,11 @@ class ElasticNet(Penalty):
 
     def atoms(self, design: Design) -> ColumnAtoms:
         return ColumnAtoms(design, self.compiled(), self.unpenalized)
+
+    def terms(self) -> Terms:
+        slopes = self.l1 * self.weights
+        table = np.array([-slopes, slopes, self.lower, self.upper])
+        return Terms(None, table, self.ridge * self.weights)
 
     @property
     def separable(self) -> Self:

@@ -1,7 +1,7 @@
 """A point that meets the constraints and the bounds, or the news that none does."""
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._typing import Floats, Indices
 from .constraints import Constraints
@@ -9,6 +9,7 @@ from .elastic_net import ElasticNet
 from .linear_programme import balancing_scales, minimize_linear
 
 _SINGLE_PRECISION = 16 * float(np.finfo(np.float32).eps)
+_MOST_PLAIN_ROWS = 50
 
 
 class InfeasibleError(ValueError):
@@ -16,12 +17,60 @@ class InfeasibleError(ValueError):
 
 
 def feasible_point(constraints: Constraints, penalty: ElasticNet) -> Floats:
-    """A sparse feasible point, by a linear programme on more and more columns."""
-    size = len(penalty.weights)
-    origin = penalty.project(np.zeros(size))
+    """A sparse feasible point. It takes a linear programme only if none is plain."""
+    origin = penalty.project(np.zeros(len(penalty.weights)))
     if constraints.hold_at(origin):
         return origin
-    count = 50 + 4 * len(constraints)
+    for method in (_row_by_row, _by_elimination):
+        point = method(constraints, penalty, origin)
+        if point is not None and constraints.hold_at(point):
+            return point
+    return _by_programme(constraints, penalty, origin)
+
+
+def _row_by_row(
+    constraints: Constraints, penalty: ElasticNet, origin: Floats
+) -> Floats | None:
+    """Meet each row in turn, which is enough if they share no columns."""
+    if sparse.issparse(constraints.matrix) or len(constraints) > _MOST_PLAIN_ROWS:
+        return None
+    matrix, point = constraints.matrix, origin.copy()
+    for i in range(len(matrix)):
+        value = matrix[i] @ point
+        need = min(max(value, constraints.lower[i]), constraints.upper[i]) - value
+        index = matrix[i].nonzero()[0]
+        entries = matrix[i, index] * np.sign(need)
+        limits = np.where(entries > 0, penalty.upper[index], penalty.lower[index])
+        for k in np.argsort(-np.abs(entries), kind="stable") if need else ():
+            j, entry = index[k], matrix[i, index[k]]
+            if abs(limits[k] - point[j]) >= abs(need / entry):
+                point[j] += need / entry
+                break
+            need, point[j] = need - entry * (limits[k] - point[j]), limits[k]
+    return penalty.project(point)
+
+
+def _by_elimination(
+    constraints: Constraints, penalty: ElasticNet, origin: Floats
+) -> Floats | None:
+    """Put every row on its nearest limit, by as many columns as there are rows."""
+    count, size = constraints.matrix.shape
+    if penalty.is_bounded or sparse.issparse(constraints.matrix) or count > size:
+        return None
+    _, triangle, order = linalg.qr(constraints.matrix, mode="raw", pivoting=True)
+    if not abs(triangle[count - 1, count - 1]) > 1e-6 * abs(triangle[0, 0]):
+        return None
+    point, index = origin.copy(), order[:count]
+    targets = np.clip(0, constraints.lower, constraints.upper)
+    point[index] = np.linalg.solve(constraints.matrix[:, index], targets)
+    return point
+
+
+def _by_programme(
+    constraints: Constraints, penalty: ElasticNet, origin: Floats
+) -> Floats:
+    """On more and more columns."""
+    size, count = len(origin), 50 + 4 * len(constraints)
     while True:
         index = np.unique(np.linspace(0, size - 1, min(count, size)).astype(np.intp))
         point = _nearest_point(constraints, penalty, origin, index)
@@ -33,11 +82,11 @@ def feasible_point(constraints: Constraints, penalty: ElasticNet) -> Floats:
     point = _nearest_point(constraints, penalty, origin, index, is_elastic=True)
     point = origin if point is None else point
     if not constraints.hold_at(point):
-        raise InfeasibleError(_explain(constraints, point))
+        raise InfeasibleError(explain_infeasibility(constraints, point))
     return point
 
 
-def _explain(constraints: Constraints, point: Floats) -> str:
+def explain_infeasibility(constraints: Constraints, point: Floats) -> str:
     misses = np.abs(constraints.matrix @ point - constraints.activity(point)[0])
     sizes = abs(constraints.matrix) @ np.abs(point)
     remedy = "Look for rows or limits that contradict each other."

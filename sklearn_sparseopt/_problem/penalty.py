@@ -3,7 +3,7 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Self
+from typing import TYPE_CHECKING, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -91,11 +91,23 @@ class Face:
     ridge: Floats
 
 
+class Terms(NamedTuple):
+    """A penalty as a ridge term and piecewise linear functions of ``(w, rows @ w)``.
+
+    The rows of `table` are their slopes below and above zero, and their two limits.
+    """
+
+    rows: Matrix | None  # CSR
+    table: Floats
+    ridge: Floats
+
+
 class Penalty(ABC):
     """A convex, non-negative function of the coefficients, with a strength ``lam``."""
 
     lam: float = 0.0
-    has_atoms = False
+    has_atoms = has_terms = False
+    n_coupling_rows = 0  # of its `terms`, each of which joins neighbours
 
     def at(self, lam: float) -> Self:
         """The same penalty at another strength."""
@@ -142,6 +154,10 @@ class Penalty(ABC):
 
     def atoms(self, design: Design) -> "Atoms":
         """The form that the active-set method takes, if it `has_atoms`."""
+        raise NotImplementedError
+
+    def terms(self) -> Terms:
+        """The form that the interior-point method takes, if it `has_terms`."""
         raise NotImplementedError
 
     @property

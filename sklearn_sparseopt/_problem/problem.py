@@ -11,6 +11,7 @@ from .._kernels.problem.penalty import Penalty as CompiledPenalty
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design
+from .fill import Fill, estimate_fill
 from .lazy import cached_property
 from .losses import Loss
 from .penalty import Penalty
@@ -104,7 +105,10 @@ class Problem:
         return self.penalty.separable
 
     def at(self, lam: float) -> "Problem":
-        return Problem(self.design, self.loss, self.penalty.at(lam), self.constraints)
+        other = Problem(self.design, self.loss, self.penalty.at(lam), self.constraints)
+        if "fill" in vars(self):
+            vars(other)["fill"] = self.fill
+        return other
 
     def restrict(self, index: Indices) -> "Problem":
         """The problem with every coefficient outside `index` held at zero."""
@@ -120,6 +124,10 @@ class Problem:
         if self.design.n_samples * self.design.n_features > _LARGEST_COPIED:
             return self
         return self.restrict(np.arange(self.design.n_features, dtype=np.intp))
+
+    @cached_property
+    def fill(self) -> Fill:
+        return estimate_fill(self.design, self.constraints)
 
     def admits(self, coef: Floats) -> bool:
         return bool(np.isfinite(coef).all()) and self.constraints.hold_at(coef)

@@ -54,6 +54,13 @@ class SparseDesign(MatrixDesign):
     def cache(self, n_outputs: int, n_variables: int) -> ColumnCache:
         return SparseCache(self.kernel, n_outputs, n_variables)
 
+    def stored(self) -> tuple[Matrix, Floats, Floats]:
+        return self._by_rows, self.unit, self.offsets
+
+    @cached_property
+    def _by_rows(self) -> Matrix:
+        return sparse.csr_array(self.matrix)
+
     def restrict(self, index: Indices) -> Design:
         indptr, area = self.matrix.indptr, len(index) * self.n_samples
         stored = (indptr[index + 1] - indptr[index]).sum()

@@ -1,4 +1,4 @@
-"""The ways in: solve a problem at one strength or along many, from a feasible start."""
+"""The ways in: solve a problem at one strength or along many."""
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
@@ -6,7 +6,6 @@ from dataclasses import replace
 import numpy as np
 
 from .._problem.compression import compress
-from .._problem.feasibility import feasible_point
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
@@ -42,10 +41,6 @@ def solve(
 
 
 def starting_point(problem: Problem, guess: Floats | None = None) -> Solution:
-    """`guess`, moved within the bounds, if it is feasible; else a cold start."""
-    penalty, constraints = problem.penalty, problem.constraints
+    """`guess` or zero, moved within the bounds. It need not meet the constraints."""
     coef = np.zeros(problem.design.n_features) if guess is None else guess
-    coef = penalty.project(coef)
-    if not constraints.hold_at(coef):
-        coef = feasible_point(constraints, problem.elastic_net)
-    return problem.start_at(coef)
+    return problem.start_at(problem.penalty.project(coef))

@@ -20,6 +20,8 @@ MOST_SWEEPS = 3000  # of coordinate descent on one working set
 
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
 _FEWEST_NEWCOMERS = 20
+_MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+_BARRIER_STEPS, _BARRIER_OVERHEAD = 20, 1e7
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
@@ -39,10 +41,11 @@ class Limit(Enum):
 class Step(NamedTuple):
     solver: str
     limit: Limit = Limit.NONE
+    budget: float = inf  # the work allowed for one strength
 
 
-def methods(problem: Problem, solver: str) -> list[Step]:
-    """The exact active set comes first, and the Newton solver takes anything."""
+def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
+    """The exact active set comes first as a rule. The Newton solver takes anything."""
     can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
     if solver != "auto":
         if reason := _objection(problem, solver):
@@ -52,10 +55,63 @@ def methods(problem: Problem, solver: str) -> list[Step]:
             )
         return [Step(solver)]
     steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step("newton")]
+    if can_pivot and (cost := _barrier_cost(problem)) < inf:
+        # Pivots carry over from one strength to the next, and a barrier's steps do not.
+        cost *= 3 if is_path else 1
+        first = [Step("active_set", Limit.MEMORY, cost)] * int(_pivot_cost(problem) < cost)
+        return [*first, Step("interior_point"), Step("newton")]
     if not can_pivot or _objection(problem, "cd"):
         return steps
     # Sweeps win on a large support, unless its columns turn out to be correlated.
     return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
+
+
+def _barrier_cost(problem: Problem) -> float:
+    """Of the interior-point method; infinite for problems that it is not meant for."""
+    design, penalty = problem.design, problem.penalty
+    n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
+    if n_rows < _MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
+        return inf
+    size = design.n_features
+    height = min(n_rows, 4 * size) + size
+    step = min(
+        _sparse_step_cost(problem, size, height), _dense_step_cost(2 * size, height)
+    )
+    cost = (
+        _BARRIER_OVERHEAD
+        + _BARRIER_STEPS * step
+        + design.n_entries * (size / 40 if design.is_dense else 20)
+    )
+    return cost if problem.loss.is_quadratic else 5 * cost
+
+
+def _sparse_step_cost(problem: Problem, width: int, height: int) -> float:
+    return problem.fill.work + 20 * problem.fill.n_entries + 150 * (width + height)
+
+
+def _dense_step_cost(width: int, height: int) -> float:
+    return width**2 * (width / 3 + height + 100) / 10
+
+
+def _pivot_cost(problem: Problem) -> float:
+    """If each row takes a pivot, and a narrow design has a large support."""
+    design, m = problem.design, len(problem.constraints)
+    most = min(design.n_features, design.n_samples)
+    is_narrow = problem.fill.work < most**3 / 1000
+    return (
+        3 * m * m * (m + min(design.n_features, most + m)) + is_narrow * (most / 4) ** 3
+    )
+
+
+def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
+    """Whether to factor densely, and whether the solve may take over a second."""
+    costs = _dense_step_cost(width, height), _sparse_step_cost(problem, width, height)
+    return costs[0] < costs[1], _BARRIER_STEPS * min(costs) > 3e9
+
+
+def n_rows_admitted(size: int, n_rows: int) -> int:
+    """At most `size` rows can bind, so a much larger set is taken in by parts."""
+    return 2 * size + 20 if n_rows > 8 * size + 200 else n_rows
 
 
 def _objection(problem: Problem, solver: str) -> str | None:

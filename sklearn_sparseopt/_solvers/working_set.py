@@ -10,6 +10,7 @@ from math import ceil, inf
 
 import numpy as np
 
+from .._problem.feasibility import feasible_point
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
@@ -42,7 +43,7 @@ class _Progress:
 
 
 class WorkingSetSolver:
-    """Solves a problem at decreasing strengths, from a feasible start."""
+    """Solves a problem at decreasing strengths, from a start within the bounds."""
 
     def __init__(self, problem: Problem, start: Solution, settings: Settings) -> None:
         self._problem, self._settings = problem, settings
@@ -56,7 +57,8 @@ class WorkingSetSolver:
         self._subproblem: Subproblem | None = None
         while len(pending):
             if self._subproblem is None:
-                self._subproblem = self._route.begin(self._start(), pending[0])
+                start = self._start(self._route.needs_feasible_start)
+                self._subproblem = self._route.begin(start, pending[0])
             for segment in self._window(self._subproblem.open_window(pending)):
                 pending = pending[len(segment.gaps) :]
                 yield segment
@@ -108,7 +110,7 @@ class WorkingSetSolver:
         ):
             self._subproblem, self._progress = None, _Progress(self._progress.passes)
             return
-        start = self._start()
+        start = self._start(True)
         eta = problem.design.dot(start.coef)
         found = problem.certify(start.coef, eta, start.theta, start.multipliers)
         self._subproblem = None
@@ -121,7 +123,11 @@ class WorkingSetSolver:
             self._subproblem = None
         return segment._replace(n_iter=n_iter, stalled=is_stalled)
 
-    def _start(self) -> Solution:
-        if isinstance(self._last, Segment):
-            return self._last.solution(self._problem.design.n_features)
-        return self._last
+    def _start(self, must_be_feasible: bool) -> Solution:
+        problem, last = self._problem, self._last
+        if isinstance(last, Segment):
+            return last.solution(problem.design.n_features)
+        if must_be_feasible and not problem.constraints.hold_at(last.coef):
+            point = feasible_point(problem.constraints, problem.elastic_net)
+            last = self._last = problem.start_at(point)
+        return last

@@ -11,7 +11,7 @@ from .hessian cimport Hessian
 cdef class WorkingSet:
     cdef readonly object members
     cdef readonly Py_ssize_t width, n_used
-    cdef double work  # so far, in entries of a dense pass
+    cdef double work, most_work  # so far and allowed, in entries of a dense pass
     cdef bint is_factored
     cdef ColumnCache cache
     cdef Hessian hessian

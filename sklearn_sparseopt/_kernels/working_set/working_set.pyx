@@ -28,8 +28,16 @@ cdef class WorkingSet:
     ):
         self.hessian, self.cache = hessian, hessian.cache
         self.penalty, self.constraints = penalty, constraints
-        self.slacks = np.append(slacks, 0.0)
+        self.slacks, self.most_work = np.append(slacks, 0.0), INFINITY
         self.variables = self.members = np.empty(0, dtype=np.intp)
+
+    def allow(self, double work):
+        """Stop pivoting after so much more work."""
+        self.most_work = self.work + work
+
+    @property
+    def is_spent(self):
+        return self.work > self.most_work
 
     @property
     def n_idle(self):
@@ -183,10 +191,14 @@ cdef class WorkingSet:
             self.solver.start()
             self.is_factored = True
             self.work += n_free * n_free * (3 + n_free / 40)
+            self.work += 0.5 * n_free * self.solver.n_rows * size
         self.solver.begin()
+        cdef double each = STEP_OVERHEAD + 0.3 * n_free * (size + n_free)
+        each += 2.0 * self.solver.n_rows * size
+        limit = <Py_ssize_t>min(limit, 1 + max(self.most_work - self.work, 0) / each)
+        steps = min(steps, limit)
         while not self.solver.iterate(steps + 1) and self.solver.n_steps < limit:
             hear_signals()
-        cdef double each = STEP_OVERHEAD + 0.3 * n_free * (size + n_free)
         self.work += self.solver.n_steps * each
         return 0
 

@@ -27,12 +27,12 @@ class Pivoting(Subproblem):
         start: Solution,
         lam: float,
         tol: float,
-        limit: routing.Limit,
+        step: routing.Step,
         is_path: bool,
     ) -> None:
         design, rows = problem.design, problem.constraints
         assert design.matrix_design is not None
-        self._problem, self._limit, self._is_path = problem, limit, is_path
+        self._problem, self._step, self._is_path = problem, step, is_path
         self._matrix, self._start = design.matrix_design.kernel, start
         self._atoms = atoms = problem.penalty.atoms(design)
         self.pricer = self._pricer = atoms.pricer(
@@ -67,7 +67,7 @@ class Pivoting(Subproblem):
         each = self._cache.cost / width if width else self._matrix.column_cost
         has_ridge = self._atoms.terms.has_ridge
         return routing.has_outgrown(
-            self._limit, n_used, n_rows, each, has_ridge, self._is_path
+            self._step.limit, n_used, n_rows, each, has_ridge, self._is_path
         )
 
     def _extend(self, newcomers: Indices, values: Floats | None = None) -> None:
@@ -80,6 +80,7 @@ class Pivoting(Subproblem):
         self._set.extend(newcomers, values)
 
     def open_window(self, pending: Floats) -> Floats:
+        self._set.allow(self._step.budget * min(len(pending), self._length))
         if not self._is_path or self.must_hand_over:
             return pending[:1]
         working, size = self._set, self._matrix.n_features
@@ -114,8 +115,10 @@ class Pivoting(Subproblem):
         self._level = float(level or lams[-1]) if self._set.width else inf
         self._next, self._is_changing = None, False
         self._found = Iterates(self._set.members, *rows, self._newton.objective)
-        self.has_failed = self._newton.has_failed
-        self.must_hand_over = self.has_failed or self._has_outgrown(self._set.n_used)
+        self.has_failed, is_spent = self._newton.has_failed, self._set.is_spent
+        self.must_hand_over = (
+            self.has_failed or is_spent or self._has_outgrown(self._set.n_used)
+        )
         return self._found
 
     def price(self, lams: Floats, found: Iterates, is_thorough: bool) -> float:

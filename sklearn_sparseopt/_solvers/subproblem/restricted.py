@@ -17,10 +17,11 @@ from .base import Iterates, Subproblem
 class ScorePricer:
     """Scores all columns in one pass, by `Penalty.raise_scores`."""
 
-    has_checked_all, n_clear = True, 1
+    has_checked_all, n_clear, n_violators = True, 1, 0
 
     def __init__(self, problem: Problem) -> None:
         self._priority = np.sqrt(problem.penalty.metric(problem.design.norms))
+        self.scores = np.empty(0)
 
     def search(self, problem: Problem, found: Solution, members: Indices) -> None:
         self.product = problem.design.correlate(found.theta)
@@ -37,6 +38,7 @@ class Restricted(Subproblem):
     """A subclass supplies `solve_on`."""
 
     pricer: ScorePricer
+    takes_all = False  # whether the working set is always every column, as given
 
     def __init__(
         self, problem: Problem, start: Solution, lam: float, tol: float
@@ -54,9 +56,12 @@ class Restricted(Subproblem):
         """
 
     def open_window(self, pending: Floats) -> Floats:
-        problem = self._problem.at(pending[0])
-        self.pricer.search(problem, self._found, self._found.coef.nonzero()[0])
-        self._renew(self._shortlist(), True)
+        if self.takes_all:
+            self._members, self._whole = np.arange(len(self._found.coef)), self._problem
+        else:
+            problem = self._problem.at(pending[0])
+            self.pricer.search(problem, self._found, self._found.coef.nonzero()[0])
+            self._renew(self._shortlist(), True)
         return pending[:1]
 
     def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:
@@ -78,7 +83,8 @@ class Restricted(Subproblem):
         return Iterates(index, *rows, local.objective)
 
     def price(self, lams: Floats, found: Iterates, is_thorough: bool) -> float:
-        self.pricer.search(self._posed, self._found, self._members)
+        if not self.takes_all:
+            self.pricer.search(self._posed, self._found, self._members)
         return 1.0
 
     def choose_newcomers(self) -> tuple[Indices, Floats]:

@@ -1,0 +1,1 @@
+"""The subproblem solver for many constraints, and for large banded problems."""

@@ -1,0 +1,189 @@
+"""A programme solved roughly by PIQP, a proximal interior-point method.
+
+See Schwan, Jiang, Kuhn and Jones, "PIQP: a proximal interior-point quadratic programming
+solver". A term with a kink at ``v = 0`` becomes ``right * v + (right - left) * n``, for a
+new variable with ``n >= 0`` and ``n >= -v``.
+"""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+from joblib import Parallel, delayed
+from scipy import sparse
+
+from ...._problem.feasibility import InfeasibleError, explain_infeasibility
+from ...._typing import Floats, Indices, Mask, Matrix
+from ... import routing
+from .programme import Programme, scaled
+
+_FAR = 1e12  # a limit beyond this would only spoil the starting point
+
+
+class Rough(NamedTuple):
+    x: Floats
+    multipliers: Floats  # of all terms
+    is_solved: bool
+
+
+def solve_with_rows_admitted(programme: Programme, tol: float) -> Rough:
+    """Leave out inequalities until they are violated, where few of them can bind."""
+    size, lower, upper = programme.size, programme.lower, programme.upper
+    is_in = (lower == upper) | (programme.left < programme.right)
+    is_in[:size] = True
+    batch = routing.n_rows_admitted(size, int((~is_in).sum()))
+    is_in |= batch >= (~is_in).sum()
+    while True:
+        found = _solve(programme, is_in, tol)
+        values = programme.values(found.x)
+        excess = np.where(is_in, -np.inf, np.maximum(lower - values, values - upper))
+        if not (found.is_solved and excess.max() > tol):
+            return found
+        # Rows that nearly bind come too, since they are the next to be violated.
+        is_in[np.argpartition(excess, -batch)[-batch:]] = True
+
+
+def _solve(programme: Programme, is_in: Mask, tol: float) -> Rough:
+    size, left, right = programme.size, programme.left, programme.right
+    lower = np.where(programme.lower < -_FAR, -np.inf, programme.lower)
+    upper = np.where(programme.upper > _FAR, np.inf, programme.upper)
+    multipliers = np.where(upper > 0, right, left)
+    kinks = np.flatnonzero((left < right) & (lower < 0) & (upper > 0))
+    is_limited = is_in & (np.isfinite(lower) | np.isfinite(upper))
+    is_limited[:size] = False
+    equal = np.flatnonzero(is_limited & (lower == upper))
+    limited = np.flatnonzero(is_limited & (lower < upper))
+    weights, zeros = _row_weights(programme), np.zeros(size)
+    cost = multipliers[:size] + programme.columns @ multipliers[size:]
+    cost -= programme.descent(zeros, programme.dual_point(zeros))
+    n_helpers = programme.links.shape[0]
+    free, above = np.full(n_helpers, np.inf), np.full(len(kinks), np.inf)
+    hessian, equalities, inequalities = _matrices(
+        programme, weights, equal, limited, kinks
+    )
+    arguments = [
+        hessian,
+        np.concatenate([cost, np.zeros(n_helpers), ((right - left) / weights)[kinks]]),
+        equalities,
+        np.append((upper * weights)[equal], np.zeros(n_helpers)),
+        inequalities,
+        np.append((lower * weights)[limited], np.zeros(len(kinks))),
+        np.append((upper * weights)[limited], above),
+        np.concatenate([lower[:size], -free, np.zeros(len(kinks))]),
+        np.concatenate([upper[:size], free, above]),
+    ]
+    x, of_bounds, of_equal, of_others, is_solved = _call(programme, arguments, tol)
+    multipliers[:size] += of_bounds[:size]
+    multipliers[equal] += weights[equal] * of_equal[: len(equal)]
+    multipliers[limited] += weights[limited] * of_others[: len(limited)]
+    multipliers[kinks] += weights[kinks] * of_others[len(limited) :]
+    return Rough(x[:size], multipliers, is_solved)
+
+
+def require_feasible(programme: Programme) -> None:
+    """Minimise the rows' total violation, and raise if that is clearly not zero."""
+    problem, size = programme.problem, programme.size
+    if not (count := len(problem.constraints)):
+        return
+    eye, costs = sparse.eye_array(count), problem.constraints.row_scales
+    costs = costs * programme.scales[-count:]
+    costs = np.clip(costs / costs.max(), 1e-6, 1)
+    rows = sparse.hstack([programme.rows[-count:], eye, -eye])
+    lower, upper = programme.lower[-count:], programme.upper[-count:]
+    is_limited, width = np.isfinite(lower) | np.isfinite(upper), size + 2 * count
+    arguments = [
+        sparse.csr_array((width, width)),
+        np.concatenate([np.zeros(size), costs, costs]),
+        sparse.csr_array((0, width)),
+        np.empty(0),
+        sparse.csr_array(rows)[is_limited],
+        lower[is_limited],
+        upper[is_limited],
+        np.append(programme.lower[:size], np.zeros(2 * count)),
+        np.append(programme.upper[:size], np.full(2 * count, np.inf)),
+    ]
+    x, *_, is_solved = _call(programme, arguments, 1e-9)
+    if is_solved and arguments[1] @ x > 1e-5 * max(1, np.abs(x[:size]).max()):
+        point = problem.penalty.project(x[:size] * programme.factors)
+        raise InfeasibleError(explain_infeasibility(problem.constraints, point))
+
+
+def _row_weights(programme: Programme) -> Floats:
+    """Enlarge rows that nearly cancel on a slowly varying vector, as differences do.
+
+    Their multipliers add up along the run and their slacks are tiny. Left so, they take
+    a number of iterations that grows with the length of the run.
+    """
+    rows, size = programme.given_rows, programme.size
+    angles = np.linspace(0, np.pi, size)
+    left = np.hypot(rows @ np.cos(angles), rows @ np.sin(angles))
+    shares = left / np.maximum(abs(rows) @ np.ones(size), 1e-300)
+    return np.append(np.ones(size), np.clip(2 * shares, 1e-9, 1) ** -0.75)
+
+
+def _matrices(
+    programme: Programme,
+    weights: Floats,
+    equal: Indices,
+    limited: Indices,
+    kinks: Indices,
+) -> tuple[Matrix, Matrix, Matrix]:
+    size, n_before = programme.size, programme.hessian.shape[0]
+    width = n_before + len(kinks)
+    rows = scaled(programme.rows, weights[size:], np.ones(size))
+    if len(kinks) and kinks[0] < size:
+        rows, size = (
+            sparse.vstack([sparse.eye_array(size, format="csr"), rows], "csr"),
+            0,
+        )
+    equalities = widened(rows[equal - size], width)
+    if programme.links.shape[0]:
+        equalities = sparse.vstack([equalities, widened(programme.links, width)], "csr")
+    inequalities = widened(rows[np.append(limited, kinks) - size], width)
+    if len(kinks):
+        starts = np.append(np.zeros(len(limited), np.intp), np.arange(len(kinks) + 1))
+        parts = np.ones(len(kinks)), np.arange(n_before, width), starts
+        inequalities += sparse.csr_array(parts, inequalities.shape)
+    return widened(programme.hessian, width, len(kinks)), equalities, inequalities
+
+
+def widened(matrix: Matrix, width: int, n_more_rows: int = 0) -> Matrix:
+    """A CSR matrix padded with zeros."""
+    starts = np.append(matrix.indptr, np.repeat(matrix.indptr[-1:], n_more_rows))
+    return sparse.csr_array(
+        (matrix.data, matrix.indices, starts), (len(starts) - 1, width)
+    )
+
+
+def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
+    height = arguments[2].shape[0] + arguments[4].shape[0]
+    is_dense, is_long = routing.barrier_mode(
+        programme.problem, len(arguments[1]), height
+    )
+    for k in (0, 2, 4):
+        matrix = arguments[k]
+        arguments[k] = matrix.toarray("F") if is_dense else sparse.csc_matrix(matrix)
+    if not is_long:
+        return _runner()(arguments, is_dense, tol)
+    # PIQP holds the GIL, so only from another process can it be stopped by Ctrl-C.
+    pool = Parallel(n_jobs=2, backend="loky", max_nbytes=None)
+    return pool([delayed(_runner())(arguments, is_dense, tol)])[0]
+
+
+def _runner() -> Callable[[list[Any], bool, float], Any]:
+    """A local function is pickled whole, so a worker need not import scikit-learn."""
+
+    def run(arguments: list[Any], is_dense: bool, tol: float) -> Any:
+        import piqp
+
+        solver = piqp.DenseSolver() if is_dense else piqp.SparseSolver()
+        for name in ("abs", "rel", "duality_gap_abs", "duality_gap_rel"):
+            setattr(solver.settings, f"eps_{name}", tol)
+        solver.settings.preconditioner_iter = 0  # it would undo the rows' weights
+        solver.settings.max_iter = 100
+        solver.setup(*arguments)
+        is_solved, found = solver.solve() == piqp.PIQP_SOLVED, solver.result
+        multipliers = found.z_bu - found.z_bl, found.y.copy(), found.z_u - found.z_l
+        return found.x.copy(), *multipliers, is_solved
+
+    return run

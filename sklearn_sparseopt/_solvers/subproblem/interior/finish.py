@@ -1,0 +1,173 @@
+"""From a rough solution of a programme to the exact one, by primal-dual active sets.
+
+Each term is either *held* at its kink or at a limit, or is free with a known slope.
+That leaves a linear system, whose solution shows which terms were placed wrongly. The
+system may be singular, through redundant rows or dependent columns. So it is factored
+with a small shift and refined, which moves the given point as little as need be.
+"""
+
+from collections.abc import Callable, Iterator
+
+import numpy as np
+import qdldl
+from scipy import linalg, sparse
+from scipy.sparse.csgraph import connected_components
+
+from ...._problem.problem import Solution
+from ...._typing import EPS, Floats, Indices, Mask
+from .barrier import widened
+from .programme import Programme
+
+_SHIFTS = 1e-9, 1e-14  # the second is for a system that the first cannot resolve
+_MOST_REFINEMENTS = 12
+
+
+def faces(
+    programme: Programme, x: Floats, multipliers: Floats
+) -> Iterator[tuple[Solution, Floats, bool]]:
+    """The certified optimum of each face on the way, until no term is misplaced.
+
+    With each come all multipliers in the problem's units, and whether it is the last.
+    """
+    targets, is_held, slopes = _place(programme, programme.values(x) + multipliers)
+    while True:
+        face = _Face(programme, is_held, targets)
+        x, multipliers, theta = face.solve(x, np.where(is_held, multipliers, slopes))
+        if not np.isfinite(x @ x + multipliers @ multipliers):
+            return
+        values = np.where(is_held, targets, programme.values(x))
+        placed = _place(programme, values + multipliers)
+        roundoff = 16 * EPS * (np.abs(x).max() + np.abs(multipliers))
+        is_wrong = np.abs(placed[0] - values) > roundoff
+        given = multipliers * programme.multiplier_scales
+        yield face.certify(x, given, theta), given, not is_wrong.any()
+        if not is_wrong.any():
+            return
+        for old, new in zip((targets, is_held, slopes), placed, strict=True):
+            old[is_wrong] = new[is_wrong]
+
+
+def _place(programme: Programme, v: Floats) -> tuple[Floats, Mask, Floats]:
+    """The terms' proximal points, whether they are held there, and their slopes."""
+    left, right, lower, upper = (
+        programme.left,
+        programme.right,
+        programme.lower,
+        programme.upper,
+    )
+    points = np.clip(v - np.clip(v, left, right), lower, upper)
+    is_held = (points == lower) | (points == upper) | ((points == 0) & (left < right))
+    return points, is_held, np.where(points > 0, right, left)
+
+
+class _Face:
+    def __init__(self, programme: Programme, is_held: Mask, targets: Floats) -> None:
+        self._programme, self._is_held, self._targets = programme, is_held, targets
+        self._free = np.flatnonzero(~is_held[: programme.size])
+        self._held = np.flatnonzero(is_held[programme.size :])
+        self._n_helpers = programme.links.shape[0]
+
+    def solve(self, x: Floats, multipliers: Floats) -> tuple[Floats, Floats, Floats]:
+        """The dual point follows the steps, so it keeps digits that `x` rounds off."""
+        size = len(x)
+        x = np.where(self._is_held[:size], self._targets[:size], x)
+        point = x, multipliers, self._programme.dual_point(x)
+        residual, error = self._residual(*point)
+        for shift in _SHIFTS if len(self._free) else ():
+            solve = self._factorize(shift)
+            for attempt in range(_MOST_REFINEMENTS if solve else 0):
+                trial = self._step(*point, solve(residual))
+                new_residual, new_error = self._residual(*trial)
+                has_slowed = not new_error < error / 4
+                if new_error < error or (attempt == 0 and shift == _SHIFTS[0]):
+                    point, residual, error = trial, new_residual, new_error
+                if error <= 1 or (has_slowed and attempt):
+                    break
+            if error <= 30:
+                break
+        return point
+
+    def _residual(
+        self, x: Floats, multipliers: Floats, theta: Floats
+    ) -> tuple[Floats, float]:
+        """Of the system, and in units of rounding error. It sets the held columns'
+        multipliers.
+        """
+        programme, size = self._programme, len(x)
+        descent = programme.descent(x, theta)
+        reduced = descent - programme.columns @ multipliers[size:]
+        np.copyto(multipliers[:size], reduced, where=self._is_held[:size])
+        dual = (reduced - multipliers[:size])[self._free]
+        primal = (self._targets[size:] - programme.rows @ x)[self._held]
+        sizes = np.abs(multipliers).max() + np.abs(descent).max(), np.abs(x).max()
+        error = max(
+            np.abs(part).max(initial=0) / (4 * EPS * (typical or 1))
+            for part, typical in zip((dual, primal), sizes, strict=True)
+        )
+        helpers = np.zeros(self._n_helpers)
+        return np.concatenate([dual, helpers, primal, helpers]), error
+
+    def _step(
+        self, x: Floats, multipliers: Floats, theta: Floats, move: Floats
+    ) -> tuple[Floats, Floats, Floats]:
+        step, multipliers = np.zeros(len(x)), multipliers.copy()
+        step[self._free], first = (
+            move[: len(self._free)],
+            len(self._free) + self._n_helpers,
+        )
+        multipliers[len(x) + self._held] += move[first : first + len(self._held)]
+        return x + step, multipliers, theta + self._programme.dual_change(step)
+
+    def _factorize(self, shift: float) -> Callable[[Floats], Floats] | None:
+        programme, width = self._programme, self._programme.hessian.shape[0]
+        kept = np.append(self._free, np.arange(programme.size, width))
+        rows = widened(programme.rows[self._held], width)
+        lower = sparse.vstack([programme.hessian[kept], rows, programme.links], "csr")
+        lower = (lower if len(kept) == width else lower[:, kept]).tocoo()
+        size, is_kept = lower.shape[0], lower.col <= lower.row
+        diagonal = np.arange(size)
+        entries = np.append(
+            lower.data[is_kept], np.where(diagonal < len(kept), shift, -shift)
+        )
+        places = (
+            np.append(lower.col[is_kept], diagonal),
+            np.append(lower.row[is_kept], diagonal),
+        )
+        upper = sparse.csc_matrix((entries, places), (size, size))
+        if 20 * upper.nnz > size**2 > 100**2:
+            matrix = upper.toarray()
+            matrix += np.triu(matrix, 1).T
+            factor, order, info = linalg.lapack.dgetrf(matrix.T, overwrite_a=True)
+            return None if info else lambda v: linalg.lapack.dgetrs(factor, order, v)[0]
+        try:
+            return qdldl.Solver(upper, upper=True).solve
+        except RuntimeError:  # a pivot was lost to rounding
+            return None
+
+    def certify(self, x: Floats, multipliers: Floats, theta: Floats) -> Solution:
+        programme, problem = self._programme, self._programme.problem
+        x = np.where(np.abs(x) <= 4 * EPS * np.abs(x).max(), 0, x)
+        x = np.where(self._is_held[: len(x)], self._targets[: len(x)], x)
+        coef = problem.penalty.project(self._tied(x * programme.factors))
+        own = multipliers[len(multipliers) - len(problem.constraints) :]
+        return problem.certify(coef, problem.design.dot(coef), theta, own)
+
+    def _tied(self, coef: Floats) -> Floats:
+        """Make coefficients equal to the last digit where a held row says that."""
+        first, second = self._pairs()
+        if not len(first):
+            return coef
+        size = len(coef)
+        graph = sparse.csr_array((np.ones(len(first)), (first, second)), (size, size))
+        count, labels = connected_components(graph, directed=False)
+        levels, fixed = np.empty(count), np.flatnonzero(self._is_held[:size])
+        levels[labels] = coef
+        levels[labels[fixed]] = coef[fixed]
+        return levels[labels]
+
+    def _pairs(self) -> tuple[Indices, Indices]:
+        rows, size = self._programme.given_rows, self._programme.size
+        held = self._held[self._targets[size + self._held] == 0]
+        starts = rows.indptr[held][np.diff(rows.indptr)[held] == 2]
+        starts = starts[rows.data[starts] == -rows.data[starts + 1]]
+        return rows.indices[starts], rows.indices[starts + 1]

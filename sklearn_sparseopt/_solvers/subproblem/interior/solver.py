@@ -1,0 +1,114 @@
+"""Proximal Newton steps on all columns, each a programme that is solved exactly.
+
+One step serves a quadratic loss. The method needs no feasible start.
+"""
+
+from itertools import islice
+
+import numpy as np
+
+from ...._problem.problem import Problem, Solution, better
+from ...._typing import Floats
+from ..restricted import Restricted
+from .barrier import require_feasible, solve_with_rows_admitted
+from .finish import faces
+from .programme import Programme
+
+_TOLERANCES = 1e-9, 1e-13  # of the barrier method, until its pattern can be mended
+_MOST_FACES, _MOST_WARM_FACES, _MOST_STEPS = 8, 4, 60
+_EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
+
+
+class InteriorPoint(Restricted):
+    takes_all = True
+    _coef: Floats  # of the last exact solution
+    _multipliers: Floats | None = None  # of all its terms
+
+    def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
+        best, coef, damping = start, start.coef, 1.0
+        for _ in range(_MOST_STEPS):
+            found = self._minimize(Programme(problem, coef, damping), tol)
+            best = better(best, found)
+            if found.meets(tol):
+                return found
+            if problem.loss.is_quadratic or not np.isfinite(found.objective):
+                break
+            coef, length = _search(problem, coef, found)
+            damping = min(
+                max(damping / 10 if length == 1 else 4 * damping / length, 1e-6), 1
+            )
+            if length < 1e-6:
+                break
+        self.has_failed = self.must_hand_over = True
+        return best
+
+    def _minimize(self, programme: Programme, tol: float) -> Solution:
+        """Try the pattern of the last solution before the barrier method's."""
+        if guess := self._guess(programme):
+            found, is_exact = self._finish(programme, *guess, _MOST_WARM_FACES)
+            if is_exact:
+                return found
+        for accuracy in _TOLERANCES:
+            x, multipliers, is_solved = solve_with_rows_admitted(programme, accuracy)
+            if not is_solved and accuracy == _TOLERANCES[0]:
+                require_feasible(programme)
+            found, is_exact = self._finish(programme, x, multipliers, _MOST_FACES)
+            if is_exact or found.meets(tol):
+                break
+        return found
+
+    def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
+        problem, multipliers = programme.problem, self._multipliers
+        coef = self._coef if multipliers is not None else _proximal_step(problem)
+        if coef is None:
+            return None
+        x = coef / programme.factors
+        values = np.append(coef, programme.given_rows @ coef) / programme.scales
+        known = 0 if multipliers is None else multipliers / programme.multiplier_scales
+        # Slopes have changed with the strength, so only the held terms keep theirs.
+        is_held = np.abs(values) <= 1e-14 * np.abs(x).max()
+        is_held |= programme.left == programme.right
+        is_held |= (values <= programme.lower) | (values >= programme.upper)
+        slopes = np.where(values > 0, programme.right, programme.left)
+        return x, np.where(is_held, known, slopes)
+
+    def _finish(
+        self, programme: Programme, x: Floats, multipliers: Floats, n_faces: int
+    ) -> tuple[Solution, bool]:
+        """The best face's solution, and whether it is the programme's optimum."""
+        problem = programme.problem
+        best = problem.start_at(np.zeros(len(x)))
+        for found, all_multipliers, is_last in islice(
+            faces(programme, x, multipliers), n_faces
+        ):
+            is_settled = is_last and not problem.loss.is_quadratic
+            if found.meets(_EXACT) or (is_settled and np.isfinite(found.objective)):
+                self._coef, self._multipliers = found.coef, all_multipliers
+                return found, True
+            best = better(best, found)
+        return best, False
+
+
+def _proximal_step(problem: Problem) -> Floats | None:
+    """The optimum itself, if the columns are orthogonal and of one length."""
+    design = problem.design
+    if len(problem.constraints) or design.n_entries > design.n_samples:
+        return None
+    steps = problem.penalty.metric(design.norms)
+    descent = design.correlate(problem.loss.dual_point(np.zeros(design.n_samples)))
+    return problem.penalty.prox(steps * descent, steps)[0]
+
+
+def _search(problem: Problem, coef: Floats, found: Solution) -> tuple[Floats, float]:
+    """A point on the way to the model's minimum that lowers the objective."""
+    if not problem.admits(coef):
+        return found.coef, 1.0
+
+    def objective(w: Floats) -> float:
+        return problem.loss.value(problem.design.dot(w)) + problem.penalty.value(w)
+
+    level, length, trial = objective(coef) * (1 + 1e-14), 1.0, found.coef
+    while length >= 1e-6 and objective(trial) > level:
+        length /= 2
+        trial = problem.penalty.project(coef + length * (found.coef - coef))
+    return trial, length
