@@ -5,6 +5,7 @@ import os
 
 from . import (
     clustering,
+    constrained,
     data,
     exact_path,
     lasso,
@@ -22,6 +23,7 @@ MODULES = [
     paths,
     variants,
     shapes,
+    constrained,
     log_contrast,
     nearly_isotonic,
     exact_path,

@@ -130,14 +130,14 @@ class Bench:
         joblib.dump(inputs, self._case)
         joblib.dump(inputs | (warm_up or {}), self._warm_up)
 
-    def time(self, contender, limit=None, rival=np.inf):
+    def time(self, contender, limit=None, rival=np.inf, warms=True):
         """The median time at the loosest tolerance that is accurate enough.
 
         A run that takes over a minute, or half as long again as `rival`, stands alone.
         """
         limit = limit or self.cap
         try:
-            worker = self._ready(contender)
+            worker = self._ready(contender, warms)
             timing = self._search(worker, contender, limit, min(60, 1.5 * rival))
         except TimeoutError:
             timing = Timing(limit, "over")
@@ -166,13 +166,19 @@ class Bench:
         worker.ask("load", None)
         return peak
 
-    def _ready(self, contender):
+    def in_a_new_process(self, run):
+        """The result of `run`, where no earlier case has left memory to reuse."""
+        self._workers.pop("numpy", None)
+        return self._ready(Contender("ours", run)).ask("time", run, None)[1]
+
+    def _ready(self, contender, warms=True):
         worker = self._workers.get(contender.requires)
         if worker is None or not worker.is_alive:
             kind = glmnet.Worker if contender.requires == "glmnet" else _Worker
             worker = self._workers[contender.requires] = kind()
         worker.ask("load", self._warm_up)
-        worker.ask("time", contender.run, contender.tolerances[0], limit=300)
+        if warms:
+            worker.ask("time", contender.run, contender.tolerances[0], limit=300)
         worker.ask("load", self._case)
         return worker
 

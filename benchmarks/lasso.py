@@ -5,11 +5,10 @@ from itertools import chain
 
 import numpy as np
 from scipy import sparse
-from scipy.optimize import LinearConstraint
 
 from . import data
 from .harness import ONE_PASS, Contender, fastest, geometric_mean, print_row
-from .lasso_peers import OURS, PEERS, ladder, ours
+from .lasso_peers import OURS, PEERS, ours
 
 
 def objective(X, y, alpha, coef):
@@ -88,42 +87,6 @@ def zero_sum(bench):
     print(f"Geometric mean {geometric_mean(ratios):.2f}, worst {max(ratios):.2f}")
 
 
-def clarabel(tol, X, y, alpha, constraints):
-    import cvxpy as cp
-
-    w, rows = cp.Variable(X.shape[1]), constraints
-    equal = rows.lb == rows.ub
-    rules = [rows.A[equal] @ w == rows.ub[equal], rows.A[~equal] @ w <= rows.ub[~equal]]
-    goal = cp.sum_squares(y - X @ w) / (2 * len(y)) + alpha * cp.norm1(w)
-    problem = cp.Problem(cp.Minimize(goal), rules)
-    problem.solve(cp.CLARABEL, tol_gap_rel=tol, tol_gap_abs=tol, max_threads=1)
-    return w.value
-
-
-def constraints(bench):
-    """Ten equalities and ten inequalities on 500 x 5,000 data, beside Clarabel."""
-    X, y = data.correlated(500, 5000, 0.5)
-    rng = np.random.default_rng(1)
-    A, upper = rng.standard_normal((20, 5000)), rng.standard_normal(20)
-    lower = np.where(np.arange(20) < 10, upper, -np.inf)
-    print_row("share of alpha_max", "ours", "Clarabel", "speed-up")
-    for fraction in (0.1, 0.01):
-        alpha = fraction * np.abs(X.T @ y).max() / len(y)
-        rows = LinearConstraint(A, lower, upper)
-        optimum = objective(X, y, alpha, ours(None, X, y, alpha, constraints=rows))
-
-        def error(coef, alpha=alpha, optimum=optimum):
-            violation = np.maximum(A @ coef - upper, lower - A @ coef).max()
-            return max(abs(objective(X, y, alpha, coef) / optimum - 1), violation)
-
-        small = LinearConstraint(A[:, :60], lower, upper)
-        warm_up = {"X": X[:40, :60], "y": y[:40], "constraints": small}
-        bench.pose(error, warm_up, X=X, y=y, alpha=alpha, constraints=rows)
-        own = bench.time(OURS)
-        peer = bench.time(Contender("Clarabel", clarabel, ladder(6, 9), "cvxpy"))
-        print_row(f"{fraction:g}", own, peer, peer.seconds / own.seconds)
-
-
 def memory(bench):
     """Peak memory beyond the input, as a share of X, on wide data of 100 MB or more."""
     print_row("case", "X in MB", "F order", "C order")
@@ -139,4 +102,4 @@ def memory(bench):
         print_row(label, round(X.nbytes / 1e6), *shares)
 
 
-SUITES = [lasso, zero_sum, constraints, memory]
+SUITES = [lasso, zero_sum, memory]

@@ -1,6 +1,6 @@
 """Exact, certified and fast sparse optimisation for scikit-learn."""
 
-from . import datasets, optimize, plot, prox
+from . import constraints, datasets, optimize, plot, prox
 from ._estimators.constrained_lasso import ConstrainedLasso
 from ._estimators.curve import NearlyIsotonicCurve
 from ._estimators.cv_estimators import (
@@ -40,6 +40,7 @@ __all__ = [
     "SparseSubspaceClustering",
     "StabilitySelection",
     "SubsetPath",
+    "constraints",
     "datasets",
     "lasso_path",
     "optimize",

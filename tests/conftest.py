@@ -1,4 +1,5 @@
 import os
+import signal
 import sys
 
 import numpy as np
@@ -48,6 +49,14 @@ def one_thread_each():
     """Test processes run side by side, where spinning thread pools slow all of them."""
     with threadpool_limits(1):
         yield
+
+
+@pytest.fixture
+def hears_ctrl_c():
+    """A process that was started in the background ignores it."""
+    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.fixture

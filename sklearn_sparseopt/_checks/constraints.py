@@ -48,7 +48,9 @@ def _parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
     if not blocks:
         return Constraints.none(size)
     matrices, lowers, uppers = zip(*blocks, strict=True)
-    if any(sparse.issparse(matrix) for matrix in matrices):
+    if len(matrices) == 1:
+        matrix = matrices[0]
+    elif any(sparse.issparse(matrix) for matrix in matrices):
         matrix = sparse.vstack([sparse.csr_array(matrix) for matrix in matrices])
     else:
         matrix = np.vstack(matrices)

@@ -19,6 +19,7 @@ from .._problem.penalty import Penalty
 from .._problem.problem import Problem
 from .._problem.robust_losses import HuberLoss, SquareRootLoss
 from .._problem.sparse import SparseDesign
+from .._solvers.routing import is_better_sparse
 from .._typing import Floats, Matrix
 
 
@@ -116,7 +117,9 @@ def formulate_regression(
         if not all(isfinite(y @ y) for y in centred):
             raise ValueError("y has values too large to square in float64; rescale it.")
     has_variable = fit_intercept and loss == "huber"
-    view = make_design(data.X, rows, fit_intercept, has_variable, centred[0])
+    is_hollow = is_better_sparse(data.X, len(constraints))
+    X = sparse.csc_array(data.X) if is_hollow else data.X
+    view = make_design(X, rows, fit_intercept, has_variable, centred[0])
     design: Design = view
     if has_variable:
         design = WithIntercept(view, rows.scale)

@@ -25,13 +25,15 @@ class Constraints:
     @classmethod
     def build(cls, matrix: Matrix, lower: Floats, upper: Floats) -> "Constraints":
         if sparse.issparse(matrix):
-            scales = abs(matrix).max(axis=1).toarray().ravel()
+            rows = sparse.csr_array(matrix)
+            scales = reduce_rows(np.maximum, np.abs(rows.data), rows)
+            scales[scales == 0] = 1
+            data = rows.data / scales.repeat(np.diff(rows.indptr))
+            rows = sparse.csr_array((data, rows.indices, rows.indptr), rows.shape)
+            matrix = _compact(rows.tocsc())
         else:
             scales = np.abs(matrix).max(axis=1, initial=0)
-        scales = np.where(scales > 0, scales, 1.0)
-        if sparse.issparse(matrix):
-            matrix = _compact(sparse.csc_array(sparse.diags_array(1 / scales) @ matrix))
-        else:
+            scales[scales == 0] = 1
             matrix = matrix / scales[:, np.newaxis]
         return cls(matrix, lower / scales, upper / scales, scales)
 
@@ -54,7 +56,11 @@ class Constraints:
     @cached_property
     def by_rows(self) -> Matrix:
         """As CSR, with no stored zeros."""
-        rows = sparse.csr_array(self.matrix)
+        if not sparse.issparse(self.matrix):  # SciPy's conversion is ten times slower
+            data, columns, starts = compiled.Constraints.compress(self.matrix.T)
+            parts = data[: starts[-1]], columns[: starts[-1]], starts
+            return sparse.csr_array(parts, self.matrix.shape)
+        rows = self.matrix.tocsr()
         rows.eliminate_zeros()
         return rows
 
@@ -124,6 +130,13 @@ class Constraints:
         cuts = rows.indptr[1:-1]
         columns = np.split(rows.indices.astype(np.intp), cuts)
         return list(zip(columns, np.split(rows.data, cuts), strict=True))
+
+
+def reduce_rows(reduction: np.ufunc, data: Floats, rows: Matrix) -> Floats:
+    """Over each row of a CSR matrix that has these entries; one if the row is empty."""
+    result, is_used = np.ones(rows.shape[0]), rows.indptr[1:] > rows.indptr[:-1]
+    result[is_used] = reduction.reduceat(data, rows.indptr[:-1][is_used])
+    return result
 
 
 def _compact(matrix: Matrix) -> Matrix:

@@ -25,14 +25,20 @@ def estimate_fill(design: Design, constraints: Constraints) -> Fill:
     else:
         matrix = design.stored()[0]
         spans, counts = _spans(matrix), np.diff(matrix.indptr)
-    gram_entries = min(float(counts @ (1.0 * counts)), size**2)
+    gram_entries = min(
+        counts @ (1.0 * counts), size * min(2 * _band(spans, size), size)
+    )
     band = _band(np.append(spans, _spans(rows)), size)
     n_rows = len(constraints) + int((counts > 1).sum())
     by_columns = n_rows**3 / 3 + (rows.nnz + counts.sum()) ** 2 / size
-    gram_is_smaller = gram_entries <= 2 * counts.sum() or gram_entries <= 50 * size
+    gram_is_smaller = (
+        gram_entries <= 3 * counts.sum() + size
+        if not design.is_dense
+        else size <= 2 * n
+    )
     n_entries = rows.nnz + (gram_entries if gram_is_smaller else counts.sum())
     work = min((size + len(constraints)) * band**2, by_columns)
-    return Fill(work, gram_is_smaller, n_entries)
+    return Fill(float(work), bool(gram_is_smaller), float(n_entries))
 
 
 def _spans(rows: Matrix) -> Floats:

@@ -9,9 +9,11 @@ from enum import Enum, auto
 from math import inf, sqrt
 from typing import NamedTuple
 
+import numpy as np
+
 from .._problem.design import Design
 from .._problem.problem import Problem
-from .._typing import Floats
+from .._typing import Floats, Matrix
 
 PATIENCE = 3  # rounds without progress before a method has stalled
 SLOW_PATIENCE = 10  # if only the objective creeps down
@@ -21,7 +23,7 @@ MOST_SWEEPS = 3000  # of coordinate descent on one working set
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
 _FEWEST_NEWCOMERS = 20
 _MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
-_BARRIER_STEPS, _BARRIER_OVERHEAD = 20, 1e7
+_BARRIER_STEPS, _BARRIER_OVERHEAD = 20, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
@@ -58,7 +60,9 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.
         cost *= 3 if is_path else 1
-        first = [Step("active_set", Limit.MEMORY, cost)] * int(_pivot_cost(problem) < cost)
+        first = [Step("active_set", Limit.MEMORY, cost)] * int(
+            _pivot_cost(problem) < cost
+        )
         return [*first, Step("interior_point"), Step("newton")]
     if not can_pivot or _objection(problem, "cd"):
         return steps
@@ -99,8 +103,15 @@ def _pivot_cost(problem: Problem) -> float:
     most = min(design.n_features, design.n_samples)
     is_narrow = problem.fill.work < most**3 / 1000
     return (
-        3 * m * m * (m + min(design.n_features, most + m)) + is_narrow * (most / 4) ** 3
+        4 * m * m * (m + min(design.n_features, most + m)) + is_narrow * (most / 4) ** 3
     )
+
+
+def is_better_sparse(X: Matrix, n_rows: int) -> bool:
+    """Whether a dense array, such as an identity, hides a band that factors cheaply."""
+    if n_rows < 4 * _MANY_ROWS or not isinstance(X, np.ndarray):
+        return False
+    return 20 * np.count_nonzero(X) < X.size
 
 
 def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:

@@ -2,7 +2,6 @@
 
 import _thread
 import gc
-import signal
 import sys
 import threading
 import tracemalloc
@@ -76,14 +75,6 @@ def test_a_problem_too_large_for_memory_is_refused(rng):
         ConstrainedLasso(1e-3, constraints=rows, solver="active_set").fit(
             X, np.arange(5)
         )
-
-
-@pytest.fixture
-def hears_ctrl_c():
-    """A process that was started in the background ignores it."""
-    handler = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, handler)
 
 
 @pytest.mark.parametrize("solver", ["auto", "cd"])

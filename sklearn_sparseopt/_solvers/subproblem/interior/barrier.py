@@ -53,7 +53,7 @@ def _solve(programme: Programme, is_in: Mask, tol: float) -> Rough:
     is_limited[:size] = False
     equal = np.flatnonzero(is_limited & (lower == upper))
     limited = np.flatnonzero(is_limited & (lower < upper))
-    weights, zeros = _row_weights(programme), np.zeros(size)
+    weights, zeros = programme.weights, np.zeros(size)
     cost = multipliers[:size] + programme.columns @ multipliers[size:]
     cost -= programme.descent(zeros, programme.dual_point(zeros))
     n_helpers = programme.links.shape[0]
@@ -106,19 +106,6 @@ def require_feasible(programme: Programme) -> None:
     if is_solved and arguments[1] @ x > 1e-5 * max(1, np.abs(x[:size]).max()):
         point = problem.penalty.project(x[:size] * programme.factors)
         raise InfeasibleError(explain_infeasibility(problem.constraints, point))
-
-
-def _row_weights(programme: Programme) -> Floats:
-    """Enlarge rows that nearly cancel on a slowly varying vector, as differences do.
-
-    Their multipliers add up along the run and their slacks are tiny. Left so, they take
-    a number of iterations that grows with the length of the run.
-    """
-    rows, size = programme.given_rows, programme.size
-    angles = np.linspace(0, np.pi, size)
-    left = np.hypot(rows @ np.cos(angles), rows @ np.sin(angles))
-    shares = left / np.maximum(abs(rows) @ np.ones(size), 1e-300)
-    return np.append(np.ones(size), np.clip(2 * shares, 1e-9, 1) ** -0.75)
 
 
 def _matrices(

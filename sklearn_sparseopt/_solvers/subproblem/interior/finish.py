@@ -18,7 +18,9 @@ from ...._typing import EPS, Floats, Indices, Mask
 from .barrier import widened
 from .programme import Programme
 
-_SHIFTS = 1e-9, 1e-14  # the second is for a system that the first cannot resolve
+# The second resolves tiny eigenvalues, and the third keeps rounding from a singular one.
+_SHIFTS = 1e-9, 1e-14, 1e-6
+_VANISHED = 1e-12  # a whole solution this small is zero
 _MOST_REFINEMENTS = 12
 
 
@@ -29,35 +31,43 @@ def faces(
 
     With each come all multipliers in the problem's units, and whether it is the last.
     """
-    targets, is_held, slopes = _place(programme, programme.values(x) + multipliers)
+    targets, is_held, slopes = _place(programme, programme.values(x), multipliers)
+    weights = programme.weights
     while True:
         face = _Face(programme, is_held, targets)
         x, multipliers, theta = face.solve(x, np.where(is_held, multipliers, slopes))
         if not np.isfinite(x @ x + multipliers @ multipliers):
             return
         values = np.where(is_held, targets, programme.values(x))
-        placed = _place(programme, values + multipliers)
-        roundoff = 16 * EPS * (np.abs(x).max() + np.abs(multipliers))
-        is_wrong = np.abs(placed[0] - values) > roundoff
+        placed = _place(programme, values, multipliers)
+        errors = np.abs(placed[0] - values)
+        is_wrong = errors > 16 * EPS * (np.abs(x).max() + np.abs(multipliers) / weights)
         given = multipliers * programme.multiplier_scales
         yield face.certify(x, given, theta), given, not is_wrong.any()
         if not is_wrong.any():
             return
+        is_wrong &= ~is_held | _worst_of_runs(np.where(is_wrong & is_held, errors, 0))
         for old, new in zip((targets, is_held, slopes), placed, strict=True):
             old[is_wrong] = new[is_wrong]
 
 
-def _place(programme: Programme, v: Floats) -> tuple[Floats, Mask, Floats]:
+def _place(
+    programme: Programme, values: Floats, multipliers: Floats
+) -> tuple[Floats, Mask, Floats]:
     """The terms' proximal points, whether they are held there, and their slopes."""
-    left, right, lower, upper = (
-        programme.left,
-        programme.right,
-        programme.lower,
-        programme.upper,
-    )
-    points = np.clip(v - np.clip(v, left, right), lower, upper)
-    is_held = (points == lower) | (points == upper) | ((points == 0) & (left < right))
+    left, right, weights = programme.left, programme.right, programme.weights
+    v = values * weights + multipliers
+    points = (v - np.clip(v, left, right)) / weights
+    points = np.clip(points, programme.lower, programme.upper)
+    is_held = (points == programme.lower) | (points == programme.upper)
+    is_held |= (points == 0) & (left < right)
     return points, is_held, np.where(points > 0, right, left)
+
+
+def _worst_of_runs(errors: Floats) -> Mask:
+    """One misplaced row gives its neighbours wrong multipliers too, but they may stay."""
+    padded = np.pad(errors, 1)
+    return (errors >= padded[:-2]) & (errors >= padded[2:])
 
 
 class _Face:
@@ -99,7 +109,7 @@ class _Face:
         np.copyto(multipliers[:size], reduced, where=self._is_held[:size])
         dual = (reduced - multipliers[:size])[self._free]
         primal = (self._targets[size:] - programme.rows @ x)[self._held]
-        sizes = np.abs(multipliers).max() + np.abs(descent).max(), np.abs(x).max()
+        sizes = np.abs(multipliers).max() + np.abs(descent).max(), np.abs(x).max() + _VANISHED
         error = max(
             np.abs(part).max(initial=0) / (4 * EPS * (typical or 1))
             for part, typical in zip((dual, primal), sizes, strict=True)
@@ -134,7 +144,7 @@ class _Face:
             np.append(lower.row[is_kept], diagonal),
         )
         upper = sparse.csc_matrix((entries, places), (size, size))
-        if 20 * upper.nnz > size**2 > 100**2:
+        if size**2 < 20 * upper.nnz + 100**2:
             matrix = upper.toarray()
             matrix += np.triu(matrix, 1).T
             factor, order, info = linalg.lapack.dgetrf(matrix.T, overwrite_a=True)
@@ -146,7 +156,8 @@ class _Face:
 
     def certify(self, x: Floats, multipliers: Floats, theta: Floats) -> Solution:
         programme, problem = self._programme, self._programme.problem
-        x = np.where(np.abs(x) <= 4 * EPS * np.abs(x).max(), 0, x)
+        largest = np.abs(x).max()
+        x = np.where((np.abs(x) <= 4 * EPS * largest) | (largest < _VANISHED), 0, x)
         x = np.where(self._is_held[: len(x)], self._targets[: len(x)], x)
         coef = problem.penalty.project(self._tied(x * programme.factors))
         own = multipliers[len(multipliers) - len(problem.constraints) :]

@@ -14,6 +14,7 @@ from math import sqrt
 import numpy as np
 from scipy import sparse
 
+from ...._problem.constraints import reduce_rows
 from ...._problem.memory import require_memory
 from ...._problem.problem import Problem
 from ...._typing import Floats, Matrix
@@ -39,6 +40,7 @@ class Programme:
         self.lower, self.upper = table[2:] / self.scales
         self.ridge = ridge * (self.factors / self.unit) ** 2
         self.columns = self.rows.T  # SciPy is slow to make this view
+        self.weights = np.append(np.ones(self.size), _row_weights(rows))
         self.hessian, self.links = self._quadratic_form()
 
     def _typical_size(self, rows: Matrix, table: Floats, lengths: Floats) -> float:
@@ -120,6 +122,18 @@ def _terms(problem: Problem) -> tuple[Matrix, Floats, Floats]:
     return sparse.vstack([rows, limits.by_rows], "csr"), table, ridge
 
 
+def _row_weights(rows: Matrix) -> Floats:
+    """Large for rows that nearly cancel on a slowly varying vector, as differences do.
+
+    Their multipliers add up along the run, and their slacks are tiny. Unless they are
+    enlarged, the number of barrier steps grows with the length of the run.
+    """
+    angles = np.linspace(0, np.pi, rows.shape[1])
+    left = np.hypot(rows @ np.cos(angles), rows @ np.sin(angles))
+    shares = left / np.maximum(reduce_rows(np.add, np.abs(rows.data), rows), 1e-300)
+    return np.maximum(np.clip(shares, 1e-12, 1) ** -0.75 / 50, 1)  # fitted to trials
+
+
 def scaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
     """Of a CSR matrix."""
     data = (
@@ -130,10 +144,8 @@ def scaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
 
 def equilibrated(rows: Matrix, by_column: Floats) -> tuple[Matrix, Floats]:
     """With the columns scaled and each row's largest entry near one; the divisors."""
-    largest, is_used = np.ones(rows.shape[0]), np.diff(rows.indptr) > 0
     sizes = np.abs(rows.data) * by_column[rows.indices]
-    largest[is_used] = np.maximum.reduceat(sizes, rows.indptr[:-1][is_used])
-    divisors = _power_of_two(largest)
+    divisors = _power_of_two(reduce_rows(np.maximum, sizes, rows))
     return scaled(rows, 1 / divisors, by_column), divisors
 
 

@@ -14,8 +14,8 @@ from .barrier import require_feasible, solve_with_rows_admitted
 from .finish import faces
 from .programme import Programme
 
-_TOLERANCES = 1e-9, 1e-13  # of the barrier method, until its pattern can be mended
-_MOST_FACES, _MOST_WARM_FACES, _MOST_STEPS = 8, 4, 60
+_TOLERANCES = 1e-9, 1e-12  # of the barrier method, until its pattern can be mended
+_MOST_FACES, _MOST_WARM_FACES, _MOST_STEPS = 12, 4, 60
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 
 

@@ -1,0 +1,111 @@
+"""From a choice of columns, by label, pattern, position or mask, to their positions."""
+
+from collections import Counter
+from collections.abc import Hashable, Mapping
+from fnmatch import fnmatchcase
+from numbers import Integral
+from typing import Any
+
+import numpy as np
+
+from .._typing import Indices
+from .labels import in_column_order
+from .notices import listed
+
+
+def chosen_columns(columns: Any, names: Any, owner: str) -> Indices:
+    """The positions, in the order given. There is at least one, and none repeats."""
+    index = np.asarray(_positions(columns, list(names), owner), dtype=np.intp)
+    if not len(index):
+        raise ValueError(
+            f"{owner} chooses no column of X with {columns!r}. X has the columns "
+            f"{listed(list(names))}."
+        )
+    index = index % len(names)
+    if (counts := np.bincount(index)).max() > 1:
+        raise ValueError(f"{owner} lists the column {names[counts.argmax()]!r} twice.")
+    return index
+
+
+def _positions(columns: Any, names: list[Any], owner: str) -> Any:
+    if columns is None or _is_slice_of_positions(columns):
+        return range(len(names))[columns or slice(None)]
+    if isinstance(columns, str) and columns not in names:
+        return [j for j, name in enumerate(names) if fnmatchcase(str(name), columns)]
+    if isinstance(columns, slice | set | frozenset | Mapping):
+        raise ValueError(
+            f"{owner} takes a list of columns, a slice of positions, a mask or a "
+            f"pattern. Got {columns!r} instead."
+        )
+    is_one = isinstance(columns, str) or not hasattr(columns, "__iter__")
+    entries = [columns] if is_one else list(columns)
+    if not entries or not all(isinstance(flag, bool | np.bool_) for flag in entries):
+        return _listed(entries, names, owner)
+    mask = in_column_order(columns, np.fromiter(names, object), f"The mask of {owner}")
+    if np.shape(mask) != (len(names),):
+        raise ValueError(f"The mask of {owner} must have {len(names)} entries.")
+    return np.flatnonzero(mask)
+
+
+def _is_slice_of_positions(columns: Any) -> bool:
+    return isinstance(columns, slice) and all(
+        isinstance(end, Integral | None) for end in (columns.start, columns.stop)
+    )
+
+
+def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
+    places = {name: j for j, name in enumerate(names)}
+    missing = [e for e in entries if not (isinstance(e, Hashable) and e in places)]
+    if not missing:
+        counts = Counter(names) if len(places) < len(names) else Counter()
+        if unclear := [entry for entry in entries if counts[entry] > 1]:
+            raise ValueError(f"X has several columns labelled {listed(unclear)}.")
+        return [places[entry] for entry in entries]
+    size = len(names)
+    if all(isinstance(e, int | np.integer) and -size <= e < size for e in entries):
+        return entries
+    raise ValueError(
+        f"{owner} names columns that X does not have: {listed(missing)}. X has the "
+        f"columns {listed(names)}. In a Pipeline, set_output(transform='pandas') keeps "
+        "the labels."
+    )
+
+
+def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
+    """From a dict of choices of columns, or from each column's group."""
+    if isinstance(groups, Mapping):
+        found = {
+            group: chosen_columns(columns, names, f"The group {group!r} of {owner}")
+            for group, columns in groups.items()
+        }
+    else:
+        found = _by_column(groups, names, f"groups of {owner}")
+    if not found:
+        raise ValueError(f"{owner} has no groups.")
+    return found
+
+
+def _by_column(groups: Any, names: Any, argument: str) -> dict[Any, Indices]:
+    own = in_column_order(groups, np.fromiter(names, object), argument)
+    if isinstance(own, str) or not hasattr(own, "__len__") or len(own) != len(names):
+        raise ValueError(
+            f"{argument} must be a dict from names to columns, or name a group for "
+            f"each of the {len(names)} columns."
+        )
+    # A Series keeps its own order, so that the rows do not follow the columns' order.
+    members: dict[Any, list[int]] = {g: [] for g in groups if _is_present(g)}
+    for j, group in enumerate(own):
+        if _is_present(group):
+            members[group].append(j)
+    return {
+        group: np.array(index, np.intp) for group, index in members.items() if index
+    }
+
+
+def _is_present(group: Any) -> bool:
+    """None, NaN and pandas' NA mark a column without a group."""
+    return (
+        group is not None
+        and isinstance(same := group == group, bool | np.bool_)
+        and bool(same)
+    )
