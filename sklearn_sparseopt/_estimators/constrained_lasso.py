@@ -10,7 +10,7 @@ from .._checks.arrays import Data, check_regression_data
 from .._checks.constraints import parse_restrictions
 from .._fitting.base import LinearRegressor, PathModel
 from .._fitting.formulation import Formulation, formulate_regression
-from .._problem.problem import Solution
+from .._problem.targets import Fits
 
 
 class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
@@ -166,10 +166,8 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
             data, self.fit_intercept, penalty, constraints, self.loss, self.delta
         )
 
-    def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
-        super()._store(data, task, solutions)
+    def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
+        super()._store(data, task, fits)
         scales = task.n_samples * task.problems[0].constraints.row_scales
-        multipliers = (
-            np.array([found.multipliers / scales for found in solutions]) + 0.0
-        )
-        self.multipliers_ = multipliers[0] if len(solutions) == 1 else multipliers
+        multipliers = fits.multipliers / scales + 0.0
+        self.multipliers_ = multipliers[0] if len(multipliers) == 1 else multipliers

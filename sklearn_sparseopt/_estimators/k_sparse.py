@@ -284,5 +284,5 @@ class KSparseRegressor(LinearRegressor):
                 miss = Miss.of(found, 0, task.n_samples)
                 warn_of_misses([miss], Settings(tol=self.tol))
             coef[index], objective = found.coef, found.objective
-        (coef,), (intercept,) = task.decode(0, coef)
+        (coef,), (intercept,) = task.decode(coef)
         return _Fit(coef, intercept, objective / task.n_samples, choice.n_swaps)

@@ -17,7 +17,9 @@ from .._checks.constraints import from_plain, to_plain
 from .._checks.parameters import RULES, Rule, check_parameters
 from .._kernels.threads import serial_blas
 from .._problem.problem import Solution
-from .._solvers.driver import Settings, solve, starting_point
+from .._problem.targets import Fits
+from .._solvers.driver import Settings
+from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .path import RegularizationPath, make_grid, trace_path
@@ -124,16 +126,12 @@ class PenalizedModel(LinearModel, ABC):
     def _fit_formulation(self, data: Data, task: Formulation) -> None:
         n, settings = task.n_samples, self._settings()
         lam = task.strength(self.alpha)
-        solutions = [
-            solve(problem, lam, starting_point(problem, guess), settings)
-            for problem, guess in zip(task.problems, self._guesses(task), strict=True)
-        ]
-        self._store(data, task, solutions)
-        if getattr(self, "verbose", 0):
-            for found in solutions:
-                print(_summary(found, n), file=sys.stderr)
-        misses = [Miss.of(s, self.alpha, n) for s in solutions if not s.meets(self.tol)]
-        warn_of_misses(misses, settings)
+        fits = solve_each(task.problems, lam, self._guesses(task), settings)
+        self._store(data, task, fits)
+        for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
+            print(_summary(fits.solution(k), n), file=sys.stderr)
+        missed = map(fits.solution, fits.missed(self.tol))
+        warn_of_misses([Miss.of(found, self.alpha, n) for found in missed], settings)
 
     def _guesses(self, task: Formulation) -> list[Any]:
         guesses = None
@@ -143,13 +141,10 @@ class PenalizedModel(LinearModel, ABC):
                 guesses = task.encode(coef, vars(self).get("intercept_", 0.0))
         return guesses or [task.cold_start] * len(task.problems)
 
-    def _store(self, data: Data, task: Formulation, solutions: list[Solution]) -> None:
+    def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         """Set the fitted attributes, in the shapes that scikit-learn's Lasso has."""
-        decoded = [task.decode(k, found.coef) for k, found in enumerate(solutions)]
-        coef, intercept = (np.concatenate(part) for part in zip(*decoded, strict=True))
-        gaps = np.array([found.gap for found in solutions]) / task.n_samples
-        n_iters = [found.n_iter for found in solutions]
-        self._set_coefficients(data, coef, intercept)
+        self._set_coefficients(data, *task.decode(fits.coefs))
+        gaps, n_iters = fits.gaps / task.n_samples, fits.n_iters.tolist()
         self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
         self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
 

@@ -1,5 +1,6 @@
 """An estimator's data as problems for the solvers, and the way back."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import isfinite
@@ -11,7 +12,7 @@ from .._checks.arrays import Data, refuse_values
 from .._problem.composite import BlockDiagonal, WithIntercept
 from .._problem.constraints import Constraints
 from .._problem.dense import DenseDesign
-from .._problem.design import Design, Rows
+from .._problem.design import Design, Rows, chunks
 from .._problem.elastic_net import ElasticNet
 from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from .._problem.losses import Loss, SquaredLoss
@@ -19,6 +20,7 @@ from .._problem.penalty import Penalty
 from .._problem.problem import Problem
 from .._problem.robust_losses import HuberLoss, SquareRootLoss
 from .._problem.sparse import SparseDesign
+from .._problem.targets import Targets, centred
 from .._solvers.routing import is_better_sparse
 from .._typing import Floats, Matrix
 
@@ -32,7 +34,7 @@ class Formulation:
     centring does not settle the intercept, it follows each row as a last variable.
     """
 
-    problems: list[Problem]
+    problems: Sequence[Problem]
     view: DenseDesign | SparseDesign
     offsets: Floats  # the intercepts that go with zero variables, a row per problem
     has_intercept_variable: bool = False
@@ -52,14 +54,14 @@ class Formulation:
             raise ValueError(f"alpha={alpha:g} overflows float64; use a smaller one.")
         return lam
 
-    def decode(self, target: int, variables: Floats) -> tuple[Floats, Floats]:
-        """A solution as rows of coefficients, and an intercept for each row."""
-        table = variables.reshape(self.offsets.shape[1], -1)
+    def decode(self, variables: Floats) -> tuple[Floats, Floats]:
+        """All problems' solutions as rows of coefficients, each with an intercept."""
+        table = variables.reshape(self.offsets.size, -1)
         coef = table[:, : len(self.means)] + 0.0  # no negative zeros
-        intercept = self.offsets[target] - coef @ self.means
+        intercept = self.offsets.ravel() - coef @ self.means
         if self.has_intercept_variable:
             intercept += table[:, -1]
-        if len(coef) > 1:  # a softmax is blind to a shift of all classes
+        if self.offsets.shape[1] > 1:  # a softmax is blind to a shift of all classes
             intercept -= intercept.mean()
         return coef, intercept
 
@@ -110,33 +112,31 @@ def formulate_regression(
     delta: float = np.inf,
 ) -> Formulation:
     rows = data.rows()
-    targets = data.y.reshape(len(data.y), -1).T
-    offsets = [_centre(y, rows, loss) if fit_intercept else 0.0 for y in targets]
-    centred = [rows.take(y - b) for y, b in zip(targets, offsets, strict=True)]
-    with np.errstate(over="ignore"):
-        if not all(isfinite(y @ y) for y in centred):
-            raise ValueError("y has values too large to square in float64; rescale it.")
+    table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
+    for part in chunks(len(table) * fit_intercept, len(data.y)):
+        offsets[part] = _centres(table[part], rows, loss)
+    y = centred(table[0], offsets[0], rows)
     has_variable = fit_intercept and loss == "huber"
     is_hollow = is_better_sparse(data.X, len(constraints))
     X = sparse.csc_array(data.X) if is_hollow else data.X
-    view = make_design(X, rows, fit_intercept, has_variable, centred[0])
+    view = make_design(X, rows, fit_intercept, has_variable, y)
     design: Design = view
     if has_variable:
         design = WithIntercept(view, rows.scale)
         penalty, constraints = _widen(penalty, constraints, True, 1)
-    problems = [
-        Problem(design, _regression_loss(loss, y, delta, rows), penalty, constraints)
-        for y in centred
-    ]
-    column = np.array(offsets)[:, np.newaxis]
-    return Formulation(problems, view, column, has_variable)
+    make_loss = partial(_regression_loss, loss, delta, rows)
+    first = Problem(design, make_loss(y), penalty, constraints)
+    problems = (
+        Targets(first, table, offsets, rows, make_loss) if len(table) > 1 else [first]
+    )
+    return Formulation(problems, view, offsets[:, np.newaxis], has_variable)
 
 
-def _centre(y: Floats, rows: Rows, loss: str) -> float:
-    return float(np.median(y[rows.index])) if loss == "huber" else rows.mean(y)
+def _centres(table: Floats, rows: Rows, loss: str) -> Floats:
+    return np.median(table[:, rows.index], 1) if loss == "huber" else rows.mean(table)
 
 
-def _regression_loss(name: str, y: Floats, delta: float, rows: Rows) -> Loss:
+def _regression_loss(name: str, delta: float, rows: Rows, y: Floats) -> Loss:
     if name == "huber":
         return HuberLoss(y, delta * rows.scale)
     return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)

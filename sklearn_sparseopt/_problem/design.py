@@ -7,6 +7,7 @@ A design stands for ``A = diag(sqrt(s)) (X - 1 means')`` on the rows of positive
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -54,8 +55,8 @@ class Rows:
         return cls(n_total, index, np.sqrt(relative / relative.mean()), False)
 
     def take(self, values: Floats) -> Floats:
-        """Map one value per row of ``X`` to the rows of ``A``."""
-        return values if self.is_plain else values[self.index] * self.scale
+        """Map a value for each row of ``X``, on the last axis, to the rows of ``A``."""
+        return values if self.is_plain else values[..., self.index] * self.scale
 
     def spread(self, values: Floats) -> Floats:
         """The transpose of `take`, along the last axis."""
@@ -70,10 +71,10 @@ class Rows:
         """A position in `index`. Moments about this row lose few digits."""
         return 0 if self.is_plain else int(self.scale.argmax())
 
-    def mean(self, values: Floats) -> float:
-        """The weighted mean; exact for a constant."""
-        first = values[self.index[self.heaviest]]
-        return float(first + self.take(values - first) @ self.scale / len(self.index))
+    def mean(self, values: Floats) -> Any:
+        """The weighted mean along the last axis; exact for a constant."""
+        first = values[..., self.index[self.heaviest], np.newaxis]
+        return first[..., 0] + self.take(values - first) @ self.scale / len(self.index)
 
 
 class Design(ABC):

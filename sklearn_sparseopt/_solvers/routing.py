@@ -18,6 +18,7 @@ from .._typing import Floats, Matrix
 PATIENCE = 3  # rounds without progress before a method has stalled
 SLOW_PATIENCE = 10  # if only the objective creeps down
 ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
+MOST_IN_BATCH_LASSO, MOST_IN_BATCH = 110, 400  # non-zeros; sweeps win on more
 MOST_SWEEPS = 3000  # of coordinate descent on one working set
 
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
@@ -183,6 +184,43 @@ def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool
 def can_factorize(height: int, width: int) -> bool:
     """Beyond a second's work or 400 MB, the Newton solver takes conjugate gradients."""
     return height * width <= 5e7 and height * width * min(height, width) <= 2e10
+
+
+# Many targets
+
+
+def batch_length(problem: Problem, n_targets: int, solver: str) -> int:
+    """The targets that a thread takes at a time; zero if each is better fitted alone."""
+    design, size = problem.design, problem.design.n_features
+    applies = problem.loss.least_squares_target is not None and solver == "auto"
+    applies &= problem.penalty.separable is not None
+    fits = size <= 3000 and design.n_entries <= 2**23
+    fits &= len(problem.constraints) <= 2 * _MANY_ROWS
+    saving = n_targets * (10 * _ROUND_OVERHEAD + 2 * design.n_entries)
+    if not (applies and fits and design.n_entries * size / 20 + 5 * size**2 < saving):
+        return 0
+    # A piece stays in the cache, and ends soon enough for Ctrl-C to be heard.
+    each = design.n_entries + size * min(size, MOST_IN_BATCH) ** 2 / 10
+    return int(
+        max(1, min(2**17 / max(size, design.n_samples), 2e8 / each, n_targets / 4))
+    )
+
+
+def suits_batch_lasso(problem: Problem) -> bool:
+    """That kernel takes one weight, one sign at most, and no row but a sum to one."""
+    penalty, rows = problem.elastic_net, problem.constraints
+    weight, lower, upper = penalty.box[:, 0]
+    if not (
+        problem.design.is_dense and (penalty.box.T == (weight, lower, upper)).all()
+    ):
+        return False
+    is_sum = len(rows) == 1 and (rows.dense() == 1).all()
+    is_sum = is_sum and rows.lower[0] == rows.upper[0] == 1
+    # Its certificate makes no allowance for rounding, so it needs room in the dual.
+    has_room = weight * penalty.lam > 0 or (is_sum and lower == 0)
+    return (
+        has_room and lower in (0, -inf) and upper == inf and (is_sum or not len(rows))
+    )
 
 
 # Windows of strengths

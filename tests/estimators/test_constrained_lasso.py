@@ -68,7 +68,7 @@ def test_elastic_net_equals_scikit_learns():
     assert_allclose(ConstrainedLasso(0.1, l1_ratio=0.3).fit(X, y).coef_, theirs.coef_)
 
 
-def test_targets_are_fitted_one_by_one():
+def test_each_target_has_its_own_fit():
     Y = np.c_[y, X[:, 0] + 5, np.ones(30)]
     model = ConstrainedLasso(0.1, constraints="sum_to_one")
     joint, path = clone(model).fit(X, Y), model.path(X, Y, alphas=[0.1, 1])

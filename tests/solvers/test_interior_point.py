@@ -106,7 +106,11 @@ def random_shape(rng):
 
 def floor(rng, n, p):
     X = np.c_[np.ones(n), random_design(rng, n, p)]
-    return X, random_target(rng, X), {"alpha": 0.01, "constraints": LinearConstraint(X, 0)}
+    return (
+        X,
+        random_target(rng, X),
+        {"alpha": 0.01, "constraints": LinearConstraint(X, 0)},
+    )
 
 
 @pytest.mark.parametrize("seed", seeds(64))
@@ -131,7 +135,9 @@ def test_shapes_with_ties_gaps_and_repeated_rows(seed):
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
 def test_a_long_isotonic_fit_has_exact_ties_and_zeros(programmes, scale):
     X, y, _ = posed.increasing_curve(5000)
-    model = ConstrainedLasso(0.1 * scale / 5000, constraints=Monotone(), fit_intercept=False)
+    model = ConstrainedLasso(
+        0.1 * scale / 5000, constraints=Monotone(), fit_intercept=False
+    )
     levels = isotonic_regression(y).x
     expected = np.sign(levels) * (np.abs(levels) - 0.1).clip(0)
     assert_allclose(model.fit(X, scale * y).coef_, scale * expected, rtol=1e-9)

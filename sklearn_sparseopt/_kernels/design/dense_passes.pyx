@@ -228,7 +228,7 @@ cdef void add_columns(
         for k in range(count):
             line, value = x + columns[k] * X.column_step, values[k]
             mean = X.means[columns[k]]
-            for i in range(X.height):
+            for i in range(X.height if value else 0):
                 out[i] += value * X.scale[i] * (line[i] - mean)
         return
     for i in range(X.n_rows):

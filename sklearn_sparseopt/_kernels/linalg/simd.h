@@ -208,15 +208,16 @@ LOOP void so_shift(ptrdiff_t n, double a, double *y) {
     for (ptrdiff_t i = 0; i < n; i++) y[i] += a;
 }
 
-/* In each lane, the entry with the highest positive (|x| - level) * priority, or -1.
- * n is a multiple of LANES. */
-LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double level,
+/* In each lane, the entry with the highest positive (size - level) * priority, or -1.
+ * The size is max(x, -mirror * x). n is a multiple of LANES. */
+LOOP void so_worst_of_lanes(ptrdiff_t n, const double *x, double mirror, double level,
                             const double *priority, ptrdiff_t *__restrict chosen) {
     double highest[LANES] = {0};
     ptrdiff_t start[LANES];
     EACH_LANE start[k] = -LANES;
     for (ptrdiff_t i = 0; i < n; i += LANES) AS_A_LOOP EACH_LANE {
-        const double merit = (fabs(x[i + k]) - level) * priority[i + k];
+        const double own = x[i + k], other = -mirror * own;
+        const double merit = ((own > other ? own : other) - level) * priority[i + k];
         const int is_higher = merit > highest[k];
         start[k] = is_higher ? i : start[k];
         highest[k] = is_higher ? merit : highest[k];

@@ -20,8 +20,8 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t n, const double* x, double shift, double* y)
     void shift "so_shift"(Py_ssize_t n, double a, double* y)
     void worst_of_lanes "so_worst_of_lanes"(
-        Py_ssize_t n, const double* x, double level, const double* priority,
-        Py_ssize_t* chosen)
+        Py_ssize_t n, const double* x, double mirror, double level,
+        const double* priority, Py_ssize_t* chosen)
     void pick "so_pick"(
         Py_ssize_t count, const double* weights, const int32_t* rows,
         const double* matrix, double* out)

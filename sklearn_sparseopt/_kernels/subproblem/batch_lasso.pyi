@@ -12,7 +12,9 @@ class BatchLasso:
         affine: bool,
         tol: float,
         capacity: int,
+        positive: bool = ...,
     ) -> None: ...
+    def regress(self, targets: Floats, products: Floats) -> tuple[Floats, Floats]: ...
     def encode(
         self, targets: Floats, products: Floats, excluded: Indices
     ) -> tuple[Indices, Floats, Floats]: ...

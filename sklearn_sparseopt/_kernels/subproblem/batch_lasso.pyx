@@ -3,7 +3,7 @@
 For a target ``x`` and points ``P`` (in rows) it solves::
 
     minimise    |x - P'c|**2 / 2 + lam |c|_1 + ridge |c|**2 / 2
-    subject to  sum(c) = 1 if affine, and c = 0 on one excluded point
+    subject to  sum(c) = 1 if affine, c >= 0 if positive, c = 0 on an excluded point
 
 by the active-set method, cut down for very many tiny problems. A pass over all points
 names a few candidates, which enter one by one and push out members that reach zero.
@@ -35,6 +35,7 @@ cdef class BatchLasso:
     cdef const double[:, ::1] points, transposed, shared
     cdef const double[::1] squares
     cdef double lam, ridge, tol
+    cdef double mirror  # 1 if a coefficient may be negative, else 0
     cdef Py_ssize_t first, capacity, excluded
     cdef Inverse inverse
     cdef Py_ssize_t[::1] members
@@ -46,12 +47,12 @@ cdef class BatchLasso:
 
     def __init__(
         self, points, transposed, shared, squares, double lam, double ridge,
-        bint affine, double tol, Py_ssize_t capacity,
+        bint affine, double tol, Py_ssize_t capacity, bint positive=False,
     ):
         self.points, self.transposed, self.shared = points, transposed, shared
         self.squares, self.lam, self.ridge = squares, lam, ridge
         self.first, self.tol, self.capacity = affine, tol, capacity + affine
-        self.inverse = Inverse(self.capacity)
+        self.inverse, self.mirror = Inverse(self.capacity), not positive
         stride, (n, d) = self.inverse.stride, points.shape
         self.members = np.zeros(stride, dtype=np.intp)
         self.x, self.signs, self.column, self.solved = np.zeros((4, stride))
@@ -85,6 +86,25 @@ cdef class BatchLasso:
                     members[t, k] = self.members[self.first + k]
                     coefs[t, k] = self.x[self.first + k]
         return result
+
+    def regress(self, const double[:, ::1] targets, const double[:, ::1] products):
+        """Dense coefficients; and rows of objectives, gaps and multipliers."""
+        cdef Py_ssize_t t, k, n = targets.shape[0]
+        result = np.zeros((n, self.points.shape[0])), np.zeros((3, n))
+        cdef double[:, ::1] coefs = result[0], status = result[1]
+        self.excluded = -1
+        with nogil:
+            for t in range(n):
+                status[0, t], status[1, t] = self.solve(&targets[t, 0], &products[t, 0])
+                if status[1, t] < INFINITY:
+                    status[2, t] = self.multiplier()
+                    for k in range(self.first, self.inverse.size):
+                        coefs[t, self.members[k]] = self.x[k]
+        return result
+
+    cdef inline double size_of(self, double corr) noexcept nogil:
+        """Of a correlation, on a side to which its coefficient may move."""
+        return max(corr, -self.mirror * corr)
 
     cdef (double, double) solve(
         self, const double* target, const double* products
@@ -176,8 +196,8 @@ cdef class BatchLasso:
             self.column[i] -= self.ridge * self.x[i]
             self.solved[i], self.corr[j] = self.corr[j], 0
         simd.worst_of_lanes(
-            self.corr.shape[0], &self.corr[0], self.lam + slack, &self.priority[0],
-            self.candidates,
+            self.corr.shape[0], &self.corr[0], self.mirror, self.lam + slack,
+            &self.priority[0], self.candidates,
         )
         for i in range(self.first, self.inverse.size):
             self.corr[self.members[i]] = self.solved[i]
@@ -239,7 +259,7 @@ cdef class BatchLasso:
             self.explain(explained)
             highest, best = worthwhile, -1
             for k in range(LANES):
-                merit = fabs(self.at_zero[k] - explained[k]) - self.lam - slack
+                merit = self.size_of(self.at_zero[k] - explained[k]) - self.lam - slack
                 if merit * self.preference[k] > highest:
                     highest, best = merit * self.preference[k], k
             if best < 0:
@@ -318,15 +338,19 @@ cdef class BatchLasso:
             c = self.x[j]
             objective += self.lam * fabs(c) + self.ridge * c * c / 2
             total += c
+            if c < 0 and not self.mirror:
+                return objective, INFINITY
         if self.first and not fabs(total - 1) <= 1e-13:
             return objective, INFINITY
         for j in range(self.points.shape[0]):
-            c = fabs(self.corr[j])
+            c = self.size_of(self.corr[j])
             if c > self.lam:
                 top = max(top, c)
                 beyond += (c - self.lam) ** 2
         scale = self.lam / top if top > 0 else 1
         bound = max(scale * linear - scale * scale * square / 2, 0)
+        if self.first and not self.mirror:  # the multiplier can absorb any excess
+            bound = max(bound, linear - square / 2 - (top - self.lam))
         if self.ridge > 0:
             bound = max(bound, linear - square / 2 - beyond / (2 * self.ridge))
         return objective, fabs(objective - bound)

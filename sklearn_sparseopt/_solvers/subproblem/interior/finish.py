@@ -109,7 +109,10 @@ class _Face:
         np.copyto(multipliers[:size], reduced, where=self._is_held[:size])
         dual = (reduced - multipliers[:size])[self._free]
         primal = (self._targets[size:] - programme.rows @ x)[self._held]
-        sizes = np.abs(multipliers).max() + np.abs(descent).max(), np.abs(x).max() + _VANISHED
+        sizes = (
+            np.abs(multipliers).max() + np.abs(descent).max(),
+            np.abs(x).max() + _VANISHED,
+        )
         error = max(
             np.abs(part).max(initial=0) / (4 * EPS * (typical or 1))
             for part, typical in zip((dual, primal), sizes, strict=True)

@@ -1,0 +1,125 @@
+"""Least-squares targets on one design as a batch: one Gram matrix, and compiled loops.
+
+Each target goes to the quickest method that applies, and to the next if that misses:
+clustering's kernel, the active set on all columns, and last the working-set loop.
+"""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from threading import Lock
+
+import numpy as np
+
+from .._kernels.linalg.gram import Gram
+from .._kernels.subproblem.active_set import ActiveSet
+from .._kernels.subproblem.batch_active_set import BatchActiveSet
+from .._kernels.subproblem.batch_lasso import BatchLasso
+from .._kernels.threads import run_together, serial_blas
+from .._problem.feasibility import feasible_point
+from .._problem.losses import SquaredLoss
+from .._problem.problem import Problem
+from .._problem.targets import Fits, Targets
+from .._typing import Floats
+from . import routing
+from .driver import Settings, solve, starting_point
+
+
+def solve_each(
+    problems: Sequence[Problem],
+    lam: float,
+    guesses: Sequence[Floats | None],
+    settings: Settings,
+) -> Fits:
+    def alone(k: int) -> Fits:
+        problem = problems[k]
+        return Fits.of(
+            solve(problem, lam, starting_point(problem, guesses[k]), settings)
+        )
+
+    if not isinstance(problems, Targets):
+        return alone(0)
+    first, count = problems.first, len(problems)
+    fits = Fits.unsolved(count, first.design.n_features, len(first.constraints))
+    if length := routing.batch_length(first, count, settings.solver):
+        _Batch(problems, lam, settings.tol, fits).run(length)
+    for k in fits.missed(settings.tol).tolist():
+        fits.write(slice(k, k + 1), alone(k))
+    return fits
+
+
+class _Batch:
+    def __init__(self, targets: Targets, lam: float, tol: float, fits: Fits) -> None:
+        self._targets, self._tol, self._fits = targets, tol, fits
+        problem = targets.first.at(lam)
+        index = np.arange(len(problem.design.norms), dtype=np.intp)
+        self._problem = problem = replace(
+            problem, design=problem.design.restrict(index)
+        )
+        penalty, self._gram = problem.elastic_net, problem.design.gram
+        self._origin = feasible_point(problem.constraints, penalty)
+        self._is_plain = routing.suits_batch_lasso(problem)
+        ridges = penalty.ridge * penalty.weights
+        self._hessian = self._gram + np.diag(ridges) if ridges.any() else self._gram
+
+    def run(self, length: int) -> None:
+        """If the first targets are too hard for a batch, the others will be too."""
+        self._solve(slice(2))
+        if len(self._fits.missed(self._tol, slice(2))) == 2:
+            return
+        lock, firsts = Lock(), list(range(2, len(self._targets), length))
+
+        def work() -> None:
+            try:
+                while True:
+                    with lock:
+                        if not firsts:
+                            return
+                        first = firsts.pop()
+                    self._solve(slice(first, first + length))
+            except BaseException:
+                with lock:
+                    firsts.clear()
+                raise
+
+        run_together(work, min(len(firsts), serial_blas.thread_share()))
+
+    def _solve(self, part: slice) -> None:
+        block, fits = self._targets.block(part), self._fits
+        if self._is_plain:
+            fits.write(part, self._by_batch_lasso(block))
+        if len(left := fits.missed(self._tol, part)):
+            fits.write(left + (part.start or 0), self._by_active_set(block[left]))
+
+    def _by_batch_lasso(self, block: Floats) -> tuple[Floats | float, ...]:
+        problem, penalty = self._problem, self._problem.elastic_net
+        points, norms = problem.design.all_columns(), problem.design.norms
+        strengths = np.multiply([penalty.l1, penalty.ridge], penalty.weights[0])
+        n_rows, capacity = len(problem.constraints), routing.MOST_IN_BATCH_LASSO
+        kernel = BatchLasso(
+            points, np.empty((0, 0)), self._gram, norms**2, *strengths, n_rows == 1,
+            self._tol / 2, min(capacity, len(norms)), penalty.lower[0] == 0,
+        )  # fmt: skip
+        coefs, status = kernel.regress(block, block @ points.T)
+        objectives, gaps, multipliers = status
+        # Its certificate reads the Gram matrix, whose rounding this much can hide.
+        gaps += problem.precision * (np.abs(coefs) @ norms) ** 2
+        return coefs, multipliers[:, np.newaxis][:, :n_rows], objectives, gaps, 0.0
+
+    def _by_active_set(self, block: Floats) -> tuple[Floats, ...]:
+        target = np.zeros(block.shape[1])
+        problem = replace(self._problem, loss=SquaredLoss(target))
+        penalty, rows = problem.elastic_net, problem.constraints
+        assert problem.design.matrix_design is not None
+        solver = ActiveSet(
+            Gram.whole(self._hessian),
+            rows.dense(),
+            np.append(self._origin, rows.slacks(self._origin)),
+            np.append(penalty.lower, rows.lower),
+            np.append(penalty.upper, rows.upper),
+            routing.MOST_IN_BATCH,
+        )
+        matrix = problem.design.matrix_design.kernel
+        certificate = problem.certificate(penalty.compiled())
+        return BatchActiveSet(solver, matrix, certificate, target).solve(
+            block, self._tol
+        )

@@ -1,0 +1,78 @@
+"""Tall paths that are solved on the Cholesky factor of the data."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from sklearn.linear_model import enet_path
+
+from benchmarks.data import correlated
+from sklearn_sparseopt import ConstrainedLasso, FusedLasso
+from sklearn_sparseopt._solvers import driver, routing
+
+from .. import oracle
+from ..random_problems import random_restrictions, random_weights, seeds
+
+
+@pytest.fixture
+def attempts(monkeypatch):
+    """Whether each attempt to compress succeeded."""
+    outcomes, compress = [], driver.compress
+
+    def noting(*arguments):
+        found = compress(*arguments)
+        outcomes.append(found is not None)
+        return found
+
+    monkeypatch.setattr(driver, "compress", noting)
+    return outcomes
+
+
+@pytest.mark.parametrize("form", [np.asfortranarray, np.ascontiguousarray, np.float32])
+def test_against_scikit_learn(attempts, form):
+    X, y = correlated(4500, 30, 0.5, n_true=8)
+    X = form(X)
+    path = ConstrainedLasso(l1_ratio=0.5, fit_intercept=False).path(X, y, alphas=20)
+    expected = enet_path(X.astype(float), y, alphas=path.alphas, tol=1e-14)[1]
+    assert_allclose(path.coefs, expected, atol=1e-9)
+    assert attempts == [True]
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_gaps_bound_the_error_on_the_data_themselves(attempts, seed):
+    rng = np.random.default_rng(seed)
+    X, y = correlated(1100, 12, 0.9, n_true=4, seed=seed)
+    X, weights = X * np.geomspace(0.1, 10, 12) + 5, random_weights(rng, 1100)
+    X[:, 3] = 2
+    model = ConstrainedLasso(**random_restrictions(rng, 12))
+    path = model.path(X, y, alphas=np.geomspace(1, 0.01, 8), sample_weight=weights)
+    assert attempts == [True]
+    for k in (0, 7):
+        model.alpha, model.coef_ = path.alphas[k], path.coefs[:, k]
+        model.intercept_ = path.intercepts[k]
+        best = oracle.lasso_optimum(model, X, y, weights)
+        excess = oracle.fitted_objective(model, X, y, weights) - best
+        assert abs(excess) <= path.dual_gaps[k] + 1e-9 * best <= 2e-6 * best
+
+
+def test_a_chain_penalty(attempts, monkeypatch):
+    X, y = correlated(800, 20, 0.5, n_true=8)
+    path = FusedLasso().path(X, y, alphas=15)
+    monkeypatch.setattr(routing, "is_worth_compressing", lambda *_: False)
+    assert_allclose(path.coefs, FusedLasso().path(X, y, alphas=15).coefs, atol=1e-9)
+    assert attempts == [True]
+
+
+@pytest.mark.parametrize("flaw", ["near copy", "close fit", "tiny"])
+def test_a_gram_matrix_that_would_lose_digits_is_not_used(attempts, rng, flaw):
+    X, y = correlated(800, 10, 0.5, n_true=4)
+    if flaw == "near copy":
+        X[:, 1] = X[:, 0] + 1e-6 * y
+    elif flaw == "close fit":
+        y = X[:, 0] + 1e-7 * rng.standard_normal(800)
+    else:
+        X[:, 2] *= 1e-155
+    model = ConstrainedLasso(fit_intercept=False)
+    path = model.path(X, y, alphas=10)
+    assert attempts == [False]
+    single = model.set_params(alpha=path.alphas[-1]).fit(X, y)
+    assert_allclose(X @ path.coefs[:, -1], single.predict(X), atol=1e-6)
