@@ -19,6 +19,7 @@ class Fill(NamedTuple):
 
 def estimate_fill(design: Design, constraints: Constraints) -> Fill:
     size, n, rows = design.n_features, design.n_samples, constraints.by_rows
+    design = design.matrix_design or design  # an intercept only adds to the border
     # The columns go first if none shares a sample, or if the samples stay as rows.
     if design.is_dense:
         spans, counts = np.full(n, size), np.full(n, size)

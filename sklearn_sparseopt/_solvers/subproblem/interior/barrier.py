@@ -15,7 +15,7 @@ from scipy import sparse
 from ...._problem.feasibility import InfeasibleError, explain_infeasibility
 from ...._typing import Floats, Indices, Mask, Matrix
 from ... import routing
-from .programme import Programme, scaled
+from .programme import Programme, scaled, widened
 
 _FAR = 1e12  # a limit beyond this would only spoil the starting point
 
@@ -134,14 +134,6 @@ def _matrices(
     return widened(programme.hessian, width, len(kinks)), equalities, inequalities
 
 
-def widened(matrix: Matrix, width: int, n_more_rows: int = 0) -> Matrix:
-    """A CSR matrix padded with zeros."""
-    starts = np.append(matrix.indptr, np.repeat(matrix.indptr[-1:], n_more_rows))
-    return sparse.csr_array(
-        (matrix.data, matrix.indices, starts), (len(starts) - 1, width)
-    )
-
-
 def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
     height = arguments[2].shape[0] + arguments[4].shape[0]
     is_dense, is_long = routing.barrier_mode(
@@ -167,7 +159,10 @@ def _runner() -> Callable[[list[Any], bool, float], Any]:
         for name in ("abs", "rel", "duality_gap_abs", "duality_gap_rel"):
             setattr(solver.settings, f"eps_{name}", tol)
         solver.settings.preconditioner_iter = 0  # it would undo the rows' weights
-        solver.settings.max_iter = 100
+        solver.settings.max_iter = 60  # the finish mends a pattern faster from there
+        if tol > 1e-10:  # rounding swamps a singular Hessian at the default floors
+            solver.settings.reg_lower_limit = 1e-7
+            solver.settings.reg_finetune_lower_limit = 1e-9
         solver.setup(*arguments)
         is_solved, found = solver.solve() == piqp.PIQP_SOLVED, solver.result
         multipliers = found.z_bu - found.z_bl, found.y.copy(), found.z_u - found.z_l

@@ -4,23 +4,25 @@ Each term is either *held* at its kink or at a limit, or is free with a known sl
 That leaves a linear system, whose solution shows which terms were placed wrongly. The
 system may be singular, through redundant rows or dependent columns. So it is factored
 with a small shift and refined, which moves the given point as little as need be.
+
+Moving all misplaced terms at once is quick near the solution, but can cycle. After a
+few faces the method turns into the primal active-set method, which always descends.
 """
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
+from itertools import count
 
 import numpy as np
-import qdldl
-from scipy import linalg, sparse
+from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from ...._problem.problem import Solution
-from ...._typing import EPS, Floats, Indices, Mask
-from .barrier import widened
-from .programme import Programme
+from ...._typing import EPS, Floats, Indices, Mask, Matrix
+from .factorization import solvers
+from .programme import Programme, widened
 
-# The second resolves tiny eigenvalues, and the third keeps rounding from a singular one.
-_SHIFTS = 1e-9, 1e-14, 1e-6
 _VANISHED = 1e-12  # a whole solution this small is zero
+_BOLD_FACES = 3
 _MOST_REFINEMENTS = 12
 
 
@@ -32,23 +34,51 @@ def faces(
     With each come all multipliers in the problem's units, and whether it is the last.
     """
     targets, is_held, slopes = _place(programme, programme.values(x), multipliers)
-    weights = programme.weights
-    while True:
+    anchor = None  # the terms' values at a feasible point
+    for n_faces in count():
         face = _Face(programme, is_held, targets)
         x, multipliers, theta = face.solve(x, np.where(is_held, multipliers, slopes))
         if not np.isfinite(x @ x + multipliers @ multipliers):
             return
         values = np.where(is_held, targets, programme.values(x))
         placed = _place(programme, values, multipliers)
-        errors = np.abs(placed[0] - values)
-        is_wrong = errors > 16 * EPS * (np.abs(x).max() + np.abs(multipliers) / weights)
+        errors, sizes = np.abs(placed[0] - values), np.abs(multipliers)
+        is_wrong = errors > 16 * EPS * (np.abs(x).max() + sizes / programme.weights)
         given = multipliers * programme.multiplier_scales
         yield face.certify(x, given, theta), given, not is_wrong.any()
         if not is_wrong.any():
             return
+        is_crossed = is_wrong & ~is_held
+        if n_faces >= _BOLD_FACES and is_crossed.any():
+            stops = _stops(programme, slopes, values)
+            is_crossed, anchor = _first_to_stop(is_crossed, anchor, values, stops)
+            is_held[is_crossed], targets[is_crossed] = True, stops[is_crossed]
+            continue
+        anchor = None if is_crossed.any() else values
         is_wrong &= ~is_held | _worst_of_runs(np.where(is_wrong & is_held, errors, 0))
         for old, new in zip((targets, is_held, slopes), placed, strict=True):
             old[is_wrong] = new[is_wrong]
+
+
+def _stops(programme: Programme, slopes: Floats, values: Floats) -> Floats:
+    """The nearest values at which free terms still have these slopes."""
+    has_kink = programme.left < programme.right
+    is_over = has_kink & ((slopes == programme.right) != (values > 0))
+    return np.clip(np.where(is_over, 0, values), programme.lower, programme.upper)
+
+
+def _first_to_stop(
+    is_crossed: Mask, anchor: Floats | None, values: Floats, stops: Floats
+) -> tuple[Mask, Floats | None]:
+    """The terms that end a step from `anchor`, and where; without one, all crossed."""
+    if anchor is None:
+        return is_crossed, None
+    shares = np.full(len(values), np.inf)
+    moves = values - anchor
+    np.divide(stops - anchor, moves, out=shares, where=is_crossed & (moves != 0))
+    shares[is_crossed & (moves == 0)] = 0
+    share = max(shares.min(), 0)
+    return shares <= share * (1 + 1e-9), anchor + share * moves
 
 
 def _place(
@@ -83,14 +113,15 @@ class _Face:
         x = np.where(self._is_held[:size], self._targets[:size], x)
         point = x, multipliers, self._programme.dual_point(x)
         residual, error = self._residual(*point)
-        for shift in _SHIFTS if len(self._free) else ():
-            solve = self._factorize(shift)
-            for attempt in range(_MOST_REFINEMENTS if solve else 0):
+        is_fresh = True  # the first step may rightly make the relative error larger
+        for solve in solvers(self._system()) if len(self._free) else ():
+            for attempt in range(_MOST_REFINEMENTS):
                 trial = self._step(*point, solve(residual))
                 new_residual, new_error = self._residual(*trial)
                 has_slowed = not new_error < error / 4
-                if new_error < error or (attempt == 0 and shift == _SHIFTS[0]):
+                if new_error < error or (is_fresh and new_error < np.inf):
                     point, residual, error = trial, new_residual, new_error
+                    is_fresh = False
                 if error <= 1 or (has_slowed and attempt):
                     break
             if error <= 30:
@@ -131,31 +162,13 @@ class _Face:
         multipliers[len(x) + self._held] += move[first : first + len(self._held)]
         return x + step, multipliers, theta + self._programme.dual_change(step)
 
-    def _factorize(self, shift: float) -> Callable[[Floats], Floats] | None:
+    def _system(self) -> Matrix:
+        """The Hessian above the held rows, on the free columns and the helpers."""
         programme, width = self._programme, self._programme.hessian.shape[0]
         kept = np.append(self._free, np.arange(programme.size, width))
         rows = widened(programme.rows[self._held], width)
-        lower = sparse.vstack([programme.hessian[kept], rows, programme.links], "csr")
-        lower = (lower if len(kept) == width else lower[:, kept]).tocoo()
-        size, is_kept = lower.shape[0], lower.col <= lower.row
-        diagonal = np.arange(size)
-        entries = np.append(
-            lower.data[is_kept], np.where(diagonal < len(kept), shift, -shift)
-        )
-        places = (
-            np.append(lower.col[is_kept], diagonal),
-            np.append(lower.row[is_kept], diagonal),
-        )
-        upper = sparse.csc_matrix((entries, places), (size, size))
-        if size**2 < 20 * upper.nnz + 100**2:
-            matrix = upper.toarray()
-            matrix += np.triu(matrix, 1).T
-            factor, order, info = linalg.lapack.dgetrf(matrix.T, overwrite_a=True)
-            return None if info else lambda v: linalg.lapack.dgetrs(factor, order, v)[0]
-        try:
-            return qdldl.Solver(upper, upper=True).solve
-        except RuntimeError:  # a pivot was lost to rounding
-            return None
+        left = sparse.vstack([programme.hessian[kept], rows, programme.links], "csr")
+        return left if len(kept) == width else left[:, kept]
 
     def certify(self, x: Floats, multipliers: Floats, theta: Floats) -> Solution:
         programme, problem = self._programme, self._programme.problem

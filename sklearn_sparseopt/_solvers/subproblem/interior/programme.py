@@ -12,6 +12,7 @@ All scales are powers of two, so that a bound in these units is the same bound e
 from math import sqrt
 
 import numpy as np
+import qdldl
 from scipy import sparse
 
 from ...._problem.constraints import reduce_rows
@@ -40,7 +41,7 @@ class Programme:
         self.lower, self.upper = table[2:] / self.scales
         self.ridge = ridge * (self.factors / self.unit) ** 2
         self.columns = self.rows.T  # SciPy is slow to make this view
-        self.weights = np.append(np.ones(self.size), _row_weights(rows))
+        self.weights = np.append(np.ones(self.size), _row_weights(self.rows))
         self.hessian, self.links = self._quadratic_form()
 
     def _typical_size(self, rows: Matrix, table: Floats, lengths: Floats) -> float:
@@ -123,15 +124,24 @@ def _terms(problem: Problem) -> tuple[Matrix, Floats, Floats]:
 
 
 def _row_weights(rows: Matrix) -> Floats:
-    """Large for rows that nearly cancel on a slowly varying vector, as differences do.
+    """About the multiplier that each row would have if all held against random noise.
 
-    Their multipliers add up along the run, and their slacks are tiny. Unless they are
-    enlarged, the number of barrier steps grows with the length of the run.
+    Along a run of differences the multipliers add up and the slacks are tiny. Unless
+    such rows are enlarged, the barrier steps grow in number with the run's length.
     """
-    angles = np.linspace(0, np.pi, rows.shape[1])
-    left = np.hypot(rows @ np.cos(angles), rows @ np.sin(angles))
-    shares = left / np.maximum(reduce_rows(np.add, np.abs(rows.data), rows), 1e-300)
-    return np.maximum(np.clip(shares, 1e-12, 1) ** -0.75 / 50, 1)  # fitted to trials
+    (count, size), lengths = rows.shape, np.diff(rows.indptr)
+    overlaps = np.bincount(rows.indices, minlength=size) ** 2.0
+    if not count or overlaps.sum() > 10 * rows.nnz:
+        return np.ones(count)
+    # Rows of each length are taken apart, since one order of differences spans the next.
+    kinds = lengths.clip(2, 5).astype(np.intp)
+    columns = rows.indices + (size * (kinds - kinds.min())).repeat(lengths)
+    shape = count, size * (np.ptp(kinds) + 1)
+    rows = sparse.csr_matrix((rows.data, columns, rows.indptr), shape)
+    solver = qdldl.Solver((rows @ rows.T + 1e-14 * sparse.eye(count, format="csr")).T)
+    noise = np.random.default_rng(0).standard_normal((4, shape[1]))
+    squares = np.mean([solver.solve(rows @ v) ** 2 for v in noise], axis=0)
+    return np.maximum(np.sqrt(squares) / 3, 1)
 
 
 def scaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
@@ -140,6 +150,14 @@ def scaled(matrix: Matrix, by_row: Floats, by_column: Floats) -> Matrix:
         matrix.data * by_column[matrix.indices] * by_row.repeat(np.diff(matrix.indptr))
     )
     return sparse.csr_array((data, matrix.indices, matrix.indptr), matrix.shape)
+
+
+def widened(matrix: Matrix, width: int, n_more_rows: int = 0) -> Matrix:
+    """A CSR matrix padded with zeros."""
+    starts = np.append(matrix.indptr, np.repeat(matrix.indptr[-1:], n_more_rows))
+    return sparse.csr_array(
+        (matrix.data, matrix.indices, starts), (len(starts) - 1, width)
+    )
 
 
 def equilibrated(rows: Matrix, by_column: Floats) -> tuple[Matrix, Floats]:

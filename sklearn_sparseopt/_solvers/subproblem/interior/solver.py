@@ -14,8 +14,9 @@ from .barrier import require_feasible, solve_with_rows_admitted
 from .finish import faces
 from .programme import Programme
 
-_TOLERANCES = 1e-9, 1e-12  # of the barrier method, until its pattern can be mended
-_MOST_FACES, _MOST_WARM_FACES, _MOST_STEPS = 12, 4, 60
+# The barrier method's accuracy, and the faces to try before it is asked for more.
+_ATTEMPTS = (1e-9, 15), (1e-12, 100)
+_MOST_WARM_FACES, _MOST_STEPS = 3, 60
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 
 
@@ -25,7 +26,10 @@ class InteriorPoint(Restricted):
     _multipliers: Floats | None = None  # of all its terms
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        best, coef, damping = start, start.coef, 1.0
+        coef, damping = start.coef, 1.0
+        best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
+        if best.meets(_EXACT):
+            return best
         for _ in range(_MOST_STEPS):
             found = self._minimize(Programme(problem, coef, damping), tol)
             best = better(best, found)
@@ -48,14 +52,18 @@ class InteriorPoint(Restricted):
             found, is_exact = self._finish(programme, *guess, _MOST_WARM_FACES)
             if is_exact:
                 return found
-        for accuracy in _TOLERANCES:
+        best = None
+        for accuracy, n_faces in _ATTEMPTS:
             x, multipliers, is_solved = solve_with_rows_admitted(programme, accuracy)
-            if not is_solved and accuracy == _TOLERANCES[0]:
+            if not is_solved and best is None:
                 require_feasible(programme)
-            found, is_exact = self._finish(programme, x, multipliers, _MOST_FACES)
-            if is_exact or found.meets(tol):
+            n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
+            found, is_exact = self._finish(programme, x, multipliers, n_faces)
+            best = found if best is None or is_exact else better(best, found)
+            if is_exact or best.meets(tol):
                 break
-        return found
+        assert best is not None
+        return best
 
     def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
         problem, multipliers = programme.problem, self._multipliers
