@@ -58,7 +58,7 @@ def _time_peers(bench, X, y, settings, best):
 
 
 def constraints(bench):
-    """Shape, sum and general constraints, beside the solvers of quadratic programmes."""
+    """Shape, sum and general constraints, beside general solvers."""
     names, ratios = [peer.name for peer in qp_peers.PEERS], []
     print_row("case", "ours", *names, "speed-up")
     for label in filter(bench.wants, PROBLEMS):

@@ -2,7 +2,6 @@
 
 from typing import Any, ClassVar, Self
 
-import numpy as np
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
@@ -29,9 +28,9 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         Strength of the penalty. Zero gives constrained least squares.
     constraints : str, LinearConstraint, list or callable, default=None
         ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
-        (equalities and inequalities, dense or sparse), a list of these, or a function
-        that takes the feature names (``x0, x1, ...`` if there are none) and returns
-        one of these.
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        the feature names (``x0, x1, ...`` if there are none) and returns one of these.
     bounds : (lower, upper) or scipy.optimize.Bounds, default=None
         Limits on the coefficients. Each side is a number, an array, or None.
     positive : bool, default=False

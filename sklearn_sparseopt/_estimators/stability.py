@@ -6,6 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
+from sklearn import get_config
 from sklearn.base import MetaEstimatorMixin, clone, is_classifier
 from sklearn.feature_selection import SelectorMixin
 from sklearn.pipeline import Pipeline
@@ -143,7 +144,12 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         """The selected columns' entries in `input_features`, or else their labels."""
         if input_features is None:
             input_features = as_names(labels_of(self))
-        return super().get_feature_names_out(input_features)
+        names = super().get_feature_names_out(input_features)
+        # scikit-learn has no public way to read what set_output chose.
+        chosen = vars(self).get("_sklearn_output_config", {}).get("transform")
+        if (chosen or get_config()["transform_output"]) == "polars":
+            return np.array([str(name) for name in names], dtype=object)
+        return names
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
         """The data as the estimator should see it, DataFrames included."""

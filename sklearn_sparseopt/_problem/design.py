@@ -141,7 +141,7 @@ class Design(ABC):
         return gram
 
     def stored(self) -> tuple[Matrix, Floats, Floats]:
-        """``M`` as CSR, ``unit`` and ``offsets``, with ``A = M - outer(unit, offsets)``."""
+        """The parts of ``A = matrix - outer(unit, offsets)``, the matrix as CSR."""
         matrix = sparse.csr_array(self.all_columns().T)
         return matrix, np.ones(self.n_samples), np.zeros(self.n_features)
 

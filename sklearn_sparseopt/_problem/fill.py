@@ -10,36 +10,35 @@ from .design import Design
 
 
 class Fill(NamedTuple):
-    """Multiplications in one factorisation, by an ordering that is plain to see."""
+    """Bounds from orderings that are plain to see. A library's may be far better."""
 
-    work: float
-    gram_is_smaller: bool  # than the design, or not much larger
-    n_entries: float
+    work: float  # multiplications in one factorisation
+    n_factor_entries: float
+    n_entries: float  # of the system itself
+    prefers_gram: bool  # to keeping the samples as rows
 
 
 def estimate_fill(design: Design, constraints: Constraints) -> Fill:
     size, n, rows = design.n_features, design.n_samples, constraints.by_rows
     design = design.matrix_design or design  # an intercept only adds to the border
-    # The columns go first if none shares a sample, or if the samples stay as rows.
     if design.is_dense:
-        spans, counts = np.full(n, size), np.full(n, size)
+        spans = counts = np.full(n, float(size))
     else:
         matrix = design.stored()[0]
-        spans, counts = _spans(matrix), np.diff(matrix.indptr)
-    gram_entries = min(
-        counts @ (1.0 * counts), size * min(2 * _band(spans, size), size)
-    )
+        spans, counts = _spans(matrix), np.diff(matrix.indptr) * 1.0
+    n_stored, n_unknowns = counts.sum(), size + len(constraints)
+    n_gram = min(counts @ counts, size * min(2 * _band(spans, size), size))
+    prefers_gram = size <= 2 * n if design.is_dense else n_gram <= 3 * n_stored + size
     band = _band(np.append(spans, _spans(rows)), size)
-    n_rows = len(constraints) + int((counts > 1).sum())
-    by_columns = n_rows**3 / 3 + (rows.nnz + counts.sum()) ** 2 / size
-    gram_is_smaller = (
-        gram_entries <= 3 * counts.sum() + size
-        if not design.is_dense
-        else size <= 2 * n
+    # Or the columns go first, which leaves the constraints and the shared samples.
+    left = len(constraints) + np.count_nonzero(counts > 1) * 1.0
+    work = min(n_unknowns * band**2, left**3 / 3 + (rows.nnz + n_stored) ** 2 / size)
+    return Fill(
+        float(work),
+        float(min(n_unknowns * band, left**2 / 2)),
+        float(rows.nnz + (n_gram if prefers_gram else n_stored)),
+        bool(prefers_gram),
     )
-    n_entries = rows.nnz + (gram_entries if gram_is_smaller else counts.sum())
-    work = min((size + len(constraints)) * band**2, by_columns)
-    return Fill(float(work), bool(gram_is_smaller), float(n_entries))
 
 
 def _spans(rows: Matrix) -> Floats:

@@ -93,12 +93,19 @@ class _Batch:
     def _by_batch_lasso(self, block: Floats) -> tuple[Floats | float, ...]:
         problem, penalty = self._problem, self._problem.elastic_net
         points, norms = problem.design.all_columns(), problem.design.norms
-        strengths = np.multiply([penalty.l1, penalty.ridge], penalty.weights[0])
-        n_rows, capacity = len(problem.constraints), routing.MOST_IN_BATCH_LASSO
+        (weight, lower, _), n_rows = penalty.box[:, 0], len(problem.constraints)
         kernel = BatchLasso(
-            points, np.empty((0, 0)), self._gram, norms**2, *strengths, n_rows == 1,
-            self._tol / 2, min(capacity, len(norms)), penalty.lower[0] == 0,
-        )  # fmt: skip
+            points,
+            np.empty((0, 0)),
+            self._gram,
+            norms**2,
+            lam=penalty.l1 * weight,
+            ridge=penalty.ridge * weight,
+            affine=n_rows == 1,
+            tol=self._tol / 2,
+            capacity=min(routing.MOST_IN_BATCH_LASSO, len(norms)),
+            positive=lower == 0,
+        )
         coefs, status = kernel.regress(block, block @ points.T)
         objectives, gaps, multipliers = status
         # Its certificate reads the Gram matrix, whose rounding this much can hide.

@@ -110,11 +110,17 @@ def _pivot_cost(problem: Problem) -> float:
     )
 
 
+def is_worth_weighing_rows(problem: Problem) -> bool:
+    """That takes a factorisation, and matters only along narrow runs."""
+    rows = problem.constraints
+    return len(rows) <= 1000 or problem.fill.work <= 1e4 * sum(rows.matrix.shape)
+
+
 def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     """Whether a dense array, such as an identity, hides a band that factors cheaply."""
     if n_rows < 4 * _MANY_ROWS or not isinstance(X, np.ndarray):
         return False
-    return 20 * np.count_nonzero(X) < X.size
+    return 20 * int(np.count_nonzero(X)) < X.size
 
 
 def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
@@ -192,7 +198,7 @@ def can_factorize(height: int, width: int) -> bool:
 
 
 def batch_length(problem: Problem, n_targets: int, solver: str) -> int:
-    """The targets that a thread takes at a time; zero if each is better fitted alone."""
+    """The targets that a thread takes at a time; zero if each is better alone."""
     design, size = problem.design, problem.design.n_features
     applies = problem.loss.least_squares_target is not None and solver == "auto"
     applies &= problem.penalty.separable is not None
@@ -212,9 +218,7 @@ def suits_batch_lasso(problem: Problem) -> bool:
     """That kernel takes one weight, one sign at most, and no row but a sum to one."""
     penalty, rows = problem.elastic_net, problem.constraints
     weight, lower, upper = penalty.box[:, 0]
-    if not (
-        problem.design.is_dense and (penalty.box.T == (weight, lower, upper)).all()
-    ):
+    if not problem.design.is_dense or (penalty.box != penalty.box[:, :1]).any():
         return False
     is_sum = len(rows) == 1 and (rows.dense() == 1).all()
     is_sum = is_sum and rows.lower[0] == rows.upper[0] == 1

@@ -111,3 +111,10 @@ def test_a_pipeline_that_moves_columns(form):
         make_pipeline(mover, Lasso(0.15)), n_resamples=4, random_state=0
     )
     assert_array_equal(selector.fit(form(X), y).get_support(), coef != 0)
+
+
+def test_integer_labels_become_text_for_polars(rng):
+    frame = pd.DataFrame(rng.standard_normal((40, 4)), columns=[5, 6, 7, 8])
+    selector = StabilitySelection(Lasso(0.5), n_resamples=4, random_state=0)
+    kept = selector.set_output(transform="polars").fit_transform(frame, 3 * frame[6])
+    assert kept.columns == ["6"]

@@ -12,6 +12,7 @@ from scipy.optimize import LinearConstraint, isotonic_regression
 from benchmarks import constrained_problems as posed
 from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
+from sklearn_sparseopt._problem import memory
 from sklearn_sparseopt._solvers import routing
 from sklearn_sparseopt._solvers.subproblem.interior import barrier
 from sklearn_sparseopt.constraints import Convex, Monotone
@@ -22,6 +23,7 @@ from ..random_problems import (
     random_design,
     random_lasso,
     random_robust_lasso,
+    random_sparse,
     random_target,
     random_weights,
     seeds,
@@ -176,7 +178,7 @@ def test_a_dense_identity_is_as_good_as_a_sparse_one(programmes):
 def test_rows_are_admitted_as_they_are_violated(programmes):
     X, y, settings = posed.floor_on_predictions()
     assert_optimal(ConstrainedLasso(**settings, fit_intercept=False).fit(X, y), X, y)
-    assert 1 < len(programmes) and max(programmes) < len(y) / 4
+    assert len(programmes) > 1 and max(programmes) < len(y) / 4
 
 
 def test_pivoting_gives_way_when_it_falls_behind(programmes, monkeypatch):
@@ -226,3 +228,39 @@ def test_a_long_solve_runs_in_another_process_and_can_be_interrupted(
     with pytest.raises(KeyboardInterrupt):
         model.fit(X, y)
     assert not hasattr(model, "coef_")
+
+
+def test_a_factor_too_large_for_memory_is_refused(rng, monkeypatch):
+    monkeypatch.setattr(memory, "_physical_memory", lambda: 2**29)
+    size = 40_000
+    rows = LinearConstraint(random_sparse(rng, (size, size), 5 / size), 0)
+    with pytest.raises(MemoryError, match="interior-point method needs"):
+        ConstrainedLasso(0, constraints=rows).fit(
+            sparse.eye_array(size), rng.random(size) - 0.5
+        )
+
+
+@pytest.mark.parametrize("rules", ["uneven", "redundant"])
+@pytest.mark.parametrize("fit_intercept", [False, True])
+def test_long_runs_meet_the_optimality_conditions(rng, rules, fit_intercept):
+    """Clarabel breaks such rows by enough to lower the objective."""
+    size, names = 3000, range(3000)
+    x = np.sort(rng.random(size)) if rules == "uneven" else np.linspace(0, 1, size)
+    y = np.exp(3 * x) + rng.standard_normal(size) / 10
+    helpers = [Convex(x=x)] + [Monotone()] * (rules == "redundant")
+    model = ConstrainedLasso(0, constraints=helpers, fit_intercept=fit_intercept)
+    residual = y - model.fit(sparse.eye_array(size), y).predict(sparse.eye_array(size))
+    # The cone is spanned by a constant, a line (rising, if it must) and the hinges.
+    hinges = (x - x[:, np.newaxis]).clip(0)
+    assert (hinges @ residual).max() < 1e-5 and abs(residual.sum()) < 1e-5
+    assert abs(residual @ model.coef_) < 1e-6 * (residual @ residual)
+    for helper in helpers:
+        rows = helper(names).A
+        assert (rows @ model.coef_ > -1e-9 * (abs(rows) @ np.ones(size))).all()
+
+
+def test_a_constant_target_needs_no_programme(programmes):
+    model = ConstrainedLasso(0, constraints=Convex()).fit(
+        sparse.eye_array(900), np.ones(900)
+    )
+    assert not (model.coef_.any() or programmes)

@@ -20,7 +20,7 @@ cdef int MOST_SOLVES = 3  # the later ones only win back digits
 
 @cython.final
 cdef class BatchActiveSet:
-    """Every target sets out from where `solver` stands, whose Gram matrix has the ridge.
+    """Every target starts where `solver` stands. Its Gram matrix includes the ridge.
 
     Each is copied into `target` in turn, which the `certificate`'s loss must read.
     """
@@ -31,7 +31,9 @@ cdef class BatchActiveSet:
     cdef Py_ssize_t[::1] columns
     cdef double[::1] target, origin, ridges, products, eta, theta, change
 
-    def __init__(self, ActiveSet solver, Matrix matrix, Certificate certificate, target):
+    def __init__(
+        self, ActiveSet solver, Matrix matrix, Certificate certificate, target
+    ):
         cdef Py_ssize_t j, size = matrix.n_features
         cdef Separable penalty = certificate.penalty
         self.solver, self.matrix, self.certificate = solver, matrix, certificate
@@ -67,7 +69,9 @@ cdef class BatchActiveSet:
         self.certificate.loss.evaluate(&self.eta[0], &self.theta[0])
         return self.correlate()
 
-    cdef int converge(self, double tol, double* multipliers, Verdict* out) except -1 nogil:
+    cdef int converge(
+        self, double tol, double* multipliers, Verdict* out
+    ) except -1 nogil:
         cdef Py_ssize_t i, size = self.matrix.n_features
         cdef Pair pair = Pair(
             Entries(&self.columns[0], self.solver.x, size), 0, &self.matrix.norms[0],
@@ -89,10 +93,11 @@ cdef class BatchActiveSet:
     cdef int minimize(self) except -1 nogil:
         """The dual point follows the step, so it keeps digits that the point loses."""
         cdef Py_ssize_t j, n = self.matrix.n_samples
+        cdef const double* x = self.solver.x
         cdef double unit = sqrt(simd.dot(n, &self.theta[0], &self.theta[0]))
         unit *= self.certificate.precision / 2
         for j in range(self.matrix.n_features):
-            self.solver.gradient[j] = self.ridges[j] * self.solver.x[j] - self.products[j]
+            self.solver.gradient[j] = self.ridges[j] * x[j] - self.products[j]
             self.solver.roundoff[j] = unit * self.matrix.norms[j]
         self.solver.begin()
         self.solver.iterate(100 + 10 * self.solver.size)

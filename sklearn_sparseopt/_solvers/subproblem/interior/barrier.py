@@ -1,11 +1,11 @@
 """A programme solved roughly by PIQP, a proximal interior-point method.
 
-See Schwan, Jiang, Kuhn and Jones, "PIQP: a proximal interior-point quadratic programming
-solver". A term with a kink at ``v = 0`` becomes ``right * v + (right - left) * n``, for a
-new variable with ``n >= 0`` and ``n >= -v``.
+A term with a kink at ``v = 0`` becomes ``right * v + (right - left) * n``, for a new
+variable with ``n >= 0`` and ``n >= -v``.
 """
 
 from collections.abc import Callable
+from concurrent.futures import BrokenExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,9 +13,10 @@ from joblib import Parallel, delayed
 from scipy import sparse
 
 from ...._problem.feasibility import InfeasibleError, explain_infeasibility
+from ...._problem.memory import require_memory
 from ...._typing import Floats, Indices, Mask, Matrix
 from ... import routing
-from .programme import Programme, scaled, widened
+from .programme import NAME, REMEDY, Programme, scaled, widened
 
 _FAR = 1e12  # a limit beyond this would only spoil the starting point
 
@@ -139,6 +140,8 @@ def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
     is_dense, is_long = routing.barrier_mode(
         programme.problem, len(arguments[1]), height
     )
+    width = len(arguments[1])
+    require_memory(is_dense * 3 * width * (width + height), NAME, REMEDY)
     for k in (0, 2, 4):
         matrix = arguments[k]
         arguments[k] = matrix.toarray("F") if is_dense else sparse.csc_matrix(matrix)
@@ -146,7 +149,10 @@ def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
         return _runner()(arguments, is_dense, tol)
     # PIQP holds the GIL, so only from another process can it be stopped by Ctrl-C.
     pool = Parallel(n_jobs=2, backend="loky", max_nbytes=None)
-    return pool([delayed(_runner())(arguments, is_dense, tol)])[0]
+    try:
+        return pool([delayed(_runner())(arguments, is_dense, tol)])[0]
+    except (MemoryError, BrokenExecutor) as error:
+        raise MemoryError(f"{NAME} has no room for its factor. {REMEDY}") from error
 
 
 def _runner() -> Callable[[list[Any], bool, float], Any]:

@@ -95,7 +95,7 @@ def _place(
 
 
 def _worst_of_runs(errors: Floats) -> Mask:
-    """One misplaced row gives its neighbours wrong multipliers too, but they may stay."""
+    """A misplaced row spoils its neighbours' multipliers too, but they may stay."""
     padded = np.pad(errors, 1)
     return (errors >= padded[:-2]) & (errors >= padded[2:])
 

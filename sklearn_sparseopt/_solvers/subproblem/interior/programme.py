@@ -1,7 +1,7 @@
 """A problem as a sparse quadratic programme, in units where its numbers are near one.
 
-The loss is replaced by a quadratic model. All else is a sum of *terms*: piecewise linear
-functions of one coefficient, of one row of the penalty, or of one constraint row::
+The loss is replaced by a quadratic model. All else is a sum of *terms*: piecewise
+linear functions of one coefficient, one row of the penalty, or one constraint row::
 
     minimise    loss(x) + ridge'x**2 / 2 + sum_k term_k((x, rows x)_k)
 
@@ -19,6 +19,10 @@ from ...._problem.constraints import reduce_rows
 from ...._problem.memory import require_memory
 from ...._problem.problem import Problem
 from ...._typing import Floats, Matrix
+from ... import routing
+
+NAME = "The interior-point method"
+REMEDY = "Give X as a sparse matrix, or use fewer or more local constraints."
 
 
 class Programme:
@@ -26,6 +30,9 @@ class Programme:
 
     def __init__(self, problem: Problem, coef: Floats, damping: float) -> None:
         design, self.size, self.problem = problem.design, len(coef), problem
+        # The factor's size is only bounded; a good ordering may be ten times better.
+        n_floats = 10 * problem.fill.n_entries + problem.fill.n_factor_entries / 7
+        require_memory(n_floats, NAME, REMEDY)
         self._eta = design.dot(coef)
         self._theta = problem.loss.dual_point(self._eta)
         diagonal = problem.loss.curvature(self._eta, damping).diagonal
@@ -41,7 +48,9 @@ class Programme:
         self.lower, self.upper = table[2:] / self.scales
         self.ridge = ridge * (self.factors / self.unit) ** 2
         self.columns = self.rows.T  # SciPy is slow to make this view
-        self.weights = np.append(np.ones(self.size), _row_weights(self.rows))
+        self.weights = np.ones(len(self.scales))
+        if routing.is_worth_weighing_rows(problem):
+            self.weights[self.size :] = _row_weights(self.rows)
         self.hessian, self.links = self._quadratic_form()
 
     def _typical_size(self, rows: Matrix, table: Floats, lengths: Floats) -> float:
@@ -57,17 +66,13 @@ class Programme:
         return max(sqrt(fit @ fit / self.size), distances.max()) or 1.0
 
     def _quadratic_form(self) -> tuple[Matrix, Matrix]:
-        """``P`` and ``L``, with ``z'P z`` the squares at ``z = (x, helpers)``, ``L z = 0``.
+        """The Hessian in ``z = (x, helpers)``, and the rows ``L z = 0`` of helpers.
 
         One helper centres a sparse design. Others are the predictions, where a Gram
         matrix would be fuller than the design.
         """
         design, size, h = self.problem.design, self.size, self._curvature
-        shrink, with_gram = self.factors / self.unit, self.problem.fill.gram_is_smaller
-        n_floats = size * (size if with_gram else len(h)) * design.is_dense
-        require_memory(
-            8 * n_floats, "The interior-point method", "Give X as a sparse matrix."
-        )
+        shrink, with_gram = self.factors / self.unit, self.problem.fill.prefers_gram
         if with_gram and design.is_dense and h.min() == h.max():
             gram = design.gram * (h[0] * shrink) * shrink[:, np.newaxis]
             return sparse.csr_array(gram + np.diag(self.ridge)), sparse.csr_array(
@@ -133,7 +138,7 @@ def _row_weights(rows: Matrix) -> Floats:
     overlaps = np.bincount(rows.indices, minlength=size) ** 2.0
     if not count or overlaps.sum() > 10 * rows.nnz:
         return np.ones(count)
-    # Rows of each length are taken apart, since one order of differences spans the next.
+    # Rows of each length are taken apart, as one order of differences spans the next.
     kinds = lengths.clip(2, 5).astype(np.intp)
     columns = rows.indices + (size * (kinds - kinds.min())).repeat(lengths)
     shape = count, size * (np.ptp(kinds) + 1)

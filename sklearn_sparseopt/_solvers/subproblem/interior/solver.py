@@ -24,6 +24,7 @@ class InteriorPoint(Restricted):
     takes_all = True
     _coef: Floats  # of the last exact solution
     _multipliers: Floats | None = None  # of all its terms
+    _n_wrong_guesses = 0  # in a row
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         coef, damping = start.coef, 1.0
@@ -48,8 +49,9 @@ class InteriorPoint(Restricted):
 
     def _minimize(self, programme: Programme, tol: float) -> Solution:
         """Try the pattern of the last solution before the barrier method's."""
-        if guess := self._guess(programme):
+        if self._n_wrong_guesses < 2 and (guess := self._guess(programme)):
             found, is_exact = self._finish(programme, *guess, _MOST_WARM_FACES)
+            self._n_wrong_guesses = 0 if is_exact else self._n_wrong_guesses + 1
             if is_exact:
                 return found
         best = None
@@ -66,10 +68,11 @@ class InteriorPoint(Restricted):
         return best
 
     def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
-        problem, multipliers = programme.problem, self._multipliers
-        coef = self._coef if multipliers is not None else _proximal_step(problem)
+        coef, multipliers = _proximal_step(programme.problem), None
         if coef is None:
-            return None
+            if self._multipliers is None:
+                return None
+            coef, multipliers = self._coef, self._multipliers
         x = coef / programme.factors
         values = np.append(coef, programme.given_rows @ coef) / programme.scales
         known = 0 if multipliers is None else multipliers / programme.multiplier_scales
@@ -101,6 +104,8 @@ def _proximal_step(problem: Problem) -> Floats | None:
     """The optimum itself, if the columns are orthogonal and of one length."""
     design = problem.design
     if len(problem.constraints) or design.n_entries > design.n_samples:
+        return None
+    if np.ptp(design.norms) > 1e-12 * design.norms[0] or not problem.loss.is_quadratic:
         return None
     steps = problem.penalty.metric(design.norms)
     descent = design.correlate(problem.loss.dual_point(np.zeros(design.n_samples)))
