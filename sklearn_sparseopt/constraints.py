@@ -14,6 +14,7 @@ A choice of *columns* is one of these:
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
+from itertools import compress
 from typing import Any, ClassVar
 
 import numpy as np
@@ -22,6 +23,7 @@ from scipy.optimize import LinearConstraint
 
 from ._checks.arrays import as_floats
 from ._checks.columns import chosen_columns, column_groups
+from ._checks.labels import in_column_order
 from ._checks.notices import listed
 from ._typing import Floats, Matrix
 
@@ -72,13 +74,14 @@ class _Curved:
     def __call__(self, names: Any) -> LinearConstraint:
         """A row for each coefficient between the ends: the change of slope there."""
         run = _run(self.columns, names, type(self).__name__)
-        slopes = sparse.diags_array(1 / self._steps(run.shape[0])) @ (
-            run[1:] - run[:-1]
-        )
+        steps = self._steps(np.fromiter(names, object)[run.indices])
+        slopes = sparse.diags_array(1 / steps) @ (run[1:] - run[:-1])
         return _signed(slopes[1:] - slopes[:-1], self._is_convex)
 
-    def _steps(self, count: int) -> Floats:
-        x = as_floats(range(count) if self.x is None else self.x, "x")
+    def _steps(self, labels: Any) -> Floats:
+        count = len(labels)
+        x = range(count) if self.x is None else in_column_order(self.x, labels, "x")
+        x = as_floats(x, "x")
         if x.shape != (count,) or not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
             raise ValueError(
                 f"x of {type(self).__name__} must hold {count} strictly increasing "
@@ -94,7 +97,7 @@ class Convex(_Curved):
     ----------
     columns : list, slice, mask or str, default=None
         The run, in order. None means all columns.
-    x : array-like, default=None
+    x : array-like, Series or dict, default=None
         Where each coefficient of the run stands. None means evenly spaced.
 
     Examples
@@ -163,12 +166,19 @@ class GroupSums:
         index = np.concatenate(list(groups.values()))
         starts = np.cumsum([0, *map(len, groups.values())])
         parts = np.ones(len(index)), index, starts
-        lower, upper = (
-            [self._limits(name, groups, default) for name in (side, "total")]
-            for side, default in (("lower", -np.inf), ("upper", np.inf))
+        lower = np.maximum(
+            *(self._limits(k, groups, -np.inf) for k in ("lower", "total"))
         )
+        upper = np.minimum(
+            *(self._limits(k, groups, np.inf) for k in ("upper", "total"))
+        )
+        if empty := list(compress(groups, lower > upper)):
+            raise ValueError(
+                f"GroupSums is infeasible: no sum of the group {listed(empty)} meets "
+                "its total, lower and upper limits together."
+            )
         matrix = sparse.csr_array(parts, shape=(len(groups), len(names)))
-        return LinearConstraint(matrix, np.maximum(*lower), np.minimum(*upper))
+        return LinearConstraint(matrix, lower, upper)
 
     def _limits(self, argument: str, groups: Any, default: float) -> Floats:
         given = getattr(self, argument)
@@ -178,7 +188,8 @@ class GroupSums:
                 raise ValueError(
                     f"{argument} of GroupSums names no group: {listed(unknown)}."
                 )
-            return as_floats([given.get(name, default) for name in groups], argument)
+            limits = [given.get(name) for name in groups]
+            return as_floats([default if v is None else v for v in limits], argument)
         if np.ndim(given):
             raise ValueError(
                 f"{argument} of GroupSums must be a number, or a dict by group name."

@@ -90,7 +90,9 @@ def test_a_run_too_short_to_bend_is_no_constraint():
     ids=["dict", "list", "Series"],
 )
 def test_ways_to_name_groups(groups):
-    helper = GroupSums(groups, lower=-1, upper={"other": 2}, total={"age": 5})
+    helper = GroupSums(
+        groups, lower=-1, upper={"other": 2, "age": None}, total={"age": 5}
+    )
     assert rows_of(helper) == ([[1, 1, 1, 0, 0], [0, 0, 0, 1, 0]], [5, -1], [5, 2])
 
 
@@ -120,7 +122,7 @@ def test_in_a_grid_search_over_the_width(rng):
     ("helper", "message"),
     [
         (Monotone(["age_1", "age_3"]), "does not have: 'age_3'"),
-        (Monotone([0, 5]), "does not have"),
+        (Monotone([0, 5]), "does not have: 5[.]"),
         (Monotone([[0, 1]]), "does not have"),
         (Monotone("weight_*"), "chooses no column"),
         (Monotone([]), "chooses no column"),
@@ -134,10 +136,13 @@ def test_in_a_grid_search_over_the_width(rng):
         (GroupSums(list("aabbc")), "needs a total"),
         (GroupSums(list("aab"), total=0), "each of the 5 columns"),
         (GroupSums({}, total=0), "no groups"),
-        (GroupSums({"age_1": "young"}, total=0), "group 'age_1' .* no column"),
+        (GroupSums({"age_1": "young"}, total=0), "from columns to groups"),
+        (GroupSums({"a": "age_*", "b": "b_*"}, total=0), "group 'b' .* no column"),
         (GroupSums(list("aabbc"), upper={"d": 1}), "names no group: 'd'"),
         (GroupSums(list("aabbc"), upper=[1, 2, 3]), "a number, or a dict"),
-        (GroupSums(list("aabbc"), lower=2, upper=1), "infeasible"),
+        (GroupSums(list("aabbc"), total=2, upper={"b": 1}), "infeasible.*group 'b'"),
+        (GroupSums(pd.DataFrame({"g": list("aabbc")}), total=0), "a list or Series"),
+        (GroupSums(set("abcde"), total=0), "a list or Series"),
     ],
 )
 def test_bad_helpers_are_refused(helper, message):
@@ -148,3 +153,14 @@ def test_bad_helpers_are_refused(helper, message):
 def test_a_repeated_label_is_refused():
     with pytest.raises(ValueError, match="several columns labelled 'a'"):
         Monotone(["a", "b"])(["a", "b", "a"])
+
+
+def test_integers_mean_the_same_in_every_group():
+    with pytest.raises(ValueError, match="labels throughout"):
+        GroupSums({"a": [0, 1], "b": [2, 3]}, total=0)(np.arange(1, 6))
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series])
+def test_abscissae_go_by_label(kind):
+    x = kind({"age_10": 10, "age_1": 1, "age_2": 2})
+    assert rows_of(Convex("age_*", x=x))[0] == [[1, -1.125, 0.125, 0, 0]]

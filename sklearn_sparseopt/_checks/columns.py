@@ -61,9 +61,11 @@ def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
         if unclear := [entry for entry in entries if counts[entry] > 1]:
             raise ValueError(f"X has several columns labelled {listed(unclear)}.")
         return [places[entry] for entry in entries]
-    size = len(names)
-    if all(isinstance(e, int | np.integer) and -size <= e < size for e in entries):
-        return entries
+    if all(isinstance(entry, int | np.integer) for entry in entries):
+        outside = [int(e) for e in entries if not -len(names) <= e < len(names)]
+        if not outside:
+            return entries
+        missing = missing if len(missing) < len(entries) else outside
     raise ValueError(
         f"{owner} names columns that X does not have: {listed(missing)}. X has the "
         f"columns {listed(names)}. In a Pipeline, set_output(transform='pandas') keeps "
@@ -74,6 +76,8 @@ def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
 def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
     """From a dict of choices of columns, or from each column's group."""
     if isinstance(groups, Mapping):
+        _refuse_reversed(groups, list(names), owner)
+        _require_one_reading(groups, list(names), owner)
         found = {
             group: chosen_columns(columns, names, f"The group {group!r} of {owner}")
             for group, columns in groups.items()
@@ -85,12 +89,38 @@ def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
     return found
 
 
+def _refuse_reversed(groups: Any, names: list[Any], owner: str) -> None:
+    first = next(iter(groups.values()), None)
+    is_unknown = isinstance(first, str) and not len(_positions(first, names, owner))
+    if is_unknown and set(names).issuperset(groups):
+        raise ValueError(
+            f"The dict of {owner} goes from each group's name to its columns. To go "
+            "from columns to groups, pass it as a pandas Series."
+        )
+
+
+def _require_one_reading(groups: Any, names: list[Any], owner: str) -> None:
+    """Refuse integers that would be labels in one group and positions in another."""
+    places, are_labels = {name: j for j, name in enumerate(names)}, set()
+    for columns in groups.values():
+        entries = list(columns) if np.iterable(columns) else [columns]
+        are_numbers = all(type(e) is int or isinstance(e, np.integer) for e in entries)
+        if are_numbers and any(places.get(entry) != entry for entry in entries):
+            are_labels.add(all(entry in places for entry in entries))
+    if len(are_labels) > 1:
+        raise ValueError(
+            f"Some groups of {owner} list integer labels of X, and others can only be "
+            "positions. Use labels throughout, or masks."
+        )
+
+
 def _by_column(groups: Any, names: Any, argument: str) -> dict[Any, Indices]:
     own = in_column_order(groups, np.fromiter(names, object), argument)
-    if isinstance(own, str) or not hasattr(own, "__len__") or len(own) != len(names):
+    is_list = hasattr(own, "__len__") and not isinstance(own, str | set | frozenset)
+    if not is_list or len(getattr(own, "shape", [0])) != 1 or len(own) != len(names):
         raise ValueError(
-            f"{argument} must be a dict from names to columns, or name a group for "
-            f"each of the {len(names)} columns."
+            f"{argument} must be a dict from names to columns, or a list or Series "
+            f"that names a group for each of the {len(names)} columns."
         )
     # A Series keeps its own order, so that the rows do not follow the columns' order.
     members: dict[Any, list[int]] = {g: [] for g in groups if _is_present(g)}

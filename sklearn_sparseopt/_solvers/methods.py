@@ -12,7 +12,7 @@ from .subproblem.pivoting import Pivoting
 class Route:
     """A fit moves down this list for good when it outgrows a method.
 
-    When a method stalls, the next that has no limit takes that strength alone.
+    When one stalls, a later one takes that strength alone.
     """
 
     def __init__(self, problem: Problem, settings: Settings, is_path: bool) -> None:
@@ -41,8 +41,10 @@ class Route:
         """Say whether there is another method."""
         if self._place == len(self._steps) - 1:
             return False
+        # What stalls a method with a limit would stall the others of that kind too.
+        skips = is_stalled and self._steps[self._place].limit is not routing.Limit.NONE
         self._place += 1
-        while is_stalled and self._steps[self._place].limit is not routing.Limit.NONE:
+        while skips and self._steps[self._place].limit is not routing.Limit.NONE:
             self._place += 1
         self._home = self._home if is_stalled else self._place
         return True

@@ -24,7 +24,7 @@ MOST_SWEEPS = 3000  # of coordinate descent on one working set
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
 _FEWEST_NEWCOMERS = 20
 _MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
-_MOST_DENSE_ROWS = 2000  # beyond these, the Newton solver would take many minutes
+_MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 20, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
@@ -65,7 +65,7 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         first = [Step("active_set", Limit.MEMORY, cost)] * int(
             _pivot_cost(problem) < cost
         )
-        last = [Step("newton")] * (len(problem.constraints) <= _MOST_DENSE_ROWS)
+        last = steps * (len(problem.constraints) <= _MOST_DENSE_ROWS)
         return [*first, Step("interior_point"), *last]
     if not can_pivot or _objection(problem, "cd"):
         return steps

@@ -264,3 +264,40 @@ def test_a_constant_target_needs_no_programme(programmes):
         sparse.eye_array(900), np.ones(900)
     )
     assert not (model.coef_.any() or programmes)
+
+
+@pytest.mark.parametrize("scale", [1, 1e8])
+def test_empty_rows_have_no_multipliers(scale):
+    X, y, _ = posed.increasing_coefficients(100, 300)
+    rows = sparse.vstack([differences(300), sparse.csr_array((300, 300))])
+    model = ConstrainedLasso(
+        0, constraints=LinearConstraint(rows, 0), bounds=(-1e18, 1e18)
+    )
+    assert not model.fit(X, scale * y).multipliers_[299:].any()
+    plain = ConstrainedLasso(0, constraints=Monotone(), solver="active_set").fit(X, y)
+    assert_allclose(model.predict(X) / scale, plain.predict(X), atol=1e-7)
+
+
+def test_huge_multipliers_that_cancel_excuse_nothing(monkeypatch):
+    X, y, _ = posed.increasing_curve(400)
+    pin = LinearConstraint(sparse.csr_array(np.eye(1, 400)[[0, 0]]), -1, -1)
+    model = ConstrainedLasso(0, constraints=[Monotone(), pin], fit_intercept=False)
+    expected, call = model.fit(X, y).coef_, barrier._call
+
+    def spoilt(*arguments):
+        x, of_bounds, of_equal, of_others, is_solved = call(*arguments)
+        of_others = np.minimum(of_others, -10)  # so that every row is held
+        return x, of_bounds, of_equal + np.array([1e25, -1e25]), of_others, is_solved
+
+    monkeypatch.setattr(barrier, "_call", spoilt)
+    assert_allclose(model.fit(X, y).coef_, expected, atol=1e-9)
+
+
+@pytest.mark.parametrize("seed", seeds(6))
+def test_rows_with_nearly_equal_limits(seed):
+    rng = np.random.default_rng(seed)
+    X, rows = rng.standard_normal((50, 100)), random_sparse(rng, (300, 100), 0.03)
+    values, y = rows @ rng.standard_normal(100), rng.standard_normal(50)
+    limits = values - 1e-7 * rng.random(300), values + 1e-7 * rng.random(300)
+    model = ConstrainedLasso(0.1, constraints=LinearConstraint(rows, *limits))
+    assert_optimal(model.fit(X, y), X, y)

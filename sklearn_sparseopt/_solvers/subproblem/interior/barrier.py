@@ -18,7 +18,7 @@ from ...._typing import Floats, Indices, Mask, Matrix
 from ... import routing
 from .programme import NAME, REMEDY, Programme, scaled, widened
 
-_FAR = 1e12  # a limit beyond this would only spoil the starting point
+_FAR = 1e5  # a limit beyond this would spoil the start; the finish still heeds it
 
 
 class Rough(NamedTuple):

@@ -122,7 +122,11 @@ def _terms(problem: Problem) -> tuple[Matrix, Floats, Floats]:
     """The penalty's terms, followed by the constraints'."""
     (rows, table, ridge), limits = problem.penalty.terms(), problem.constraints
     free = np.zeros(len(limits))
-    table = np.hstack([table, [free, free, limits.lower, limits.upper]])
+    # An empty row that holds is no constraint, and could take any multiplier.
+    is_void = np.diff(limits.by_rows.indptr) == 0
+    is_void &= (limits.lower <= 0) & (limits.upper >= 0)
+    sides = np.where(is_void, [[-np.inf], [np.inf]], [limits.lower, limits.upper])
+    table = np.hstack([table, [free, free, *sides]])
     if rows is None:
         return limits.by_rows, table, ridge
     return sparse.vstack([rows, limits.by_rows], "csr"), table, ridge

@@ -16,7 +16,7 @@ from .programme import Programme
 
 # The barrier method's accuracy, and the faces to try before it is asked for more.
 _ATTEMPTS = (1e-9, 15), (1e-12, 100)
-_MOST_WARM_FACES, _MOST_STEPS = 3, 60
+_MOST_WARM_FACES, _MOST_STEPS, _PATIENCE = 3, 60, 6
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 
 
@@ -31,12 +31,15 @@ class InteriorPoint(Restricted):
         best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
         if best.meets(_EXACT):
             return best
+        n_slow = 0
         for _ in range(_MOST_STEPS):
-            found = self._minimize(Programme(problem, coef, damping), tol)
-            best = better(best, found)
+            found, is_exact = self._minimize(Programme(problem, coef, damping), tol)
             if found.meets(tol):
                 return found
-            if problem.loss.is_quadratic or not np.isfinite(found.objective):
+            has_descended = found.objective < 0.99 * best.objective
+            n_slow = 0 if has_descended or found.gap < best.gap / 2 else n_slow + 1
+            best = better(best, found)
+            if problem.loss.is_quadratic or not is_exact or n_slow > _PATIENCE:
                 break
             coef, length = _search(problem, coef, found)
             damping = min(
@@ -47,25 +50,27 @@ class InteriorPoint(Restricted):
         self.has_failed = self.must_hand_over = True
         return best
 
-    def _minimize(self, programme: Programme, tol: float) -> Solution:
+    def _minimize(self, programme: Programme, tol: float) -> tuple[Solution, bool]:
         """Try the pattern of the last solution before the barrier method's."""
         if self._n_wrong_guesses < 2 and (guess := self._guess(programme)):
             found, is_exact = self._finish(programme, *guess, _MOST_WARM_FACES)
             self._n_wrong_guesses = 0 if is_exact else self._n_wrong_guesses + 1
             if is_exact:
-                return found
+                return found, True
         best = None
         for accuracy, n_faces in _ATTEMPTS:
             x, multipliers, is_solved = solve_with_rows_admitted(programme, accuracy)
             if not is_solved and best is None:
                 require_feasible(programme)
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
+            # On a small problem, the next method is quicker than many faces.
+            n_faces = min(n_faces, 8 + len(multipliers) // 50)
             found, is_exact = self._finish(programme, x, multipliers, n_faces)
             best = found if best is None or is_exact else better(best, found)
             if is_exact or best.meets(tol):
                 break
         assert best is not None
-        return best
+        return best, is_exact
 
     def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
         coef, multipliers = _proximal_step(programme.problem), None
