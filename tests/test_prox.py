@@ -61,7 +61,8 @@ def test_nearly_isotonic_against_clarabel(seed):
         return cp.sum_squares(z - x) / 2 + alpha * cp.norm1(z) + tau * falls
 
     found = goal(cp.Constant(prox.nearly_isotonic(x, alpha, tau))).value
-    assert found == pytest.approx(minimize(goal(cp.Variable(n))), abs=1e-8)
+    # Any point is feasible here, so below Clarabel's value it is Clarabel that errs.
+    assert -1e-5 < found - minimize(goal(cp.Variable(n))) < 1e-8
 
 
 @pytest.mark.parametrize("seed", seeds(20))

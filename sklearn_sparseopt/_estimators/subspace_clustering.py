@@ -80,7 +80,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     affinity_matrix_ : sparse array of shape (n_landmarks, n_landmarks)
         The symmetric weights that were clustered: each row's three strongest, and as
         many others as keep the graph connected. Copies and near copies of a point would
-        only link to each other, so all but the first are left out of it.
+        only link to each other, so the first stands for all; the others link to it.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -277,8 +277,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             )
         graph, count = spectral.affinity(coefs), min(self.n_clusters, len(distinct))
         labels = spectral.partition(graph, count, rng.randint(2**31))
-        spread = sparse.eye_array(len(points), format="csc")[:, distinct]
-        self.affinity_matrix_ = sparse.csr_array(spread @ graph @ spread.T)
+        eye = sparse.eye_array(len(points), format="csc")
+        spread, links = eye[:, distinct], sparse.triu(eye[:, originals], 1)
+        links = links + links.T + spread @ graph @ spread.T
+        self.affinity_matrix_ = sparse.csr_array(links)
         self._voters, self._voter_labels = distinct[labels >= 0], labels[labels >= 0]
         self._voter_points = points[self._voters]
         return labels[owners]

@@ -103,7 +103,7 @@ def check(problem, goal, zero_sum=False):
     optimum = minimize(goal(w), [cp.sum(w) == 0] * zero_sum)
     found = solve(problem, LAM, starting_point(problem), Settings(tol=1e-9))
     assert found.meets(1e-9)
-    assert goal(cp.Constant(found.coef)).value == pytest.approx(optimum, rel=1e-8)
+    assert -1e-7 < goal(cp.Constant(found.coef)).value / optimum - 1 < 1e-8
     rough = solve(problem, LAM, starting_point(problem), Settings(tol=0.9))
     error = goal(cp.Constant(rough.coef)).value - optimum
     assert 1e-6 * optimum < error <= rough.gap

@@ -53,7 +53,8 @@ def assert_optimal(model, X, y, weights=None):
     best = oracle.lasso_optimum(model, X, y, weights)
     excess = oracle.fitted_objective(model, X, y, weights) - best
     error = 1e-8 * best + 1e-10 * (1 + np.mean(y**2))
-    assert -10 * error <= excess <= model.dual_gap_ + error
+    # Clarabel sometimes ends a little high, and feasibility is checked below.
+    assert -1e-4 * best - error <= excess <= model.dual_gap_ + error
     assert model.dual_gap_ <= model.tol * best + error
     rows, margin = model.constraints, 1e-10 * np.abs(model.coef_).max()
     if rows is not None:

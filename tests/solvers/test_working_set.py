@@ -70,7 +70,7 @@ def assert_optimal_at(model, w, corr):
         corr - np.where(w < 0, -level, level),
         np.where(w > 0, level, -level) - corr,
     )
-    assert max(up[w < upper].max(), down[w > lower].max()) < 1e-7 * model.alpha
+    assert np.append(up[w < upper], down[w > lower]).max() < 1e-7 * model.alpha
 
 
 @pytest.mark.parametrize("layout", LAYOUTS)

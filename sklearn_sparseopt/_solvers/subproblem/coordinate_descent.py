@@ -15,6 +15,7 @@ from ..._problem.design import Design
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import Floats
 from .. import routing
+from . import newton
 from .polish import polish
 from .restricted import Restricted
 
@@ -43,7 +44,12 @@ class CoordinateDescent(Restricted):
             self.must_hand_over = True
             return found
         # Sweeps find the signs long before the digits.
-        return better(found, polish(problem, found))
+        found = better(found, polish(problem, found))
+        # On a support of dependent columns they only creep, and the polish cannot help.
+        is_singular = np.count_nonzero(found.coef) >= problem.design.n_samples
+        if is_singular and not found.meets(tol):
+            return newton.minimize(problem, found, tol)
+        return found
 
 
 def _descend(problem: Problem, coef: Floats, tol: float, max_sweeps: int) -> Solution:

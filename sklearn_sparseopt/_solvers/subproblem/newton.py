@@ -50,29 +50,30 @@ class _Point:
 
 class SemismoothNewton(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        found = self._iterate(problem, start, tol)
+        found = minimize(problem, start, tol)
         return found if problem.loss.is_smooth else without_traces(problem, found, tol)
 
-    def _iterate(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        eta = problem.design.dot(start.coef)
-        best = problem.certify(start.coef, eta, start.theta, start.multipliers)
-        method = _ProximalPoint(problem, start)
-        sigma, idle = _FIRST_SIGMA, 0
-        for _ in range(_MAX_OUTER):
-            if best.meets(0.0) or idle == 12 or method.n_points > _MAX_POINTS:
-                break
-            if not method.advance(sigma):
-                sigma /= _GROWTH**1.5  # never accept a step from a failed inner solve
-                idle += 1
-                continue
-            sigma = min(sigma * _GROWTH, _LARGEST_SIGMA)
-            found = method.polished()
-            if found.meets(tol):
-                return found
-            is_idle = sigma == _LARGEST_SIGMA and found.gap > best.gap / 2
-            idle = idle + 1 if is_idle else 0
-            best = better(best, found)
-        return best
+
+def minimize(problem: Problem, start: Solution, tol: float) -> Solution:
+    eta = problem.design.dot(start.coef)
+    best = problem.certify(start.coef, eta, start.theta, start.multipliers)
+    method = _ProximalPoint(problem, start)
+    sigma, idle = _FIRST_SIGMA, 0
+    for _ in range(_MAX_OUTER):
+        if best.meets(0.0) or idle == 12 or method.n_points > _MAX_POINTS:
+            break
+        if not method.advance(sigma):
+            sigma /= _GROWTH**1.5  # never accept a step from a failed inner solve
+            idle += 1
+            continue
+        sigma = min(sigma * _GROWTH, _LARGEST_SIGMA)
+        found = method.polished()
+        if found.meets(tol):
+            return found
+        is_idle = sigma == _LARGEST_SIGMA and found.gap > best.gap / 2
+        idle = idle + 1 if is_idle else 0
+        best = better(best, found)
+    return best
 
 
 class _ProximalPoint:

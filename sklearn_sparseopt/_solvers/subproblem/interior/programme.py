@@ -147,7 +147,11 @@ def _row_weights(rows: Matrix) -> Floats:
     columns = rows.indices + (size * (kinds - kinds.min())).repeat(lengths)
     shape = count, size * (np.ptp(kinds) + 1)
     rows = sparse.csr_matrix((rows.data, columns, rows.indptr), shape)
-    solver = qdldl.Solver((rows @ rows.T + 1e-14 * sparse.eye(count, format="csr")).T)
+    normal = rows @ rows.T + 1e-14 * sparse.eye(count, format="csr")
+    try:
+        solver = qdldl.Solver(normal.T)
+    except RuntimeError:  # dependent rows have lost a pivot to rounding
+        return np.ones(count)
     noise = np.random.default_rng(0).standard_normal((4, shape[1]))
     squares = np.mean([solver.solve(rows @ v) ** 2 for v in noise], axis=0)
     return np.maximum(np.sqrt(squares) / 3, 1)

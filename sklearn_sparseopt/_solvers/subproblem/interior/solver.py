@@ -36,7 +36,7 @@ class InteriorPoint(Restricted):
             found, is_exact = self._minimize(Programme(problem, coef, damping), tol)
             if found.meets(tol):
                 return found
-            has_descended = found.objective < 0.99 * best.objective
+            has_descended = found.objective < (1 - tol) * best.objective
             n_slow = 0 if has_descended or found.gap < best.gap / 2 else n_slow + 1
             best = better(best, found)
             if problem.loss.is_quadratic or not is_exact or n_slow > _PATIENCE:
