@@ -11,7 +11,7 @@ from benchmarks import data
 os.environ.setdefault("MPLBACKEND", "Agg")
 
 ORACLE_FAILED = "Clarabel failed on this problem"
-MOST_ORACLE_SKIPS = 3
+MOST_ORACLE_SKIPS = 3 * int(os.environ.get("SPARSEOPT_SEEDS", "1"))
 
 
 class OracleSkips:

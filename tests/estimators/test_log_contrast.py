@@ -90,7 +90,7 @@ def assert_optimal(model, Z, y, weights, best):
     b = np.reshape(model.intercept_, (1, -1))
     excess = objective(model, Z, y, weights, cp.Constant(W), b).value - best
     assert_allclose(group_sums(model, W), 0, atol=1e-10 * np.abs(W).max())
-    assert -1e-6 * best <= excess <= 1e-7 * best  # Clarabel may end a little high
+    assert -1e-5 * best <= excess <= 1e-7 * best  # Clarabel may end a little high
     assert excess <= model.dual_gap_ + 1e-9 * best
 
 

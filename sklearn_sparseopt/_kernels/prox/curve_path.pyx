@@ -100,7 +100,9 @@ cdef class Groups:
         cdef Group* right = &self.at[g]
         cdef Group* left = &self.at[right.before]
         cdef double gap = left.mean - right.mean, closing = right.speed - left.speed
-        if fabs(gap - now * closing) <= 8 * DBL_EPSILON * fabs(right.mean):
+        # A mean near zero has the rounding error of the terms that cancelled in it.
+        cdef double size = fabs(right.mean) + now / min(left.weight, right.weight)
+        if fabs(gap - now * closing) <= 8 * DBL_EPSILON * size:
             return now
         return max(gap / closing, now) if closing != 0 else INFINITY
 
