@@ -9,6 +9,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import joblib
@@ -177,8 +178,8 @@ class Bench:
             kind = glmnet.Worker if contender.requires == "glmnet" else _Worker
             worker = self._workers[contender.requires] = kind()
         worker.ask("load", self._warm_up)
-        if warms:
-            worker.ask("time", contender.run, contender.tolerances[0], limit=300)
+        run = contender.run if warms else partial(_import, contender)
+        worker.ask("time", run, contender.tolerances[0], limit=300)
         worker.ask("load", self._case)
         return worker
 
@@ -194,6 +195,11 @@ class Bench:
                     times.append(worker.ask(*message)[0])
                 return Timing(statistics.median(times), "ok", result, tol)
         return Timing(seconds, "wrong")
+
+
+def _import(contender, tol, **inputs):
+    """The only warming for a peer that has no small case to run."""
+    importlib.import_module(contender.requires)
 
 
 def _one_pass(tol, X, **others):

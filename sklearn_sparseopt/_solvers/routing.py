@@ -25,7 +25,7 @@ _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
 _FEWEST_NEWCOMERS = 20
 _MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
-_BARRIER_STEPS, _BARRIER_OVERHEAD = 20, 7e6
+_BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
@@ -126,7 +126,7 @@ def is_better_sparse(X: Matrix, n_rows: int) -> bool:
 def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
     """Whether to factor densely, and whether the solve may take over a second."""
     costs = _dense_step_cost(width, height), _sparse_step_cost(problem, width, height)
-    return costs[0] < costs[1], _BARRIER_STEPS * min(costs) > 3e9
+    return costs[0] < costs[1], _BARRIER_STEPS * min(costs) > 2e9
 
 
 def n_rows_admitted(size: int, n_rows: int) -> int:
