@@ -62,7 +62,7 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.
         cost *= 3 if is_path else 1
-        first = [Step("active_set", Limit.MEMORY, cost)] * int(
+        first = [Step("active_set", Limit.MEMORY, 2 * cost)] * int(
             _pivot_cost(problem) < cost
         )
         last = steps * (len(problem.constraints) <= _MOST_DENSE_ROWS)
