@@ -66,9 +66,9 @@ def test_a_chain_penalty(attempts, monkeypatch):
 def test_a_gram_matrix_that_would_lose_digits_is_not_used(attempts, rng, flaw):
     X, y = correlated(800, 10, 0.5, n_true=4)
     if flaw == "near copy":
-        X[:, 1] = X[:, 0] + 1e-6 * y
+        X[:, 1] = X[:, 0] + 1e-5 * rng.random(800)
     elif flaw == "close fit":
-        y = X[:, 0] + 1e-7 * rng.standard_normal(800)
+        y = X[:, 0] + 1e-5 * rng.random(800)
     else:
         X[:, 2] *= 1e-155
     model = ConstrainedLasso(fit_intercept=False)

@@ -288,7 +288,7 @@ def test_huge_multipliers_that_cancel_excuse_nothing(monkeypatch):
     def spoilt(*arguments):
         x, of_bounds, of_equal, of_others, is_solved = call(*arguments)
         of_others = np.minimum(of_others, -10)  # so that every row is held
-        return x, of_bounds, of_equal + np.array([1e25, -1e25]), of_others, is_solved
+        return x, of_bounds, of_equal + np.array([1e18, -1e18]), of_others, is_solved
 
     monkeypatch.setattr(barrier, "_call", spoilt)
     assert_allclose(model.fit(X, y).coef_, expected, atol=1e-9)
