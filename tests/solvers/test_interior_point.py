@@ -168,12 +168,12 @@ def test_a_long_fused_signal_is_its_proximal_point(programmes):
     assert not programmes
 
 
-def test_a_dense_identity_is_as_good_as_a_sparse_one(programmes):
+def test_a_dense_identity_is_as_good_as_a_sparse_one(methods):
     X, y, settings = posed.convex_curve(1500)
     model = ConstrainedLasso(**settings)
     expected = model.fit(X, y).predict(X)
     assert_allclose(model.fit(X.toarray(), y).predict(X), expected, atol=1e-9)
-    assert routing.is_better_sparse(X.toarray(), 1498)
+    assert not methods[-1]._problem.design.is_dense
 
 
 def test_rows_are_admitted_as_they_are_violated(programmes):
