@@ -6,6 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from .._problem.compression import compress
+from .._problem.monotone import Monotone
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
@@ -20,8 +21,11 @@ def solve_path(
 ) -> Iterator[Segment]:
     """The certified solutions at decreasing strengths.
 
-    The dual points may be those of a compressed problem.
+    The dual points may be those of an equivalent problem.
     """
+    if order := _as_monotone(problem, settings):
+        problem = order.as_chain()
+        start = starting_point(problem.at(lams[0]), start.coef)
     is_tried = routing.is_worth_compressing(problem, len(lams), settings.tol)
     if not (is_tried and (found := compress(problem, settings.tol / 10))):
         yield from WorkingSetSolver(problem, start, settings).path(lams)
@@ -37,7 +41,17 @@ def solve(
     problem: Problem, lam: float, start: Solution, settings: Settings
 ) -> Solution:
     (segment,) = solve_path(problem, [lam], start, settings)
-    return segment.solution(problem.design.n_features)
+    found = segment.solution(problem.design.n_features)
+    if len(found.multipliers) < len(problem.constraints):
+        order = _as_monotone(problem, settings)
+        assert order is not None
+        return found._replace(multipliers=order.multipliers(lam, found))
+    return found
+
+
+def _as_monotone(problem: Problem, settings: Settings) -> Monotone | None:
+    is_tried = routing.may_be_chain(problem, settings.solver)
+    return Monotone.find(problem) if is_tried else None
 
 
 def starting_point(problem: Problem, guess: Floats | None = None) -> Solution:

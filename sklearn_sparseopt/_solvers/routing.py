@@ -110,10 +110,16 @@ def _pivot_cost(problem: Problem) -> float:
     )
 
 
+def may_be_chain(problem: Problem, solver: str) -> bool:
+    """Whether to look for an order among the rows. A few are as quick to pivot on."""
+    is_long = len(problem.constraints) >= _MANY_ROWS
+    return is_long and solver == "auto" and problem.loss.is_quadratic
+
+
 def is_worth_weighing_rows(problem: Problem) -> bool:
     """That takes a factorisation, and matters only along narrow runs."""
     rows = problem.constraints
-    return len(rows) <= 1000 or problem.fill.work <= 1e4 * sum(rows.matrix.shape)
+    return len(rows) <= 1000 or problem.fill.work <= 1e3 * sum(rows.matrix.shape)
 
 
 def is_better_sparse(X: Matrix, n_rows: int) -> bool:

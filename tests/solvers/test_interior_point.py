@@ -136,16 +136,20 @@ def test_shapes_with_ties_gaps_and_repeated_rows(seed):
 
 
 @pytest.mark.parametrize("scale", [1e-9, 1, 1e9])
-def test_a_long_isotonic_fit_has_exact_ties_and_zeros(programmes, scale):
+@pytest.mark.parametrize("bound", [np.inf, 10])  # a chain penalty takes no bounds
+def test_a_long_isotonic_fit_has_exact_ties_and_zeros(programmes, scale, bound):
     X, y, _ = posed.increasing_curve(5000)
     model = ConstrainedLasso(
-        0.1 * scale / 5000, constraints=Monotone(), fit_intercept=False
+        0.1 * scale / 5000,
+        constraints=Monotone(),
+        bounds=(None, bound * scale),
+        fit_intercept=False,
     )
     levels = isotonic_regression(y).x
     expected = np.sign(levels) * (np.abs(levels) - 0.1).clip(0)
     assert_allclose(model.fit(X, scale * y).coef_, scale * expected, rtol=1e-9)
     assert_array_equal(np.diff(model.coef_) == 0, np.diff(expected) == 0)
-    assert len(programmes) == 1
+    assert len(programmes) == (bound < np.inf)
 
 
 def test_multipliers_of_a_long_convex_fit():
@@ -224,7 +228,7 @@ def test_a_long_solve_runs_in_another_process_and_can_be_interrupted(
     monkeypatch.setattr(routing, "barrier_mode", lambda *_: (False, True))
     assert_array_equal(ConstrainedLasso(**settings).fit(X, y).coef_, expected)
     X, y, settings = posed.increasing_coefficients(700, 1500)
-    model = ConstrainedLasso(**settings)
+    model = ConstrainedLasso(**settings, bounds=(-5, 5))
     threading.Timer(1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
         model.fit(X, y)

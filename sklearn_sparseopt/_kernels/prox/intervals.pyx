@@ -178,3 +178,12 @@ def spread_merits(
             scores[j] = max(scores[j], best)
             if starts[j] == j:
                 best = -INFINITY
+
+
+def accumulate_above_zero(double[::1] values):
+    """Replace each entry by the largest sum of an interval that ends there, or zero."""
+    cdef Py_ssize_t j
+    cdef double total = 0
+    with nogil:
+        for j in range(values.shape[0]):
+            values[j] = total = max(total + values[j], 0)

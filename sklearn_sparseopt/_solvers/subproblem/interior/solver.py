@@ -23,7 +23,7 @@ _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 class InteriorPoint(Restricted):
     takes_all = True
     _coef: Floats  # of the last exact solution
-    _multipliers: Floats | None = None  # of all its terms
+    _multipliers: Floats | float | None = None  # of all its terms
     _n_wrong_guesses = 0  # in a row
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
@@ -31,6 +31,12 @@ class InteriorPoint(Restricted):
         best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
         if best.meets(_EXACT):
             return best
+        if (direct := _proximal_step(problem)) is not None:
+            eta, self._coef = problem.design.dot(direct), direct
+            found = problem.certify(direct, eta, *problem.start_at(direct)[1:3])
+            if found.meets(_EXACT):
+                return found
+            self._multipliers = 0.0  # its pattern is right, so one face will do
         n_slow = 0
         for _ in range(_MOST_STEPS):
             found, is_exact = self._minimize(Programme(problem, coef, damping), tol)
@@ -73,14 +79,12 @@ class InteriorPoint(Restricted):
         return best, is_exact
 
     def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
-        coef, multipliers = _proximal_step(programme.problem), None
-        if coef is None:
-            if self._multipliers is None:
-                return None
-            coef, multipliers = self._coef, self._multipliers
+        if self._multipliers is None:
+            return None
+        coef = self._coef
         x = coef / programme.factors
         values = np.append(coef, programme.given_rows @ coef) / programme.scales
-        known = 0 if multipliers is None else multipliers / programme.multiplier_scales
+        known = self._multipliers / programme.multiplier_scales
         # Slopes have changed with the strength, so only the held terms keep theirs.
         is_held = np.abs(values) <= 1e-14 * np.abs(x).max()
         is_held |= programme.left == programme.right
