@@ -3,6 +3,7 @@
 It drops entries up to 1e-9, refuses those from 1e15, and has absolute tolerances.
 """
 
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,19 +11,24 @@ from scipy import sparse
 from scipy.optimize import linprog
 
 from .._typing import Floats, Matrix
+from .worker import call_in_worker
 
 _TOLERANCES = {
     "primal_feasibility_tolerance": 1e-10,
     "dual_feasibility_tolerance": 1e-9,
 }
 _ATTEMPTS = ("highs-ds", True), ("highs-ds", False), ("highs-ipm", False)
+_LARGE = 200_000  # entries; from here the simplex method is the slower, by seconds
+_NO_ROOM = "A linear programme over the constraints has no room; use fewer of them."
 
 
 def minimize_linear(cost: Floats, **programme: Any) -> Floats | None:
     """The solution of `linprog`'s problem, or None if it is proved infeasible."""
-    for method, presolve in _ATTEMPTS:
+    is_large = np.size(programme.get("A_ub", programme.get("A_eq"))) > _LARGE
+    for method, presolve in _ATTEMPTS[:: -1 if is_large else 1]:
         options = _TOLERANCES | {"presolve": presolve}
-        result = linprog(cost, **programme, method=method, options=options)
+        run = partial(linprog, cost, **programme, method=method, options=options)
+        result = call_in_worker(run, _NO_ROOM) if is_large else run()
         if result.success:
             return result.x
         # SciPy gives the same status to a model that HiGHS refuses.

@@ -10,6 +10,7 @@ from .._problem.monotone import Monotone
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
+from .degeneracy import leave_zero
 from .subproblem.base import Settings
 from .working_set import WorkingSetSolver
 
@@ -26,6 +27,13 @@ def solve_path(
     if order := _as_monotone(problem, settings):
         problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)
+    while routing.starts_degenerate(problem, start.coef, settings.solver):
+        start = leave_zero(problem, lams[0], start, settings)
+        if not start.meets(settings.tol):
+            break
+        yield Segment.of(start)._replace(n_iter=1)
+        if not len(lams := lams[1:]):
+            return
     is_tried = routing.is_worth_compressing(problem, len(lams), settings.tol)
     if not (is_tried and (found := compress(problem, settings.tol / 10))):
         yield from WorkingSetSolver(problem, start, settings).path(lams)

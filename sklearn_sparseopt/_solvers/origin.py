@@ -81,8 +81,10 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
     lightest = penalty.weights.min(where=penalty.weights > 0, initial=heaviest)
     lam = largest / heaviest
     while lam * lightest < largest / EPS:  # beyond which the loss has no say
-        lam *= 30
-        found = solve(problem, lam, found, _EXACT)
-        if is_least_norm(penalty, problem.constraints, found.coef):
+        further = solve(problem, 30 * lam, found, _EXACT)
+        # That test is a linear programme, and would fail if the signs still change.
+        is_still = np.array_equal(np.sign(further.coef), np.sign(found.coef))
+        lam, found = 30 * lam, further
+        if is_still and is_least_norm(penalty, problem.constraints, found.coef):
             break
     return lam, found

@@ -24,6 +24,7 @@ MOST_SWEEPS = 3000  # of coordinate descent on one working set
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
 _FEWEST_NEWCOMERS = 20
 _MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+_FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
@@ -114,6 +115,18 @@ def may_be_chain(problem: Problem, solver: str) -> bool:
     """Whether to look for an order among the rows. A few are as quick to pivot on."""
     is_long = len(problem.constraints) >= _MANY_ROWS
     return is_long and solver == "auto" and problem.loss.is_quadratic
+
+
+def starts_degenerate(problem: Problem, coef: Floats, solver: str) -> bool:
+    """Whether pivots would start where many rows that share columns all meet."""
+    rows = problem.constraints
+    if len(rows) < _FEWEST_CYCLING_ROWS:
+        return False
+    if coef[rows.column_norms > 0].any() or not rows.hold_at(coef):
+        return False
+    tight = np.flatnonzero((rows.lower == 0) | (rows.upper == 0))
+    is_crowded = rows.by_rows[tight].nnz > _FEWEST_CYCLING_ROWS * len(coef) / 2
+    return is_crowded and methods(problem, solver, False)[0].solver == "active_set"
 
 
 def is_worth_weighing_rows(problem: Problem) -> bool:

@@ -27,3 +27,13 @@ def test_a_failed_attempt_is_repeated(monkeypatch, status):
     results = [OptimizeResult(success=True, x=ONE), failed]
     monkeypatch.setattr(linear_programme, "linprog", lambda *_, **__: results.pop())
     assert minimize_linear(ONE) == 1
+
+
+def test_a_large_programme_runs_in_a_worker(monkeypatch):
+    calls, call = [], linear_programme.call_in_worker
+    monkeypatch.setattr(linear_programme, "_LARGE", 0)
+    monkeypatch.setattr(
+        linear_programme, "call_in_worker", lambda *job: calls.append(1) or call(*job)
+    )
+    assert minimize_linear(ONE, A_ub=[[-1]], b_ub=[-2]) == pytest.approx(2)
+    assert calls

@@ -5,15 +5,15 @@ variable with ``n >= 0`` and ``n >= -v``.
 """
 
 from collections.abc import Callable
-from concurrent.futures import BrokenExecutor
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
-from joblib import Parallel, delayed
 from scipy import sparse
 
 from ...._problem.feasibility import InfeasibleError, explain_infeasibility
 from ...._problem.memory import require_memory
+from ...._problem.worker import call_in_worker
 from ...._typing import Floats, Indices, Mask, Matrix
 from ... import routing
 from .programme import NAME, REMEDY, Programme, scaled, widened
@@ -145,14 +145,9 @@ def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
     for k in (0, 2, 4):
         matrix = arguments[k]
         arguments[k] = matrix.toarray("F") if is_dense else sparse.csc_matrix(matrix)
-    if not is_long:
-        return _runner()(arguments, is_dense, tol)
-    # PIQP holds the GIL, so only from another process can it be stopped by Ctrl-C.
-    pool = Parallel(n_jobs=2, backend="loky", max_nbytes=None)
-    try:
-        return pool([delayed(_runner())(arguments, is_dense, tol)])[0]
-    except (MemoryError, BrokenExecutor) as error:
-        raise MemoryError(f"{NAME} has no room for its factor. {REMEDY}") from error
+    run = partial(_runner(), arguments, is_dense, tol)
+    no_room = f"{NAME} has no room for its factor. {REMEDY}"
+    return call_in_worker(run, no_room) if is_long else run()
 
 
 def _runner() -> Callable[[list[Any], bool, float], Any]:
