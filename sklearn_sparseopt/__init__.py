@@ -11,11 +11,22 @@ from ._estimators.cv_estimators import (
 )
 from ._estimators.exact_path import ExactLassoPath
 from ._estimators.k_sparse import KSparseRegressor, SubsetPath
-from ._estimators.lasso import Lasso, lasso_path
-from ._estimators.lasso_cv import LassoCV
 from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
 from ._estimators.ordered import FusedLasso, NearlyIsotonicRegressor
 from ._estimators.stability import StabilitySelection
+from ._estimators.stand_ins.cross_validated import (
+    ElasticNetCV,
+    LassoCV,
+    MultiTaskElasticNetCV,
+    MultiTaskLassoCV,
+)
+from ._estimators.stand_ins.models import (
+    ElasticNet,
+    Lasso,
+    MultiTaskElasticNet,
+    MultiTaskLasso,
+)
+from ._estimators.stand_ins.paths import enet_path, lasso_path
 from ._estimators.subspace_clustering import SparseSubspaceClustering
 from ._fitting.path import RegularizationPath
 
@@ -24,6 +35,8 @@ __version__ = "0.1.0"
 __all__ = [
     "ConstrainedLasso",
     "ConstrainedLassoCV",
+    "ElasticNet",
+    "ElasticNetCV",
     "ExactLassoPath",
     "FusedLasso",
     "KSparseRegressor",
@@ -33,6 +46,10 @@ __all__ = [
     "LogContrastLogisticCV",
     "LogContrastRegressor",
     "LogContrastRegressorCV",
+    "MultiTaskElasticNet",
+    "MultiTaskElasticNetCV",
+    "MultiTaskLasso",
+    "MultiTaskLassoCV",
     "NearlyIsotonicCurve",
     "NearlyIsotonicRegressor",
     "NearlyIsotonicRegressorCV",
@@ -42,6 +59,7 @@ __all__ = [
     "SubsetPath",
     "constraints",
     "datasets",
+    "enet_path",
     "lasso_path",
     "optimize",
     "plot",

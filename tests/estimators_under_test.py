@@ -1,6 +1,7 @@
 """One small, quick instance of every public estimator, and data that suits it."""
 
 import numpy as np
+from sklearn import linear_model
 from sklearn.base import is_classifier
 
 import sklearn_sparseopt as so
@@ -9,6 +10,12 @@ GRID = {"alphas": [0.1, 0.02], "cv": 2, "tol": 1e-12}
 EVERY = [
     so.Lasso(0.02, tol=1e-12),
     so.LassoCV(**GRID),
+    so.ElasticNet(0.02, tol=1e-12),
+    so.ElasticNetCV(l1_ratio=[0.5, 0.9], **GRID),
+    so.MultiTaskLasso(0.02, tol=1e-12),
+    so.MultiTaskLassoCV(**GRID),
+    so.MultiTaskElasticNet(0.02, tol=1e-12),
+    so.MultiTaskElasticNetCV(**GRID),
     so.ConstrainedLasso(0.02, constraints="zero_sum", tol=1e-12),
     so.ConstrainedLassoCV(constraints="zero_sum", **GRID),
     so.LogContrastRegressor(0.02, tol=1e-12),
@@ -24,6 +31,7 @@ EVERY = [
     so.SparseSubspaceClustering(2, random_state=0),
     so.NearlyIsotonicCurve(0.5),
 ]
+STAND_INS = tuple(type(m) for m in EVERY if hasattr(linear_model, type(m).__name__))
 
 
 def name_of(model):
@@ -43,6 +51,8 @@ def data_for(model, n=40, p=12):
     y = X[:, 0] * 2 - X[:, 5] + rng.standard_normal(n) / 2 + 100
     if is_classifier(model):
         y = (y > np.median(y)) * 1.0
+    if is_a(model, "MultiTask"):
+        y = np.c_[y, X[:, 0] + X[:, 1] + rng.standard_normal(n) / 2 + 100]
     return X[:, :1].copy() if is_a(model, "Curve") else X, y
 
 

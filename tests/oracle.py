@@ -45,6 +45,15 @@ def regression_loss(model, residual, sample_weight):
     return cp.sum_squares(cp.multiply(np.sqrt(weights), residual)[kept]) / 2
 
 
+def deviations(model, X, sample_weight):
+    if not getattr(model, "standardize", False):
+        return np.ones(X.shape[1])
+    X = X.toarray() if sparse.issparse(X) else X
+    weights = normalized(sample_weight, len(X))
+    is_constant = np.ptp(X[weights > 0], axis=0) == 0
+    return np.where(is_constant, 1, np.sqrt(weights @ (X - weights @ X) ** 2))
+
+
 def elastic_net(model, w):
     v = getattr(model, "penalty_weights", None)
     v = np.ones(w.shape[0]) if v is None else np.asarray(v)
@@ -53,14 +62,22 @@ def elastic_net(model, w):
     )  # Clarabel loses digits on terms of no weight
     total = 0
     if len(used) and model.l1_ratio > 0:
-        total += model.l1_ratio * cp.sum(v[used] @ cp.abs(w[used]))
+        labels = getattr(model, "feature_groups", None)
+        share = 0 if labels is None else model.group_ratio
+        if share < 1:
+            total += model.l1_ratio * (1 - share) * cp.sum(v[used] @ cp.abs(w[used]))
+        for label in np.unique(np.asarray(labels)[used]) if share else ():
+            group = np.flatnonzero(np.asarray(labels) == label)
+            radius = model.l1_ratio * share * np.linalg.norm(v[group])
+            total += radius * cp.norm2(w[group])
     if len(used) and model.l1_ratio < 1:
         total += (1 - model.l1_ratio) * cp.sum(v[used] @ cp.square(w[used])) / 2
     return model.alpha * total
 
 
 def lasso_objective(model, X, y, w, b, sample_weight=None):
-    return regression_loss(model, y - X @ w - b, sample_weight) + elastic_net(model, w)
+    penalty = elastic_net(model, cp.multiply(deviations(model, X, sample_weight), w))
+    return regression_loss(model, y - X @ w - b, sample_weight) + penalty
 
 
 def fitted_objective(model, X, y, sample_weight=None):

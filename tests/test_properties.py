@@ -192,6 +192,7 @@ def test_extreme_numbers_give_a_model_or_a_clear_error(model, data):
     width = 1 if is_a(model, "Curve") else data.draw(st.integers(1, 5))
     table = data.draw(vectors((6, width + 1), st.sampled_from(palette)))
     X, y = table[:, 1:], np.arange(6) % 2 if is_classifier(model) else table[:, 0]
+    y = table[:, :2] if is_a(model, "MultiTask") else y
     try:
         fitted = clone(model).fit(X, y)
     except ValueError as error:

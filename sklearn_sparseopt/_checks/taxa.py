@@ -7,9 +7,10 @@ import numpy as np
 from scipy import sparse
 
 from .._problem.constraints import Constraints
-from .._typing import Floats, Mask
+from .._typing import Floats, Indices, Mask
 from .arrays import check_weights
 from .frames import Labels, row_labels
+from .groups import ALONE, number_groups
 from .labels import in_column_order
 from .notices import listed, warn
 
@@ -93,16 +94,23 @@ def zero_sums(subcompositions: Any, is_taxon: Mask, labels: Labels) -> Constrain
     if subcompositions is None:
         return Constraints.build(is_taxon[np.newaxis] * 1.0, np.zeros(1), np.zeros(1))
     given = _per_taxon(subcompositions, is_taxon, labels, "subcompositions")
-    numbers: dict[Any, int] = {}
-    groups = [numbers.setdefault(label, len(numbers)) for label in given.tolist()]
-    if any(label is None or str(label) in ("nan", "<NA>") for label in numbers):
-        raise ValueError(
-            "subcompositions has missing labels; give those taxa a group of their own, "
-            "such as 'unclassified'."
-        )
-    entries = np.ones(len(groups)), (groups, np.flatnonzero(is_taxon))
-    matrix = sparse.csr_array(entries, shape=(len(numbers), len(is_taxon)))
-    return Constraints.build(matrix, np.zeros(len(numbers)), np.zeros(len(numbers)))
+    remedy = "give those taxa a group of their own, such as 'unclassified'"
+    groups = number_groups(given, "subcompositions", remedy)
+    entries, zeros = (groups, np.flatnonzero(is_taxon)), np.zeros(groups.max() + 1)
+    shape = len(zeros), len(is_taxon)
+    matrix = sparse.csr_array((np.ones(len(groups)), entries), shape=shape)
+    return Constraints.build(matrix, zeros, zeros)
+
+
+def taxon_groups(groups: Any, is_taxon: Mask, labels: Labels) -> Indices | None:
+    """A group number for every column; each covariate stands alone."""
+    if groups is None:
+        return None
+    given = _per_taxon(groups, is_taxon, labels, "feature_groups")
+    own = number_groups(given, "feature_groups", ALONE)
+    numbers = own.max() + np.cumsum(~is_taxon, dtype=np.intp)
+    numbers[is_taxon] = own
+    return numbers
 
 
 def taxon_weights(

@@ -7,12 +7,15 @@ from sklearn.utils.metadata_routing import UNUSED
 
 from .._checks.arrays import Data, check_regression_data
 from .._checks.constraints import parse_restrictions
+from .._checks.groups import parse_feature_groups
 from .._fitting.base import LinearRegressor, PathModel
+from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
+from .._problem.groups import Groups
 from .._problem.targets import Fits
 
 
-class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
+class ConstrainedLasso(Exportable, MultiOutputMixin, LinearRegressor, PathModel):
     """The lasso or elastic net under linear constraints, solved with a certificate.
 
     With sample weights ``s`` of mean one and penalty weights ``v``, it minimises::
@@ -39,6 +42,15 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         Used as given. A zero leaves that coefficient unpenalised.
     l1_ratio : float, default=1.0
         The l1 share of the penalty; the rest is a ridge term.
+    feature_groups : array-like of shape (n_features,) or mapping, default=None
+        A group label for each column, in order or by column name. The l1 term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
     loss : {"squared_error", "huber", "sqrt"}, default="squared_error"
         ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
         which resists outliers. ``"sqrt"`` replaces the whole first term by the root
@@ -57,7 +69,7 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
     solver : {"auto", "newton", "active_set", "cd"}, default="auto"
         All reach the same optimum. ``"auto"`` chooses for each working set, and
         changes course if its choice stalls. ``"cd"`` needs the squared loss and no
-        `constraints`; ``"active_set"`` does not take the square-root loss.
+        `constraints`; ``"active_set"`` takes neither groups nor the square-root loss.
     verbose : int, default=0
         Report progress on standard error.
     precompute, copy_X, random_state, selection
@@ -101,6 +113,9 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         positive: bool = False,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
         loss: str = "squared_error",
         delta: float = 1.345,
         fit_intercept: bool = True,
@@ -120,6 +135,9 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         self.positive = positive
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
         self.loss = loss
         self.delta = delta
         self.fit_intercept = fit_intercept
@@ -160,9 +178,12 @@ class ConstrainedLasso(MultiOutputMixin, LinearRegressor, PathModel):
         return check_regression_data(self, X, y, sample_weight)
 
     def _formulate(self, data: Data) -> Formulation:
-        penalty, constraints = parse_restrictions(self, data, self.l1_ratio)
+        net, constraints = parse_restrictions(self, data, self.l1_ratio)
+        groups = parse_feature_groups(self.feature_groups, data.X.shape[1], data.labels)
+        penalty = Groups.build(net, groups, self.group_ratio)
+        options = self.loss, self.delta, self.standardize
         return formulate_regression(
-            data, self.fit_intercept, penalty, constraints, self.loss, self.delta
+            data, self.fit_intercept, penalty, constraints, *options
         )
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:

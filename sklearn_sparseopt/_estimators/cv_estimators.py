@@ -8,6 +8,7 @@ from sklearn.base import MultiOutputMixin
 from .._checks.parameters import RULES, Rule
 from .._fitting.base import LinearRegressor
 from .._fitting.cross_validation import Outcome, Scored
+from .._fitting.export import Exportable
 from .constrained_lasso import ConstrainedLasso
 from .log_contrast import (
     LinearClassifier,
@@ -43,7 +44,7 @@ _ATTRIBUTES = """alpha_ : float
         The held-out scores; higher is better."""
 
 
-class ConstrainedLassoCV(MultiOutputMixin, LinearRegressor, Scored):
+class ConstrainedLassoCV(Exportable, MultiOutputMixin, LinearRegressor, Scored):
     __doc__ = f"""`ConstrainedLasso` with alpha chosen by cross-validation.
 
     It follows a warm-started path on each fold, and refits on all the data. Several
@@ -54,6 +55,8 @@ class ConstrainedLassoCV(MultiOutputMixin, LinearRegressor, Scored):
     {_PARAMETERS}
     constraints, bounds, positive, penalty_weights, l1_ratio, loss, delta
         As in `ConstrainedLasso`.
+    feature_groups, group_ratio, standardize
+        As in `ConstrainedLasso`. Each fold learns its own variances.
     fit_intercept, tol, max_iter, warm_start, solver, verbose
         As in `ConstrainedLasso`. `warm_start` applies to the refit.
     precompute, copy_X, random_state, selection
@@ -92,6 +95,9 @@ class ConstrainedLassoCV(MultiOutputMixin, LinearRegressor, Scored):
         positive: bool = False,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
         loss: str = "squared_error",
         delta: float = 1.345,
         fit_intercept: bool = True,
@@ -116,6 +122,9 @@ class ConstrainedLassoCV(MultiOutputMixin, LinearRegressor, Scored):
         self.positive = positive
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
         self.loss = loss
         self.delta = delta
         self.fit_intercept = fit_intercept
@@ -139,6 +148,8 @@ class LogContrastRegressorCV(LogContrastModel, LinearRegressor, Scored):
     ----------
     {_PARAMETERS}
     pseudocount, log_transform, covariates, subcompositions, penalty_weights, l1_ratio
+        As in `LogContrastRegressor`.
+    feature_groups, group_ratio
         As in `LogContrastRegressor`.
     loss, delta, fit_intercept, tol, max_iter, warm_start, solver, verbose
         As in `LogContrastRegressor`. `warm_start` applies to the refit.
@@ -177,6 +188,8 @@ class LogContrastRegressorCV(LogContrastModel, LinearRegressor, Scored):
         subcompositions: Any = None,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
         loss: str = "squared_error",
         delta: float = 1.345,
         fit_intercept: bool = True,
@@ -198,6 +211,8 @@ class LogContrastRegressorCV(LogContrastModel, LinearRegressor, Scored):
         self.subcompositions = subcompositions
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
         self.loss = loss
         self.delta = delta
         self.fit_intercept = fit_intercept
@@ -218,6 +233,8 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, Scored):
     ----------
     {_PARAMETERS}
     pseudocount, log_transform, covariates, subcompositions, penalty_weights, l1_ratio
+        As in `LogContrastLogistic`.
+    feature_groups, group_ratio
         As in `LogContrastLogistic`.
     class_weight, fit_intercept, tol, max_iter, warm_start, solver, verbose
         As in `LogContrastLogistic`. `warm_start` applies to the refit.
@@ -256,6 +273,8 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, Scored):
         subcompositions: Any = None,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
         class_weight: Any = None,
         fit_intercept: bool = True,
         tol: float = 1e-6,
@@ -276,6 +295,8 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, Scored):
         self.subcompositions = subcompositions
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
         self.class_weight = class_weight
         self.fit_intercept = fit_intercept
         self.tol = tol
@@ -290,7 +311,7 @@ def _is_tau_grid(taus: Any) -> bool:
     return is_list and len(taus) > 0 and all(map(RULES["tau"].accepts, taus))
 
 
-class NearlyIsotonicRegressorCV(MultiOutputMixin, LinearRegressor, Scored):
+class NearlyIsotonicRegressorCV(Exportable, MultiOutputMixin, LinearRegressor, Scored):
     __doc__ = f"""`NearlyIsotonicRegressor` with alpha and tau cross-validated.
 
     Parameters

@@ -11,6 +11,7 @@ from .._checks.arrays import Data, as_floats, check_regression_data
 from .._checks.constraints import parse_restrictions
 from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
+from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
 from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
@@ -28,7 +29,7 @@ _REMEDIES = {
 }
 
 
-class ExactLassoPath(LinearRegressor):
+class ExactLassoPath(Exportable, LinearRegressor):
     """The whole lasso path, knot by knot, on any design and under any constraints.
 
     The solution of `ConstrainedLasso` is piecewise linear in alpha. This estimator

@@ -15,6 +15,7 @@ from .._checks.constraints import parse_bounds
 from .._checks.notices import warn
 from .._checks.parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
 from .._fitting.base import LinearRegressor
+from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._kernels.threads import serial_blas
@@ -70,7 +71,7 @@ class _Fit(NamedTuple):
     n_swaps: int
 
 
-class KSparseRegressor(LinearRegressor):
+class KSparseRegressor(Exportable, LinearRegressor):
     """Least squares on the best few features, each within its bounds.
 
     It minimises ``|y - X w - b|**2 / (2 * n)`` over ``w`` with at most

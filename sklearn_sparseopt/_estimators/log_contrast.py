@@ -25,6 +25,8 @@ from .._fitting.formulation import (
 )
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
+from .._problem.groups import Groups
+from .._problem.penalty import Penalty
 from .._typing import Floats, Indices, Mask, Matrix
 
 _DOCS = {
@@ -42,7 +44,11 @@ _DOCS = {
     penalty_weights : array-like of shape (n_taxa,) or mapping, default=None
         Used as given. A zero leaves that taxon unpenalised.
     l1_ratio : float, default=1.0
-        The l1 share of the penalty; the rest is a ridge term.""",
+        The l1 share of the penalty; the rest is a ridge term.
+    feature_groups : array-like of shape (n_taxa,) or mapping, default=None
+        A group label for each taxon, such as its genus. Groups enter or leave whole.
+    group_ratio : float, default=1.0
+        The share of the l1 term that goes to the groups, as in `ConstrainedLasso`.""",
     "solver": """fit_intercept : bool, default=True
     tol : float, default=1e-6
         The largest duality gap to accept, relative to the objective.
@@ -135,6 +141,8 @@ class _LogContrastFit(LogContrastModel, PathModel):
     subcompositions: Any
     penalty_weights: Any
     l1_ratio: float
+    feature_groups: Any
+    group_ratio: float
 
     def _check_table(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
         require_target(self, y)
@@ -152,12 +160,14 @@ class _LogContrastFit(LogContrastModel, PathModel):
             warn_of_double_counting(table, is_taxon, labels_of(self))
         return table
 
-    def _logged(self, data: Data) -> tuple[Data, ElasticNet, Constraints]:
+    def _logged(self, data: Data) -> tuple[Data, Penalty, Constraints]:
         """Learn the pseudocount from the rows that have weight, and apply it."""
         size, labels = data.X.shape[1], data.labels
         is_taxon = taxa.taxon_mask(self.covariates, size, labels)
         weights = taxa.taxon_weights(self.penalty_weights, is_taxon, labels)
-        penalty = ElasticNet.build(size, weights=weights, l1_ratio=self.l1_ratio)
+        net = ElasticNet.build(size, weights=weights, l1_ratio=self.l1_ratio)
+        groups = taxa.taxon_groups(self.feature_groups, is_taxon, labels)
+        penalty = Groups.build(net, groups, self.group_ratio)
         constraints = taxa.zero_sums(self.subcompositions, is_taxon, labels)
         self.taxa_mask_, self.pseudocount_ = is_taxon, None
         if self.log_transform:
@@ -227,6 +237,8 @@ class LogContrastRegressor(_LogContrastFit, LinearRegressor):
         subcompositions: Any = None,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
         loss: str = "squared_error",
         delta: float = 1.345,
         fit_intercept: bool = True,
@@ -243,6 +255,8 @@ class LogContrastRegressor(_LogContrastFit, LinearRegressor):
         self.subcompositions = subcompositions
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
         self.loss = loss
         self.delta = delta
         self.fit_intercept = fit_intercept
@@ -353,6 +367,8 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
         subcompositions: Any = None,
         penalty_weights: Any = None,
         l1_ratio: float = 1.0,
+        feature_groups: Any = None,
+        group_ratio: float = 1.0,
         class_weight: Any = None,
         fit_intercept: bool = True,
         tol: float = 1e-6,
@@ -368,6 +384,8 @@ class LogContrastLogistic(_LogContrastFit, LinearClassifier):
         self.subcompositions = subcompositions
         self.penalty_weights = penalty_weights
         self.l1_ratio = l1_ratio
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
         self.class_weight = class_weight
         self.fit_intercept = fit_intercept
         self.tol = tol

@@ -8,6 +8,7 @@ from sklearn.base import MultiOutputMixin
 
 from .._checks.arrays import Data, check_regression_data
 from .._fitting.base import LinearRegressor, PathModel
+from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
 from .._problem.chain import Chain
 from .._problem.constraints import Constraints
@@ -44,7 +45,7 @@ _SHARED_DOC = """positive : bool, default=False
         Only if ``X`` had string column names."""
 
 
-class _ChainRegressor(MultiOutputMixin, LinearRegressor, PathModel):
+class _ChainRegressor(Exportable, MultiOutputMixin, LinearRegressor, PathModel):
     tau: float | None
     positive: bool
 

@@ -133,6 +133,25 @@ class PenalizedModel(LinearModel, ABC):
         missed = map(fits.solution, fits.missed(self.tol))
         warn_of_misses([Miss.of(found, self.alpha, n) for found in missed], settings)
 
+    def _path(
+        self,
+        X: Any,
+        y: Any,
+        *,
+        alphas: Any = 100,
+        eps: float = 1e-3,
+        sample_weight: Any = None,
+    ) -> RegularizationPath:
+        self._check_parameters(alphas=alphas, eps=eps)
+        model, verbose = clone(self), getattr(self, "verbose", 0)
+        with serial_blas:
+            data = model._check_data(X, y, sample_weight)
+            task = model._formulate(data)
+            grid, starts = make_grid(task, alphas, eps)
+            trace = trace_path(task, grid, starts, self._settings(), verbose)
+        warn_of_misses(trace.misses, self._settings())
+        return trace.publish(data.feature_names)
+
     def _guesses(self, task: Formulation) -> list[Any]:
         guesses = None
         if self.warm_start and hasattr(self, "coef_"):
@@ -208,15 +227,7 @@ class PathModel(PenalizedModel):
         -------
         path : RegularizationPath
         """
-        self._check_parameters(alphas=alphas, eps=eps)
-        model = clone(self)
-        with serial_blas:
-            data = model._check_data(X, y, sample_weight)
-            task = model._formulate(data)
-            grid, starts = make_grid(task, alphas, eps)
-            trace = trace_path(task, grid, starts, self._settings(), self.verbose)
-        warn_of_misses(trace.misses, self._settings())
-        return trace.publish(data.feature_names)
+        return self._path(X, y, alphas=alphas, eps=eps, sample_weight=sample_weight)
 
 
 def sparse_product(X: Matrix, coef: Floats) -> Floats:

@@ -32,7 +32,7 @@ _TIE = 1e-12  # mean scores this close, relative to their size, differ only by r
 
 class Outcome(NamedTuple):
     model: PenalizedModel  # refitted at the chosen alpha
-    alphas: Floats
+    grids: list[Floats]  # of alphas, one for each candidate
     scores: Floats  # of shape (n_candidates, n_alphas, n_folds)
     which: int  # the chosen candidate
     best: int  # its best alpha
@@ -55,6 +55,19 @@ class CrossValidated(LinearModel):
         """Other settings to choose between, in order of preference."""
         return [{}]
 
+    def _chosen_model(self) -> Any:
+        """The plain estimator in the chosen variant; before a fit, in the first."""
+        first = self._variants()[0]
+        chosen = {name: getattr(self, f"{name}_", first[name]) for name in first}
+        return self._model().set_params(**chosen)
+
+    def _chosen_grid(self) -> Any:
+        return getattr(self, "alphas_", self.get_params()["alphas"])
+
+    def _grids(self, own: list[Floats]) -> list[Floats]:
+        """The grid that each variant is to use, given its own."""
+        return [max(own, key=lambda grid: grid[0])] * len(own)
+
     def _folds(self, data: Data, split: dict[str, Any]) -> list[Any]:
         cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
         if not (folds := list(cv.split(data.X, data.y, **split))):
@@ -67,15 +80,16 @@ class CrossValidated(LinearModel):
         models = [self._model().set_params(**changes) for changes in self._variants()]
         with serial_blas:
             tasks = [model._formulate(data) for model in models]
-            grids = (make_grid(task, alphas, self.eps)[0] for task in tasks)
-            grid = max(grids, key=lambda grid: grid[0])
-        jobs = [(clone(m), data, grid, *fold, judge) for m in models for fold in folds]
+            _ = tasks[0].view.norms  # which refuses bad values before a fold meets them
+            grids = self._grids([make_grid(t, alphas, self.eps)[0] for t in tasks])
+        pairs = zip(models, grids, strict=True)
+        jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
         scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))
         scores = scores.reshape(len(models), len(folds), -1).transpose(0, 2, 1)
         which, best, within_error = choose(scores)
-        alpha = grid[best if rule == "min" else within_error]
+        alpha = grids[which][best if rule == "min" else within_error]
         self._refit(models[which].set_params(alpha=alpha), data, tasks[which])
-        return Outcome(models[which], grid, scores, which, best, within_error)
+        return Outcome(models[which], grids, scores, which, best, within_error)
 
     def _refit(self, model: PenalizedModel, data: Data, task: Formulation) -> None:
         if hasattr(self, "coef_"):  # for warm_start
@@ -186,11 +200,14 @@ class Scored(CrossValidated):
         given = () if isinstance(self.scoring, str) else (X, y)
         return ByScorer(get_scorer(self.scoring), metadata, *given)
 
+    def _chosen_scores(self) -> Floats:
+        return self.cv_scores_
+
     def _keep(self, found: Outcome) -> None:
         self._adopt(found.model)
-        self.alpha_, self.alphas_ = float(found.model.alpha), found.alphas
-        self.alpha_min_ = float(found.alphas[found.best])
-        self.alpha_1se_ = float(found.alphas[found.within_error])
+        self.alpha_, self.alphas_ = float(found.model.alpha), found.grids[0]
+        self.alpha_min_ = float(self.alphas_[found.best])
+        self.alpha_1se_ = float(self.alphas_[found.within_error])
         self.cv_scores_ = found.scores[found.which]
 
 

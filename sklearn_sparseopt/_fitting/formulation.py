@@ -14,6 +14,7 @@ from .._problem.constraints import Constraints
 from .._problem.dense import DenseDesign
 from .._problem.design import Design, Rows, chunks
 from .._problem.elastic_net import ElasticNet
+from .._problem.groups import Groups
 from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from .._problem.losses import Loss, SquaredLoss
 from .._problem.penalty import Penalty
@@ -39,6 +40,7 @@ class Formulation:
     offsets: Floats  # the intercepts that go with zero variables, a row per problem
     has_intercept_variable: bool = False
     cold_start: Floats | None = None
+    is_softmax: bool = False  # which is blind to a shift of all intercepts
 
     @property
     def n_samples(self) -> int:
@@ -61,7 +63,7 @@ class Formulation:
         intercept = self.offsets.ravel() - coef @ self.means
         if self.has_intercept_variable:
             intercept += table[:, -1]
-        if self.offsets.shape[1] > 1:  # a softmax is blind to a shift of all classes
+        if self.is_softmax:
             intercept -= intercept.mean()
         return coef, intercept
 
@@ -76,7 +78,7 @@ class Formulation:
         intercepts = self.offsets[target, :, None] - [self.means @ c for c in coefs]
         if self.has_intercept_variable:
             intercepts += variables[[k + size for k in firsts]].toarray()
-        return coefs, intercepts - (count > 1) * intercepts.mean(axis=0)
+        return coefs, intercepts - self.is_softmax * intercepts.mean(axis=0)
 
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """The inverse of `decode` for all targets, or None if the shapes differ."""
@@ -110,6 +112,7 @@ def formulate_regression(
     constraints: Constraints,
     loss: str = "squared_error",
     delta: float = np.inf,
+    standardize: bool = False,
 ) -> Formulation:
     rows = data.rows()
     table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
@@ -121,6 +124,9 @@ def formulate_regression(
     X = sparse.csc_array(data.X) if is_hollow else data.X
     view = make_design(X, rows, fit_intercept, has_variable, y)
     design: Design = view
+    if standardize:
+        is_centred = fit_intercept and not has_variable
+        penalty = penalty.rescaled(_deviations(X, rows, view if is_centred else None))
     if has_variable:
         design = WithIntercept(view, rows.scale)
         penalty, constraints = _widen(penalty, constraints, True, 1)
@@ -130,6 +136,30 @@ def formulate_regression(
         Targets(first, table, offsets, rows, make_loss) if len(table) > 1 else [first]
     )
     return Formulation(problems, view, offsets[:, np.newaxis], has_variable)
+
+
+def _deviations(X: Matrix, rows: Rows, centred_view: Design | None) -> Floats:
+    """The columns' standard deviations; one for a constant column."""
+    norms = (centred_view or make_design(X, rows, True)).norms
+    return np.where(norms > 0, norms / np.sqrt(len(rows.index)), 1)
+
+
+def formulate_tasks(data: Data, fit_intercept: bool, l1_ratio: float) -> Formulation:
+    """One problem for all targets, in which each column's coefficients are a group."""
+    rows, (size, count) = data.rows(), (data.X.shape[1], data.y.shape[1])
+    if count == 1:
+        net = ElasticNet.build(size, l1_ratio=l1_ratio)
+        return formulate_regression(data, fit_intercept, net, Constraints.none(size))
+    offsets = rows.mean(data.y.T) * fit_intercept
+    targets = centred(data.y.T, offsets[:, np.newaxis], rows)
+    view = make_design(data.X, rows, fit_intercept)
+    problem = Problem(
+        BlockDiagonal([view] * count),
+        SquaredLoss(targets.ravel()),
+        Groups.of_tasks(size, count, l1_ratio),
+        Constraints.none(size * count),
+    )
+    return Formulation([problem], view, offsets[np.newaxis])
 
 
 def _centres(table: Floats, rows: Rows, loss: str) -> Floats:
@@ -170,6 +200,7 @@ def formulate_classification(
         np.zeros((1, len(priors))),
         fit_intercept,
         start.ravel(),
+        n_classes > 2,
     )
 
 
@@ -177,18 +208,15 @@ def _widen(
     penalty: Penalty, constraints: Constraints, with_intercept: bool, n_rows: int
 ) -> tuple[Penalty, Constraints]:
     """Leave an intercept free, and repeat everything for each row of coefficients."""
-    separable = penalty.separable
-    assert separable is not None
-    box, matrix = separable.box, constraints.matrix
+    matrix = constraints.matrix
     if with_intercept:
-        box = np.c_[box, [0, -np.inf, np.inf]]
         stack = sparse.hstack if sparse.issparse(matrix) else np.hstack
         matrix = stack([matrix, np.zeros((len(constraints), 1))])
     if n_rows > 1:
         matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
     limits = constraints.lower, constraints.upper, constraints.row_scales
     return (
-        ElasticNet(np.tile(box, n_rows), separable.l1_ratio, separable.is_bounded),
+        penalty.widened(with_intercept, n_rows),
         Constraints(
             sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
             *(np.tile(values, n_rows) for values in limits),

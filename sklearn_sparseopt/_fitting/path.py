@@ -100,8 +100,9 @@ def make_grid(
         return check_grid(alphas), None
     if getattr(task.problems[0].penalty, "l1_ratio", 1) == 0:
         raise ValueError(
-            "With l1_ratio=0 no alpha makes the coefficients vanish, so there is no "
-            "default grid. Pass the grid as alphas."
+            "Automatic alpha grid generation is not supported for l1_ratio=0. Please "
+            "supply a grid by providing your estimator with the appropriate `alphas=` "
+            "argument. No alpha makes a ridge model's coefficients vanish."
         )
     lams, origins = zip(*map(path_origin, task.problems), strict=True)
     top = max(lams) / task.n_samples

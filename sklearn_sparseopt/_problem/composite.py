@@ -93,7 +93,10 @@ class BlockDiagonal(Design):
         return np.concatenate([block.dot(coef[part]) for block, part in pairs])
 
     def correlate(self, theta: Floats) -> Floats:
-        pairs = zip(self.blocks, theta.reshape(len(self.blocks), -1), strict=True)
+        thetas = theta.reshape(len(self.blocks), -1)
+        if self.matrix_design is self.blocks[0]:
+            return self.blocks[0].correlate_many(thetas).ravel()
+        pairs = zip(self.blocks, thetas, strict=True)
         return np.concatenate([block.correlate(rows) for block, rows in pairs])
 
     def columns(self, index: Indices) -> Floats:

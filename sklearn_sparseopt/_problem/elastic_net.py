@@ -16,7 +16,8 @@ from .penalty import Basis, Face, Penalty, Terms, highest
 class ElasticNet(Penalty):
     """``lam * sum_j v_j (l1_ratio |w_j| + (1 - l1_ratio) w_j**2 / 2)`` within bounds.
 
-    The rows of `box` are ``v``, the lower bounds and the upper bounds.
+    With `scales`, it is that function of ``scales * w``. The rows of `box` are
+    ``v * scales``, the lower bounds, the upper bounds and `scales`.
     """
 
     has_atoms = has_terms = True
@@ -24,6 +25,7 @@ class ElasticNet(Penalty):
     def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
         self.weights, self.lower, self.upper = box[0], box[1], box[2]
+        self.scales = box[3]
 
     @classmethod
     def build(
@@ -37,18 +39,28 @@ class ElasticNet(Penalty):
     ) -> Self:
         if type(weights) is type(lower) is type(upper) is float:  # the quick way
             box = np.ndarray(
-                (3, size), float, np.array([weights, lower, upper]), 0, (8, 0)
+                (4, size), float, np.array([weights, lower, upper, 1]), 0, (8, 0)
             )
             box.flags.writeable = False
             return cls(box, l1_ratio, isfinite(lower) or isfinite(upper))
-        rows = np.array(np.broadcast_arrays(weights, lower, upper), dtype=np.float64)
-        box = np.broadcast_to(rows.reshape(3, -1), (3, size))
-        return cls(box, l1_ratio, bool(np.isfinite(rows[1:]).any()))
+        rows = np.array(np.broadcast_arrays(weights, lower, upper, 1), dtype=np.float64)
+        box = np.broadcast_to(rows.reshape(4, -1), (4, size))
+        return cls(box, l1_ratio, bool(np.isfinite(rows[1:3]).any()))
 
     def at(self, lam: float) -> Self:
         other = type(self)(self.box, self.l1_ratio, self.is_bounded)
         other.lam = lam
         return other
+
+    def rescaled(self, scales: Floats) -> Self:
+        """As a function of ``scales * w``, within the same bounds on ``w``."""
+        box = np.array([self.weights * scales, self.lower, self.upper, scales])
+        return type(self)(box, self.l1_ratio, self.is_bounded)
+
+    def widened(self, with_intercept: bool, n_rows: int) -> Self:
+        """For several rows of coefficients, each perhaps with a free last entry."""
+        box = np.c_[self.box, [0, -np.inf, np.inf, 1]] if with_intercept else self.box
+        return type(self)(np.tile(box, n_rows), self.l1_ratio, self.is_bounded)
 
     @property
     def l1(self) -> float:
@@ -58,10 +70,14 @@ class ElasticNet(Penalty):
     def ridge(self) -> float:
         return self.lam * (1 - self.l1_ratio)
 
+    @property
+    def ridges(self) -> Floats:
+        return self.ridge * self.weights * self.scales
+
     def value(self, coef: Floats) -> float:
         value = self.l1 * (np.abs(coef) @ self.weights)
         if self.ridge:
-            value += self.ridge * (coef**2 @ self.weights) / 2
+            value += coef**2 @ self.ridges / 2
         return float(value)
 
     def project(self, coef: Floats) -> Floats:
@@ -82,7 +98,7 @@ class ElasticNet(Penalty):
     def prox_terms(self, steps: Floats) -> tuple[Floats, Floats]:
         """The thresholds, and the factors by which the ridge term shrinks."""
         scaled = steps * self.weights
-        return self.l1 * scaled, 1 / (1 + self.ridge * scaled)
+        return self.l1 * scaled, 1 / (1 + self.ridge * scaled * self.scales)
 
     def _moving(self, coef: Floats) -> Indices:
         smooth = (coef != 0) | (self.l1 * self.weights == 0)
@@ -90,9 +106,9 @@ class ElasticNet(Penalty):
 
     def face(self, coef: Floats) -> Face:
         moving = self._moving(coef)
-        gradient = self.weights * (self.l1 * np.sign(coef) + self.ridge * coef)
+        gradient = self.l1 * self.weights * np.sign(coef) + self.ridges * coef
         basis = Basis(len(coef), moving, np.ones(len(moving)))
-        return Face(basis, gradient, self.ridge * self.weights)
+        return Face(basis, gradient, self.ridges)
 
     def compiled(self) -> kernels.ElasticNet:
         return kernels.ElasticNet(self.box, self.l1_ratio, self.lam)
@@ -103,7 +119,7 @@ class ElasticNet(Penalty):
     def terms(self) -> Terms:
         slopes = self.l1 * self.weights
         table = np.array([-slopes, slopes, self.lower, self.upper])
-        return Terms(None, table, self.ridge * self.weights)
+        return Terms(None, table, self.ridges)
 
     @property
     def separable(self) -> Self:

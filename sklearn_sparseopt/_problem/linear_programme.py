@@ -24,7 +24,7 @@ _NO_ROOM = "A linear programme over the constraints has no room; use fewer of th
 
 def minimize_linear(cost: Floats, **programme: Any) -> Floats | None:
     """The solution of `linprog`'s problem, or None if it is proved infeasible."""
-    is_large = np.size(programme.get("A_ub", programme.get("A_eq"))) > _LARGE
+    is_large = np.size(programme.get("A_ub", programme.get("A_eq", ()))) > _LARGE
     for method, presolve in _ATTEMPTS[:: -1 if is_large else 1]:
         options = _TOLERANCES | {"presolve": presolve}
         run = partial(linprog, cost, **programme, method=method, options=options)

@@ -33,7 +33,7 @@ class Monotone:
         if penalty is None or penalty.l1_ratio < 1 or limits.are_equalities:
             return None
         is_plain = (penalty.box == penalty.box[:, :1]).all()
-        if not is_plain or penalty.box[:, 0].tolist() not in _PLAIN_BOXES:
+        if not is_plain or penalty.box[:3, 0].tolist() not in _PLAIN_BOXES:
             return None
         rows = limits.by_rows
         if (np.diff(rows.indptr) != 2).any():

@@ -9,12 +9,13 @@ import numpy as np
 from scipy import sparse
 
 from .._kernels.problem import penalty as kernels
-from .._typing import Floats, Indices, Matrix
+from .._typing import Floats, Indices, Mask, Matrix
 from .design import Design, chunks
 
 if TYPE_CHECKING:
     from .atoms import Atoms
     from .elastic_net import ElasticNet
+    from .groups import Groups
 
 
 @dataclass(frozen=True)
@@ -83,12 +84,31 @@ class Basis:
 class Face:
     """The penalty near a point, along the directions that keep its zeros and ties.
 
-    There it is a quadratic with the given gradient and diagonal Hessian.
+    There it is a quadratic with the given gradient. Its Hessian is ``diag(ridge)``,
+    less ``flat @ flat.T`` on the support, where no two columns of `flat` share a row.
     """
 
     basis: Basis
     gradient: Floats
     ridge: Floats
+    flat: Matrix | None = None
+
+    def times(self, v: Floats) -> Floats:
+        """The Hessian's product with a move along the face."""
+        product, support = self.ridge * v, self.basis.support
+        if self.flat is not None:
+            product[support] -= self.flat @ (v[support] @ self.flat)
+        return product
+
+    def root(self) -> Floats:
+        """A dense ``R`` with ``R R'`` the Hessian on the support."""
+        roots = np.sqrt(self.ridge[self.basis.support])
+        if self.flat is None:
+            return np.diag(roots)
+        flat = self.flat.toarray()
+        units = flat / np.where(roots > 0, roots, 1)[:, np.newaxis]
+        shares = 1 / (1 + np.sqrt(np.maximum(1 - (units**2).sum(axis=0), 0)))
+        return np.diag(roots) - (flat * shares) @ units.T
 
 
 class Terms(NamedTuple):
@@ -164,6 +184,29 @@ class Penalty(ABC):
     def separable(self) -> "ElasticNet | None":
         """Its weights and bounds, if it treats each coefficient alone."""
         return None
+
+    @property
+    def entrywise(self) -> "ElasticNet":
+        """Its bounds and each coefficient's own weight, which constraints need."""
+        assert self.separable is not None
+        return self.separable
+
+    @property
+    def groups(self) -> "Groups | None":
+        """Itself, if it treats each of some groups alone."""
+        return None
+
+    def rescaled(self, scales: Floats) -> Self:
+        """As a function of ``scales * w``. Only `standardize` needs it."""
+        raise NotImplementedError
+
+    def widened(self, with_intercept: bool, n_rows: int) -> Self:
+        """For several rows of coefficients, each perhaps with a free last entry."""
+        raise NotImplementedError
+
+    def completed(self, chosen: Mask) -> Mask:
+        """With the columns that must join these in a working set."""
+        return chosen
 
     @abstractmethod
     def restrict(self, index: Indices) -> Self:

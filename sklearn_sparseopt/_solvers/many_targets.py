@@ -58,7 +58,7 @@ class _Batch:
         penalty, self._gram = problem.elastic_net, problem.design.gram
         self._origin = feasible_point(problem.constraints, penalty)
         self._is_plain = routing.suits_batch_lasso(problem)
-        ridges = penalty.ridge * penalty.weights
+        ridges = penalty.ridges
         self._hessian = self._gram + np.diag(ridges) if ridges.any() else self._gram
 
     def run(self, length: int) -> None:
@@ -93,14 +93,14 @@ class _Batch:
     def _by_batch_lasso(self, block: Floats) -> tuple[Floats | float, ...]:
         problem, penalty = self._problem, self._problem.elastic_net
         points, norms = problem.design.all_columns(), problem.design.norms
-        (weight, lower, _), n_rows = penalty.box[:, 0], len(problem.constraints)
+        (weight, lower, _, scale), n_rows = penalty.box[:, 0], len(problem.constraints)
         kernel = BatchLasso(
             points,
             np.empty((0, 0)),
             self._gram,
             norms**2,
             lam=penalty.l1 * weight,
-            ridge=penalty.ridge * weight,
+            ridge=penalty.ridge * weight * scale,
             affine=n_rows == 1,
             tol=self._tol / 2,
             capacity=min(routing.MOST_IN_BATCH_LASSO, len(norms)),

@@ -3,6 +3,7 @@
 from .._problem.problem import Problem, Solution
 from . import routing
 from .subproblem.base import Settings, Subproblem
+from .subproblem.block_descent import GroupDescent
 from .subproblem.coordinate_descent import CoordinateDescent
 from .subproblem.interior.solver import InteriorPoint
 from .subproblem.newton import SemismoothNewton
@@ -31,6 +32,8 @@ class Route:
         )
         if step.solver == "active_set":
             return Pivoting(*arguments, step, self._is_path)
+        if step.solver == "cd" and self._problem.penalty.groups:
+            return GroupDescent(*arguments, step, self._is_path)
         if step.solver == "cd":
             return CoordinateDescent(*arguments, step.limit)
         return (SemismoothNewton if step.solver == "newton" else InteriorPoint)(

@@ -7,6 +7,7 @@ import numpy as np
 from .._problem.alpha_max import is_least_norm, least_strength
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
+from .._problem.groups import Groups
 from .._problem.problem import Problem, Solution
 from .._typing import EPS, Floats
 from .driver import Settings, solve, starting_point
@@ -19,6 +20,8 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
 
     A ridge term is left out, since with one the solution may never stop moving.
     """
+    if problem.penalty.groups:
+        return _group_origin(problem, problem.penalty.groups)
     penalty = problem.penalty.separable
     if penalty is None:
         origin = starting_point(problem)
@@ -38,6 +41,49 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
         lam, origin = _least_norm_model(problem, pure)
     is_roundoff = _is_rounding(problem, origin.theta, lam * pure.weights.max())
     return (0.0 if is_roundoff else lam / penalty.l1_ratio), origin
+
+
+def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:
+    """If zero is infeasible the solution never stops moving, so the l1 grid serves."""
+    net, pinned = groups.entrywise, groups.entrywise.box.copy()
+    pinned[0] = groups.radii[groups.labels]
+    is_penalized = pinned[0] > 0
+    try:
+        origin = _null_model(problem, ElasticNet(pinned, 1.0, net.is_bounded))
+    except InfeasibleError:
+        return path_origin(replace(problem, penalty=net))
+    if origin.coef[is_penalized].any():
+        return path_origin(replace(problem, penalty=net))
+    corr = problem.design.correlate(origin.theta)
+    lam = groups.vanishing_strength(corr)
+    if _is_rounding(problem, origin.theta, np.abs(corr[is_penalized]).max(initial=0)):
+        return 0.0, origin
+    if len(problem.constraints):
+        return _last_moving_strength(problem, groups, origin, corr, lam * net.l1_ratio)
+    return lam, origin
+
+
+def _last_moving_strength(
+    problem: Problem, groups: Groups, origin: Solution, corr: Floats, guess: float
+) -> tuple[float, Solution]:
+    """Dinkelbach's method: any move's gain over its norm is a lower bound.
+
+    The solution at one bound gives the next, and they converge quadratically.
+    """
+    norm, lam, has_moved = groups.without_ridge().at(1.0), guess / 2, False
+    problem, found = replace(problem, penalty=norm), origin
+    while lam > 1e-10 * guess:
+        found = solve(problem, lam, found, _EXACT)
+        size = norm.value(found.coef)
+        bound = float(corr @ (found.coef - origin.coef)) / size if size else 0.0
+        if bound > lam * (1 + 1e-6):
+            lam, has_moved = bound, True
+        elif has_moved or size:
+            top = lam * (1 + 1e-5) / groups.l1_ratio
+            return top, origin._replace(multipliers=found.multipliers)
+        else:
+            lam /= 4
+    return 0.0, origin
 
 
 def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:

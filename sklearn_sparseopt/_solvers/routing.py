@@ -19,6 +19,9 @@ PATIENCE = 3  # rounds without progress before a method has stalled
 SLOW_PATIENCE = 10  # if only the objective creeps down
 ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
 MOST_IN_BATCH_LASSO, MOST_IN_BATCH = 110, 400  # non-zeros; sweeps win on more
+ROUGH_GROUP_TOL = 1e-2
+NEARLY_IN = 0.93  # of a strength; a group that is heading for this much is admitted
+LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
 MOST_SWEEPS = 3000  # of coordinate descent on one working set
 
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
@@ -59,6 +62,8 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
                 "Use solver='auto'."
             )
         return [Step(solver)]
+    if problem.penalty.groups and not _objection(problem, "cd"):
+        return [Step("cd", Limit.COST), Step("newton")]
     steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step("newton")]
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.
@@ -160,8 +165,11 @@ def _objection(problem: Problem, solver: str) -> str | None:
         return None if problem.loss.is_smooth else "it needs a smooth loss"
     if solver != "cd":
         return None
-    if problem.penalty.separable is None:
-        return "it needs a penalty that treats each coefficient alone"
+    groups = problem.penalty.groups
+    if not (groups or problem.penalty.separable):
+        return "it needs a penalty that treats each coefficient or group alone"
+    if groups and groups.largest > LARGEST_GROUP * problem.design.n_outputs:
+        return f"it takes groups of up to {LARGEST_GROUP} columns"
     if len(problem.constraints):
         return "it cannot keep linear constraints"
     return None if problem.loss.is_quadratic else "it needs the squared loss"
@@ -236,7 +244,7 @@ def batch_length(problem: Problem, n_targets: int, solver: str) -> int:
 def suits_batch_lasso(problem: Problem) -> bool:
     """That kernel takes one weight, one sign at most, and no row but a sum to one."""
     penalty, rows = problem.elastic_net, problem.constraints
-    weight, lower, upper = penalty.box[:, 0]
+    weight, lower, upper, _ = penalty.box[:, 0]
     if not problem.design.is_dense or (penalty.box != penalty.box[:, :1]).any():
         return False
     is_sum = len(rows) == 1 and (rows.dense() == 1).all()
@@ -350,6 +358,39 @@ def next_strength(
     if crowd < 0.15 * n_samples or share_priced < 0.1 or not level < 1e4 * lam:
         return lam
     return max(lam, level * 0.15**share_priced)
+
+
+# Working sets of groups
+
+
+def widest_group_gram(design: Design, is_path: bool) -> int:
+    """Sweeps on a Gram matrix are the cheaper up to here, and repay its cost."""
+    return min(3 * design.n_samples // 2, _WIDEST_GRAM if is_path else 1500)
+
+
+def group_window(design: Design, pending: Floats) -> Floats:
+    """One pass serves a dozen vectors, and each output takes one."""
+    count = design.n_outputs
+    longest = longest_window(design.matrix_design or design, 12)
+    return window(pending, max(1, min(longest, 24 // count)))
+
+
+def n_groups_admitted(n_used: int, n_violators: int, group_size: float) -> int:
+    fewest = max(4, int(2 * _FEWEST_NEWCOMERS / sqrt(group_size)))
+    return min(max(fewest, n_used), n_violators + n_violators // 4 + 2)
+
+
+def n_finishing_sweeps(cost: float, is_path: bool) -> int:
+    """Where sweeps cost less than the Python around them, go on to the last digit."""
+    return 60 if cost < _ROUND_OVERHEAD / (20 if is_path else 2) else 0
+
+
+def group_sweep_budget(limit: Limit, design: Design, width: int, cost: float) -> int:
+    """The sweeps that cost what the Newton solver's hundred steps would."""
+    height = design.n_samples
+    step = 20 * _ROUND_OVERHEAD + height * width * (4 + min(height, width, 2000) / 20)
+    most = 100 * step / (cost + 2000)
+    return int(min(most, 20_000) if limit is Limit.COST else 100_000)
 
 
 # Admission, where each working set is solved anew

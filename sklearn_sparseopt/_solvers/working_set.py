@@ -81,6 +81,7 @@ class WorkingSetSolver:
                 count = pricer.n_clear if len(newcomers[0]) else len(lams)
                 segment = subproblem.certify(count) if count else None
                 if segment and (n_met := segment.count_met(tol)):
+                    subproblem.accept(n_met)
                     yield self._accept(segment.head(n_met), False)
                     lams, progress = lams[n_met:], self._progress
                 elif segment:
@@ -128,6 +129,6 @@ class WorkingSetSolver:
         if isinstance(last, Segment):
             return last.solution(problem.design.n_features)
         if must_be_feasible and not problem.constraints.hold_at(last.coef):
-            point = feasible_point(problem.constraints, problem.elastic_net)
+            point = feasible_point(problem.constraints, problem.penalty.entrywise)
             last = self._last = problem.start_at(point)
         return last

@@ -10,11 +10,9 @@ from sklearn.pipeline import Pipeline
 from .._checks.frames import column_labels
 from .._checks.labels import labels_of
 from .._checks.optional import require
-from .._estimators.constrained_lasso import ConstrainedLasso
 from .._estimators.exact_path import ExactLassoPath
 from .._estimators.k_sparse import KSparseRegressor, SubsetPath
-from .._estimators.lasso import Lasso
-from .._fitting.base import PathModel
+from .._fitting.base import PathModel, PenalizedModel
 from .._fitting.cross_validation import CrossValidated
 from .._fitting.path import RegularizationPath
 from .._typing import Floats, Matrix
@@ -175,15 +173,13 @@ def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
     if isinstance(model, ExactLassoPath):
         return clone(model).fit(X, y, **options)
     if isinstance(model, CrossValidated):
-        grid = {"alphas": getattr(model, "alphas_", model.get_params()["alphas"])}
-        options = {"eps": model.eps} | grid | options
-        tau = {"tau": model.tau_} if hasattr(model, "tau_") else {}
-        model = model._model().set_params(**tau)
-    if isinstance(model, Lasso):  # whose own path is scikit-learn's static function
-        model = ConstrainedLasso(**model.get_params())
-    if not isinstance(model, PathModel | KSparseRegressor):
+        options = {"eps": model.eps, "alphas": model._chosen_grid()} | options
+        model = model._chosen_model()
+    if isinstance(model, PathModel | KSparseRegressor):
+        return model.path(X, y, **options)
+    if not isinstance(model, PenalizedModel):
         raise ValueError(f"{model!r} has no path. Use a linear model of this package.")
-    return model.path(X, y, **options)
+    return model._path(X, y, **options)  # a stand-in's `path` is a static function
 
 
 def _read(path: Any, output: int) -> tuple[Any, Matrix, Any]:

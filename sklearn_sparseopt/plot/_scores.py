@@ -5,7 +5,7 @@ from typing import Any, Self
 import numpy as np
 from sklearn.base import is_classifier
 
-from .._estimators.lasso_cv import LassoCV
+from .._estimators.stand_ins.base import StandIn
 from .._fitting.cross_validation import choose, mean_and_error
 from . import _common
 
@@ -70,14 +70,13 @@ class CrossValidationDisplay(_common.Display):
         -------
         display : CrossValidationDisplay
         """
-        is_stand_in = isinstance(_common.final_step(estimator), LassoCV)
+        is_stand_in = isinstance(_common.final_step(estimator), StandIn)
         attribute = "mse_path_" if is_stand_in else "cv_scores_"
         kind = "an estimator that cross-validates alpha, such as LassoCV"
         model = _common.fitted_step(estimator, attribute, kind)
-        scores = np.reshape(getattr(model, attribute), (len(model.alphas_), -1))
+        alphas, scores = model._chosen_grid(), model._chosen_scores()
         name, negate = _describe(model)
-        scores = -scores if is_stand_in else scores
-        return cls(model.alphas_, scores, score_name=name, negate=negate).plot(ax)
+        return cls(alphas, scores, score_name=name, negate=negate).plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the curve.

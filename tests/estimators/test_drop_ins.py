@@ -1,6 +1,8 @@
 """Only the import changes."""
 
 import inspect
+import sys
+from copy import deepcopy
 from functools import partial
 
 import cvxpy as cp
@@ -30,6 +32,13 @@ FORMS = {
     "frame": pd.DataFrame(X, columns=list("abcdefghijkl")),
     "frame float32": pd.DataFrame(X.astype(np.float32)),
 }
+NAMES = [
+    tasks + model + search
+    for tasks in ("", "MultiTask")
+    for model in ("Lasso", "ElasticNet")
+    for search in ("", "CV")
+]
+Y = np.c_[y, X[:, 0] + np.sin(np.arange(60)), 3 - y + X[:, 5]]
 pytestmark = pytest.mark.filterwarnings("ignore:Objective did not converge")
 
 
@@ -41,15 +50,8 @@ def resolve(module, name):
 
 @pytest.mark.parametrize(
     "name",
-    [
-        "Lasso",
-        "Lasso.fit",
-        "Lasso.path",
-        "LassoCV",
-        "LassoCV.fit",
-        "LassoCV.path",
-        "lasso_path",
-    ],
+    ["lasso_path", "enet_path"]
+    + [name + part for name in NAMES for part in ("", ".fit", ".path")],
 )
 def test_every_argument_is_accepted_with_its_default(name):
     ours = resolve(sklearn_sparseopt, name)
@@ -191,6 +193,85 @@ def test_path_options():
         lasso_path(X, y, coef_init=[1.0])
 
 
-def test_multi_task_paths_are_scikit_learns():
-    Y = np.c_[y, X[:, 0]]
-    assert_allclose(lasso_path(X, Y)[1], linear_model.lasso_path(X, Y)[1])
+@pytest.mark.parametrize("name", ["lasso_path", "enet_path"])
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+@pytest.mark.parametrize("settings", [{}, {"alphas": [1, 0.1], "coef_init": X[:3]}])
+def test_multi_task_paths(name, form, settings):
+    ours = getattr(sklearn_sparseopt, name)(FORMS[form], Y, **settings, **TIGHT)
+    settings = deepcopy(settings)  # scikit-learn may write to its start
+    theirs = getattr(linear_model, name)(X, Y, **settings, **TIGHT)
+    for found, wanted in zip(ours, theirs, strict=True):
+        assert_allclose(found, wanted, atol=1e-6)
+
+
+def both(name, **settings):
+    return [getattr(m, name)(**settings) for m in (sklearn_sparseopt, linear_model)]
+
+
+def target_of(name):
+    return Y if "Multi" in name else y
+
+
+@pytest.mark.parametrize("form", ["dense", "float32", "frame"])
+@pytest.mark.parametrize("name", NAMES)
+def test_a_stand_in_is_and_acts_as_its_original(name, form):
+    settings = {"cv": 3, "eps": 0.02} if "CV" in name else {"alpha": 0.1}
+    settings |= {"l1_ratio": [0.3, 0.9]} if "NetCV" in name else {}
+    ours, theirs = both(name, tol=1e-9, max_iter=5000, **settings)
+    assert isinstance(ours, type(theirs))
+    precise = clone(theirs).fit(in_float64(form), target_of(name))
+    for model in ours, theirs:
+        model.fit(FORMS[form], target_of(name))
+    assert_same_attributes(ours, theirs, precise)
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_scikit_learns_solver_is_never_called(name):
+    called = set()
+    sys.setprofile(lambda frame, *_: called.add(frame.f_code.co_name))
+    try:
+        both(name)[0].fit(X, target_of(name))
+    finally:
+        sys.setprofile(None)
+    assert "solve_path" in called and not called & {"enet_path", "_path_residuals"}
+
+
+@pytest.mark.parametrize("name", NAMES)
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"tol": -1},
+        {"max_iter": "many"},
+        {"selection": "best"},
+        {"fit_intercept": "no"},
+        {"alpha": -1},
+        {"l1_ratio": 2},
+        {"eps": 0},
+        {"cv": "five"},
+        {"alphas": [1, -1]},
+        {"alphas": [1, "2"]},
+    ],
+    ids=str,
+)
+def test_bad_parameters_raise_scikit_learns_errors(name, settings):
+    errors = []
+    for model in both(name):
+        with pytest.raises((ValueError, TypeError)) as caught:
+            model.set_params(**settings).fit(X, target_of(name))
+        errors.append(caught.type)
+    assert errors[0] is errors[1]
+
+
+@pytest.mark.parametrize("name", [n for n in NAMES if "Multi" in n or "CV" in n])
+def test_the_wrong_number_of_tasks_is_refused(name):
+    with pytest.raises(ValueError, match=r"-task outputs, use (Multi|Elastic|Lasso)"):
+        both(name)[0].fit(X, y if "Multi" in name else Y)
+
+
+@pytest.mark.parametrize("form", ["dense", "sparse"])
+def test_weights_on_tasks_repeat_their_rows(form):
+    weights = np.arange(60) % 3
+    ours, theirs = both("MultiTaskElasticNet", alpha=0.2, **TIGHT)
+    ours.fit(FORMS[form], Y, weights)
+    theirs.fit(X.repeat(weights, axis=0), Y.repeat(weights, axis=0))
+    assert_allclose(ours.predict(X), theirs.predict(X), atol=1e-6)

@@ -18,7 +18,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 import sklearn_sparseopt as so
 from sklearn_sparseopt import ConstrainedLasso
 
-from ..estimators_under_test import EVERY, data_for, is_a, name_of, outcome
+from ..estimators_under_test import EVERY, STAND_INS, data_for, is_a, name_of, outcome
 from ..oracle import fitted_objective, lasso_optimum
 
 MODELS = [
@@ -132,7 +132,7 @@ def test_the_form_of_the_data_does_not_matter(model, Xy, form):
     expected = outcome(clone(model).fit(X, y), X)
     assert_allclose(outcome(model.fit(given, y), given), expected, 1e-6, 1e-6)
     assert_array_equal(X, data_for(model)[0])
-    if hasattr(model, "coef_") and not isinstance(model, so.Lasso | so.LassoCV):
+    if hasattr(model, "coef_") and not isinstance(model, STAND_INS):
         assert model.coef_.dtype == np.float64
 
 
@@ -168,7 +168,7 @@ def test_a_corrupt_sparse_matrix_is_refused(model, Xy, form, part, value):
             model.predict(corrupt)
 
 
-@for_models()
+@for_models(without=["ElasticNet"])  # whose two terms scale differently
 @pytest.mark.parametrize(
     ("x_scale", "y_scale"), [(1e-8, 1), (1e8, 1), (1, 1e-8), (1e-8, 1e8)]
 )
@@ -263,7 +263,7 @@ def test_integer_weights_repeat_rows(model, Xy, rng, form):
     if is_a(model, "CV"):
         model.set_params(cv=PredefinedSplit(np.arange(40) % 2))
         repeated.set_params(cv=PredefinedSplit(np.repeat(np.arange(40) % 2, counts)))
-    repeated.fit(X.repeat(counts, axis=0), y.repeat(counts))
+    repeated.fit(X.repeat(counts, axis=0), y.repeat(counts, axis=0))
     if is_a(model, "Curve"):
         form = np.asarray
     assert_allclose(
@@ -289,10 +289,10 @@ BAD = {
     "convert string": lambda X, y: (spoil(X, "high"), y),
     "0 sample": lambda X, y: (X[:0], y[:0]),
     "X has 40 rows and y has 39": lambda X, y: (X, y[1:]),
-    "Negative values .* sample_weight": lambda X, y: (X, y, -y),
-    "sample_weight contains NaN": lambda X, y: (X, y, spoil(y, np.nan)),
-    "sample_weight is zero": lambda X, y: (X, y, 0 * y),
-    "sample_weight must hold one number": lambda X, y: (X, y, y[1:]),
+    "Negative values .* sample_weight": lambda X, y: (X, y, -X[:, 0] - 1),
+    "sample_weight contains NaN": lambda X, y: (X, y, spoil(X[:, 0], np.nan)),
+    "sample_weight is zero": lambda X, y: (X, y, 0 * X[:, 0]),
+    "sample_weight must hold one number": lambda X, y: (X, y, X[1:, 0]),
 }
 
 

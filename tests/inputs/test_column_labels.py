@@ -20,7 +20,7 @@ from sklearn.pipeline import make_pipeline
 import sklearn_sparseopt as so
 from sklearn_sparseopt import plot
 
-from ..estimators_under_test import EVERY, data_for, is_a, name_of, outcome
+from ..estimators_under_test import EVERY, STAND_INS, data_for, is_a, name_of, outcome
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -35,7 +35,6 @@ KINDS = {
 }
 each_kind = pytest.mark.parametrize("kind", KINDS)
 each_odd_kind = pytest.mark.parametrize("kind", list(KINDS)[1:])
-STAND_INS = so.Lasso, so.LassoCV
 OURS = [m for m in EVERY if not isinstance(m, (*STAND_INS, so.NearlyIsotonicCurve))]
 
 COUNTS = np.random.default_rng(0).integers(1, 200, (40, P))
@@ -278,7 +277,10 @@ def test_other_frames_give_the_same_model(model, convert):
     if "scoring" in model.get_params():
         model.set_params(scoring=lambda model, X, y: model.score(X, y))
     expected = outcome(clone(model).fit(frame, y), frame)
-    target = convert({"y": y > 0 if is_classifier(model) else y})["y"]
+    if y.ndim == 2:
+        target = convert({"first": y[:, 0], "second": y[:, 1]})
+    else:
+        target = convert({"y": y > 0 if is_classifier(model) else y})["y"]
     assert_allclose(outcome(model.fit(other, target), other), expected)
     if hasattr(Ridge().fit(other, y), "feature_names_in_"):
         assert list(model.feature_names_in_) == list(columns)

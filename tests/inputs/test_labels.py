@@ -38,7 +38,7 @@ def test_penalty_weights_are_matched_by_name():
 @pytest.mark.parametrize("name", ["y", "sample_weight"])
 def test_rows_in_another_order_are_named(model, name):
     given = {
-        "y": pd.Series(data_for(model)[1]),
+        "y": pd.DataFrame(data_for(model)[1]).squeeze(),
         "sample_weight": pd.Series(np.ones(40)),
     }
     given[name] = given[name][::-1]

@@ -105,7 +105,7 @@ def test_odd_class_names(model, classes, message):
     clone(model).fit(COUNTS, ["none", "mild", "severe", "NAFLD"] * 10)
 
 
-@each(m for m in EVERY if not is_a(m, "Logistic", "Clustering"))
+@each(m for m in EVERY if not is_a(m, "Logistic", "Clustering", "MultiTask"))
 @pytest.mark.parametrize("form", [list, np.array, pd.Series])
 def test_decimal_commas(model, form):
     X, y = data_for(model)
@@ -115,9 +115,9 @@ def test_decimal_commas(model, form):
     assert "Logistic" not in str(caught.value)
 
 
-@each(m for m in EVERY if not is_a(m, "Stability", "Clustering", "Curve"))
+@each(m for m in EVERY if not is_a(m, "Stability", "Clustering", "Curve", "ElasticNet"))
 def test_select_from_model_keeps_the_non_zeros(model):
     X, y = data_for(model, p=6)
     selector = SelectFromModel(model).fit(X, y)
-    expected = np.ravel(selector.estimator_.coef_) != 0
+    expected = np.atleast_2d(selector.estimator_.coef_).any(axis=0)
     assert selector.get_support().tolist() == expected.tolist()

@@ -17,6 +17,7 @@ class Certificate:
         theta: Floats,
         multipliers: Floats,
         products: Floats,
+        limit: float = 1,
     ) -> tuple[float, float, float]: ...
     def reduced(
         self, norms: Floats, theta: Floats, multipliers: Floats, products: Floats

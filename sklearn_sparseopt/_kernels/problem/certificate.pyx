@@ -48,14 +48,14 @@ cdef class Certificate:
     def verdict(
         self, const double[::1] coef, double loss, const double[::1] norms,
         const double[::1] theta, const double[::1] multipliers,
-        const double[::1] products,
+        const double[::1] products, double limit=1,
     ):
-        """The objective, the gap and its floor, from all columns."""
+        """The objective, the gap and its floor. `limit` clears any other columns."""
         cdef const Py_ssize_t[::1] variables = np.arange(coef.shape[0], dtype=np.intp)
         cdef Verdict found
         cdef Pair pair = Pair(
             Entries(&variables[0], &coef[0], coef.shape[0]), loss, &norms[0], &theta[0],
-            address(multipliers), &products[0], 1,
+            address(multipliers), &products[0], limit,
         )
         with nogil:
             self.judge(pair, &found)

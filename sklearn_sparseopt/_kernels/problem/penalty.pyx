@@ -113,7 +113,7 @@ cdef class Separable(Penalty):
 
 @cython.final
 cdef class ElasticNet(Separable):
-    """The rows of `box`, which may be a broadcast view, are weights and bounds."""
+    """The rows of `box`, which may be a broadcast view, are as in Python's."""
 
     def __init__(self, box, double l1_ratio, double lam):
         self.box, self.l1_ratio, self.lam = box, l1_ratio, lam
@@ -122,7 +122,8 @@ cdef class ElasticNet(Separable):
     cdef Term term(self, Py_ssize_t j) noexcept nogil:
         cdef double weight = self.box[0, j]
         return Term(
-            self.lam * self.l1_ratio * weight, self.lam * (1 - self.l1_ratio) * weight,
+            self.lam * self.l1_ratio * weight,
+            self.lam * (1 - self.l1_ratio) * weight * self.box[3, j],
             self.box[1, j], self.box[2, j], weight == 0,
         )
 

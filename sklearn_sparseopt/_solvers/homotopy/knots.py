@@ -138,7 +138,7 @@ class _Collector:
         )
 
     def _pattern(self, index: Indices, coefs: Floats, slacks: Floats) -> Any:
-        weights, lower, upper = self.box[:, index]
+        weights, lower, upper = self.box[:3, index]
         states = (coefs != 0).view(np.int8) - 2 * ((coefs < 0) & (weights > 0)).view(
             np.int8
         )

@@ -149,7 +149,7 @@ class Tracer:
     ) -> int:
         """How many knots in a row meet the working set's optimality conditions."""
         corrs, norms = working.design.correlate_many(thetas), working.design.norms
-        box, rows = self._penalty.box[:, batch.index], working.constraints
+        box, rows = self._penalty.box[:3, batch.index], working.constraints
         is_feasible = True
         if len(rows):
             corrs = np.c_[corrs - batch.multipliers @ rows.matrix, batch.multipliers]

@@ -64,6 +64,10 @@ class Subproblem(ABC):
     def certify(self, count: int) -> Segment:
         """The leading solutions, with their gaps on the whole problem."""
 
+    def accept(self, count: int) -> None:
+        """Note that so many leading strengths are done."""
+        return
+
     @abstractmethod
     def resume(
         self, n_met: int, newcomers: Indices, scores: Floats, may_drop: bool

@@ -90,7 +90,7 @@ def _extrapolate(
 
 def _terms(problem: Problem) -> Floats:
     penalty = problem.elastic_net
-    weights = penalty.l1 * penalty.weights, penalty.ridge * penalty.weights
+    weights = penalty.l1 * penalty.weights, penalty.ridges
     squares = problem.design.norms**2
     return np.column_stack([squares, *weights, penalty.lower, penalty.upper])
 

@@ -82,7 +82,7 @@ class _FaceStep:
         self._hold_active_rows(found)
         tangent = replace(self.basis, excluded=self._normals if self._rank else None)
         self._tangent = tangent
-        self._solve = _solver(problem.design, curvature, tangent, face.ridge)
+        self._solve = _solver(problem.design, curvature, tangent, face)
 
     def _hold_active_rows(self, found: Solution) -> None:
         constraints = self.problem.constraints
@@ -132,20 +132,20 @@ class _FaceStep:
     def _residual(self, moved: Floats, theta: Floats, multipliers: Floats) -> Floats:
         product = self.problem.design.correlate(theta)
         corr, _ = self.problem.reduced_correlations(theta, multipliers, product)
-        return corr - self.face.gradient - self.face.ridge * moved
+        return corr - self.face.gradient - self.face.times(moved)
 
 
-def _solver(design: Design, curvature: Curvature, basis: Basis, ridge: Floats) -> Solve:
-    """A least-norm solver for ``P'(A'HA + diag(ridge))P``."""
-    n, width = design.n_samples, basis.width
+def _solver(design: Design, curvature: Curvature, basis: Basis, face: Face) -> Solve:
+    """A least-norm solver for ``P'(A'HA + the face's Hessian)P``."""
+    n, width, ridge = design.n_samples, basis.width, face.ridge
     if width == 0:
         return lambda rhs: rhs
     height = n + len(basis.support) if ridge.any() else n
     if not routing.can_factorize(height, width):
-        return _iterative_solver(design, curvature, basis, ridge)
+        return _iterative_solver(design, curvature, basis, face)
     root = curvature.root(basis.image(design))
     if ridge.any():
-        extra = basis.reduce_rows(np.diag(np.sqrt(ridge[basis.support])))
+        extra = basis.reduce_rows(face.root())
         root = np.hstack([root, extra])
     return _cholesky_solver(root, basis) or _svd_solver(root)
 
@@ -174,12 +174,12 @@ def _svd_solver(root: Floats) -> Solve:
 
 
 def _iterative_solver(
-    design: Design, curvature: Curvature, basis: Basis, ridge: Floats
+    design: Design, curvature: Curvature, basis: Basis, face: Face
 ) -> Solve:
     def multiply(v: Floats) -> Floats:
         move = basis.expand(v)
-        product = design.correlate(curvature.times(design.dot(move))) + ridge * move
-        return basis.reduce(product) + 1e-12 * v
+        product = design.correlate(curvature.times(design.dot(move)))
+        return basis.reduce(product + face.times(move)) + 1e-12 * v
 
     operator = LinearOperator((basis.width,) * 2, multiply, dtype=np.float64)
     return lambda rhs: cg(operator, rhs, rtol=1e-8, maxiter=500)[0]

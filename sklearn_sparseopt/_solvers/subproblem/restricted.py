@@ -122,6 +122,7 @@ class Restricted(Subproblem):
         # Only the solver can zero the correlations of unpenalised columns.
         chosen[self._problem.penalty.unpenalized[-design.n_samples :]] = True
         chosen[0] |= not chosen.any()
+        chosen = self._problem.penalty.completed(chosen)
         chosen |= not routing.is_worth_restricting(design, int(chosen.sum()))
         self._members = chosen.nonzero()[0]
 

@@ -1,0 +1,1 @@
+"""Classes and functions that replace those of scikit-learn by a change of import."""

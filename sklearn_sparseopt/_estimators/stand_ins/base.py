@@ -1,0 +1,92 @@
+"""What makes a class behave as the one of scikit-learn's that it derives from."""
+
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import Any, ClassVar
+
+import numpy as np
+from sklearn.utils import Tags
+
+from ..._checks.frames import common_dtype
+from ..._fitting.arguments import arguments
+from ..._fitting.base import LinearRegressor
+from ..._fitting.export import Exportable
+
+
+@arguments
+class StandIn(Exportable, LinearRegressor):
+    _is_stand_in: ClassVar[bool] = True
+    _original: ClassVar[Any]
+
+    fit_intercept: bool = True
+    copy_X: bool = True
+    max_iter: int | None = 1000
+    tol: float = 1e-4
+    random_state: Any = None
+    selection: str = "cyclic"
+
+    def _check_parameters(self, **others: Any) -> None:
+        with errors_of(lambda: self._blank_export()[0].fit([], [])):
+            super()._check_parameters(**others)
+
+    def _blank_export(self) -> tuple[Any, list[str]]:
+        other, own = self._original(), self.get_params(deep=False)
+        if "alphas" in own:
+            del own["alphas"]
+            own.pop("n_alphas", None)
+            own |= grid_options(other.get_params(), self._grid())
+        for name in own.keys() & other.get_params().keys():
+            setattr(other, name, own[name])
+        return other, [name for name in vars(self) if name[0] != "_" == name[-1]]
+
+    def _grid(self) -> Any:
+        """The grid of alphas or its length, for a class that has one."""
+
+    def __sklearn_tags__(self) -> Tags:
+        tags = super().__sklearn_tags__()
+        tags.input_tags.sparse = True  # which older multi-task classes deny
+        return tags
+
+
+@contextmanager
+def errors_of(original: Callable[[], Any]) -> Iterator[None]:
+    """Replace our complaint about a parameter by that of a call without data.
+
+    The class of scikit-learn's error is private. It is a ValueError and a TypeError.
+    """
+    try:
+        yield
+    except ValueError as ours:
+        try:
+            original()
+        except Exception as theirs:
+            if isinstance(theirs, ValueError) and isinstance(theirs, TypeError):
+                raise theirs from None
+        raise ours from None
+
+
+def grid_options(defaults: dict[str, Any], alphas: Any) -> dict[str, Any]:
+    """For a scikit-learn that has these `defaults`; once `alphas` took no count."""
+    is_old = defaults.get("n_alphas") == 100 and isinstance(alphas, int | np.integer)
+    return {"n_alphas" if is_old else "alphas": alphas}
+
+
+def grid_argument(alphas: Any, n_alphas: Any) -> Any:
+    """The grid or its length, from either generation of scikit-learn's arguments."""
+    if alphas is not None and not (isinstance(alphas, str) and alphas == "warn"):
+        return alphas
+    return 100 if isinstance(n_alphas, str) and n_alphas == "deprecated" else n_alphas
+
+
+def result_dtype(X: Any) -> type:
+    """Float32 where scikit-learn would compute in it."""
+    return np.float32 if common_dtype(X) == np.float32 else np.float64
+
+
+def cast_like(model: Any, X: Any) -> None:
+    """Give a fitted stand-in the dtypes that scikit-learn's would have."""
+    if result_dtype(X) is np.float32:
+        model.coef_ = model.coef_.astype(np.float32)
+        model.dual_gap_ = model.dual_gap_.astype(np.float32)
+        if model.fit_intercept:
+            model.intercept_ = model.intercept_.astype(np.float32)

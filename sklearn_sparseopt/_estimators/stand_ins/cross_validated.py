@@ -1,0 +1,245 @@
+"""Stand-ins that choose alpha, and perhaps `l1_ratio`, by cross-validation."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+from numbers import Integral, Real
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn import linear_model
+from sklearn.utils import check_scalar
+from sklearn.utils.validation import column_or_1d
+
+from ..._checks.arrays import Data, check_regression_data
+from ..._checks.parameters import NONE, RULES, SHARE, Rule, integer
+from ..._fitting.arguments import arguments
+from ..._fitting.cross_validation import CrossValidated, Outcome
+from ..._fitting.folds import negated_loss
+from ..._typing import Floats
+from .base import StandIn, cast_like, grid_argument
+from .models import ElasticNet, Lasso, MultiTaskElasticNet, MultiTaskLasso
+from .paths import enet_path, lasso_path
+
+_SHARES = Rule(
+    lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(SHARE.accepts, v)),
+    "a list of these",
+)
+_SPLITS = Rule(
+    lambda v: (
+        (hasattr(v, "split") or isinstance(v, Iterable)) and not isinstance(v, str)
+    ),
+    "a splitter or a list of splits",
+)
+
+
+def _document(name: str, example: str) -> str:
+    base, has_ratios = name.removesuffix("CV"), "ElasticNet" in name
+    ratios = """l1_ratio : float or list of float, default=0.5
+        The l1 shares to try. Each has a default grid of its own.
+    """
+    signs = """positive : bool, default=False
+        Keep the coefficients at or above zero.
+    precompute : "auto", bool or array-like, default="auto"
+        Without effect.
+    """
+    chosen = """l1_ratio_ : float
+        The chosen share. Several add a leading axis to `mse_path_`, and to default
+        `alphas_`.
+    """
+    return f"""A stand-in for :class:`sklearn.linear_model.{name}`.
+
+    It follows the path of `{base}` on each fold, takes the settings with the lowest
+    mean held-out squared error, and refits on all the data.
+
+    Parameters
+    ----------
+    {ratios * has_ratios}eps : float, default=1e-3
+        The last alpha of the default grid, as a share of the first.
+    n_alphas : int, optional
+        The older way to give the length of the grid.
+    alphas : int or array-like, default=100
+        The grid or its length.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn; None means five folds.
+    verbose : int, default=0
+        Report progress on standard error.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    {signs * ("Multi" not in name)}fit_intercept, max_iter, tol
+        As in `{base}`.
+    copy_X, random_state, selection
+        Without effect.
+
+    Attributes
+    ----------
+    {chosen * has_ratios}alpha_ : float
+        The chosen alpha.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    mse_path_ : ndarray of shape (n_alphas, n_folds)
+        The held-out mean squared errors.
+    coef_, intercept_, dual_gap_, n_iter_, n_features_in_, feature_names_in_
+        As in `{base}`, from the refit.
+
+    Examples
+    --------
+    >>> from sklearn import datasets
+    >>> from sklearn_sparseopt import {name}
+    {example}
+    """
+
+
+@arguments
+class _Search(StandIn, CrossValidated):
+    _rules: ClassVar[dict[str, Rule]] = RULES | {
+        "cv": integer(2) | _SPLITS | NONE,
+        "l1_ratio": SHARE | _SHARES,
+    }
+
+    eps: float = 1e-3
+    n_alphas: Any = "deprecated"
+    alphas: Any = 100
+    cv: Any = None
+    verbose: int = 0
+    n_jobs: int | None = None
+
+    def fit(self, X: Any, y: Any, sample_weight: Any = None, **params: Any) -> Self:
+        """Choose alpha by cross-validation, and fit at it.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples,), or for tasks (n_samples, n_targets)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Weights for the grid, the fits and the held-out errors.
+        **params
+            Metadata for the splitter, such as ``groups``. This needs
+            ``sklearn.set_config(enable_metadata_routing=True)``.
+
+        Returns
+        -------
+        self : object
+        """
+        self._check_parameters(alphas=(alphas := self._grid()))
+        for k, alpha in enumerate(() if isinstance(alphas, Integral) else alphas):
+            check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
+        routed = self._routed({"sample_weight": sample_weight}, **params)
+        data = self._check_data(X, y, sample_weight)
+        folds = self._folds(data, {} if routed is None else routed.splitter.split)
+        found = self._search(data, alphas, folds, negated_loss, "min")
+        cast_like(found.model, X)
+        self._keep(found, isinstance(alphas, Integral))
+        return self
+
+    def _grid(self) -> Any:
+        is_default = isinstance(self.alphas, int) and self.alphas == 100
+        return grid_argument(None if is_default else self.alphas, self.n_alphas)
+
+    def _variants(self) -> list[dict[str, Any]]:
+        if "l1_ratio" not in vars(self):
+            return [{}]
+        return [{"l1_ratio": ratio} for ratio in np.atleast_1d(vars(self)["l1_ratio"])]
+
+    def _grids(self, own: list[Floats]) -> list[Floats]:
+        return own
+
+    def _chosen_grid(self) -> Any:
+        grid = getattr(self, "alphas_", self._grid())
+        return grid[self._chosen_place()] if np.ndim(grid) == 2 else grid
+
+    def _chosen_place(self) -> int:
+        ratios = [variant.get("l1_ratio") for variant in self._variants()]
+        return ratios.index(getattr(self, "l1_ratio_", None))
+
+    def _chosen_scores(self) -> Floats:
+        shape = len(self._variants()), len(self._chosen_grid()), -1
+        return -np.reshape(self.mse_path_, shape)[self._chosen_place()]
+
+    def _keep(self, found: Outcome, has_default_grid: bool) -> None:
+        self._adopt(found.model)
+        self._forget("eps_")
+        self.alpha_, self.alphas_ = found.model.alpha, found.grids[found.which]
+        self.mse_path_ = np.squeeze(-found.scores).astype(self.coef_.dtype)
+        if "l1_ratio" in vars(self):
+            self.l1_ratio_ = vars(found.model)["l1_ratio"]
+        if has_default_grid and len(found.grids) > 1:
+            self.alphas_ = np.array(found.grids)
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        data = check_regression_data(self, X, y, sample_weight)
+        if data.y.ndim == 1:
+            single = self._base.__name__.removeprefix("MultiTask")
+            raise ValueError(f"For mono-task outputs, use {single}CV")
+        return data
+
+
+@arguments
+class _SingleTaskSearch(_Search):
+    precompute: Any = "auto"
+    positive: bool = False
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        data = check_regression_data(self, X, y, sample_weight)
+        if data.y.ndim > 1 and data.y.shape[1] > 1:
+            name = self._base.__name__
+            raise ValueError(f"For multi-task outputs, use MultiTask{name}CV")
+        return replace(data, y=column_or_1d(data.y, warn=True))
+
+
+@arguments
+class LassoCV(_SingleTaskSearch, linear_model.LassoCV):
+    __doc__ = _document(
+        "LassoCV",
+        """>>> X, y = datasets.load_diabetes(return_X_y=True)
+    >>> print(f"{LassoCV().fit(X, y).score(X, y):.2f}")
+    0.52""",
+    )
+    __module__ = "sklearn_sparseopt"
+    _base, _original, path = Lasso, linear_model.LassoCV, staticmethod(lasso_path)
+
+    verbose: int = False
+
+
+@arguments
+class ElasticNetCV(_SingleTaskSearch, linear_model.ElasticNetCV):
+    __doc__ = _document(
+        "ElasticNetCV",
+        """>>> X, y = datasets.load_diabetes(return_X_y=True)
+    >>> print(ElasticNetCV(l1_ratio=[0.5, 1]).fit(X, y).l1_ratio_)
+    1.0""",
+    )
+    __module__ = "sklearn_sparseopt"
+    _base, _original = ElasticNet, linear_model.ElasticNetCV
+    path, penalty = staticmethod(enet_path), ElasticNet.penalty
+
+    l1_ratio: Any = 0.5
+
+
+@arguments
+class MultiTaskLassoCV(_Search, linear_model.MultiTaskLassoCV):
+    __doc__ = _document(
+        "MultiTaskLassoCV",
+        """>>> X, y = datasets.make_regression(n_targets=3, noise=1, random_state=0)
+    >>> print(f"{MultiTaskLassoCV().fit(X, y).score(X, y):.2f}")
+    1.00""",
+    )
+    __module__ = "sklearn_sparseopt"
+    _base, _original = MultiTaskLasso, linear_model.MultiTaskLassoCV
+    path = staticmethod(lasso_path)
+
+    verbose: int = False
+
+
+@arguments
+class MultiTaskElasticNetCV(_Search, linear_model.MultiTaskElasticNetCV):
+    __doc__ = _document(
+        "MultiTaskElasticNetCV",
+        """>>> X, y = datasets.make_regression(n_targets=3, noise=1, random_state=0)
+    >>> print(MultiTaskElasticNetCV(l1_ratio=[0.2, 0.9]).fit(X, y).l1_ratio_)
+    0.9""",
+    )
+    __module__ = "sklearn_sparseopt"
+    _base, _original = MultiTaskElasticNet, linear_model.MultiTaskElasticNetCV
+    path, penalty = staticmethod(enet_path), ElasticNet.penalty
+
+    l1_ratio: Any = 0.5

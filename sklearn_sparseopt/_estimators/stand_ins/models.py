@@ -1,0 +1,256 @@
+"""Stand-ins for the lasso and the elastic net, for one task or several."""
+
+from dataclasses import field
+from typing import Any, ClassVar, Self
+
+import numpy as np
+from sklearn import linear_model
+from sklearn.utils.metadata_routing import UNUSED
+
+from ..._checks.arrays import Data, check_regression_data
+from ..._checks.parameters import ARRAY, BOOLEAN, RULES, Rule
+from ..._fitting.arguments import arguments
+from ..._fitting.base import PenalizedModel
+from ..._fitting.formulation import Formulation, formulate_regression, formulate_tasks
+from ..._problem import elastic_net
+from ..._problem.constraints import Constraints
+from ..._problem.targets import Fits
+from ..._typing import Floats
+from ..constrained_lasso import ConstrainedLasso
+from .base import StandIn, cast_like
+from .paths import enet_path
+
+_ALPHA = """alpha : float, default=1.0
+        Strength of the penalty. Zero gives least squares."""
+_L1_RATIO = """l1_ratio : float, default=0.5
+        The l1 share of the penalty; the rest is a ridge term."""
+_SOLVER = """fit_intercept : bool, default=True
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    tol : float, default=1e-4
+        The largest duality gap to accept, relative to the objective. This is stricter
+        than scikit-learn's rule at the same number.
+    warm_start : bool, default=False
+        Start from the last `coef_`.
+    copy_X, random_state, selection
+        Without effect: ``X`` is never changed, and the solver is deterministic."""
+_SINGLE = """positive : bool, default=False
+        Keep the coefficients at or above zero.
+    precompute : bool or array-like, default=False
+        Without effect.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        For float32 ``X``, cast to float32 after it has been certified.
+    sparse_coef_ : sparse matrix of shape (n_targets, n_features)
+    intercept_ : float or ndarray of shape (n_targets,)
+    dual_gap_ : float or ndarray of shape (n_targets,)
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int or list of int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
+
+    See Also
+    --------
+    ConstrainedLasso : Adds constraints, bounds, penalty weights and groups."""
+_MULTI = """Attributes
+    ----------
+    coef_ : ndarray of shape (n_targets, n_features)
+        For float32 ``X``, cast to float32 after it has been certified.
+    sparse_coef_ : sparse matrix of shape (n_targets, n_features)
+    intercept_ : ndarray of shape (n_targets,)
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    eps_ : float
+        `tol` times the targets' sum of squares, as in scikit-learn.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names."""
+
+
+@arguments
+class _Model(StandIn, PenalizedModel):
+    alpha: float = field(default=1.0, kw_only=False)
+    warm_start: bool = False
+
+    path = staticmethod(enet_path)
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        return check_regression_data(self, X, y, sample_weight)
+
+
+@arguments
+class _SingleTask(_Model):
+    __metadata_request__fit: ClassVar = {"check_input": UNUSED}
+
+    precompute: Any = False
+    positive: bool = False
+
+    def fit(
+        self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True
+    ) -> Self:
+        self._fit(X, y, sample_weight)
+        cast_like(self, X)
+        return self
+
+    fit.__doc__ = ConstrainedLasso.fit.__doc__
+
+    def _formulate(self, data: Data) -> Formulation:
+        size, lower = data.X.shape[1], 0.0 if self.positive else -np.inf
+        l1_ratio = vars(self).get("l1_ratio", 1.0)
+        penalty = elastic_net.ElasticNet.build(size, lower=lower, l1_ratio=l1_ratio)
+        constraints = Constraints.none(size)
+        return formulate_regression(data, self.fit_intercept, penalty, constraints)
+
+
+class Lasso(_SingleTask, linear_model.Lasso):
+    __doc__ = f"""A stand-in for :class:`sklearn.linear_model.Lasso`.
+
+    It minimises ``|y - X w - b|**2 / (2 * n) + alpha * |w|_1``. Only the import
+    changes: it has the same arguments, defaults, attributes, shapes and dtypes.
+
+    Parameters
+    ----------
+    {_ALPHA}
+    {_SOLVER}
+    {_SINGLE}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import Lasso
+    >>> Lasso(alpha=0.1).fit([[0, 0], [1, 0], [2, 1]], [0, 1, 2]).coef_
+    array([0.85, 0.  ])
+    """
+
+    __module__ = "sklearn_sparseopt"
+    _original = linear_model.Lasso
+    l1_ratio = 1.0
+
+
+@arguments
+class ElasticNet(_SingleTask, linear_model.ElasticNet):
+    __doc__ = f"""A stand-in for :class:`sklearn.linear_model.ElasticNet`.
+
+    Its penalty is ``alpha * (l1_ratio * |w|_1 + (1 - l1_ratio) * |w|_2**2 / 2)``.
+
+    Parameters
+    ----------
+    {_ALPHA}
+    {_L1_RATIO}
+    {_SOLVER}
+    {_SINGLE}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import ElasticNet
+    >>> ElasticNet(alpha=0.2).fit([[0, 0], [1, 1], [2, 2]], [0, 1, 2]).coef_.round(3)
+    array([0.395, 0.395])
+    """
+
+    __module__ = "sklearn_sparseopt"
+    _original = linear_model.ElasticNet
+    _rules: ClassVar[dict[str, Rule]] = RULES | {"precompute": BOOLEAN | ARRAY}
+    penalty = "elasticnet"  # so that SelectFromModel treats it as the original
+
+    l1_ratio: float = 0.5
+
+
+class _MultiTask(_Model):
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
+        """Fit the model, to a duality gap of `tol` times the objective.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        y : array-like of shape (n_samples, n_targets)
+        sample_weight : array-like of shape (n_samples,), default=None
+            Non-negative weights, which are rescaled to sum to ``n_samples``.
+
+        Returns
+        -------
+        self : object
+        """
+        self._fit(X, y, sample_weight)
+        cast_like(self, X)
+        return self
+
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+        data = super()._check_data(X, y, sample_weight)
+        if data.y.ndim == 1:
+            raise ValueError("For mono-task outputs, use ElasticNet")
+        return data
+
+    def _formulate(self, data: Data) -> Formulation:
+        return formulate_tasks(
+            data, self.fit_intercept, vars(self).get("l1_ratio", 1.0)
+        )
+
+    def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
+        super()._store(data, task, fits)
+        self.eps_ = 2 * self.tol * task.problems[0].loss.null_value
+
+    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
+        self.coef_, self.intercept_ = coef, intercept if self.fit_intercept else 0.0
+
+
+class MultiTaskLasso(_MultiTask, linear_model.MultiTaskLasso):
+    __doc__ = f"""A stand-in for :class:`sklearn.linear_model.MultiTaskLasso`.
+
+    Its penalty is `alpha` times the sum, over the features, of the Euclidean norm of a
+    feature's coefficients in all targets. So the targets share their features.
+
+    Parameters
+    ----------
+    {_ALPHA}
+    {_SOLVER}
+
+    {_MULTI}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import MultiTaskLasso
+    >>> X, y = [[1, 0], [0, 1]], [[3, 4], [0.3, 0.4]]
+    >>> MultiTaskLasso(alpha=0.5, fit_intercept=False).fit(X, y).coef_
+    array([[2.4, 0. ],
+           [3.2, 0. ]])
+    """
+
+    __module__ = "sklearn_sparseopt"
+    _original = linear_model.MultiTaskLasso
+    l1_ratio = 1.0
+
+
+@arguments
+class MultiTaskElasticNet(_MultiTask, linear_model.MultiTaskElasticNet):
+    __doc__ = f"""A stand-in for :class:`sklearn.linear_model.MultiTaskElasticNet`.
+
+    It adds a ridge term to the penalty of `MultiTaskLasso`.
+
+    Parameters
+    ----------
+    {_ALPHA}
+    {_L1_RATIO}
+    {_SOLVER}
+
+    {_MULTI}
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt import MultiTaskElasticNet
+    >>> X, y = [[1, 0], [0, 1]], [[3, 4], [0.3, 0.4]]
+    >>> MultiTaskElasticNet(alpha=1, fit_intercept=False).fit(X, y).coef_
+    array([[1.2, 0. ],
+           [1.6, 0. ]])
+    """
+
+    __module__ = "sklearn_sparseopt"
+    _original = linear_model.MultiTaskElasticNet
+    penalty = ElasticNet.penalty
+
+    l1_ratio: float = 0.5

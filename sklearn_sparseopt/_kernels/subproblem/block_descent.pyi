@@ -1,0 +1,17 @@
+from ..._typing import Floats
+from ..prox.group_norm import GroupNorm
+from ..working_set.residuals import Residuals
+
+class BlockDescent:
+    ratio: float
+    objective: float
+    n_sweeps: int
+    def __init__(
+        self,
+        residuals: Residuals,
+        penalty: GroupNorm,
+        norms: Floats,
+        roundoff: Floats,
+        cost: float,
+    ) -> None: ...
+    def solve(self, coef: Floats, lam: float, tol: float, max_sweeps: int) -> bool: ...
