@@ -12,14 +12,14 @@ X <- if (file.exists(place("starts"))) {
 } else {
   matrix(numbers("X"), shape[1])
 }
-y <- numbers("y")
+y <- drop(matrix(numbers("y"), shape[1]))
 family <- readLines(place("family"))
 lambda <- numbers("lambda")
 glmnet.control(fdev = 0, devmax = 1, pmin = 1e-30)
 path <- function(lambda) {
   glmnet(
     X, y, family, alpha = numbers("share"), lambda = lambda, standardize = FALSE,
-    intercept = family != "gaussian", thresh = as.numeric(arguments[2]), maxit = 1e8
+    intercept = !endsWith(family, "gaussian"), thresh = as.numeric(arguments[2]), maxit = 1e8
   )
 }
 

@@ -222,3 +222,14 @@ def geometric_mean(values):
 def print_row(label, *cells):
     cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
     print(f"{label:<25}", *(f"{cell:>10}" for cell in cells), flush=True)
+
+
+def compare(bench, cases, peers):
+    """A case is a label, our timing with the peers' problem posed, and who can run."""
+    print_row("case", "ours", *(peer.name for peer in peers), "speed-up")
+    ratios = []
+    for label, own, able in cases:
+        timings = bench.time_peers(able or peers)
+        ratios.append(fastest(timings) / own.seconds if own.counts else 1e-9)
+        print_row(label, own, *(timings.get(p.name, "-") for p in peers), ratios[-1])
+    print(f"Fastest peer / ours, geometric mean: {geometric_mean(ratios):.2f}")

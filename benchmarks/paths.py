@@ -1,9 +1,12 @@
 """Lasso paths of 100 alphas, alone and under cross-validation."""
 
+from functools import partial
+from importlib import import_module
+
 import numpy as np
 from sklearn.model_selection import KFold
 
-from . import data
+from . import data, variants
 from .harness import Contender, fastest, geometric_mean, print_row
 from .lasso_peers import ladder
 
@@ -127,4 +130,25 @@ def cross_validation(bench):
     print_row("geometric mean", *[""] * (2 + len(peers)), *means)
 
 
-SUITES = [paths, cross_validation]
+def _net_cv(package, tol, X, y, **grid):
+    options = {"cv": KFold(5), "fit_intercept": False, "max_iter": 10**7}
+    import_module(package).ElasticNetCV(tol=tol, **grid, **options).fit(X, y)
+
+
+def elastic_net_cv(bench):
+    """ElasticNetCV with 5 folds and 100 alphas down to 0.01 of alpha_max."""
+    print_row("case", "ours", "sklearn", "speed-up")
+    ours = Contender("ours", partial(_net_cv, "sklearn_sparseopt"), (1e-6,))
+    run, ratios = partial(_net_cv, "sklearn.linear_model"), []
+    for name in filter(bench.wants, DESIGNS):
+        variants.time_ours(bench, *data.design(name), l1_ratio=0.5)
+        own, theirs = (
+            bench.time(ours),
+            _time_cv(bench, variants.SKLEARN, run, bench.cap),
+        )
+        ratios.append(theirs.seconds / own.seconds)
+        print_row(name, own, theirs, ratios[-1])
+    print(f"scikit-learn / ours, geometric mean: {geometric_mean(ratios):.2f}")
+
+
+SUITES = [paths, cross_validation, elastic_net_cv]

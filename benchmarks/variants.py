@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from . import data
-from .harness import Contender, fastest, geometric_mean, print_row
+from .harness import Contender, compare, geometric_mean, print_row
 from .lasso_peers import ladder
 from .log_contrast import logged
 
@@ -142,17 +142,6 @@ ADELIE = Contender("adelie", adelie, ladder(7, 18), "adelie")
 SKLEARN = Contender("sklearn", sklearn, ladder(3, 12), "sklearn")
 
 
-def _compare(bench, cases, peers):
-    """A case is a label, our timing with the peers' problem posed, and who can run."""
-    print_row("case", "ours", *(peer.name for peer in peers), "speed-up")
-    ratios = []
-    for label, own, able in cases:
-        timings = bench.time_peers(able or peers)
-        ratios.append(fastest(timings) / own.seconds if own.counts else 1e-9)
-        print_row(label, own, *(timings.get(p.name, "-") for p in peers), ratios[-1])
-    print(f"Fastest peer / ours, geometric mean: {geometric_mean(ratios):.2f}")
-
-
 def _squared_cases(bench, names, **settings):
     for name in filter(bench.wants, names):
         yield name, time_ours(bench, *design(name), **settings)[0], None
@@ -161,12 +150,12 @@ def _squared_cases(bench, names, **settings):
 def elastic_net(bench):
     """Paths at l1_ratio=0.5."""
     cases = _squared_cases(bench, [*DESIGNS, "very tall"], l1_ratio=0.5)
-    _compare(bench, cases, [GLMNET, ADELIE, SKLEARN])
+    compare(bench, cases, [GLMNET, ADELIE, SKLEARN])
 
 
 def large_support(bench):
     """A lasso path that ends on most of the columns of 5,000 x 2,000 data."""
-    _compare(bench, _squared_cases(bench, ["large support"]), [GLMNET, ADELIE, SKLEARN])
+    compare(bench, _squared_cases(bench, ["large support"]), [GLMNET, ADELIE, SKLEARN])
 
 
 def _without_zero_sum(X, y, alphas):
@@ -195,13 +184,13 @@ def _class_cases(bench, names, n_classes):
 
 def zero_sum_logistic(bench):
     """Logistic paths under a zero sum, beside the peers' without one."""
-    _compare(bench, _class_cases(bench, DESIGNS + TABLES, 2), [GLMNET, ADELIE])
+    compare(bench, _class_cases(bench, DESIGNS + TABLES, 2), [GLMNET, ADELIE])
 
 
 def zero_sum_multinomial(bench):
     """The same with hmp's five classes, and with the thirds of a real outcome."""
     names = [n for n in DESIGNS + TABLES if n not in ("reuters", "risk")]
-    _compare(bench, _class_cases(bench, names, 3), [GLMNET])
+    compare(bench, _class_cases(bench, names, 3), [GLMNET])
 
 
 def _on_threads(count, X, y, build):

@@ -8,6 +8,7 @@ from scipy import sparse
 
 from .._kernels.prox.group_norm import GroupNorm
 from .._typing import Floats, Indices, Mask, Matrix
+from .design import Design
 from .elastic_net import ElasticNet
 from .penalty import Basis, Face, Penalty
 
@@ -159,7 +160,14 @@ class Groups(Penalty):
 
     def entry_strengths(self, corr: Floats, roundoff: Floats) -> Floats:
         """The strength below which each group would leave zero."""
-        return self.compiled().entry_strengths(corr[np.newaxis], roundoff)[0]
+        every = np.arange(len(self.radii))
+        return self.compiled().entry_strengths(corr[np.newaxis], roundoff, every)[0]
+
+    def steepness(self, design: Design) -> Floats:
+        """How fast each entry strength can change with the dual point, at most."""
+        sizes = _norms(self.labels, design.norms / self._net.scales)
+        radii = self.l1_ratio * self.group_ratio * self.radii * design.n_outputs**0.5
+        return np.divide(sizes, radii, out=np.full(len(radii), np.inf), where=radii > 0)
 
     def vanishing_strength(self, corr: Floats) -> float:
         strengths = self.entry_strengths(corr, np.zeros(len(corr)))

@@ -19,7 +19,8 @@ PATIENCE = 3  # rounds without progress before a method has stalled
 SLOW_PATIENCE = 10  # if only the objective creeps down
 ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
 MOST_IN_BATCH_LASSO, MOST_IN_BATCH = 110, 400  # non-zeros; sweeps win on more
-ROUGH_GROUP_TOL = 1e-2
+ROUGH_SWEEPS = 20  # more would fit groups that newcomers are about to displace
+LOOSEST_RADIAL_TOL = 1e-6  # such a gap leaves coefficients its square root out
 NEARLY_IN = 0.93  # of a strength; a group that is heading for this much is admitted
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
 MOST_SWEEPS = 3000  # of coordinate descent on one working set
@@ -363,9 +364,16 @@ def next_strength(
 # Working sets of groups
 
 
-def widest_group_gram(design: Design, is_path: bool) -> int:
-    """Sweeps on a Gram matrix are the cheaper up to here, and repay its cost."""
-    return min(3 * design.n_samples // 2, _WIDEST_GRAM if is_path else 1500)
+def is_worth_a_gram(
+    design: Design, width: int, n_new: int, each: float, n_outputs: int, n_sweeps: float
+) -> bool:
+    """For a working set whose columns cost `each` to read."""
+    if width > _WIDEST_GRAM:
+        return False
+    saving = n_outputs * (width * (2 * each - width) + 20 * (design.n_samples - width))
+    pairs = n_new * (width - n_new / 2)
+    cost = pairs * each / (5 if design.is_dense else 3) + 4 * n_new * design.n_samples
+    return saving > 0 and n_sweeps * saving > cost + 4 * width**2
 
 
 def group_window(design: Design, pending: Floats) -> Floats:
@@ -375,14 +383,26 @@ def group_window(design: Design, pending: Floats) -> Floats:
     return window(pending, max(1, min(longest, 24 // count)))
 
 
-def n_groups_admitted(n_used: int, n_violators: int, group_size: float) -> int:
-    fewest = max(4, int(2 * _FEWEST_NEWCOMERS / sqrt(group_size)))
-    return min(max(fewest, n_used), n_violators + n_violators // 4 + 2)
+def n_groups_admitted(n_used: int, n_violators: int, width: float, count: int) -> int:
+    """From `count` groups in `width` columns. The dearer a pass, the more it admits."""
+    size = width / count
+    fewest = max(4, 2 * _FEWEST_NEWCOMERS / sqrt(size), 1.5 * sqrt(width) / size**0.75)
+    return int(min(max(fewest, n_used), n_violators + n_violators // 4 + 2))
 
 
 def n_finishing_sweeps(cost: float, is_path: bool) -> int:
     """Where sweeps cost less than the Python around them, go on to the last digit."""
-    return 60 if cost < _ROUND_OVERHEAD / (20 if is_path else 2) else 0
+    return 60 if cost < _ROUND_OVERHEAD / (15 if is_path else 2) else 0
+
+
+def radial_period(n_live: int, overlap_cost: float, sweep_cost: float) -> int:
+    """The most sweeps between radial steps; zero if one would cost too many."""
+    cost = 2 + n_live**2 * (overlap_cost + n_live / 10) / sweep_cost
+    return int(3 * cost) if cost < 20 else 0
+
+
+def rough_group_tol(is_radial: bool) -> float:
+    return 5e-4 if is_radial else 1e-2
 
 
 def group_sweep_budget(limit: Limit, design: Design, width: int, cost: float) -> int:

@@ -8,7 +8,12 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from benchmarks.data import correlated
-from sklearn_sparseopt import ConstrainedLasso, LogContrastLogistic, MultiTaskElasticNet
+from sklearn_sparseopt import (
+    ConstrainedLasso,
+    LogContrastLogistic,
+    MultiTaskElasticNet,
+    lasso_path,
+)
 from sklearn_sparseopt._problem.elastic_net import ElasticNet
 from sklearn_sparseopt._problem.groups import Groups
 
@@ -141,3 +146,28 @@ def test_the_prox_and_its_jacobian(seed):
     move = rng.standard_normal(12)
     slope = (penalty.prox(v + 1e-7 * steps * move, steps)[0] - point) / 1e-7
     assert_allclose(basis.expand(basis.reduce(move)), slope, atol=1e-5)
+
+
+@pytest.mark.parametrize("form", [np.asfortranarray, np.array, sparse.csc_array])
+@pytest.mark.parametrize("n_tasks", [1, 5])
+@pytest.mark.parametrize("seed", seeds(4))
+def test_wide_paths_meet_the_optimality_conditions(seed, n_tasks, form):
+    """Columns of many sizes let the pricer skip some groups, and not others."""
+    rng = np.random.default_rng(seed)
+    X = correlated([30, 200][seed % 2], 1200, 0.8, seed=seed)[0]
+    X *= (np.abs(X) > 0.8) * rng.lognormal(size=400).repeat(3)
+    Y = X[:, ::50] @ rng.standard_normal((24, n_tasks)) + rng.random((len(X), n_tasks))
+    if n_tasks > 1:
+        labels, radius = np.arange(1200), 1
+        alphas, coefs, gaps = lasso_path(form(X), Y, alphas=40, eps=0.01, tol=1e-9)
+    else:
+        labels, radius = np.arange(1200) // 3, np.sqrt(3)
+        model = ConstrainedLasso(feature_groups=labels, fit_intercept=False, tol=1e-9)
+        alphas, coefs, gaps = model.path(form(X), Y[:, 0], alphas=40, eps=0.01)
+    for alpha, W in zip(alphas, coefs.reshape(n_tasks, 1200, 40).T, strict=True):
+        corr = X.T @ (Y - X @ W) / (len(X) * alpha * radius)
+        pulls, sizes = (np.bincount(labels, (v**2).sum(axis=1)) for v in (corr, W))
+        along = np.bincount(labels, (corr * W).sum(axis=1))
+        assert pulls.max() < 1 + 1e-6
+        assert along.sum() == pytest.approx(np.sqrt(sizes).sum(), rel=1e-5)
+    assert gaps.max() < 1e-9 * np.sum(Y**2)

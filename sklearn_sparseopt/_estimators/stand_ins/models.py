@@ -193,6 +193,7 @@ class _MultiTask(_Model):
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         super()._store(data, task, fits)
+        self.dual_gap_ = max(self.dual_gap_, fits.floors[0] / task.n_samples)
         self.eps_ = 2 * self.tol * task.problems[0].loss.null_value
 
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:

@@ -10,10 +10,12 @@ cdef class Matrix:
     def __cinit__(self):
         self.scratch = Scratch()
 
-    def correlate(self, const double[:, ::1] vectors):
-        """``vectors @ A``."""
-        cdef Py_ssize_t size = self.n_features, count = vectors.shape[0]
-        cdef const Py_ssize_t[::1] columns = np.arange(size, dtype=np.intp)
+    def correlate(self, const double[:, ::1] vectors, chosen=None):
+        """``vectors @ A``, or its `chosen` columns."""
+        if chosen is None:
+            chosen = np.arange(self.n_features, dtype=np.intp)
+        cdef const Py_ssize_t[::1] columns = chosen
+        cdef Py_ssize_t size = columns.shape[0], count = vectors.shape[0]
         result = np.empty((count, size))
         cdef double[:, ::1] out = result
         if size and count:

@@ -11,4 +11,5 @@ cdef class Anderson:
     cdef Py_ssize_t count  # since it last forgot
 
     cdef double* next_move(self) noexcept nogil
+    cdef void remember(self, const double* point) noexcept nogil
     cdef bint extrapolate(self, const double* point, double* out) noexcept nogil

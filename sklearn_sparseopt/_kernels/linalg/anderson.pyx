@@ -20,20 +20,26 @@ cdef class Anderson:
         """Where to write the move that leads to the next point."""
         return &self.moves[self.count % DEPTH, 0]
 
+    cdef void remember(self, const double* point) noexcept nogil:
+        """Note where the last move led."""
+        cdef Py_ssize_t k, last = self.count % DEPTH
+        memcpy(&self.points[last, 0], point, self.points.shape[1] * sizeof(double))
+        self.count += 1
+        for k in range(min(self.count, DEPTH)):
+            self.products[k][last] = self.products[last][k] = simd.dot(
+                self.moves.shape[1], &self.moves[k, 0], &self.moves[last, 0]
+            )
+
     cdef bint extrapolate(self, const double* point, double* out) noexcept nogil:
-        """Write the mixture of points whose moves cancel best, if there is one."""
+        """Also write the mixture of points whose moves cancel best, if there is one."""
         cdef Py_ssize_t i, k, last = self.count % DEPTH, size = self.points.shape[1]
         cdef int info, one = 1, n = <int>min(self.count + 1, DEPTH)
         cdef double[DEPTH * DEPTH] system
         cdef double[DEPTH] units, weights
         cdef double total = 0, share
         cdef const double* other
-        memcpy(&self.points[last, 0], point, size * sizeof(double))
-        self.count += 1
+        self.remember(point)
         for k in range(n):
-            self.products[k][last] = self.products[last][k] = simd.dot(
-                self.moves.shape[1], &self.moves[k, 0], &self.moves[last, 0]
-            )
             weights[k] = units[k] = 1 / sqrt(self.products[k][k])
         for i in range(n):
             for k in range(n):

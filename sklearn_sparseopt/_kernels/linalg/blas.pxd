@@ -14,5 +14,5 @@ cdef inline View transposed(View a) noexcept nogil:
     return View(a.data, a.n_columns, a.n_rows, a.column_step, a.row_step)
 
 
-cdef void multiply(View a, View b, View out, bint adds) noexcept nogil
+cdef void multiply(View a, View b, View out, bint adds, double factor=*) noexcept nogil
 cdef int multiply_on_threads(View a, View b, View out, bint adds) except -1 nogil

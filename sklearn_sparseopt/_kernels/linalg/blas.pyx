@@ -8,16 +8,16 @@ cdef struct Product:
     bint adds
 
 
-cdef void multiply(View a, View b, View out, bint adds) noexcept nogil:
-    """Write or add ``a @ b`` to `out`, which is stored by rows."""
+cdef void multiply(View a, View b, View out, bint adds, double factor=1) noexcept nogil:
+    """Write or add ``factor * a @ b`` to `out`, which is stored by rows."""
     cdef int m = <int>a.n_rows, n = <int>b.n_columns, k = <int>a.n_columns
     cdef int lda = leading(a), ldb = leading(b), ldc = leading(out)
-    cdef double one = 1, beta = adds
+    cdef double beta = adds
     cdef char flag_a = b"N" if is_by_rows(a) else b"T"
     cdef char flag_b = b"N" if is_by_rows(b) else b"T"
     dgemm(
-        &flag_b, &flag_a, &n, &m, &k, &one, b.data, &ldb, a.data, &lda, &beta, out.data,
-        &ldc,
+        &flag_b, &flag_a, &n, &m, &k, &factor, b.data, &ldb, a.data, &lda, &beta,
+        out.data, &ldc,
     )
 
 

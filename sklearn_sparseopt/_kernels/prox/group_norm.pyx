@@ -110,16 +110,19 @@ cdef class GroupNorm(Penalty):
                     coef[self.order[k]] = self.entries[k - first].value
         return result
 
-    def entry_strengths(self, const double[:, ::1] corrs, const double[::1] roundoff):
-        """For each row of correlations, the strength below which each group moves."""
-        cdef Py_ssize_t g, t
-        result = np.empty((corrs.shape[0], self.n_groups))
+    def entry_strengths(
+        self, const double[:, ::1] corrs, const double[::1] roundoff,
+        const Py_ssize_t[::1] chosen,
+    ):
+        """For each row of correlations, the strengths below which some groups move."""
+        cdef Py_ssize_t k, t
+        result = np.empty((corrs.shape[0], chosen.shape[0]))
         cdef double[:, ::1] out = result
         with nogil:
             for t in range(corrs.shape[0]):
-                for g in range(self.n_groups):
-                    out[t, g] = 1 / self.largest_scale(
-                        g, &corrs[t, 0], &roundoff[0], self.l1_ratio, False
+                for k in range(chosen.shape[0]):
+                    out[t, k] = 1 / self.largest_scale(
+                        chosen[k], &corrs[t, 0], &roundoff[0], self.l1_ratio, False
                     )
         return result
 

@@ -3,7 +3,8 @@ from ..prox.group_norm import GroupNorm
 from ..working_set.residuals import Residuals
 
 class BlockDescent:
-    ratio: float
+    ratios: list[float]
+    period: int
     objective: float
     n_sweeps: int
     def __init__(

@@ -8,5 +8,10 @@ cdef class Residuals:
     cdef void subtract(
         self, Py_ssize_t first, Py_ssize_t count, const double* moves, double* state
     ) noexcept nogil
+    cdef void settle(self, double* state) noexcept nogil
     cdef double product(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil
+    cdef void overlaps(
+        self, const Py_ssize_t* runs, Py_ssize_t count, const double* weights,
+        double* out, double* work,
+    ) noexcept nogil
     cdef double square(self, const double* coef, const double* state) noexcept nogil

@@ -13,3 +13,6 @@ class SparseResiduals(Residuals):
     def __init__(
         self, targets: Floats, matrix: SparseMatrix, columns: Indices
     ) -> None: ...
+
+class Panels(Residuals):
+    def __init__(self, inner: Residuals) -> None: ...

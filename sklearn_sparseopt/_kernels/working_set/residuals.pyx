@@ -4,11 +4,17 @@ Each keeps a *state* that is affine in the coefficients, a row for each output.
 Coefficients and correlations list column after column, with the outputs together.
 """
 cimport cython
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dsyrk
 
 from ..design.sparse cimport Column, SparseMatrix, add_stored, column_of, stored_dot
 from ..linalg cimport simd
+from ..linalg.blas cimport by_rows, multiply, transposed
 
 import numpy as np
+
+cdef enum:
+    PANEL = 32  # columns
 
 
 cdef class Residuals:
@@ -26,8 +32,20 @@ cdef class Residuals:
     ) noexcept nogil:
         """Account for a move of some columns' coefficients."""
 
+    cdef void settle(self, double* state) noexcept nogil:
+        """Account for any moves that were put off."""
+
     cdef double product(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         """Of two columns."""
+
+    cdef void overlaps(
+        self, const Py_ssize_t* runs, Py_ssize_t count, const double* weights,
+        double* out, double* work,
+    ) noexcept nogil:
+        """The lower triangle of the Gram matrix of some runs' weighted sums.
+
+        `work` holds a state row for each. Sparse residuals do not offer this.
+        """
 
     cdef double square(self, const double* coef, const double* state) noexcept nogil:
         """The residual's squared length."""
@@ -48,29 +66,46 @@ cdef class DenseResiduals(Residuals):
     cdef void correlate(
         self, Py_ssize_t first, Py_ssize_t count, const double* state, double* out
     ) noexcept nogil:
-        cdef Py_ssize_t k, n = self.length, m = self.n_outputs
+        cdef Py_ssize_t n = self.length, m = self.n_outputs
         if m == 1:
             dots(n, self.rows + first * self.step, self.step, count, state, out)
-        for k in range(count if m > 1 else 0):
-            dots(n, state, n, m, self.rows + (first + k) * self.step, out + k * m)
+        else:
+            multiply(
+                by_rows(self.rows + first * self.step, count, n, self.step),
+                transposed(by_rows(state, m, n, n)), by_rows(out, count, m, m), False,
+            )
 
     cdef void subtract(
         self, Py_ssize_t first, Py_ssize_t count, const double* moves, double* state
     ) noexcept nogil:
-        cdef Py_ssize_t k, t, held, n = self.length, m = self.n_outputs
-        cdef double[4] weights
-        cdef const double* rows[4]
-        for t in range(m):
-            held = 0
-            for k in range(count):
-                weights[held] = -moves[k * m + t]
-                rows[held] = self.rows + (first + k) * self.step
-                held += weights[held] != 0
-                if held == 4:
-                    simd.axpy4(n, weights, rows, state + t * n)
-                    held = 0
-            for k in range(held):
-                simd.axpy(n, weights[k], rows[k], state + t * n)
+        cdef Py_ssize_t n = self.length, m = self.n_outputs
+        cdef const double* rows = self.rows + first * self.step
+        if m == 1:
+            subtract_rows(n, rows, self.step, count, moves, state)
+        else:
+            multiply(
+                transposed(by_rows(moves, count, m, m)),
+                by_rows(rows, count, n, self.step), by_rows(state, m, n, n), True, -1,
+            )
+
+    cdef void negated_sum(
+        self, const Py_ssize_t* run, const double* weights, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t first = run[0], count = run[1] - first
+        cdef const double* rows = self.rows + first * self.step
+        memset(out, 0, self.length * sizeof(double))
+        subtract_rows(self.length, rows, self.step, count, weights + first, out)
+
+    cdef void overlaps(
+        self, const Py_ssize_t* runs, Py_ssize_t count, const double* weights,
+        double* out, double* work,
+    ) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef int n = <int>self.length, size = <int>count
+        cdef double one = 1, zero = 0
+        for k in range(count):
+            self.negated_sum(runs + 2 * k, weights, work + k * self.length)
+        dsyrk("U", "T", &size, &n, &one, work, &n, &zero, out, &size)
 
     cdef double product(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         cdef Py_ssize_t step = self.step
@@ -80,17 +115,34 @@ cdef class DenseResiduals(Residuals):
         return simd.dot(self.n_outputs * self.length, state, state)
 
 
+cdef void subtract_rows(
+    Py_ssize_t n, const double* rows, Py_ssize_t step, Py_ssize_t count,
+    const double* weights, double* out,
+) noexcept nogil:
+    cdef Py_ssize_t k, held = 0
+    cdef double[4] negated
+    cdef const double* four[4]
+    for k in range(count):
+        negated[held], four[held] = -weights[k], rows + k * step
+        held += negated[held] != 0
+        if held == 4:
+            simd.axpy4(n, negated, four, out)
+            held = 0
+    for k in range(held):
+        simd.axpy(n, negated[k], four[k], out)
+
+
 cdef void dots(
     Py_ssize_t n, const double* rows, Py_ssize_t step, Py_ssize_t count,
     const double* vector, double* out,
 ) noexcept nogil:
     cdef Py_ssize_t c, k = 0
-    cdef const double* four[4]
+    cdef const double* eight[8]
     cdef double[4] zeros = [0, 0, 0, 0]
     while k + 4 <= count:
-        for c in range(4):
-            four[c] = rows + (k + c) * step
-        simd.so_column_dots_double(n, four, four, zeros, vector, out + k)
+        for c in range(8):  # the later ones are only fetched, which cannot fault
+            eight[c] = rows + (k + c) * step
+        simd.so_column_dots_double(n, eight, &eight[4], zeros, vector, out + k)
         k += 4
     for c in range(k, count):
         out[c] = simd.dot(n, rows + c * step, vector)
@@ -118,6 +170,20 @@ cdef class GramResiduals(DenseResiduals):
     cdef double product(self, Py_ssize_t i, Py_ssize_t j) noexcept nogil:
         return self.rows[i * self.step + j]
 
+    cdef void overlaps(
+        self, const Py_ssize_t* runs, Py_ssize_t count, const double* weights,
+        double* out, double* work,
+    ) noexcept nogil:
+        cdef Py_ssize_t i, j, k
+        cdef double total
+        for k in range(count):
+            self.negated_sum(runs + 2 * k, weights, work)
+            for i in range(k + 1):
+                total = 0
+                for j in range(runs[2 * i], runs[2 * i + 1]):
+                    total -= weights[j] * work[j]
+                out[k * count + i] = total
+
     cdef double square(self, const double* coef, const double* state) noexcept nogil:
         cdef Py_ssize_t k, t
         cdef double fitted = 0
@@ -127,6 +193,71 @@ cdef class GramResiduals(DenseResiduals):
                     self.start[t, k] + state[t * self.length + k]
                 )
         return max(self.total - fitted, 0)
+
+
+@cython.final
+cdef class Panels(Residuals):
+    """Lets several outputs meet a few columns at a time, in matrix products.
+
+    Within such a panel the correlations follow the moves by its own Gram matrix.
+    """
+
+    cdef Residuals inner
+    cdef double[:, ::1] grams, corr, moves
+    cdef Py_ssize_t first, count  # of the open panel
+
+    def __init__(self, Residuals inner):
+        cdef Py_ssize_t j, k
+        super().__init__(inner.start, inner.width)
+        self.inner, self.grams = inner, np.empty((inner.width, PANEL))
+        self.corr, self.moves = np.empty((2, PANEL, self.n_outputs))
+        with nogil:
+            for j in range(self.width):
+                for k in range(j, min(j - j % PANEL + PANEL, self.width)):
+                    self.grams[j, k % PANEL] = inner.product(j, k)
+
+    cdef void correlate(
+        self, Py_ssize_t first, Py_ssize_t count, const double* state, double* out
+    ) noexcept nogil:
+        cdef Py_ssize_t size = self.n_outputs * sizeof(double)
+        if count == self.width:
+            self.inner.correlate(first, count, state, out)
+            return
+        if first % PANEL == 0:
+            self.settle(<double*>state)
+            self.first, self.count = first, min(PANEL, self.width - first)
+            self.inner.correlate(first, self.count, state, &self.corr[0, 0])
+            memset(&self.moves[0, 0], 0, PANEL * size)
+        memcpy(out, &self.corr[first % PANEL, 0], size)
+
+    cdef void subtract(
+        self, Py_ssize_t first, Py_ssize_t count, const double* moves, double* state
+    ) noexcept nogil:
+        cdef Py_ssize_t k, t, m = self.n_outputs
+        cdef double* corr = &self.corr[0, 0]
+        cdef double product
+        if count == self.width:
+            self.inner.subtract(first, count, moves, state)
+            return
+        memcpy(&self.moves[first % PANEL, 0], moves, m * sizeof(double))
+        for k in range(first % PANEL + 1, self.count):
+            product = self.grams[first, k]
+            for t in range(m):
+                corr[k * m + t] -= product * moves[t]
+
+    cdef void settle(self, double* state) noexcept nogil:
+        if self.count:
+            self.inner.subtract(self.first, self.count, &self.moves[0, 0], state)
+        self.count = 0
+
+    cdef void overlaps(
+        self, const Py_ssize_t* runs, Py_ssize_t count, const double* weights,
+        double* out, double* work,
+    ) noexcept nogil:
+        self.inner.overlaps(runs, count, weights, out, work)
+
+    cdef double square(self, const double* coef, const double* state) noexcept nogil:
+        return self.inner.square(coef, state)
 
 
 @cython.final

@@ -32,11 +32,12 @@ class GroupDescent(Subproblem):
         self._problem, self._penalty = problem, problem.penalty.groups
         self._start = start
         self._limit, self._is_path = step.limit, is_path
-        self._set = GroupSet(problem, is_path)
+        self._set = GroupSet(problem)
         self.pricer = GroupPricer(problem, tol / 4)
         self._free_span = _free_span(problem)
         self._done: list[float] = []
-        self._values, self._ratio = np.empty((0, 0)), 1.0
+        self._n_sweeps = 300 if is_path else 8  # so far, and so perhaps still to come
+        self._values, self._ratios = np.empty((0, 0)), [1.0, 1.0]
         self._is_changing, self._is_new = not is_path, True
         is_used = np.bincount(self._penalty.labels, start.coef != 0) > 0
         members = np.flatnonzero(is_used | (self._penalty.radii == 0))
@@ -46,15 +47,16 @@ class GroupDescent(Subproblem):
         self._values = start.coef[np.newaxis, self._set.variables]
 
     def _n_admitted(self, n_used: int) -> int:
-        size = len(self._penalty.labels) / len(self._penalty.radii)
-        size /= self._problem.design.n_outputs
-        return routing.n_groups_admitted(n_used, self.pricer.n_violators, size)
+        width = len(self._penalty.labels) / self._problem.design.n_outputs
+        return routing.n_groups_admitted(
+            n_used, self.pricer.n_violators, width, len(self._penalty.radii)
+        )
 
     def _renew(self, is_kept: Mask, newcomers: Indices) -> None:
         stays = self._set.renew(is_kept, newcomers)
         values = np.zeros((len(self._values), len(self._set.variables)))
         values[:, : stays.sum()] = self._values[:, stays]
-        self._values, self._solver = values, self._set.solver()
+        self._values, self._solver = values, self._set.solver(self._n_sweeps)
 
     def _is_used(self) -> Mask:
         is_used = self._values.any(axis=0)
@@ -78,30 +80,42 @@ class GroupDescent(Subproblem):
 
     def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:
         self.is_rough = self._is_changing and not is_thorough
-        tol = max(tol / 2, routing.ROUGH_GROUP_TOL * self.is_rough)
-        tol /= 1 if self._is_new or self.is_rough else 100
-        budget = routing.group_sweep_budget(
-            self._limit,
-            self._problem.design,
-            len(self._set.norms),
-            self._set.sweep_cost,
-        )
-        cost = inf if self.is_rough else self._set.sweep_cost
-        extra = routing.n_finishing_sweeps(cost, self._is_path)
-        first, objectives = len(self._done), []
+        solver, first = self._solver, len(self._done)
+        solver.ratios, swept, objectives = self._ratios, solver.n_sweeps, []
+        tol, budget, extra = self._effort(tol)
         known, strengths = self._values, [*self._done, *lams.tolist()]
         self._values = np.empty((len(strengths), known.shape[1]))
-        self._values[:first], self._solver.ratio = known[:first], self._ratio
+        self._values[:first] = known[:first]
         for t in range(first, len(strengths)):
             self._values[t] = known[t] if t < len(known) else self._guess(strengths, t)
-            if not self._solver.solve(self._values[t], strengths[t], tol, budget):
-                self.has_failed = self.must_hand_over = t == first
+            if not solver.solve(self._values[t], strengths[t], tol, budget):
+                self.has_failed = self.must_hand_over = t == first and not self.is_rough
                 budget = 1
             elif extra:
-                self._solver.solve(self._values[t], strengths[t], 0, extra)
-            objectives.append(self._solver.objective)
-        self._ratio, self._lams, self._is_new = self._solver.ratio, lams, False
+                solver.solve(self._values[t], strengths[t], 0, extra)
+            objectives.append(solver.objective)
+        self._n_sweeps += solver.n_sweeps - swept
+        self._ratios, self._lams, self._is_new = solver.ratios, lams, False
         return self._iterates(self._values[first:], objectives[0])
+
+    def _effort(self, tol: float) -> tuple[float, int, int]:
+        """The gap to aim at, the most sweeps, and those to add once it is met."""
+        design, cost = self._problem.design, self._set.sweep_cost
+        n_live = max(int(self._is_used().sum()), len(self._set.groups) // 2, 1)
+        period = routing.radial_period(n_live, self._set.overlap_cost, cost)
+        self._solver.period = period
+        budget = routing.group_sweep_budget(
+            self._limit, design, len(self._set.norms), cost
+        )
+        if self.is_rough:
+            return (
+                max(tol, routing.rough_group_tol(period > 0)),
+                routing.ROUGH_SWEEPS,
+                0,
+            )
+        tol = min(tol, routing.LOOSEST_RADIAL_TOL) if period else tol
+        extra = routing.n_finishing_sweeps(cost, self._is_path)
+        return tol / (2 if self._is_new else 200), budget, extra
 
     def _guess(self, lams: list[float], t: int) -> Floats:
         """On the line through the last two solutions."""
@@ -159,8 +173,9 @@ class GroupDescent(Subproblem):
             is_used.sum(), self.pricer.n_violators
         )
         if len(newcomers):
-            drops = may_drop and was_rough and 4 * (~is_used).sum() > len(is_used)
-            self._renew(is_used | (not drops), newcomers)
+            is_kept = is_used | self.pricer.is_close(self._set.groups)
+            drops = may_drop and was_rough and 6 * (~is_kept).sum() > len(is_kept)
+            self._renew(is_kept | (not drops), newcomers)
 
     def solution(self) -> Solution:
         coef = np.zeros(len(self._start.coef))

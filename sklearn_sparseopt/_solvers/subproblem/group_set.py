@@ -1,5 +1,7 @@
 """The groups of a working set, with their columns and perhaps their Gram matrix."""
 
+from math import inf
+
 import numpy as np
 
 from ..._kernels.subproblem.block_descent import BlockDescent
@@ -13,16 +15,19 @@ from .. import routing
 class GroupSet:
     """Values on it list column after column, with a column's outputs together."""
 
-    def __init__(self, problem: Problem, is_path: bool) -> None:
+    sweep_cost: float
+    overlap_cost: float  # of each entry of a radial step's matrix
+
+    def __init__(self, problem: Problem) -> None:
         design, target = problem.design.matrix_design, problem.loss.least_squares_target
         assert design is not None and target is not None and problem.penalty.groups
         self._design, self._whole = design, problem.penalty.groups
         self.targets = target.reshape(-1, design.n_samples)
         self._roundoff = problem.precision * np.linalg.norm(target)
-        self._widest_gram = routing.widest_group_gram(design, is_path)
         self.groups = self.variables = self._columns = np.empty(0, dtype=np.intp)
         self._block = np.empty((0, design.n_samples))
-        self._gram: Floats | None = np.empty((0, 0))
+        # Where the leading columns lie in the Gram matrix, as last completed.
+        self._gram, self._covered = np.empty((0, 0)), self._columns
         self._products = np.empty((len(self.targets), 0))
 
     def renew(self, is_kept: Mask, newcomers: Indices) -> Mask:
@@ -31,8 +36,10 @@ class GroupSet:
         self.groups = np.append(self.groups[is_kept], newcomers)
         self.variables, self.penalty = self._whole.select(self.groups)
         self._columns = self.variables[:: len(self.targets)]
+        kept = np.flatnonzero(stays[:: len(self.targets)])
         if self._design.is_dense:
-            self._load(np.flatnonzero(stays[:: len(self.targets)]))
+            self._load(kept)
+        self._covered = self._covered[kept[kept < len(self._covered)]]
         self.norms = self._design.norms[self._columns].repeat(len(self.targets))
         return stays
 
@@ -46,42 +53,61 @@ class GroupSet:
                 self._block[place] = block[row]
         fresh = self._block[old:width]
         self._design.kernel.copy_columns(self._columns[old:].copy(), fresh)
-        if self._gram is None or width > self._widest_gram:
-            self._gram = None
+
+    def _complete_gram(self) -> None:
+        kept, width = self._covered, len(self._columns)
+        if (old := len(kept)) == width == len(self._gram):
             return
         gram, is_same = np.empty((width, width)), len(self._gram) == old
-        gram[:old, :old] = self._gram if is_same else self._gram[np.ix_(kept, kept)]
-        gram[old:, :old] = fresh @ self._block[:old].T
-        gram[:old, old:], gram[old:, old:] = gram[old:, :old].T, fresh @ fresh.T
-        products = self._products[:, kept], self.targets @ fresh.T
-        self._gram, self._products = gram, np.ascontiguousarray(np.hstack(products))
-
-    @property
-    def sweep_cost(self) -> float:
-        width, design = len(self._columns), self._design
-        if isinstance(design, SparseDesign):
-            stored = design.matrix.indptr
-            each = 5 * (stored[self._columns + 1] - stored[self._columns]).mean()
+        gram[:old, :old] = self._gram if is_same else self._gram[kept][:, kept]
+        if self._design.is_dense:
+            fresh = self._block[old:width]
+            gram[old:, :old] = fresh @ self._block[:old].T
+            gram[old:, old:], products = fresh @ fresh.T, self.targets @ fresh.T
         else:
-            each = 2 * design.n_samples if self._gram is None else width
-        return float(len(self.variables) * (each + 100))
+            kernel, columns = self._design.kernel, self._columns.copy()
+            for first in range(old, width, kernel.lanes):
+                stop = min(first + kernel.lanes, width)
+                fresh = self._design.columns(columns[first:stop])
+                gram[first:stop, :stop] = kernel.correlate(fresh, columns[:stop])
+                gram[old:first, first:stop] = gram[first:stop, old:first].T
+            products = kernel.correlate(self.targets, columns[old:])
+        gram[:old, old:] = gram[old:, :old].T
+        products = np.hstack([self._products[:, kept], products])
+        self._gram, self._products = gram, np.ascontiguousarray(products)
+        self._covered = np.arange(width)
 
-    def solver(self) -> BlockDescent:
-        design, targets, width = self._design, self.targets, len(self._columns)
-        state: residuals.Residuals
-        if isinstance(design, SparseDesign):
-            state = residuals.SparseResiduals(
-                targets, design.kernel, self._columns.copy()
-            )
-        elif self._gram is None:
-            state = residuals.DenseResiduals(targets, self._block[:width])
-        else:
-            total = float(np.vdot(targets, targets))
-            state = residuals.GramResiduals(self._products, self._gram, total)
+    def solver(self, n_sweeps: float) -> BlockDescent:
+        """On the Gram matrix, if that would repay its cost within so many sweeps."""
+        state, each = self._residuals(n_sweeps)
+        if len(self.targets) > 1 and self.overlap_cost < inf:
+            state, each = residuals.Panels(state), each / 2
+        self.sweep_cost = len(self.variables) * (2 * each + 100.0)
         is_free = self.penalty.radii[self.penalty.labels] == 0
-        roundoff = np.where(is_free, np.inf, self._roundoff / 100 * self.norms)
+        roundoff = np.where(is_free, inf, self._roundoff / 100 * self.norms)
         penalty = self.penalty.compiled()
         return BlockDescent(state, penalty, self.norms, roundoff, self.sweep_cost)
+
+    def _residuals(self, n_sweeps: float) -> tuple[residuals.Residuals, float]:
+        """They come with the cost of meeting one column."""
+        design, targets, columns = self._design, self.targets, self._columns.copy()
+        each, width = self._column_cost(), len(columns)
+        sizes = width, width - len(self._covered), each, len(targets)
+        if routing.is_worth_a_gram(design, *sizes, n_sweeps):
+            self._complete_gram()
+            self.overlap_cost, total = 20.0, float(np.vdot(targets, targets))
+            return residuals.GramResiduals(self._products, self._gram, total), width / 2
+        if isinstance(design, SparseDesign):
+            self.overlap_cost = inf
+            return residuals.SparseResiduals(targets, design.kernel, columns), each
+        self.overlap_cost = 20 + each / 9
+        return residuals.DenseResiduals(targets, self._block[:width]), each
+
+    def _column_cost(self) -> float:
+        if not isinstance(design := self._design, SparseDesign):
+            return design.n_samples
+        stored = design.matrix.indptr
+        return 2.5 * float((stored[self._columns + 1] - stored[self._columns]).mean())
 
     def predictors(self, values: Floats) -> Floats:
         """For rows of values, rows that list output after output."""
