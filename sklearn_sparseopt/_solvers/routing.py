@@ -387,18 +387,26 @@ def n_groups_admitted(n_used: int, n_violators: int, width: float, count: int) -
     """From `count` groups in `width` columns. The dearer a pass, the more it admits."""
     size = width / count
     fewest = max(4, 2 * _FEWEST_NEWCOMERS / sqrt(size), 1.5 * sqrt(width) / size**0.75)
-    return int(min(max(fewest, n_used), n_violators + n_violators // 4 + 2))
+    grown = min(n_used, n_used / 3 + 400 / size)  # less, where memory counts
+    return int(min(max(fewest, grown), n_violators + n_violators // 4 + 2))
 
 
-def n_finishing_sweeps(cost: float, is_path: bool) -> int:
-    """Where sweeps cost less than the Python around them, go on to the last digit."""
-    return 60 if cost < _ROUND_OVERHEAD / (15 if is_path else 2) else 0
+def n_finishing_sweeps(cost: float, is_path: bool, tol: float) -> int:
+    """Go on to the last digit if sweeps cost less than the Python around them.
+
+    Also if `tol` is so small that it must be meant for the coefficients' digits.
+    """
+    is_cheap = cost < _ROUND_OVERHEAD / (15 if is_path else 2)
+    return 60 if is_cheap or tol < 1e-10 else 0
 
 
-def radial_period(n_live: int, overlap_cost: float, sweep_cost: float) -> int:
+def radial_period(
+    design: Design, n_live: int, overlap_cost: float, sweep_cost: float
+) -> int:
     """The most sweeps between radial steps; zero if one would cost too many."""
     cost = 2 + n_live**2 * (overlap_cost + n_live / 10) / sweep_cost
-    return int(3 * cost) if cost < 20 else 0
+    has_room = n_live**2 <= max(2**18, design.n_entries / design.n_outputs / 50)
+    return int(3 * cost) if cost < 20 and has_room else 0
 
 
 def rough_group_tol(is_radial: bool) -> float:

@@ -53,6 +53,7 @@ class GroupDescent(Subproblem):
         )
 
     def _renew(self, is_kept: Mask, newcomers: Indices) -> None:
+        vars(self).pop("_solver", None)
         stays = self._set.renew(is_kept, newcomers)
         values = np.zeros((len(self._values), len(self._set.variables)))
         values[:, : stays.sum()] = self._values[:, stays]
@@ -102,7 +103,7 @@ class GroupDescent(Subproblem):
         """The gap to aim at, the most sweeps, and those to add once it is met."""
         design, cost = self._problem.design, self._set.sweep_cost
         n_live = max(int(self._is_used().sum()), len(self._set.groups) // 2, 1)
-        period = routing.radial_period(n_live, self._set.overlap_cost, cost)
+        period = routing.radial_period(design, n_live, self._set.overlap_cost, cost)
         self._solver.period = period
         budget = routing.group_sweep_budget(
             self._limit, design, len(self._set.norms), cost
@@ -114,7 +115,7 @@ class GroupDescent(Subproblem):
                 0,
             )
         tol = min(tol, routing.LOOSEST_RADIAL_TOL) if period else tol
-        extra = routing.n_finishing_sweeps(cost, self._is_path)
+        extra = routing.n_finishing_sweeps(cost, self._is_path, tol)
         return tol / (2 if self._is_new else 200), budget, extra
 
     def _guess(self, lams: list[float], t: int) -> Floats:

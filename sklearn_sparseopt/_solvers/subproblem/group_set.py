@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._kernels.subproblem.block_descent import BlockDescent
 from ..._kernels.working_set import residuals
+from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._problem.sparse import SparseDesign
 from ..._typing import Floats, Indices, Mask
@@ -31,7 +32,10 @@ class GroupSet:
         self._products = np.empty((len(self.targets), 0))
 
     def renew(self, is_kept: Mask, newcomers: Indices) -> Mask:
-        """Keep some groups and append others. Returns which variables were kept."""
+        """Keep some groups and append others. Returns which variables were kept.
+
+        No earlier `solver` may be used after this, since the columns may have moved.
+        """
         stays = is_kept.repeat(self._whole.sizes[self.groups])
         self.groups = np.append(self.groups[is_kept], newcomers)
         self.variables, self.penalty = self._whole.select(self.groups)
@@ -44,13 +48,14 @@ class GroupSet:
         return stays
 
     def _load(self, kept: Indices) -> None:
-        old, width, block = len(kept), len(self._columns), self._block
-        if width > len(block):
-            room = min(width + width // 2, self._design.n_features)
-            self._block = self._design.new_block(room)
-        if self._block is not block or (old and kept[-1] >= old):
-            for place, row in enumerate(kept.tolist()):  # in place, to spare memory
-                self._block[place] = block[row]
+        """All in place, since the support can be a large part of the design."""
+        old, width, n = len(kept), len(self._columns), self._design.n_samples
+        for place in np.flatnonzero(kept != np.arange(old)).tolist():
+            self._block[place] = self._block[kept[place]]
+        if width > len(self._block):
+            remedy = "Use a larger alpha."
+            require_memory(width * n, f"A dense copy of {width} columns", remedy)
+            self._block.resize((width, n), refcheck=False)
         fresh = self._block[old:width]
         self._design.kernel.copy_columns(self._columns[old:].copy(), fresh)
 
@@ -97,6 +102,8 @@ class GroupSet:
             self._complete_gram()
             self.overlap_cost, total = 20.0, float(np.vdot(targets, targets))
             return residuals.GramResiduals(self._products, self._gram, total), width / 2
+        if width > 2 * each:  # no later set is likely to want it
+            self._gram, self._covered = np.empty((0, 0)), columns[:0]
         if isinstance(design, SparseDesign):
             self.overlap_cost = inf
             return residuals.SparseResiduals(targets, design.kernel, columns), each

@@ -34,7 +34,7 @@ class InteriorPoint(Restricted):
         if (direct := _proximal_step(problem)) is not None:
             eta, self._coef = problem.design.dot(direct), direct
             found = problem.certify(direct, eta, *problem.start_at(direct)[1:3])
-            if found.meets(_EXACT):
+            if found.meets(tol):  # what gap it has is rounding error
                 return found
             self._multipliers = 0.0  # its pattern is right, so one face will do
         n_slow = 0
