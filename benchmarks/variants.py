@@ -159,15 +159,9 @@ def large_support(bench):
 
 
 def _without_zero_sum(X, y, alphas):
-    """The peers' problem, which no public estimator poses."""
-    from sklearn_sparseopt import LogContrastLogistic
-    from sklearn_sparseopt._problem.constraints import Constraints
+    from sklearn_sparseopt import ConstrainedLogistic
 
-    class Free(LogContrastLogistic):
-        def _logged(self, data):
-            return *super()._logged(data)[:2], Constraints.none(X.shape[1])
-
-    return _parts(Free(log_transform=False, tol=1e-10).path(X, y, alphas=alphas))
+    return _parts(ConstrainedLogistic(tol=1e-10).path(X, y, alphas=alphas))
 
 
 def _class_cases(bench, names, n_classes):

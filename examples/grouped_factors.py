@@ -20,7 +20,9 @@ true = (effects - effects.mean(axis=1, keepdims=True)).ravel()
 y = X @ true + rng.standard_normal(250)
 
 figure, axes = plt.subplots(2, sharex=True, sharey=True, layout="constrained")
-for ax, name, groups in zip(axes, ["lasso", "group lasso"], [None, factors], strict=True):
+for ax, name, groups in zip(
+    axes, ["lasso", "group lasso"], [None, factors], strict=True
+):
     coef = ConstrainedLassoCV(feature_groups=groups, rule="1se").fit(X, y).coef_
     print(f"The {name} uses the factors {np.unique(factors[coef != 0]).tolist()}.")
     ax.bar(np.arange(60), coef, label="fitted")

@@ -1,18 +1,26 @@
 """Exact, certified and fast sparse optimisation for scikit-learn."""
 
 from . import constraints, datasets, optimize, plot, prox
-from ._estimators.constrained_lasso import ConstrainedLasso
+from ._estimators.constrained_lasso import ConstrainedLasso, ConstrainedLassoCV
+from ._estimators.cox import ConstrainedCox, ConstrainedCoxCV
 from ._estimators.curve import NearlyIsotonicCurve
-from ._estimators.cv_estimators import (
-    ConstrainedLassoCV,
-    LogContrastLogisticCV,
-    LogContrastRegressorCV,
-    NearlyIsotonicRegressorCV,
-)
 from ._estimators.exact_path import ExactLassoPath
 from ._estimators.k_sparse import KSparseRegressor, SubsetPath
-from ._estimators.log_contrast import LogContrastLogistic, LogContrastRegressor
-from ._estimators.ordered import FusedLasso, NearlyIsotonicRegressor
+from ._estimators.log_contrast import (
+    LogContrastCox,
+    LogContrastCoxCV,
+    LogContrastLogistic,
+    LogContrastLogisticCV,
+    LogContrastRegressor,
+    LogContrastRegressorCV,
+)
+from ._estimators.logistic import ConstrainedLogistic, ConstrainedLogisticCV
+from ._estimators.ordered import (
+    FusedLasso,
+    NearlyIsotonicRegressor,
+    NearlyIsotonicRegressorCV,
+)
+from ._estimators.poisson import ConstrainedPoisson, ConstrainedPoissonCV
 from ._estimators.stability import StabilitySelection
 from ._estimators.stand_ins.cross_validated import (
     ElasticNetCV,
@@ -33,8 +41,14 @@ from ._fitting.path import RegularizationPath
 __version__ = "0.1.0"
 
 __all__ = [
+    "ConstrainedCox",
+    "ConstrainedCoxCV",
     "ConstrainedLasso",
     "ConstrainedLassoCV",
+    "ConstrainedLogistic",
+    "ConstrainedLogisticCV",
+    "ConstrainedPoisson",
+    "ConstrainedPoissonCV",
     "ElasticNet",
     "ElasticNetCV",
     "ExactLassoPath",
@@ -42,6 +56,8 @@ __all__ = [
     "KSparseRegressor",
     "Lasso",
     "LassoCV",
+    "LogContrastCox",
+    "LogContrastCoxCV",
     "LogContrastLogistic",
     "LogContrastLogisticCV",
     "LogContrastRegressor",

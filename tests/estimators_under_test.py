@@ -18,6 +18,14 @@ EVERY = [
     so.MultiTaskElasticNetCV(**GRID),
     so.ConstrainedLasso(0.02, constraints="zero_sum", tol=1e-12),
     so.ConstrainedLassoCV(constraints="zero_sum", **GRID),
+    so.ConstrainedLogistic(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedLogisticCV(**GRID),
+    so.ConstrainedPoisson(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedPoissonCV(**GRID),
+    so.ConstrainedCox(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedCoxCV(**GRID),
+    so.LogContrastCox(0.02, tol=1e-12),
+    so.LogContrastCoxCV(**GRID),
     so.LogContrastRegressor(0.02, tol=1e-12),
     so.LogContrastRegressorCV(**GRID),
     so.LogContrastLogistic(0.02, tol=1e-12),
@@ -51,6 +59,8 @@ def data_for(model, n=40, p=12):
     y = X[:, 0] * 2 - X[:, 5] + rng.standard_normal(n) / 2 + 100
     if is_classifier(model):
         y = (y > np.median(y)) * 1.0
+    if is_a(model, "Cox"):
+        y = np.array([(k % 4 > 0, t) for k, t in enumerate(y)], "?, f8")
     if is_a(model, "MultiTask"):
         y = np.c_[y, X[:, 0] + X[:, 1] + rng.standard_normal(n) / 2 + 100]
     return X[:, :1].copy() if is_a(model, "Curve") else X, y

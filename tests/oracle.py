@@ -7,6 +7,7 @@ import cvxpy as cp
 import numpy as np
 import pytest
 from scipy import sparse
+from scipy.special import xlogy
 
 from .conftest import ORACLE_FAILED
 
@@ -40,6 +41,9 @@ def regression_loss(model, residual, sample_weight):
     if loss == "sqrt":
         return cp.norm2(cp.multiply(np.sqrt(weights), residual))
     kept = np.flatnonzero(weights)
+    if loss == "quantile":
+        slopes = model.quantile * residual[kept], (model.quantile - 1) * residual[kept]
+        return weights[kept] @ cp.maximum(*slopes)
     if loss == "huber":
         return weights[kept] @ cp.huber(residual[kept], model.delta) / 2
     return cp.sum_squares(cp.multiply(np.sqrt(weights), residual)[kept]) / 2
@@ -96,13 +100,84 @@ def within(expression, lower, upper):
     )
 
 
-def lasso_optimum(model, X, y, sample_weight=None):
+def restrictions(model, w):
     """For a model whose `constraints` is None or one LinearConstraint."""
-    w = cp.Variable(X.shape[1])
-    b = cp.Variable() if model.fit_intercept else 0
     rules = [w >= 0] if model.positive else []
     if model.bounds is not None:
         rules += within(w, *model.bounds)
     if (rows := model.constraints) is not None:
         rules += within(sparse.csr_matrix(rows.A) @ w, rows.lb, rows.ub)
-    return minimize(lasso_objective(model, X, y, w, b, sample_weight), rules)
+    return rules
+
+
+def lasso_optimum(model, X, y, sample_weight=None):
+    w = cp.Variable(X.shape[1])
+    b = cp.Variable() if model.fit_intercept else 0
+    objective = lasso_objective(model, X, y, w, b, sample_weight)
+    return minimize(objective, restrictions(model, w))
+
+
+def class_loss(eta, y, weights):
+    """`eta` has a column for each row of coefficients."""
+    if eta.shape[1] == 1:
+        return weights @ cp.logistic(cp.multiply(1 - 2 * y, eta[:, 0]))
+    own = cp.sum(cp.multiply(np.eye(eta.shape[1])[y], eta), axis=1)
+    return weights @ (cp.log_sum_exp(eta, axis=1) - own)
+
+
+def poisson_loss(eta, y, weights):
+    return weights @ (cp.exp(eta) - cp.multiply(y, eta) - y + xlogy(y, y))
+
+
+def cox_loss(eta, y, weights, strata, ties):
+    """Minus the log partial likelihood, with the risk sets listed one by one."""
+    start = y["start"] if "start" in y.dtype.names else -np.inf
+    total = -(weights * y["event"]) @ eta
+    for stratum, time in set(
+        zip(strata[y["event"]], y["time"][y["event"]], strict=True)
+    ):
+        at_risk = (strata == stratum) & (start < time) & (time <= y["time"])
+        failing = at_risk & y["event"] & (y["time"] == time)
+        for k in range(count := failing.sum()):
+            shares = weights * (1 - (ties == "efron") * failing * k / count)
+            logs = eta[at_risk] + np.log(shares[at_risk])
+            total += weights[failing].mean() * cp.log_sum_exp(logs)
+    return total
+
+
+def likelihood_objective(model, X, y, w, b, sample_weight=None, offset=0, strata=0):
+    """For a logistic, Poisson or Cox model; `w` has a row for each class."""
+    weights, scales = (
+        normalized(sample_weight, len(y)),
+        deviations(model, X, sample_weight),
+    )
+    penalty = sum(
+        elastic_net(model, cp.multiply(scales, w[k])) for k in range(w.shape[0])
+    )
+    rows = np.flatnonzero(weights)
+    offset, strata = (np.broadcast_to(v, len(y))[rows] for v in (offset, strata))
+    eta = X[rows] @ w.T + np.ones((len(rows), 1)) @ b
+    y, weights = y[rows], weights[rows]
+    if hasattr(model, "class_weight"):
+        return class_loss(eta, np.unique(y, return_inverse=True)[1], weights) + penalty
+    if hasattr(model, "ties"):
+        n = len(rows)
+        return cox_loss(eta[:, 0], y, n * weights, strata, model.ties) / n + penalty
+    return poisson_loss(eta[:, 0] + offset, y, weights) + penalty
+
+
+def likelihood_values(model, X, y, **per_sample):
+    """The fitted model's objective, and the optimum."""
+    coef, intercept = np.atleast_2d(model.coef_), np.reshape(model.intercept_, (1, -1))
+    fitted = likelihood_objective(
+        model, X, y, cp.Constant(coef), intercept, **per_sample
+    )
+    w = cp.Variable(coef.shape)
+    b = (
+        cp.Variable(intercept.shape)
+        if getattr(model, "fit_intercept", 0)
+        else intercept
+    )
+    rules = [rule for k in range(len(coef)) for rule in restrictions(model, w[k])]
+    objective = likelihood_objective(model, X, y, w, b, **per_sample)
+    return fitted.value, minimize(objective, rules)

@@ -94,7 +94,57 @@ def random_robust_lasso(seed, loss):
     X, y, weights, settings = random_lasso(30_000 + seed, with_rows=seed % 2 == 0)
     y[0] += 20 * (seed % 4 < 2)
     settings["alpha"] /= 3
-    return X, y, weights, settings | {"loss": loss, "delta": [0.05, 0.5, 3][seed % 3]}
+    return (
+        X,
+        y,
+        weights,
+        settings
+        | {
+            "loss": loss,
+            "delta": [0.05, 0.5, 3][seed % 3],
+            "quantile": [0.5, 0.1, 0.5, 0.75, 0.98][seed % 5],
+        },
+    )
+
+
+def random_survival(rng, scores):
+    """Often with ties, and with late entry."""
+    n = len(scores)
+    y = np.empty(n, [("event", bool), ("time", float), ("start", float)])
+    y["event"], y["time"] = rng.random(n) < 0.7, rng.exponential(np.exp(-scores))
+    y["event"][0] = True
+    if rng.random() < 0.6:
+        y["time"] = np.ceil(y["time"] * rng.choice([1, 5]))
+    y["start"] = np.floor(y["time"] * rng.uniform(-0.5, 1, n) * 4) / 4
+    return y if rng.random() < 0.5 else y[["event", "time"]]
+
+
+def random_likelihood(seed, family):
+    """``X``, ``y``, the arguments of `fit`, and those of a constrained estimator."""
+    rng = np.random.default_rng(50_000 + seed)
+    X = random_design(rng, rng.choice([8, 20, 50]), rng.choice([2, 6, 15, 40]))
+    (n, p), scores = X.shape, random_target(rng, X)
+    scores = (scores - scores.mean()) / (scores.std() or 1)
+    settings = random_restrictions(rng, p, with_rows=seed % 2)
+    settings["alpha"] = rng.choice([0, 1e-3, 0.01, 0.01, 0.05, 0.05, 0.5])
+    settings["l1_ratio"] = rng.choice([1, 1, 1, 0.5, 0])
+    settings["standardize"] = rng.random() < 0.3
+    if rng.random() < 0.25:
+        settings["feature_groups"] = rng.integers(1 + p // 3, size=p)
+        settings["group_ratio"] = rng.choice([1, 0.5])
+    given = {"sample_weight": random_weights(rng, n)}
+    if family == "cox":
+        given["strata"] = rng.integers(rng.choice([1, 3]), size=n)
+        settings["ties"] = rng.choice(["efron", "breslow"])
+        return X, random_survival(rng, scores), given, settings
+    settings["fit_intercept"] = rng.random() < 0.7
+    if family == "poisson":
+        given["offset"] = rng.standard_normal(n) * rng.integers(2)
+        y = rng.poisson(np.exp(scores + given["offset"] + rng.choice([-1, 0, 3])))
+        return X, np.append(1, y[1:]), given, settings
+    cuts = [0] if family == "logistic" else [-1, 1]
+    y = np.digitize(2 * scores + rng.logistic(size=n), cuts)
+    return X, np.append([0, 1], y[2:]), given, settings
 
 
 def random_sparse(rng, shape, density):

@@ -7,6 +7,7 @@ import re
 import runpy
 from pathlib import Path
 
+import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 from sklearn.base import BaseEstimator, clone
@@ -15,7 +16,7 @@ from sklearn.linear_model import Ridge
 from sklearn.model_selection import GridSearchCV
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import FunctionTransformer
-from sklearn.utils import estimator_checks, get_tags
+from sklearn.utils import column_or_1d, estimator_checks, get_tags
 from sklearn.utils.estimator_checks import parametrize_with_checks
 
 import sklearn_sparseopt
@@ -26,8 +27,9 @@ from sklearn_sparseopt import (
     LogContrastLogistic,
     StabilitySelection,
 )
+from sklearn_sparseopt._checks import outcomes
 
-from .estimators_under_test import EVERY, data_for, name_of
+from .estimators_under_test import EVERY, data_for, is_a, name_of
 
 ROOT = Path(__file__).parents[1]
 
@@ -57,6 +59,7 @@ VARIANTS = [
     ConstrainedLasso(0.01, bounds=(-5, 5), l1_ratio=0.5),
     ConstrainedLasso(0.01, loss="huber"),
     ConstrainedLasso(0.01, loss="sqrt", tol=1e-10),
+    ConstrainedLasso(0.01, loss="quantile"),
     LogContrastLogistic(log_transform=False),
 ]
 
@@ -72,11 +75,19 @@ def non_negative_blobs(*arguments, **options):
     return X - X.min(), y
 
 
+def from_numbers(y, check_survival=outcomes.check_survival):
+    """The checks know only a numeric y, so it stands for times that all end in events."""
+    times = column_or_1d(y, dtype=float, warn=True)
+    return check_survival(pd.DataFrame({"event": True, "time": times}))
+
+
 @parametrize_with_checks(CHECKED + VARIANTS)
 def test_scikit_learn_checks(estimator, check, monkeypatch):
     if get_tags(estimator).input_tags.positive_only:
         # Two checks forget this tag, and draw negative entries.
         monkeypatch.setattr(estimator_checks, "make_blobs", non_negative_blobs)
+    if is_a(estimator, "Cox"):
+        monkeypatch.setattr(outcomes, "check_survival", from_numbers)
     check(estimator)
 
 

@@ -33,6 +33,7 @@ class Data:
     y: Any
     weights: Floats | None
     labels: frames.Labels
+    offset: Floats | None = None
 
     @property
     def feature_names(self) -> Any:

@@ -32,7 +32,7 @@ def check_labels(y: Any) -> Any:
     if y.dtype.kind in "iuf" and (count := len(np.unique(y))) > _MOST_NUMBERED_CLASSES:
         warn(
             f"y has {count} different numbers, and each is taken as a class, which is "
-            "slow. For a quantity, use LogContrastRegressor."
+            "slow. For a quantity, use ConstrainedLasso or LogContrastRegressor."
         )
     if y.dtype.kind in "OU":
         _warn_of_odd_names(sorted(set(map(str, y))))

@@ -12,7 +12,7 @@ from .._checks.constraints import parse_restrictions
 from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
 from .._fitting.export import Exportable
-from .._fitting.formulation import Formulation, formulate_regression
+from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
@@ -135,8 +135,8 @@ class ExactLassoPath(Exportable, LinearRegressor):
             data = check_regression_data(self, X, y, sample_weight)
             if data.y.ndim > 1:
                 data = replace(data, y=column_or_1d(data.y, warn=True))
-            restrictions = parse_restrictions(self, data)
-            task = formulate_regression(data, self.fit_intercept, *restrictions)
+            spec = Specification(data, *parse_restrictions(self, data))
+            task = formulate_regression(spec, self.fit_intercept)
             variance = self._variance(data, task) if self.criterion else None
             end = float(self.alpha) * task.n_samples
             knots = exact_path(task.problems[0], end, self.max_knots)

@@ -16,10 +16,9 @@ from .._checks.notices import warn
 from .._checks.parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
 from .._fitting.base import LinearRegressor
 from .._fitting.export import Exportable
-from .._fitting.formulation import Formulation, formulate_regression
+from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._kernels.threads import serial_blas
-from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.sparse_box import SparseBox
 from .._solvers.cardinality.refinement import Refinement
@@ -252,8 +251,7 @@ class KSparseRegressor(Exportable, LinearRegressor):
     ) -> Iterator[_Fit]:
         region, size = self._region(data, sizes[-1]), data.X.shape[1]
         free = ElasticNet.build(size, weights=0, lower=region.lower, upper=region.upper)
-        rows = Constraints.none(size)
-        task = formulate_regression(data, self.fit_intercept, free, rows)
+        task = formulate_regression(Specification.free(data, free), self.fit_intercept)
         problem, last = task.problems[0], None
         y = problem.loss.dual_point(np.zeros(task.n_samples))
         search = SubsetSearch(problem.design, y, region)

@@ -1,51 +1,39 @@
 """Regression with coefficients that nearly follow an order, or that fuse."""
 
 from abc import abstractmethod
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.base import MultiOutputMixin
 
 from .._checks.arrays import Data, check_regression_data
+from .._checks.parameters import RULES, Rule
 from .._fitting.base import LinearRegressor, PathModel
+from .._fitting.cross_validation import Outcome, Scored
 from .._fitting.export import Exportable
-from .._fitting.formulation import Formulation, formulate_regression
+from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._problem.chain import Chain
-from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.penalty import Penalty
+from .arguments import Intercept, Search, Solving, estimator, positional
 
 _SHARED_DOC = """positive : bool, default=False
         Keep the coefficients at or above zero.
-    fit_intercept : bool, default=True
-    tol : float, default=1e-6
-        The largest duality gap to accept, relative to the objective.
-    max_iter : int, default=1000
-        The most rounds of choosing a working set and solving on it.
-    warm_start : bool, default=False
-        Start from the last `coef_`.
-    solver : {"auto", "newton", "active_set"}, default="auto"
-        ``"newton"`` is the semismooth Newton method of Xu, Lin and Liu.
-        ``"active_set"`` is exact, works on whole intervals of coefficients, and is
-        usually faster. ``"auto"`` starts with it, and turns to Newton if it stalls.
-    verbose : int, default=0
-        Report progress on standard error.
+    $arguments
 
     Attributes
     ----------
     coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
         With exact zeros and exact ties.
     intercept_ : float or ndarray of shape (n_targets,)
-    dual_gap_ : float or ndarray of shape (n_targets,)
-        An upper bound on how far the objective is above its optimum.
-    n_iter_ : int or list of int
-        The rounds used.
-    n_features_in_ : int
-    feature_names_in_ : ndarray of shape (n_features,)
-        Only if ``X`` had string column names."""
+    $certificate"""
 
 
-class _ChainRegressor(Exportable, MultiOutputMixin, LinearRegressor, PathModel):
+class _Regressor(Intercept, Solving, Exportable, MultiOutputMixin, LinearRegressor):
+    pass
+
+
+class _ChainRegressor(_Regressor, PathModel):
     tau: float | None
     positive: bool
 
@@ -64,10 +52,11 @@ class _ChainRegressor(Exportable, MultiOutputMixin, LinearRegressor, PathModel):
         else:
             tau = None if self.tau is None else n_samples * float(self.tau)
             penalty = Chain(size, tau, *self._charged(), self.positive)
-        constraints = Constraints.none(size)
-        return formulate_regression(data, self.fit_intercept, penalty, constraints)
+        spec = Specification.free(data, penalty)
+        return formulate_regression(spec, self.fit_intercept)
 
 
+@estimator
 class NearlyIsotonicRegressor(_ChainRegressor):
     __doc__ = f"""Sparse regression with coefficients that nearly follow an order.
 
@@ -92,7 +81,8 @@ class NearlyIsotonicRegressor(_ChainRegressor):
     References
     ----------
     Xu, Lin and Liu, "A semismooth Newton-based augmented Lagrangian algorithm for the
-    generalized convex nearly isotonic regression problem".
+    generalized convex nearly isotonic regression problem". Their method is
+    ``solver="newton"``; ``"auto"`` starts with the active set, which is usually faster.
 
     Examples
     --------
@@ -103,37 +93,16 @@ class NearlyIsotonicRegressor(_ChainRegressor):
     array([0. , 1.6, 1.6, 3.6])
     """
 
-    __module__ = "sklearn_sparseopt"
-
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        *,
-        tau: float | None = None,
-        increasing: bool = True,
-        positive: bool = False,
-        fit_intercept: bool = True,
-        tol: float = 1e-6,
-        max_iter: int | None = 1000,
-        warm_start: bool = False,
-        solver: str = "auto",
-        verbose: int = 0,
-    ) -> None:
-        self.alpha = alpha
-        self.tau = tau
-        self.increasing = increasing
-        self.positive = positive
-        self.fit_intercept = fit_intercept
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.solver = solver
-        self.verbose = verbose
+    alpha: float = positional(1.0)
+    tau: float | None = None
+    increasing: bool = True
+    positive: bool = False
 
     def _charged(self) -> tuple[bool, bool]:
         return bool(self.increasing), not self.increasing
 
 
+@estimator
 class FusedLasso(_ChainRegressor):
     __doc__ = f"""Sparse linear regression with piecewise constant coefficients.
 
@@ -157,30 +126,67 @@ class FusedLasso(_ChainRegressor):
     array([0. , 2.3, 2.3, 0. ])
     """
 
-    __module__ = "sklearn_sparseopt"
-
-    def __init__(
-        self,
-        alpha: float = 1.0,
-        *,
-        tau: float | None = None,
-        positive: bool = False,
-        fit_intercept: bool = True,
-        tol: float = 1e-6,
-        max_iter: int | None = 1000,
-        warm_start: bool = False,
-        solver: str = "auto",
-        verbose: int = 0,
-    ) -> None:
-        self.alpha = alpha
-        self.tau = tau
-        self.positive = positive
-        self.fit_intercept = fit_intercept
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.solver = solver
-        self.verbose = verbose
+    alpha: float = positional(1.0)
+    tau: float | None = None
+    positive: bool = False
 
     def _charged(self) -> tuple[bool, bool]:
         return True, True
+
+
+def _is_tau_grid(taus: Any) -> bool:
+    is_list = isinstance(taus, list | tuple) or np.ndim(taus) == 1
+    return is_list and len(taus) > 0 and all(map(RULES["tau"].accepts, taus))
+
+
+@estimator
+class NearlyIsotonicRegressorCV(Search, _Regressor, Scored):
+    """`NearlyIsotonicRegressor` with alpha and tau chosen by held-out squared error.
+
+    Parameters
+    ----------
+    taus : list, default=None
+        The values of ``tau`` to try, each along the same grid of alphas. An entry may
+        be None, which ties it to alpha, or ``np.inf``. None means ``[None]``. Ties go
+        to the earlier entry, and ``rule="1se"`` keeps the best one.
+    increasing, positive
+        As in `NearlyIsotonicRegressor`.
+    $arguments
+
+    Attributes
+    ----------
+    $search
+        They are those of the chosen tau.
+    tau_ : float or None
+        The chosen entry of `taus`.
+    tau_scores_ : ndarray of shape (n_taus, n_alphas, n_folds)
+        The held-out scores of every tau.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt import NearlyIsotonicRegressorCV
+    >>> from sklearn_sparseopt.datasets import make_ordered
+    >>> X, y, _ = make_ordered(40, 60, n_falls=0, random_state=0)
+    >>> NearlyIsotonicRegressorCV(alphas=10, taus=[0, np.inf]).fit(X, y).tau_
+    inf
+    """
+
+    _base = NearlyIsotonicRegressor
+    _rules: ClassVar[dict[str, Rule]] = RULES | {
+        "taus": Rule(
+            lambda taus: taus is None or _is_tau_grid(taus),
+            f"None or a non-empty list, each entry {RULES['tau'].description}",
+        )
+    }
+
+    taus: Any = None
+    increasing: bool = True
+    positive: bool = False
+
+    def _variants(self) -> list[dict[str, Any]]:
+        return [{"tau": tau} for tau in ([None] if self.taus is None else self.taus)]
+
+    def _keep(self, found: Outcome) -> None:
+        super()._keep(found)
+        self.tau_, self.tau_scores_ = found.model.get_params()["tau"], found.scores

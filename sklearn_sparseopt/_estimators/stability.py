@@ -30,7 +30,8 @@ from .._checks.frames import is_frame, is_frame_or_series
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.parameters import RULES, SHARE, Rule, integer
 from .._checks.samples import warn_of_other_order, warn_of_repeats
-from .._fitting.base import Estimator
+from .._fitting.base import Estimator, PenalizedModel
+from .._fitting.cross_validation import CrossValidated
 from .._fitting.jobs import run_jobs
 from .._problem.sparse import require_well_formed
 from .._typing import Indices, Mask
@@ -173,8 +174,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     def _halves(self, y: Any) -> Iterator[Indices]:
         rng, strata = check_random_state(self.random_state), np.zeros(len(y), np.intp)
-        if is_classifier(self.estimator):
-            strata = np.unique(np.ravel(y), return_inverse=True)[1]
+        if (classes := _classes(self.estimator, y)) is not None:
+            strata = np.unique(np.ravel(classes), return_inverse=True)[1]
         for count in range(self.n_resamples):
             if count % 2 == 0:
                 order = np.lexsort((rng.permutation(len(y)), strata))
@@ -200,6 +201,15 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _classes(estimator: Any, y: Any) -> Any:
+    """What each half should have its share of, if anything."""
+    model = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+    model = model._model() if isinstance(model, CrossValidated) else model
+    if isinstance(model, PenalizedModel):
+        return model._fold_classes(y)
+    return y if is_classifier(model) else None
 
 
 def _kept(

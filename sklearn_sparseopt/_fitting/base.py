@@ -8,22 +8,25 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 from sklearn import get_config
-from sklearn.base import BaseEstimator, RegressorMixin, clone
+from sklearn.base import BaseEstimator, RegressorMixin, clone, is_classifier
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
 from .._checks.parameters import RULES, Rule, check_parameters
+from .._checks.samples import warn_of_other_order
 from .._kernels.threads import serial_blas
+from .._problem.design import chunks
 from .._problem.problem import Solution
 from .._problem.targets import Fits
 from .._solvers.driver import Settings
 from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
+from .held_out import PINBALL_LOSS, SQUARED_ERROR, Criterion, Fold
 from .path import RegularizationPath, make_grid, trace_path
-from .reporting import Miss, warn_of_misses
+from .reporting import Miss, warn_of_misses, warn_of_separation
 
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
@@ -102,7 +105,6 @@ class PenalizedModel(LinearModel, ABC):
     """A convex model: validate, formulate, solve, set attributes."""
 
     alpha: float
-    fit_intercept: bool
     tol: float
     max_iter: int | None
     warm_start: bool
@@ -113,14 +115,18 @@ class PenalizedModel(LinearModel, ABC):
     @abstractmethod
     def _formulate(self, data: Data) -> Formulation: ...
 
+    def _check_features(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
+        warn_of_other_order(X, y=y, sample_weight=sample_weight)
+        return check_features(self, X, reset=True)
+
     def _settings(self) -> Settings:
         solver = getattr(self, "solver", "auto")  # scikit-learn's Lasso has none
         return Settings(solver, self.tol, self.max_iter or sys.maxsize)
 
-    def _fit(self, X: Any, y: Any, sample_weight: Any) -> None:
+    def _fit(self, X: Any, y: Any, sample_weight: Any, **per_sample: Any) -> None:
         self._check_parameters()
         with serial_blas:
-            data = self._check_data(X, y, sample_weight)
+            data = self._check_data(X, y, sample_weight, **per_sample)
             self._fit_formulation(data, self._formulate(data))
 
     def _fit_formulation(self, data: Data, task: Formulation) -> None:
@@ -132,23 +138,25 @@ class PenalizedModel(LinearModel, ABC):
             print(_summary(fits.solution(k), n), file=sys.stderr)
         missed = map(fits.solution, fits.missed(self.tol))
         warn_of_misses([Miss.of(found, self.alpha, n) for found in missed], settings)
+        warn_of_separation(task, self.alpha, data.feature_names)
 
     def _path(
         self,
         X: Any,
         y: Any,
-        *,
         alphas: Any = 100,
         eps: float = 1e-3,
         sample_weight: Any = None,
+        **per_sample: Any,
     ) -> RegularizationPath:
         self._check_parameters(alphas=alphas, eps=eps)
         model, verbose = clone(self), getattr(self, "verbose", 0)
         with serial_blas:
-            data = model._check_data(X, y, sample_weight)
+            data = model._check_data(X, y, sample_weight, **per_sample)
             task = model._formulate(data)
             grid, starts = make_grid(task, alphas, eps)
             trace = trace_path(task, grid, starts, self._settings(), verbose)
+            warn_of_separation(task, grid[-1], data.feature_names)
         warn_of_misses(trace.misses, self._settings())
         return trace.publish(data.feature_names)
 
@@ -170,12 +178,37 @@ class PenalizedModel(LinearModel, ABC):
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
         self.coef_ = coef[0] if len(coef) == 1 else coef
         self.intercept_ = intercept[0] if data.y.ndim == len(coef) == 1 else intercept
-        if not self.fit_intercept:
+        if not vars(self)["fit_intercept"]:
             self.intercept_ = 0.0
 
     def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
         """Some columns of validated data, as the coefficients multiply them."""
         return block
+
+    def _combine(
+        self, X: Matrix, rows: Indices | None, used: Indices, coefs: Floats
+    ) -> Floats:
+        """The product of some rows of validated data with the coefficients in use."""
+        out = np.zeros((X.shape[0] if rows is None else len(rows), *coefs.shape[1:]))
+        for part in chunks(len(used), 1 if sparse.issparse(X) else len(out)):
+            if rows is None or sparse.issparse(X):
+                block = X[:, used[part]] if rows is None else X[:, used[part]][rows]
+            else:
+                block = X[np.ix_(rows, used[part])]
+            out += self._columns_as_features(block, used[part]) @ coefs[part]
+        return out
+
+    # What cross-validation and resampling ask of a model
+
+    def _criterion(self) -> Criterion:
+        return PINBALL_LOSS if vars(self).get("loss") == "quantile" else SQUARED_ERROR
+
+    def _fold_classes(self, y: Any) -> Any:
+        """What every part of the samples should have its share of, if anything."""
+        return y if is_classifier(self) else None
+
+    def _prepare_to_score(self, fold: Fold) -> None:
+        """Keep what predictions on the held-out rows need, and a scorer cannot pass."""
 
 
 class PathModel(PenalizedModel):
@@ -227,7 +260,7 @@ class PathModel(PenalizedModel):
         -------
         path : RegularizationPath
         """
-        return self._path(X, y, alphas=alphas, eps=eps, sample_weight=sample_weight)
+        return self._path(X, y, alphas, eps, sample_weight)
 
 
 def sparse_product(X: Matrix, coef: Floats) -> Floats:

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from sklearn import get_config
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone, is_regressor
 from sklearn.metrics import get_scorer
 from sklearn.model_selection import KFold, StratifiedKFold, check_cv
 from sklearn.utils.metadata_routing import (
@@ -69,8 +69,10 @@ class CrossValidated(LinearModel):
         return [max(own, key=lambda grid: grid[0])] * len(own)
 
     def _folds(self, data: Data, split: dict[str, Any]) -> list[Any]:
-        cv = check_cv(self.cv, data.y, classifier=is_classifier(self))
-        if not (folds := list(cv.split(data.X, data.y, **split))):
+        classes = self._base()._fold_classes(data.y)
+        y = data.y if classes is None else classes
+        cv = check_cv(self.cv, y, classifier=classes is not None)
+        if not (folds := list(cv.split(data.X, y, **split))):
             raise ValueError("cv gave no splits; pass a splitter or a non-empty list.")
         return folds
 
@@ -166,8 +168,19 @@ class Scored(CrossValidated):
         -------
         self : object
         """
+        return self._fit(X, y, sample_weight, groups, params)
+
+    def _fit(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        groups: Any,
+        params: dict[str, Any],
+        **per_sample: Any,
+    ) -> Self:
         self._check_parameters()
-        data = self._check_data(X, y, sample_weight)
+        data = self._check_data(X, y, sample_weight, **per_sample)
         warn_of_other_order(X, groups=groups)
         routed = self._routed(
             {"sample_weight": data.weights, "groups": groups}, **params
@@ -176,7 +189,7 @@ class Scored(CrossValidated):
         split = split if routed is None else routed.splitter.split
         folds, judge = self._folds(data, split), self._judge(X, y, data, routed)
         is_default = self.cv is None or isinstance(self.cv, Integral)
-        if is_default and not is_classifier(self):  # classes are stratified
+        if is_default and is_regressor(self):  # the others are stratified
             warn_if_sorted(data.y, len(folds))
         if split.get("groups") is None:
             is_blind = is_default or isinstance(self.cv, KFold | StratifiedKFold)
@@ -185,9 +198,9 @@ class Scored(CrossValidated):
         self._keep(self._search(data, self.alphas, folds, judge, self.rule))
         return self
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+    def _check_data(self, X: Any, y: Any, sample_weight: Any, **others: Any) -> Data:
         checker = self._model()
-        data = checker._check_data(X, y, sample_weight)
+        data = checker._check_data(X, y, sample_weight, **others)
         remember_labels(self, data.labels)
         self._adopt(checker)
         return data

@@ -18,8 +18,9 @@ class Exportable:
         Returns
         -------
         estimator : object
-            For a stand-in, the class that it replaces. For other regressors, a
-            ``LinearRegression``. It shares no array with this model.
+            For a stand-in, the class that it replaces. Otherwise a
+            ``LinearRegression``, ``LogisticRegression`` or ``PoissonRegressor``; the
+            last predicts without an offset. It shares no array with this model.
         """
         check_is_fitted(self)
         other, names = self._blank_export()

@@ -5,24 +5,24 @@ A fold is the whole data with zero weight on its held-out rows, so ``X`` is not 
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy import sparse
-from scipy.special import log_softmax
-from sklearn.base import clone, is_classifier
+from sklearn.base import clone
 
 from .._checks.arrays import Data, take_metadata, take_rows
 from .._checks.labels import remember_labels
 from .._checks.notices import warn
 from .._kernels.threads import serial_blas
-from .._typing import EPS, Floats, Indices
+from .._typing import Floats, Indices
 from .base import PenalizedModel
+from .held_out import Fold
 from .path import Trace, trace_path
 from .reporting import warn_of_misses
 
-# From a fold's model, its path, the data and the held-out rows, to a score per alpha.
-Judge = Callable[[Any, Trace, Data, Indices], Floats]
+# From a fold, its model and its path, to a score for each alpha.
+Judge = Callable[[Any, Trace, Fold], Floats]
 
 
 def score_fold(
@@ -37,46 +37,27 @@ def score_fold(
         raise ValueError(
             "A training fold has no sample of non-zero weight; use another cv."
         )
-    if not _weights(data, rows[test]).any():
+    fold = Fold(data, replace(data, weights=weights), rows[test])
+    if not fold.test_weights.any():
         return np.full(len(grid), np.nan)
     with serial_blas:
-        task = model._formulate(replace(data, weights=weights))
+        task = model._formulate(fold.training)
         trace = trace_path(task, grid, None, model._settings())
         warn_of_misses(trace.misses, model._settings())
-        return judge(model, trace, data, rows[test])
+        return judge(model, trace, fold)
 
 
-def _weights(data: Data, test: Indices) -> Floats:
-    return np.ones(len(test)) if data.weights is None else data.weights[test]
+def negated_loss(model: PenalizedModel, trace: Trace, fold: Fold) -> Floats:
+    predict = partial(_linear_predictors, model, trace, fold.data)
+    return -model._criterion().losses(model, predict, fold)
 
 
-def negated_loss(model: Any, trace: Trace, data: Data, test: Indices) -> Floats:
-    """Minus the weighted mean of the squared error, or of the log loss."""
-    scores, weights = _linear_predictors(model, trace, data, test), _weights(data, test)
-    if is_classifier(model):
-        losses = _log_losses(scores, data.y[test, None] == model.classes_)
-    else:
-        targets = data.y[test].reshape(len(test), -1).T
-        losses = np.mean((scores - targets[..., None]) ** 2, axis=0)
-    return -(weights @ losses) / weights.sum()
-
-
-def _linear_predictors(model: Any, trace: Trace, data: Data, test: Indices) -> Floats:
-    """An array of shape (n_rows_of_coef, n_test, n_alphas)."""
-    X, used = data.X, np.unique(np.concatenate([c.indices for c in trace.coefs]))
-    block = X[:, used][test] if sparse.issparse(X) else X[np.ix_(test, used)]
-    block = model._columns_as_features(block, used)
-    pairs = zip(trace.coefs, trace.intercepts, strict=True)
-    return np.array([block @ coefs[used].toarray() + b for coefs, b in pairs])
-
-
-def _log_losses(scores: Floats, is_class: Any) -> Floats:
-    """Clipped as scikit-learn's, which also prices a class that the fold never saw."""
-    if len(scores) == 1:
-        scores = np.concatenate([np.zeros_like(scores), scores])
-    losses = -np.einsum("ik,kia->ia", is_class, log_softmax(scores, axis=0))
-    losses[~is_class.any(axis=1)] = np.inf
-    return np.minimum(losses, -np.log(EPS))
+def _linear_predictors(model: Any, trace: Trace, data: Data, rows: Indices) -> Floats:
+    """An array of shape (n_rows_of_coef, n_rows, n_alphas)."""
+    used = np.unique(np.concatenate([coefs.indices for coefs in trace.coefs]))
+    table = np.hstack([coefs[used].toarray() for coefs in trace.coefs])
+    found = model._combine(data.X, rows, used, table) + np.ravel(trace.intercepts)
+    return found.reshape(len(rows), len(trace.coefs), -1).transpose(1, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -92,8 +73,10 @@ class ByScorer:
     X: Any = None
     y: Any = None
 
-    def __call__(self, model: Any, trace: Trace, data: Data, test: Indices) -> Floats:
+    def __call__(self, model: Any, trace: Trace, fold: Fold) -> Floats:
+        data, training, test = fold
         model.n_features_in_ = data.X.shape[1]
+        model._prepare_to_score(fold)
         X, y = (data.X, data.y) if self.X is None else (self.X, self.y)
         remember_labels(model, None if self.X is None else data.labels)
         X, y = take_rows(X, test), take_rows(y, test)
@@ -101,7 +84,7 @@ class ByScorer:
         scores, intercepts = [], np.transpose(trace.intercepts)
         for i, model.alpha in enumerate(trace.alphas):
             coef = np.array([coefs[:, [i]].toarray()[:, 0] for coefs in trace.coefs])
-            model._set_coefficients(data, coef, intercepts[i])
+            model._set_coefficients(training, coef, intercepts[i])
             scores.append(self._score(model, X, y, metadata))
         return np.array(scores, dtype=np.float64)
 

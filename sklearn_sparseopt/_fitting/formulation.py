@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
 from math import isfinite
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -15,15 +16,42 @@ from .._problem.dense import DenseDesign
 from .._problem.design import Design, Rows, chunks
 from .._problem.elastic_net import ElasticNet
 from .._problem.groups import Groups
-from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from .._problem.losses import Loss, SquaredLoss
 from .._problem.penalty import Penalty
 from .._problem.problem import Problem
-from .._problem.robust_losses import HuberLoss, SquareRootLoss
+from .._problem.robust_losses import HuberLoss, QuantileLoss, SquareRootLoss
 from .._problem.sparse import SparseDesign
 from .._problem.targets import Targets, centred
 from .._solvers.routing import is_better_sparse
 from .._typing import Floats, Matrix
+
+
+class Specification(NamedTuple):
+    """The data, and what a model asks of one row of coefficients."""
+
+    data: Data
+    penalty: Penalty
+    constraints: Constraints
+    standardize: bool = False
+
+    @classmethod
+    def free(cls, data: Data, penalty: Penalty) -> "Specification":
+        return cls(data, penalty, Constraints.none(data.X.shape[1]))
+
+    def restrictions(
+        self,
+        rows: Rows,
+        with_intercept: bool,
+        n_rows: int = 1,
+        centred_view: Design | None = None,
+    ) -> tuple[Penalty, Constraints]:
+        """The penalty and the constraints on a problem's variables."""
+        penalty = self.penalty
+        if self.standardize:
+            penalty = penalty.rescaled(_deviations(self.data.X, rows, centred_view))
+        if not with_intercept and n_rows == 1:
+            return penalty, self.constraints
+        return _widen(penalty, self.constraints, with_intercept, n_rows)
 
 
 @dataclass(frozen=True)
@@ -40,7 +68,8 @@ class Formulation:
     offsets: Floats  # the intercepts that go with zero variables, a row per problem
     has_intercept_variable: bool = False
     cold_start: Floats | None = None
-    is_softmax: bool = False  # which is blind to a shift of all intercepts
+    is_shift_free: bool = False  # whether the loss is blind to a shift of all rows
+    separation: str | None = None  # what columns do if its loss then has no minimum
 
     @property
     def n_samples(self) -> int:
@@ -63,7 +92,7 @@ class Formulation:
         intercept = self.offsets.ravel() - coef @ self.means
         if self.has_intercept_variable:
             intercept += table[:, -1]
-        if self.is_softmax:
+        if self.is_shift_free:
             intercept -= intercept.mean()
         return coef, intercept
 
@@ -78,7 +107,7 @@ class Formulation:
         intercepts = self.offsets[target, :, None] - [self.means @ c for c in coefs]
         if self.has_intercept_variable:
             intercepts += variables[[k + size for k in firsts]].toarray()
-        return coefs, intercepts - self.is_softmax * intercepts.mean(axis=0)
+        return coefs, intercepts - self.is_shift_free * intercepts.mean(axis=0)
 
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """The inverse of `decode` for all targets, or None if the shapes differ."""
@@ -106,32 +135,28 @@ def make_design(
 
 
 def formulate_regression(
-    data: Data,
+    spec: Specification,
     fit_intercept: bool,
-    penalty: Penalty,
-    constraints: Constraints,
     loss: str = "squared_error",
     delta: float = np.inf,
-    standardize: bool = False,
+    quantile: float = 0.5,
 ) -> Formulation:
-    rows = data.rows()
+    data, rows = spec.data, spec.data.rows()
     table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
     for part in chunks(len(table) * fit_intercept, len(data.y)):
-        offsets[part] = _centres(table[part], rows, loss)
+        offsets[part] = _centres(table[part], rows, loss, quantile)
     y = centred(table[0], offsets[0], rows)
-    has_variable = fit_intercept and loss == "huber"
-    is_hollow = is_better_sparse(data.X, len(constraints))
+    has_variable = fit_intercept and loss in ("huber", "quantile")
+    is_hollow = is_better_sparse(data.X, len(spec.constraints))
     X = sparse.csc_array(data.X) if is_hollow else data.X
     view = make_design(X, rows, fit_intercept, has_variable, y)
-    design: Design = view
-    if standardize:
-        is_centred = fit_intercept and not has_variable
-        penalty = penalty.rescaled(_deviations(X, rows, view if is_centred else None))
-    if has_variable:
-        design = WithIntercept(view, rows.scale)
-        penalty, constraints = _widen(penalty, constraints, True, 1)
-    make_loss = partial(_regression_loss, loss, delta, rows)
-    first = Problem(design, make_loss(y), penalty, constraints)
+    centred_view = view if fit_intercept and not has_variable else None
+    make_loss = partial(_regression_loss, loss, delta, quantile, rows)
+    first = Problem(
+        WithIntercept(view, rows.scale) if has_variable else view,
+        make_loss(y),
+        *spec.restrictions(rows, has_variable, 1, centred_view),
+    )
     problems = (
         Targets(first, table, offsets, rows, make_loss) if len(table) > 1 else [first]
     )
@@ -149,7 +174,7 @@ def formulate_tasks(data: Data, fit_intercept: bool, l1_ratio: float) -> Formula
     rows, (size, count) = data.rows(), (data.X.shape[1], data.y.shape[1])
     if count == 1:
         net = ElasticNet.build(size, l1_ratio=l1_ratio)
-        return formulate_regression(data, fit_intercept, net, Constraints.none(size))
+        return formulate_regression(Specification.free(data, net), fit_intercept)
     offsets = rows.mean(data.y.T) * fit_intercept
     targets = centred(data.y.T, offsets[:, np.newaxis], rows)
     view = make_design(data.X, rows, fit_intercept)
@@ -162,46 +187,20 @@ def formulate_tasks(data: Data, fit_intercept: bool, l1_ratio: float) -> Formula
     return Formulation([problem], view, offsets[np.newaxis])
 
 
-def _centres(table: Floats, rows: Rows, loss: str) -> Floats:
+def _centres(table: Floats, rows: Rows, loss: str, quantile: float) -> Floats:
+    if loss == "quantile":
+        return np.quantile(table[:, rows.index], quantile, 1)
     return np.median(table[:, rows.index], 1) if loss == "huber" else rows.mean(table)
 
 
-def _regression_loss(name: str, delta: float, rows: Rows, y: Floats) -> Loss:
+def _regression_loss(
+    name: str, delta: float, quantile: float, rows: Rows, y: Floats
+) -> Loss:
     if name == "huber":
         return HuberLoss(y, delta * rows.scale)
+    if name == "quantile":
+        return QuantileLoss(y, quantile, rows.scale)
     return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)
-
-
-def formulate_classification(
-    data: Data,
-    n_classes: int,
-    fit_intercept: bool,
-    penalty: Penalty,
-    constraints: Constraints,
-) -> Formulation:
-    """For labels that count from zero. Two classes share one row of coefficients."""
-    rows = data.rows()
-    labels = data.y[rows.index]
-    view = make_design(data.X, rows, fit_intercept, fit_intercept)
-    design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
-    priors = np.log(np.bincount(labels, rows.scale**2))
-    loss: Loss = LogisticLoss(labels, rows.scale)
-    if n_classes == 2:
-        priors = np.diff(priors)
-    else:
-        design = BlockDiagonal([design] * n_classes)
-        loss = MultinomialLoss(labels, rows.scale, n_classes)
-    start = np.zeros((len(priors), design.n_features // len(priors)))
-    start[:, -1] = priors * fit_intercept
-    widened = _widen(penalty, constraints, fit_intercept, len(priors))
-    return Formulation(
-        [Problem(design, loss, *widened)],
-        view,
-        np.zeros((1, len(priors))),
-        fit_intercept,
-        start.ravel(),
-        n_classes > 2,
-    )
 
 
 def _widen(

@@ -3,13 +3,16 @@
 import sys
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from typing import TypeVar
+from typing import Any, TypeVar
 
+import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
-from .._checks.notices import warn
+from .._checks.notices import listed, warn
 from .._problem.problem import Solution
 from .._solvers.driver import Settings
+from .._solvers.separation import separating_variables
+from .formulation import Formulation
 
 T = TypeVar("T")
 
@@ -50,6 +53,26 @@ def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
         f"tol={tol:g}. {remedy}",
         ConvergenceWarning,
     )
+
+
+def warn_of_separation(task: Formulation, alpha: float, names: Any) -> None:
+    if task.separation is None:
+        return
+    (problem,), size = task.problems, len(task.means)
+    stride = size + task.has_intercept_variable
+    free = problem.penalty.unpenalized
+    free = free if alpha else np.arange(problem.design.n_features)
+    if (free % stride == size).all():
+        return
+    columns = np.unique(separating_variables(problem, free) % stride)
+    if len(columns := columns[columns < size]):
+        shown = columns.tolist() if names is None else np.asarray(names)[columns]
+        warn(
+            f"Unpenalised columns {task.separation}: {listed(shown)}. Their "
+            "coefficients have no finite optimum, so the sizes found mean nothing. "
+            "Penalise, bound or drop them.",
+            ConvergenceWarning,
+        )
 
 
 def progress(items: Iterable[T], total: int, label: str, verbose: int) -> Iterator[T]:

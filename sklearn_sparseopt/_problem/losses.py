@@ -61,6 +61,8 @@ class Loss(ABC):
     # This only spares steps. A loss that is wrong about it is slow, but certified.
     is_quadratic = False
     is_smooth = True
+    has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
+    has_prox = True  # if not, its Hessian is known only by `Curvature.times`
     null_value: float  # at eta = 0; it sets the level of rounding error
     typical_curvature = 1.0
     least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2
@@ -100,6 +102,7 @@ class CompiledLoss(Loss):
         self._kernel, self.null_value = kernel, kernel.null_value
         self.is_quadratic, self.is_smooth = kernel.is_quadratic, kernel.is_smooth
         self.typical_curvature = kernel.typical_curvature
+        self.has_conjugate = kernel.has_conjugate
 
     def compiled(self, size: int) -> kernels.Loss:
         return self._kernel

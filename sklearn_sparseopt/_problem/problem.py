@@ -156,6 +156,8 @@ class Problem:
         product: Floats | None = None,
     ) -> Solution:
         """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``."""
+        if not self.loss.has_conjugate:
+            theta, product = self.loss.dual_point(eta), None
         theta, multipliers = self._certificate.tidied(theta, multipliers)
         if product is None or not theta.any():
             product = self.design.correlate(theta)

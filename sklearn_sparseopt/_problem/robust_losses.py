@@ -1,10 +1,10 @@
-"""The Huber and square-root losses."""
+"""The Huber, square-root and quantile losses."""
 
 from math import sqrt
 
 import numpy as np
 
-from .._kernels.problem.residual_losses import Huber, SquareRoot
+from .._kernels.problem.residual_losses import Huber, Pinball, SquareRoot
 from .._typing import Floats
 from .design import aligned
 from .losses import CompiledLoss, ProxJacobian
@@ -43,3 +43,17 @@ class SquareRootLoss(CompiledLoss):
         along = sqrt(share) / length * residual
         jacobian = ProxJacobian(np.full(len(v), 1 - share), along[np.newaxis])
         return v + share * residual, jacobian
+
+
+class QuantileLoss(CompiledLoss):
+    """``max(q r, (q - 1) r)``. A sample's weight is shared by ``r`` and the slopes."""
+
+    def __init__(self, y: Floats, quantile: float, unit: Floats) -> None:
+        self.y, self.slopes = aligned(y), ((quantile - 1) * unit, quantile * unit)
+        super().__init__(Pinball(self.y, *self.slopes))
+
+    def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
+        pull = (self.y - v) / step
+        slope = np.clip(pull, *self.slopes)
+        is_kink = slope == pull
+        return np.where(is_kink, self.y, v + step * slope), ProxJacobian(1.0 - is_kink)

@@ -12,13 +12,14 @@ from scipy.linalg import lstsq
 from .._problem.problem import Problem, Solution
 from .._typing import Floats
 from .subproblem.base import Settings
+from .subproblem.quadratic_models import Solve
 from .working_set import WorkingSetSolver
 
 _SHIFT = 1e-7  # of a typical coefficient; the gap at zero is about its square
 
 
 def leave_zero(
-    problem: Problem, lam: float, start: Solution, settings: Settings
+    problem: Problem, lam: float, start: Solution, settings: Settings, solve: Solve
 ) -> Solution:
     """A better start; with its certificate, if the constrained part stays at zero."""
     design, rows, posed = problem.design, problem.constraints, problem.at(lam)
@@ -32,7 +33,7 @@ def leave_zero(
     shifts = rows.matrix @ point
     moved = replace(rows, lower=rows.lower + shifts, upper=rows.upper + shifts)
     solver = WorkingSetSolver(
-        replace(problem, constraints=moved), problem.start_at(point), settings
+        replace(problem, constraints=moved), problem.start_at(point), settings, solve
     )
     found = next(solver.path([lam])).solution(design.n_features)
     is_held = np.logical_or(*moved.activity(found.coef)[1:])

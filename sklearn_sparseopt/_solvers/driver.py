@@ -28,7 +28,7 @@ def solve_path(
         problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)
     while routing.starts_degenerate(problem, start.coef, settings.solver):
-        start = leave_zero(problem, lams[0], start, settings)
+        start = leave_zero(problem, lams[0], start, settings, solve)
         if not start.meets(settings.tol):
             break
         yield Segment.of(start)._replace(n_iter=1)
@@ -36,12 +36,12 @@ def solve_path(
             return
     is_tried = routing.is_worth_compressing(problem, len(lams), settings.tol)
     if not (is_tried and (found := compress(problem, settings.tol / 10))):
-        yield from WorkingSetSolver(problem, start, settings).path(lams)
+        yield from WorkingSetSolver(problem, start, settings, solve).path(lams)
         return
     small, error = found
     start = small.start_at(start.coef)._replace(multipliers=start.multipliers)
     settings = replace(settings, tol=settings.tol - 3 * error)
-    for segment in WorkingSetSolver(small, start, settings).path(lams):
+    for segment in WorkingSetSolver(small, start, settings, solve).path(lams):
         yield segment._replace(gaps=segment.gaps + 3 * error * segment.objectives)
 
 

@@ -8,6 +8,7 @@ from .subproblem.coordinate_descent import CoordinateDescent
 from .subproblem.interior.solver import InteriorPoint
 from .subproblem.newton import SemismoothNewton
 from .subproblem.pivoting import Pivoting
+from .subproblem.quadratic_models import QuadraticModels, Solve
 
 
 class Route:
@@ -16,7 +17,10 @@ class Route:
     When one stalls, a later one takes that strength alone.
     """
 
-    def __init__(self, problem: Problem, settings: Settings, is_path: bool) -> None:
+    def __init__(
+        self, problem: Problem, settings: Settings, is_path: bool, solve: Solve
+    ) -> None:
+        self._solve = solve
         self._problem, self._tol, self._is_path = problem, settings.tol, is_path
         self._steps = routing.methods(problem, settings.solver, is_path)
         self._home = self._place = 0
@@ -36,6 +40,8 @@ class Route:
             return GroupDescent(*arguments, step, self._is_path)
         if step.solver == "cd":
             return CoordinateDescent(*arguments, step.limit)
+        if step.solver == "models":
+            return QuadraticModels(*arguments, self._solve)
         return (SemismoothNewton if step.solver == "newton" else InteriorPoint)(
             *arguments
         )

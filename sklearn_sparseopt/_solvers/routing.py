@@ -56,16 +56,17 @@ class Step(NamedTuple):
 def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     """The exact active set comes first as a rule. The Newton solver takes anything."""
     can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
+    newton = "newton" if problem.loss.has_prox else "models"
     if solver != "auto":
         if reason := _objection(problem, solver):
             raise ValueError(
                 f"solver={solver!r} does not apply to this model: {reason}. "
                 "Use solver='auto'."
             )
-        return [Step(solver)]
+        return [Step(newton if solver == "newton" else solver)]
     if problem.penalty.groups and not _objection(problem, "cd"):
         return [Step("cd", Limit.COST), Step("newton")]
-    steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step("newton")]
+    steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step(newton)]
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.
         cost *= 3 if is_path else 1
@@ -73,6 +74,8 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
             _pivot_cost(problem) < cost
         )
         last = steps * (len(problem.constraints) <= _MOST_DENSE_ROWS)
+        if not problem.loss.has_prox:  # each model then takes the barrier method
+            return [*first, Step("models")]
         return [*first, Step("interior_point"), *last]
     if not can_pivot or _objection(problem, "cd"):
         return steps

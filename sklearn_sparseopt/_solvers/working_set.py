@@ -16,6 +16,7 @@ from .._typing import Floats
 from . import routing
 from .methods import Route
 from .subproblem.base import Settings, Subproblem
+from .subproblem.quadratic_models import Solve
 
 
 @dataclass
@@ -43,17 +44,24 @@ class _Progress:
 
 
 class WorkingSetSolver:
-    """Solves a problem at decreasing strengths, from a start within the bounds."""
+    """Solves a problem at decreasing strengths, from a start within the bounds.
 
-    def __init__(self, problem: Problem, start: Solution, settings: Settings) -> None:
-        self._problem, self._settings = problem, settings
+    `solve` is the driver's, for methods that pose problems of their own.
+    """
+
+    def __init__(
+        self, problem: Problem, start: Solution, settings: Settings, solve: Solve
+    ) -> None:
+        self._problem, self._settings, self._solve = problem, settings, solve
         self._last: Solution | Segment = start
         self._progress = _Progress()
 
     def path(self, lams: Sequence[float]) -> Iterator[Segment]:
         """Certified solutions, a few at a time. One that misses `tol` comes alone."""
         pending = np.array(lams, dtype=np.float64)
-        self._route = Route(self._problem, self._settings, len(pending) > 1)
+        self._route = Route(
+            self._problem, self._settings, len(pending) > 1, self._solve
+        )
         self._subproblem: Subproblem | None = None
         while len(pending):
             if self._subproblem is None:

@@ -7,6 +7,7 @@ from ._generate import (
     make_ordered,
     make_sparse_signal,
     make_subspaces,
+    make_survival,
 )
 
 __all__ = [
@@ -17,4 +18,5 @@ __all__ = [
     "make_ordered",
     "make_sparse_signal",
     "make_subspaces",
+    "make_survival",
 ]

@@ -5,6 +5,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 from scipy.optimize import brentq
+from scipy.special import expit
 from sklearn.utils import check_random_state
 
 from .._checks import parameters
@@ -23,6 +24,7 @@ _RULES = {
     "n_subspaces": parameters.integer(1),
     "dimension": parameters.integer(1),
     "affine": parameters.BOOLEAN,
+    "censoring": parameters.real(lambda v: 0 <= v < 1, "at least 0 and below 1"),
     "noise": parameters.NON_NEGATIVE,
 }
 
@@ -323,3 +325,57 @@ def _observe(
 ) -> tuple[Floats, Floats, Floats]:
     X = rng.standard_normal((n_samples, len(coef)))
     return X, X @ coef + noise * rng.standard_normal(n_samples), coef
+
+
+def make_survival(
+    n_samples: int = 200,
+    n_features: int = 50,
+    *,
+    n_nonzero_coefs: int = 5,
+    censoring: float = 0.3,
+    random_state: Any = None,
+) -> tuple[Floats, np.ndarray, Floats]:
+    """Simulate right-censored times whose hazard a few Gaussian features multiply.
+
+    The baseline hazard is one.
+
+    Parameters
+    ----------
+    n_samples : int, default=200
+    n_features : int, default=50
+    n_nonzero_coefs : int, default=5
+    censoring : float, default=0.3
+        The expected share of censored rows. Censoring is independent of the features.
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    X : ndarray of shape (n_samples, n_features)
+    y : structured array of shape (n_samples,)
+        With the fields ``event`` and ``time``.
+    coef : ndarray of shape (n_features,)
+        The true log hazard ratios.
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.datasets import make_survival
+    >>> X, y, coef = make_survival(random_state=0)
+    >>> y.dtype.names
+    ('event', 'time')
+    """
+    parameters.check_parameters("make_survival", locals(), _RULES)
+    if n_nonzero_coefs > n_features:
+        raise ValueError(f"n_nonzero_coefs must be at most n_features={n_features}.")
+    rng, count = check_random_state(random_state), n_nonzero_coefs
+    X, coef = rng.standard_normal((n_samples, n_features)), np.zeros(n_features)
+    sizes = rng.choice([-1, 1], count) * rng.uniform(0.5, 1, count)
+    coef[rng.choice(n_features, count, replace=False)] = sizes
+    hazards, dropout = np.exp(X @ coef), 0.0
+    if censoring:
+        dropout = np.exp(
+            brentq(lambda t: np.mean(expit(t - X @ coef)) - censoring, -700, 700)
+        )
+    y = np.empty(n_samples, [("event", bool), ("time", float)])
+    y["time"] = rng.exponential(1 / (hazards + dropout))
+    y["event"] = rng.random_sample(n_samples) * (hazards + dropout) >= dropout
+    return X, y, coef

@@ -3,7 +3,6 @@
 from typing import Any, Self
 
 import numpy as np
-from sklearn.base import is_classifier
 
 from .._estimators.stand_ins.base import StandIn
 from .._fitting.cross_validation import choose, mean_and_error
@@ -112,7 +111,7 @@ def _describe(model: Any) -> tuple[str, bool]:
     """The score's name, and whether it is a negated loss."""
     scoring = getattr(model, "scoring", None)
     if scoring is None:
-        return "log loss" if is_classifier(model) else "mean squared error", True
+        return model._model()._criterion().name, True
     if not isinstance(scoring, str):
         return "score", False
     return scoring.removeprefix("neg_").replace("_", " "), scoring.startswith("neg_")

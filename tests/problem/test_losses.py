@@ -1,13 +1,22 @@
 """The compiled losses against their formulas in SciPy."""
 
+import cvxpy as cp
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 from scipy.special import entr, expit, huber, log_expit, log_softmax, softmax
 
+from sklearn_sparseopt._checks.outcomes import check_survival
+from sklearn_sparseopt._problem.cox_loss import CoxLoss
 from sklearn_sparseopt._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from sklearn_sparseopt._problem.losses import SquaredLoss
+from sklearn_sparseopt._problem.poisson_loss import PoissonLoss
+from sklearn_sparseopt._problem.risk_sets import RiskSets
 from sklearn_sparseopt._problem.robust_losses import HuberLoss, SquareRootLoss
+from sklearn_sparseopt.datasets import make_survival
+
+from ..oracle import cox_loss
+from ..random_problems import random_survival, seeds
 
 N = 600  # more than two blocks of the kernels
 
@@ -56,8 +65,48 @@ def test_hubers_loss(rng):
     assert HuberLoss(y, delta).value(eta) == pytest.approx(huber(delta, y - eta).sum())
 
 
+def test_the_poisson_loss_keeps_its_digits_on_large_counts(rng):
+    y = rng.poisson(np.geomspace(0.1, 1e9, N)) * 1.0
+    offset, unit = np.log(y + 0.5), rng.uniform(0.1, 2, N)
+    scores = rng.standard_normal(N) / np.sqrt(y + 1)
+    loss, logs = (
+        PoissonLoss(y, offset, unit, False),
+        scores + np.log1p(0.5 / (y + 1e-99)),
+    )
+    expected = np.where(y > 0, y * (np.expm1(logs) - logs), np.exp(scores) / 2)
+    assert loss.value(scores * unit) == pytest.approx(expected @ unit**2, rel=1e-8)
+
+
+@pytest.mark.parametrize("spread", [1, 1000])
+@pytest.mark.parametrize("ties", ["efron", "breslow"])
+@pytest.mark.parametrize("seed", seeds(6))
+def test_the_cox_loss_at_any_range_of_scores(seed, ties, spread):
+    rng = np.random.default_rng(seed)
+    y = check_survival(random_survival(rng, rng.standard_normal(70)))
+    y["stratum"], unit = rng.integers(1 + seed % 3, size=70), rng.uniform(0.2, 2, 70)
+    loss, scores = CoxLoss(y, unit, ties), spread * rng.standard_normal(70)
+    expected = cox_loss(cp.Constant(scores), y, unit**2, y["stratum"], ties).value
+    assert -loss.log_likelihood(scores) == pytest.approx(expected, rel=1e-12)
+    eta, vectors = scores * unit, rng.standard_normal((6, 70))
+    products = loss.curvature(eta, 0).times(vectors)
+    for v, product in zip(vectors, products, strict=True):
+        up, down = eta + 1e-4 * v, eta - 1e-4 * v
+        slope = (loss.value(down) - loss.value(up)) / 2e-4
+        assert slope == pytest.approx(loss.dual_point(eta) @ v, abs=1e-4)
+        change = (loss.dual_point(down) - loss.dual_point(up)) / 2e-4
+        assert_allclose(product, change, atol=1e-4)
+
+
+def test_right_censored_rows_need_one_node_for_each_time(rng):
+    y = check_survival(make_survival(1000, random_state=0)[1])
+    y["stratum"] = rng.integers(7, size=1000)
+    sets = RiskSets(y, np.ones(1000), "efron")
+    assert len(sets.node_times) <= len(sets.times)
+    assert len(sets.piece_samples) <= 1000
+
+
 @pytest.mark.parametrize(
-    "name", ["squared", "huber", "sqrt", "logistic", "multinomial"]
+    "name", ["squared", "huber", "sqrt", "logistic", "multinomial", "poisson"]
 )
 def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
     y, unit = rng.standard_normal(N), rng.uniform(0.5, 2, N)
@@ -65,6 +114,7 @@ def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
         "squared": SquaredLoss(y),
         "huber": HuberLoss(y, unit),
         "sqrt": SquareRootLoss(y),
+        "poisson": PoissonLoss(rng.poisson(2, N) * 1.0, y, unit, True),
         "logistic": LogisticLoss((y > 0) * 1, unit),
         "multinomial": MultinomialLoss(np.arange(N // 3) % 3, unit[: N // 3], 3),
     }[name]

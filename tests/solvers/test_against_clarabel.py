@@ -40,7 +40,7 @@ def test_every_solver_reaches_the_optimum(seed, with_rows):
 
 @pytest.mark.parametrize("seed", seeds(60))
 def test_a_path_reaches_the_optimum_with_a_true_gap(seed):
-    loss = ["squared_error", "huber", "sqrt"][seed % 3]
+    loss = ["squared_error", "huber", "sqrt"][seed % 3] if seed % 5 else "quantile"
     X, y, weights, settings = random_robust_lasso(20_000 + seed, loss)
     model = ConstrainedLasso(tol=1e-8, **settings)
     grid = (model.alpha or 0.01) * np.geomspace(3, 1, 14)
@@ -52,13 +52,13 @@ def test_a_path_reaches_the_optimum_with_a_true_gap(seed):
         assert_optimal(model, X, y, weights, lasso_optimum(model, X, y, weights))
 
 
-@pytest.mark.parametrize("loss", ["huber", "sqrt"])
+@pytest.mark.parametrize("loss", ["huber", "sqrt", "quantile"])
 @pytest.mark.parametrize("seed", seeds(60))
 def test_robust_losses(seed, loss):
     X, y, weights, settings = random_robust_lasso(seed, loss)
     optimum = lasso_optimum(ConstrainedLasso(**settings), X, y, weights)
     given = sparse.csr_array(X) if seed % 3 == 0 else X
-    for solver in ["newton"] + (["auto", "active_set"] if loss == "huber" else []):
+    for solver in ["newton", "auto"] + ["active_set"] * (loss == "huber"):
         model = ConstrainedLasso(solver=solver, tol=1e-8, **settings)
         assert_optimal(model.fit(given, y, weights), X, y, weights, optimum)
 

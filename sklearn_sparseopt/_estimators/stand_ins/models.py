@@ -11,9 +11,13 @@ from ..._checks.arrays import Data, check_regression_data
 from ..._checks.parameters import ARRAY, BOOLEAN, RULES, Rule
 from ..._fitting.arguments import arguments
 from ..._fitting.base import PenalizedModel
-from ..._fitting.formulation import Formulation, formulate_regression, formulate_tasks
+from ..._fitting.formulation import (
+    Formulation,
+    Specification,
+    formulate_regression,
+    formulate_tasks,
+)
 from ..._problem import elastic_net
-from ..._problem.constraints import Constraints
 from ..._problem.targets import Fits
 from ..._typing import Floats
 from ..constrained_lasso import ConstrainedLasso
@@ -105,8 +109,8 @@ class _SingleTask(_Model):
         size, lower = data.X.shape[1], 0.0 if self.positive else -np.inf
         l1_ratio = vars(self).get("l1_ratio", 1.0)
         penalty = elastic_net.ElasticNet.build(size, lower=lower, l1_ratio=l1_ratio)
-        constraints = Constraints.none(size)
-        return formulate_regression(data, self.fit_intercept, penalty, constraints)
+        spec = Specification.free(data, penalty)
+        return formulate_regression(spec, self.fit_intercept)
 
 
 class Lasso(_SingleTask, linear_model.Lasso):

@@ -33,6 +33,7 @@ cdef class Certificate:
     cdef Scratch scratch
 
     cdef int judge(self, Pair pair, Verdict* out) except -1 nogil
+    cdef double dual_loss(self, Pair pair, double scale) except? -1 nogil
     cdef void tidy(self, double* theta, double* multipliers) noexcept nogil
     cdef void reduce(
         self, Pair pair, double length, double* corr, double* roundoff

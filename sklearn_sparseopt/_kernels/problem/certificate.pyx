@@ -9,6 +9,10 @@ Scaling ``theta`` and ``nu`` together keeps the conjugates finite. That cannot h
 unpenalised column, whose correlation must vanish to within the rounding error of a dot
 product; the solvers supply dual points that are so accurate.
 
+If ``f*`` has no closed form, ``theta`` must be minus the gradient at ``eta = A w``.
+Then ``-f*(-s theta)`` is at least ``s (f(eta) + theta'eta)``, by convexity and
+``f >= 0``.
+
 A column at zero that the scaled point does not violate adds nothing to ``h*``. So the
 gap on a working set, with the scale held to a limit that clears all other columns, is
 the gap of the whole problem.
@@ -103,7 +107,7 @@ cdef class Certificate:
             min(pair.limit, self.loss.largest_scale(pair.theta)), &found,
         )
         for k in range(found.count):
-            bound = -self.loss.conjugate(pair.theta, found.scales[k])
+            bound = self.dual_loss(pair, found.scales[k])
             bound -= found.conjugates[k] + found.scales[k] * support
             if best < bound < INFINITY:
                 best = bound
@@ -111,6 +115,14 @@ cdef class Certificate:
         out.gap = 0 if out.objective < best else out.objective - best
         out.floor = self.floor(pair, length, out.objective)
         return 0
+
+    cdef double dual_loss(self, Pair pair, double scale) except? -1 nogil:
+        """A lower bound on ``-f*(-scale * theta)``."""
+        if self.loss.has_conjugate:
+            return -self.loss.conjugate(pair.theta, scale)
+        return scale * (
+            pair.loss + simd.dot(pair.coef.count, pair.coef.values, pair.products)
+        )
 
     cdef void reduce(
         self, Pair pair, double length, double* corr, double* roundoff

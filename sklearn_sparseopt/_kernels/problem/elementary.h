@@ -19,7 +19,7 @@
 static inline uint64_t so_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 static inline double so_number(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
 
-/* For x <= 0. It is 2**k exp(r) with |r| <= log(2) / 2, by Taylor's series in r. */
+/* For x <= 700. It is 2**k exp(r) with |r| <= log(2) / 2, by Taylor's series in r. */
 LOOP void so_exp(ptrdiff_t n, double *x) {
     for (ptrdiff_t i = 0; i < n; i++) x[i] = x[i] < -700 ? -700 : x[i];
     for (ptrdiff_t i = 0; i < n; i++) {

@@ -1,4 +1,10 @@
+from typing import Self
+
 from ..._typing import Floats
+
+class HessianOperator:
+    def at(self, eta: Floats) -> Self: ...
+    def times(self, v: Floats) -> Floats: ...
 
 class Loss:
     n_blocks: int
@@ -6,6 +12,8 @@ class Loss:
     typical_curvature: float
     is_smooth: bool
     is_quadratic: bool
+    has_conjugate: bool
+    def operator(self) -> HessianOperator: ...
     def value_and_dual_point(self, eta: Floats) -> tuple[float, Floats]: ...
     def dual_value(self, theta: Floats) -> float: ...
     def curvature(self, eta: Floats, damping: float) -> Floats: ...

@@ -4,9 +4,36 @@ cimport cython
 import numpy as np
 
 
+cdef class HessianOperator:
+    """A Hessian that is neither diagonal nor nearly so, at one predictor."""
+
+    def at(self, const double[::1] eta):
+        self.move_to(&eta[0])
+        return self
+
+    def times(self, v):
+        """The products with vectors along the last axis."""
+        result = np.array(v, order="C")
+        cdef double[:, ::1] rows = result.reshape(-1, result.shape[result.ndim - 1])
+        with nogil:
+            self.multiply(&rows[0, 0], rows.shape[0])
+        return result
+
+    cdef int move_to(self, const double* eta) except -1 nogil:
+        raise NotImplementedError
+
+    cdef int multiply(self, double* vectors, Py_ssize_t count) except -1 nogil:
+        """Replace `count` rows by their products."""
+        raise NotImplementedError
+
+
 cdef class Loss:
     def __cinit__(self):
-        self.typical_curvature, self.is_smooth = 1, True
+        self.typical_curvature, self.is_smooth, self.has_conjugate = 1, True, True
+
+    def operator(self):
+        """A new `HessianOperator`, of a loss that has one in place of `hessian`."""
+        raise NotImplementedError
 
     def value_and_dual_point(self, const double[::1] eta):
         result = np.empty(self.size)

@@ -114,3 +114,50 @@ cdef class SquareRoot(Squared):
         for i in range(self.size):
             diagonal[i], coupling[i] = level, factor * coupling[i]
         return 0
+
+
+@cython.final
+cdef class Pinball(Squared):
+    """The slope is `lower` where the residual is negative, and `upper` where not."""
+
+    cdef const double[::1] lower, upper
+
+    def __init__(self, y, lower, upper):
+        self.lower, self.upper, self.is_smooth = lower, upper, False
+        super().__init__(y)
+        self.cost = 4 * len(y)
+        if self.null_value:
+            self.typical_curvature = -(lower @ upper) / self.null_value
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double residual, total = 0
+        for i in range(self.size):
+            residual = self.y[i] - eta[i]
+            theta[i] = self.upper[i] * (residual > 0) + self.lower[i] * (residual < 0)
+            total += theta[i] * residual
+        return total
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        return -scale * simd.dot(self.size, theta, &self.y[0])
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double scale = 1
+        for i in range(self.size):
+            if scale * theta[i] > self.upper[i]:
+                scale = self.upper[i] / theta[i]
+            elif scale * theta[i] < self.lower[i]:
+                scale = self.lower[i] / theta[i]
+        return scale
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        """Steep on the kinks, and flat elsewhere."""
+        cdef Py_ssize_t i
+        for i in range(self.size):
+            diagonal[i] = self.typical_curvature * (
+                STEEPEST**2 if self.y[i] == eta[i] else FLATTEST
+            )
+        return 0

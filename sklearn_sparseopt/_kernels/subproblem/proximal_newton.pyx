@@ -214,21 +214,25 @@ cdef class ProximalNewton:
         If it `predicts`, the first step is on the model that the last strength left.
         """
         cdef int k, idle = 0
-        cdef double energy, length
+        cdef double energy, length, least_energy = INFINITY
         cdef Verdict found, last = Verdict(INFINITY, INFINITY, 0)
         self.working.set_strength(self.lams[t])
         for k in range(MOST_STEPS):
             if predicts and k == 0:
                 length = self.step(t, &self.thetas[t - 1, 0], &energy)
             else:
-                self.working.pose(self.here.theta, self.certificate.precision)
+                if k == 0 or self.loss.has_conjugate:  # or else the estimate posed it
+                    self.working.pose(self.here.theta, self.certificate.precision)
                 length = self.step(t, self.here.theta, &energy)
             self.estimate_gap(t, &found)
             if length == 1 and meets(found, tol) and not self.has_failed:
                 return True
             idle *= not found.objective < last.objective - found.floor
             idle *= not found.gap < last.gap / 2
+            # Without a conjugate, the gap shows nothing until free columns are done.
+            idle *= self.loss.has_conjugate or not 0 < energy < least_energy / 2
             idle, last.objective = idle + 1, found.objective
+            least_energy = min(energy, least_energy)
             last.gap = min(found.gap, last.gap)
             if idle > 3 or self.has_failed:
                 break
@@ -239,6 +243,9 @@ cdef class ProximalNewton:
     cdef int estimate_gap(self, Py_ssize_t t, Verdict* found) except -1 nogil:
         """The certificate, by the products that the model implies."""
         cdef double* products = self.scratch.get(self.working.width)
+        if not self.loss.has_conjugate:  # only the gradient itself can be judged
+            memcpy(&self.thetas[t, 0], self.here.theta, self.loss.size * sizeof(double))
+            self.working.pose(self.here.theta, self.certificate.precision)
         self.working.read_dual(&self.multipliers[t, 0], products)
         self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
         self.judge(t, self.working.solver.x, self.here.loss, products, 1, found)

@@ -57,6 +57,7 @@ cdef class ColumnCache:
         self, const double* values, Py_ssize_t step, Py_ssize_t count, double* out
     ) except -1 nogil
     cdef int add_rows(self, const Change* change, double* lower) except -1 nogil
+    cdef int copy_member(self, Py_ssize_t slot, double* out) except -1 nogil
     cdef void copy_rows(
         self, const Py_ssize_t* rows, Py_ssize_t count, double* out
     ) noexcept nogil

@@ -39,7 +39,7 @@ cdef class ColumnCache:
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count,
         Weights h, double* products,
     ) except -1 nogil:
-        """Fill some slots, and write a row of weighted products with all for each."""
+        """Fill some slots. Unless NULL, `products` gets a weighted row for each."""
         cdef Py_ssize_t k
         for k in range(count):
             self.columns[slots[k]] = variables[k] % self.stride
@@ -103,6 +103,10 @@ cdef class ColumnCache:
                     )
                     first += BAND
             done += ROWS
+        return 0
+
+    cdef int copy_member(self, Py_ssize_t slot, double* out) except -1 nogil:
+        self.matrix.gather(&self.columns[slot], 1, out)
         return 0
 
     cdef void copy_rows(

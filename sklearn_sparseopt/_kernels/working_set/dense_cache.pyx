@@ -78,6 +78,8 @@ cdef class DenseCache(ColumnCache):
             if are_scattered:
                 memcpy(&self.block[slots[k], 0], fresh + k * n, n * sizeof(double))
         self.cost = self.width * (n + COLUMN_OVERHEAD)
+        if products == NULL:
+            return 0
         if h.is_identity and self.n_outputs == 1:
             return self.correlate(fresh, count, products)
         if h.is_identity:
@@ -150,6 +152,10 @@ cdef class DenseCache(ColumnCache):
                 self.members(), &self.outputs[0], values + t * step, out + t * size
             )
             share_out(combine_rows, &job, n, self.cost / 2, 1024)
+        return 0
+
+    cdef int copy_member(self, Py_ssize_t slot, double* out) except -1 nogil:
+        memcpy(out, &self.block[slot, 0], self.n_samples * sizeof(double))
         return 0
 
     cdef void copy_rows(

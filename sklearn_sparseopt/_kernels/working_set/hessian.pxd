@@ -1,11 +1,14 @@
-cimport cython
-
 from ..linalg.parallel cimport Scratch
 from ..problem.loss cimport Loss
 from .column_cache cimport ColumnCache, Weights
 
 
-@cython.final
+cdef void write_symmetric(
+    double[:, ::1] gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
+    Py_ssize_t width,
+) noexcept nogil
+
+
 cdef class Hessian:
     cdef ColumnCache cache
     cdef Loss loss
@@ -23,7 +26,6 @@ cdef class Hessian:
     ) except -1 nogil
     cdef Py_ssize_t refresh(self, const double* eta, double damping) except -1 nogil
     cdef bint follow_scale(self, const double* diagonal) noexcept nogil
-    cdef bint has_moved(self, double old, double new) noexcept nogil
     cdef Py_ssize_t list_changes(
         self, const double* diagonal, Py_ssize_t* rows
     ) noexcept nogil

@@ -4,7 +4,6 @@ A new Gram matrix costs as much as dozens of steps with an old one. So a refresh
 in only the samples whose curvature has moved by more than a share: none for the squared
 loss, those that crossed the threshold for Huber's, and a few for the logistic loss.
 """
-cimport cython
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
@@ -16,7 +15,6 @@ import numpy as np
 cdef Py_ssize_t BATCH = 256  # newcomers at a time, so that few pairs are met twice
 
 
-@cython.final
 cdef class Hessian:
     def __init__(self, ColumnCache cache, Loss loss, double drift):
         self.cache, self.loss, self.drift = cache, loss, drift
@@ -107,8 +105,8 @@ cdef class Hessian:
         cdef double factor = simd.dot(size, diagonal, old) / simd.dot(size, old, old)
         cdef Py_ssize_t gain = 0
         for i in range(size):
-            gain += self.has_moved(old[i], diagonal[i])
-            gain -= self.has_moved(factor * old[i], diagonal[i])
+            gain += has_moved(self.drift, old[i], diagonal[i])
+            gain -= has_moved(self.drift, factor * old[i], diagonal[i])
         if self.shared or 16 * gain <= size:
             return False
         for i in range(size):
@@ -120,21 +118,18 @@ cdef class Hessian:
         self.weights.is_identity = False
         return True
 
-    cdef inline bint has_moved(self, double old, double new) noexcept nogil:
-        return fabs(new - old) > self.drift * new
-
     cdef Py_ssize_t list_changes(
         self, const double* diagonal, Py_ssize_t* rows
     ) noexcept nogil:
         cdef Py_ssize_t i, k, count = 0, n = self.cache.n_samples
         cdef const double* old = self.weights.diagonal
-        cdef bint has_moved
+        cdef bint is_listed
         for i in range(n):
-            has_moved = False
+            is_listed = False
             for k in range(self.cache.n_outputs):
-                has_moved |= self.has_moved(old[k * n + i], diagonal[k * n + i])
+                is_listed |= has_moved(self.drift, old[k * n + i], diagonal[k * n + i])
             rows[count] = i
-            count += has_moved
+            count += is_listed
         return count
 
     cdef int update_rows(
@@ -193,6 +188,10 @@ cdef class Hessian:
                 for i in range(n):
                     out[k * n + i] += coupling[k * n + i] * sums[i]
         return 0
+
+
+cdef inline bint has_moved(double drift, double old, double new) noexcept nogil:
+    return fabs(new - old) > drift * new
 
 
 cdef void write_symmetric(

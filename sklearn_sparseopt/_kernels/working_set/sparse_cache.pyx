@@ -52,7 +52,7 @@ cdef class SparseCache(ColumnCache):
         for k in range(self.width):
             self.cost += ENTRY_COST * self.member(k).length + COLUMN_OVERHEAD
         k = 0
-        while k < count:
+        while products and k < count:
             length = min(OCTET, count - k)
             if self.is_centred and not h.is_identity:
                 self.cross_filled(slots + k, length, h, products + k * self.width)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ..._kernels.subproblem.proximal_newton import ProximalNewton
 from ..._kernels.working_set.hessian import Hessian
+from ..._kernels.working_set.operator_hessian import OperatorHessian
 from ..._kernels.working_set.working_set import WorkingSet
 from ..._problem.memory import require_memory
 from ..._problem.problem import Problem, Segment, Solution
@@ -40,9 +41,8 @@ class Pivoting(Subproblem):
         )
         certificate = problem.certificate(atoms.terms)
         self._cache = atoms.cache()
-        hessian = Hessian(
-            self._cache, certificate.loss, routing.curvature_drift(design)
-        )
+        kind = Hessian if problem.loss.has_prox else OperatorHessian
+        hessian = kind(self._cache, certificate.loss, routing.curvature_drift(design))
         self._set = WorkingSet(
             hessian, atoms.terms, rows.kernel, rows.slacks(start.coef)
         )

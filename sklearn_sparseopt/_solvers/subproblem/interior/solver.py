@@ -9,6 +9,7 @@ import numpy as np
 
 from ...._problem.problem import Problem, Solution, better
 from ...._typing import Floats
+from ..quadratic_models import search
 from ..restricted import Restricted
 from .barrier import require_feasible, solve_with_rows_admitted
 from .finish import faces
@@ -47,7 +48,7 @@ class InteriorPoint(Restricted):
             best = better(best, found)
             if problem.loss.is_quadratic or not is_exact or n_slow > _PATIENCE:
                 break
-            coef, length = _search(problem, coef, found)
+            coef, length = search(problem, coef, found.coef)
             damping = min(
                 max(damping / 10 if length == 1 else 4 * damping / length, 1e-6), 1
             )
@@ -119,18 +120,3 @@ def _proximal_step(problem: Problem) -> Floats | None:
     steps = problem.penalty.metric(design.norms)
     descent = design.correlate(problem.loss.dual_point(np.zeros(design.n_samples)))
     return problem.penalty.prox(steps * descent, steps)[0]
-
-
-def _search(problem: Problem, coef: Floats, found: Solution) -> tuple[Floats, float]:
-    """A point on the way to the model's minimum that lowers the objective."""
-    if not problem.admits(coef):
-        return found.coef, 1.0
-
-    def objective(w: Floats) -> float:
-        return problem.loss.value(problem.design.dot(w)) + problem.penalty.value(w)
-
-    level, length, trial = objective(coef) * (1 + 1e-14), 1.0, found.coef
-    while length >= 1e-6 and objective(trial) > level:
-        length /= 2
-        trial = problem.penalty.project(coef + length * (found.coef - coef))
-    return trial, length

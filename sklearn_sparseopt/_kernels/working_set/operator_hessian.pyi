@@ -1,0 +1,3 @@
+from .hessian import Hessian
+
+class OperatorHessian(Hessian): ...

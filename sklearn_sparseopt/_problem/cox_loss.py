@@ -1,0 +1,49 @@
+"""The loss of Cox's proportional hazards model."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._kernels.problem.cox_loss import Cox
+from .._kernels.problem.loss import HessianOperator
+from .._typing import Floats
+from .losses import CompiledLoss, Curvature, ProxJacobian
+from .risk_sets import RiskSets
+
+
+@dataclass(frozen=True, kw_only=True)
+class _Products(Curvature):
+    operator: HessianOperator
+
+    def root(self, v: Floats) -> Floats:
+        raise NotImplementedError
+
+    def times(self, v: Floats) -> Floats:
+        return self.operator.times(v)
+
+
+class CoxLoss(CompiledLoss):
+    """Minus the log partial likelihood, less a constant that keeps it above zero.
+
+    `y` is of type `SURVIVAL`, and `unit` holds the square roots of the sample weights.
+    """
+
+    has_prox = False
+
+    def __init__(self, y: np.ndarray, unit: Floats, ties: str) -> None:
+        self.sets, self.unit = RiskSets(y, unit**2, ties), unit
+        self._cox = Cox(self.sets, unit)
+        super().__init__(self._cox)
+
+    def curvature(self, eta: Floats, damping: float) -> Curvature:
+        return _Products(None, operator=self._cox.operator().at(eta))
+
+    def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
+        raise NotImplementedError
+
+    def log_likelihood(self, scores: Floats) -> float:
+        return -self.value(scores * self.unit) - float(self.sets.least_terms.sum())
+
+    def log_hazards(self, scores: Floats) -> Floats:
+        """Of the baseline hazard's step at each of ``sets.times``."""
+        return self._cox.sums.log_hazards(scores * self.unit)

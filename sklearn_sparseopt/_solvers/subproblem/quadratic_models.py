@@ -1,0 +1,109 @@
+"""Proximal Newton steps, each a penalised least-squares problem for the whole engine.
+
+Of the loss this needs only products with the Hessian, and of the penalty nothing.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import linalg
+
+from ..._problem.design import Block
+from ..._problem.losses import Curvature, SquaredLoss
+from ..._problem.memory import require_memory
+from ..._problem.problem import Problem, Solution, better
+from ..._typing import Floats
+from .base import Settings
+from .restricted import Restricted
+
+Solve = Callable[[Problem, float, Solution, Settings], Solution]
+_MOST_STEPS, _PATIENCE = 60, 4
+
+
+class QuadraticModels(Restricted):
+    """`solve` is the way into the engine."""
+
+    def __init__(
+        self, problem: Problem, start: Solution, lam: float, tol: float, solve: Solve
+    ) -> None:
+        super().__init__(problem, start, lam, tol)
+        self._solve_model = solve
+
+    def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
+        design, loss = problem.design, problem.loss
+        coef, eta, multipliers = start.coef, design.dot(start.coef), start.multipliers
+        best = problem.certify(coef, eta, start.theta, multipliers)
+        columns, idle, last_size = design.all_columns(), 0, np.inf
+        accuracy, damping = 1e-4, 1e-3
+        for _ in range(_MOST_STEPS):
+            theta, curvature = loss.dual_point(eta), loss.curvature(eta, damping)
+            model = _model(problem, columns, curvature, coef, theta)
+            guess = model.start_at(coef)._replace(multipliers=multipliers)
+            settings = Settings(tol=max(accuracy, tol / 100), max_iter=100)
+            target = self._solve_model(model, problem.penalty.lam, guess, settings)
+            change, multipliers = design.dot(target.coef - coef), target.multipliers
+            coef, length = search(problem, coef, target.coef)
+            eta, product = design.dot(coef), curvature.times(change)
+            found = problem.certify(coef, eta, theta - product, multipliers)
+            if length == 1 and found.meets(tol):
+                return found
+            size = float(change @ product)
+            is_slow = found.objective >= best.objective - found.floor
+            idle = idle + 1 if is_slow and not size < last_size / 4 else 0
+            best, last_size = better(best, found), min(size or np.inf, last_size)
+            if idle > _PATIENCE:
+                break
+            accuracy = min(accuracy / 3, size / (found.objective or 1) / 100)
+            damping = damping / 10 if length == 1 else min(4 * damping / length, 1)
+        return best
+
+
+def search(problem: Problem, coef: Floats, target: Floats) -> tuple[Floats, float]:
+    """A point on the way to a model's minimum that lowers the objective."""
+    if not problem.admits(coef):
+        return target, 1.0
+
+    def objective(w: Floats) -> float:
+        return problem.loss.value(problem.design.dot(w)) + problem.penalty.value(w)
+
+    level = objective(coef) * (1 + 1e-14) + 1e-15 * problem.loss.null_value
+    length, trial = 1.0, target
+    while not objective(trial) <= level:
+        if (length := length / 2) < 1e-12:
+            return coef, length
+        trial = problem.penalty.project(coef + length * (target - coef))
+    return trial, length
+
+
+def _model(
+    problem: Problem, columns: Floats, curvature: Curvature, coef: Floats, theta: Floats
+) -> Problem:
+    """The loss's expansion about `coef`, on the fewer of the samples and columns."""
+    width, height = columns.shape
+    require_memory(
+        3 * min(width, height) ** 2 + 2 * columns.size,
+        f"A Newton step on {width} coefficients",
+        "Use a larger alpha or l1_ratio.",
+    )
+    if width <= height:
+        root = _root(curvature.times(columns) @ columns.T)
+        rows, slope = np.ascontiguousarray(root), columns @ theta
+    else:
+        root, slope = _root(curvature.times(np.eye(height))), theta
+        rows = columns @ root
+    shift = linalg.solve_triangular(root, slope, lower=True, check_finite=False)
+    design = Block(rows, np.linalg.norm(rows, axis=1))
+    loss = SquaredLoss(coef @ rows + shift)
+    return Problem(design, loss, problem.penalty, problem.constraints)
+
+
+def _root(gram: Floats) -> Floats:
+    """The lower Cholesky factor, with as little added to the diagonal as will do."""
+    diagonal = np.abs(gram.diagonal())
+    diagonal[diagonal == 0] = diagonal.max() or 1.0
+    share = 1e-12
+    while True:
+        try:
+            return linalg.cholesky(gram + np.diag(share * diagonal), lower=True)
+        except linalg.LinAlgError:
+            share *= 100
