@@ -14,12 +14,13 @@ X <- if (file.exists(place("starts"))) {
 }
 y <- drop(matrix(numbers("y"), shape[1]))
 family <- readLines(place("family"))
+if (family == "cox") y <- survival::Surv(y[, 1], y[, 2])
 lambda <- numbers("lambda")
 glmnet.control(fdev = 0, devmax = 1, pmin = 1e-30)
 path <- function(lambda) {
   glmnet(
     X, y, family, alpha = numbers("share"), lambda = lambda, standardize = FALSE,
-    intercept = !endsWith(family, "gaussian"), thresh = as.numeric(arguments[2]), maxit = 1e8
+    intercept = numbers("has_intercept") > 0, thresh = as.numeric(arguments[2]), maxit = 1e8
   )
 }
 

@@ -54,19 +54,20 @@ class Worker:
     def _read(self, name):
         return np.fromfile(self._place / name)
 
-    def _load(self, X, y, alphas, l1_ratio=1.0, size=1):
-        family, self._n_rows, scale = "gaussian", 1, np.sqrt(np.mean(y**2))
-        if y.dtype.kind != "f":
+    def _load(self, X, y, alphas, l1_ratio=1.0, size=1, family=None):
+        self._n_rows, scale = 1, np.sqrt(np.mean(y**2))
+        has_intercept = family == "poisson" if family else y.dtype.kind != "f"
+        if not family and has_intercept:
             family = "binomial" if y.max() == 1 else "multinomial"
             self._n_rows = 1 if y.max() == 1 else y.max() + 1
-        elif y.ndim == 2:
-            family, self._n_rows = "mgaussian", y.shape[1]
+        elif not family:
+            family, self._n_rows = "mgaussian" if y.ndim == 2 else "gaussian", y[0].size
         if len(alphas) == 1:  # it is built for paths, so it gets a short one
             alphas = alphas * 2.0 ** np.arange(4, -1, -1)
         # glmnet divides y by its scale, and so its ridge term.
         total = l1_ratio + (1 - l1_ratio) * scale
         arrays = {"shape": X.shape, "y": y.T, "lambda": alphas * total}
-        arrays["share"] = l1_ratio / total
+        arrays |= {"share": l1_ratio / total, "has_intercept": has_intercept}
         if sparse.issparse(X):
             arrays |= {"X": X.data, "rows": X.indices, "starts": X.indptr}
         else:  # it also drops constant columns, even without an intercept

@@ -22,7 +22,7 @@ EVERY = [
     so.ConstrainedLogisticCV(**GRID),
     so.ConstrainedPoisson(0.02, constraints="zero_sum", tol=1e-12),
     so.ConstrainedPoissonCV(**GRID),
-    so.ConstrainedCox(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedCox(0.02, constraints="zero_sum", ties="breslow", tol=1e-12),
     so.ConstrainedCoxCV(**GRID),
     so.LogContrastCox(0.02, tol=1e-12),
     so.LogContrastCoxCV(**GRID),
@@ -51,6 +51,13 @@ def is_a(model, *words):
     return any(word in type(model).__name__ for word in words)
 
 
+def as_outcome(model, y):
+    """Numbers, in the form that `model` takes."""
+    if is_a(model, "Cox"):
+        return np.array([(k % 4 < 3, t) for k, t in enumerate(y)], "?, f8")
+    return y + 10 if is_a(model, "Poisson") and np.min(y) < 0 else y
+
+
 def data_for(model, n=40, p=12):
     """Zeros and ones, which every type holds exactly, and an outcome near 100."""
     rng = np.random.default_rng(0)
@@ -59,8 +66,7 @@ def data_for(model, n=40, p=12):
     y = X[:, 0] * 2 - X[:, 5] + rng.standard_normal(n) / 2 + 100
     if is_classifier(model):
         y = (y > np.median(y)) * 1.0
-    if is_a(model, "Cox"):
-        y = np.array([(k % 4 > 0, t) for k, t in enumerate(y)], "?, f8")
+    y = as_outcome(model, y)
     if is_a(model, "MultiTask"):
         y = np.c_[y, X[:, 0] + X[:, 1] + rng.standard_normal(n) / 2 + 100]
     return X[:, :1].copy() if is_a(model, "Curve") else X, y

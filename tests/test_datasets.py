@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sparseopt.datasets import make_compositional, make_subspaces
+from sklearn_sparseopt.datasets import make_compositional, make_subspaces, make_survival
 
 
 def test_counts_have_a_few_common_taxa_and_a_long_rare_tail():
@@ -45,3 +45,9 @@ def test_subspaces_have_the_stated_dimension(affine):
     assert_array_equal(np.bincount(labels), 30)
     assert np.linalg.matrix_rank(X) == 3 * (4 + affine)
     assert np.linalg.matrix_rank(X[labels == 1] - X[labels == 1][0]) == 4
+
+
+def test_survival_times_have_the_stated_hazard_and_censoring():
+    X, y, coef = make_survival(20_000, 8, censoring=0.4, random_state=0)
+    assert y["event"].mean() == pytest.approx(0.6, abs=0.02)
+    assert y["time"] @ np.exp(X @ coef) == pytest.approx(y["event"].sum(), rel=0.03)

@@ -77,6 +77,8 @@ def non_negative_blobs(*arguments, **options):
 
 def from_numbers(y, check_survival=outcomes.check_survival):
     """The checks know only a numeric y, so it stands for times that all end in events."""
+    if getattr(getattr(y, "dtype", None), "names", None):
+        return check_survival(y)
     times = column_or_1d(y, dtype=float, warn=True)
     return check_survival(pd.DataFrame({"event": True, "time": times}))
 
@@ -87,6 +89,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
         # Two checks forget this tag, and draw negative entries.
         monkeypatch.setattr(estimator_checks, "make_blobs", non_negative_blobs)
     if is_a(estimator, "Cox"):
+        estimator = clone(estimator).set_params(ties="breslow")  # repeats are no ties
         monkeypatch.setattr(outcomes, "check_survival", from_numbers)
     check(estimator)
 

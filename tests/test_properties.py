@@ -16,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 import sklearn_sparseopt as so
 from sklearn_sparseopt import prox
 
-from .estimators_under_test import EVERY, is_a, name_of, outcome
+from .estimators_under_test import EVERY, as_outcome, is_a, name_of, outcome
 from .random_problems import (
     random_design,
     random_restrictions,
@@ -188,11 +188,12 @@ EXTREMES = [0, 1, 2, 0.5, 1e-8, 1e8, 1e-160, 1e150, 5e-324, 1.7e308]
 @given(data=st.data())
 def test_extreme_numbers_give_a_model_or_a_clear_error(model, data):
     palette = data.draw(st.lists(st.sampled_from(EXTREMES), min_size=2, max_size=4))
-    palette += [] if is_a(model, "Log") else [-palette[0]]
+    palette += [] if is_a(model, "LogContrast") else [-palette[0]]
     width = 1 if is_a(model, "Curve") else data.draw(st.integers(1, 5))
     table = data.draw(vectors((6, width + 1), st.sampled_from(palette)))
     X, y = table[:, 1:], np.arange(6) % 2 if is_classifier(model) else table[:, 0]
-    y = table[:, :2] if is_a(model, "MultiTask") else y
+    y = table[:, :2] if is_a(model, "MultiTask") else as_outcome(model, y)
+    y = np.abs(y) + 1 if is_a(model, "Poisson") else y
     try:
         fitted = clone(model).fit(X, y)
     except ValueError as error:

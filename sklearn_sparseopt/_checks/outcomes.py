@@ -84,7 +84,7 @@ def _survival_columns(y: Any) -> Mapping[str, Any]:
             raise ValueError(f"y has columns of the same name: {listed(names)}.")
         return {name: np.asarray(y[name]).ravel() for name in wanted}
     if len(fields) == 2:
-        return {"event": np.ravel(y[fields[0]]), "time": np.ravel(y[fields[1]])}
+        return {"event": np.ravel(y[names[0]]), "time": np.ravel(y[names[1]])}
     found = f"has {listed(names)}" if names else "has no named columns"
     raise ValueError(
         "y must be a frame with the columns 'event' and 'time', and optionally "

@@ -197,7 +197,7 @@ def _regression_loss(
     name: str, delta: float, quantile: float, rows: Rows, y: Floats
 ) -> Loss:
     if name == "huber":
-        return HuberLoss(y, delta * rows.scale)
+        return HuberLoss(y, -delta * rows.scale, delta * rows.scale)
     if name == "quantile":
         return QuantileLoss(y, quantile, rows.scale)
     return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)

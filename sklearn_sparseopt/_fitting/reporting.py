@@ -66,7 +66,7 @@ def warn_of_separation(task: Formulation, alpha: float, names: Any) -> None:
         return
     columns = np.unique(separating_variables(problem, free) % stride)
     if len(columns := columns[columns < size]):
-        shown = columns.tolist() if names is None else np.asarray(names)[columns]
+        shown = (columns if names is None else np.asarray(names)[columns]).tolist()
         warn(
             f"Unpenalised columns {task.separation}: {listed(shown)}. Their "
             "coefficients have no finite optimum, so the sizes found mean nothing. "

@@ -7,19 +7,20 @@ import numpy as np
 from .._kernels.problem.cox_loss import Cox
 from .._kernels.problem.loss import HessianOperator
 from .._typing import Floats
-from .losses import CompiledLoss, Curvature, ProxJacobian
+from .losses import CompiledLoss, Curvature
 from .risk_sets import RiskSets
 
 
 @dataclass(frozen=True, kw_only=True)
 class _Products(Curvature):
     operator: HessianOperator
+    floor: float  # the loss is flat where one sample outweighs its risk set
 
     def root(self, v: Floats) -> Floats:
         raise NotImplementedError
 
     def times(self, v: Floats) -> Floats:
-        return self.operator.times(v)
+        return self.operator.times(v) + self.floor * v
 
 
 class CoxLoss(CompiledLoss):
@@ -36,10 +37,10 @@ class CoxLoss(CompiledLoss):
         super().__init__(self._cox)
 
     def curvature(self, eta: Floats, damping: float) -> Curvature:
-        return _Products(None, operator=self._cox.operator().at(eta))
-
-    def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
-        raise NotImplementedError
+        operator = self._cox.operator().at(eta)
+        return _Products(
+            None, operator=operator, floor=damping * self.typical_curvature
+        )
 
     def log_likelihood(self, scores: Floats) -> float:
         return -self.value(scores * self.unit) - float(self.sets.least_terms.sum())

@@ -63,6 +63,7 @@ class Loss(ABC):
     is_smooth = True
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
+    has_envelope = False  # if so, solvers need nothing else of its shape
     null_value: float  # at eta = 0; it sets the level of rounding error
     typical_curvature = 1.0
     least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2
@@ -86,9 +87,13 @@ class Loss(ABC):
     def curvature(self, eta: Floats, damping: float) -> Curvature:
         """The Hessian. Where the loss is flat, `damping` times a safe curvature."""
 
-    @abstractmethod
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         """``argmin f(z) + |z - v|**2 / (2 step)``, and its Jacobian in ``v``."""
+        raise NotImplementedError
+
+    def envelope(self, theta: Floats, width: float) -> "Loss":
+        """``min width * f(z) + |z - eta + width * theta|**2 / 2``, a smooth loss."""
+        raise NotImplementedError
 
     def compiled(self, size: int) -> kernels.Loss:
         """The loss as compiled loops call it, on `size` entries."""

@@ -7,23 +7,24 @@ import numpy as np
 from .._kernels.problem.residual_losses import Huber, Pinball, SquareRoot
 from .._typing import Floats
 from .design import aligned
-from .losses import CompiledLoss, ProxJacobian
+from .losses import CompiledLoss, Loss, ProxJacobian
 
 
 class HuberLoss(CompiledLoss):
-    """``r**2 / 2`` up to ``|r| = delta`` and linear beyond, with ``r = y - eta``.
+    """``r**2 / 2`` from `lower` to `upper` and linear beyond, with ``r = y - eta``.
 
-    A sample's weight scales its residual, so it scales its `delta` too.
+    A sample's weight scales its residual, so it scales these limits too.
     """
 
-    def __init__(self, y: Floats, delta: Floats) -> None:
-        self.y, self.delta = aligned(y), delta
-        super().__init__(Huber(self.y, delta))
+    def __init__(self, y: Floats, lower: Floats, upper: Floats) -> None:
+        self.y, self.limits = aligned(y), (lower, upper)
+        super().__init__(Huber(self.y, lower, upper))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         slope = (self.y - v) / (1 + step)
-        inside = np.abs(slope) <= self.delta
-        z = np.where(inside, self.y - slope, v + step * self.delta * np.sign(slope))
+        clipped = np.clip(slope, *self.limits)
+        inside = clipped == slope
+        z = np.where(inside, self.y - slope, v + step * clipped)
         return z, ProxJacobian(np.where(inside, 1 / (1 + step), 1))
 
 
@@ -48,12 +49,12 @@ class SquareRootLoss(CompiledLoss):
 class QuantileLoss(CompiledLoss):
     """``max(q r, (q - 1) r)``. A sample's weight is shared by ``r`` and the slopes."""
 
+    has_envelope = True
+
     def __init__(self, y: Floats, quantile: float, unit: Floats) -> None:
         self.y, self.slopes = aligned(y), ((quantile - 1) * unit, quantile * unit)
         super().__init__(Pinball(self.y, *self.slopes))
 
-    def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
-        pull = (self.y - v) / step
-        slope = np.clip(pull, *self.slopes)
-        is_kink = slope == pull
-        return np.where(is_kink, self.y, v + step * slope), ProxJacobian(1.0 - is_kink)
+    def envelope(self, theta: Floats, width: float) -> Loss:
+        lower, upper = self.slopes
+        return HuberLoss(self.y + width * theta, width * lower, width * upper)

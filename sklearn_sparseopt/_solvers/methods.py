@@ -5,6 +5,7 @@ from . import routing
 from .subproblem.base import Settings, Subproblem
 from .subproblem.block_descent import GroupDescent
 from .subproblem.coordinate_descent import CoordinateDescent
+from .subproblem.envelopes import Envelopes
 from .subproblem.interior.solver import InteriorPoint
 from .subproblem.newton import SemismoothNewton
 from .subproblem.pivoting import Pivoting
@@ -42,6 +43,8 @@ class Route:
             return CoordinateDescent(*arguments, step.limit)
         if step.solver == "models":
             return QuadraticModels(*arguments, self._solve)
+        if step.solver == "envelopes":
+            return Envelopes(*arguments, self._solve)
         return (SemismoothNewton if step.solver == "newton" else InteriorPoint)(
             *arguments
         )

@@ -57,6 +57,7 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     """The exact active set comes first as a rule. The Newton solver takes anything."""
     can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
     newton = "newton" if problem.loss.has_prox else "models"
+    newton = "envelopes" if problem.loss.has_envelope else newton
     if solver != "auto":
         if reason := _objection(problem, solver):
             raise ValueError(
@@ -64,8 +65,16 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
                 "Use solver='auto'."
             )
         return [Step(newton if solver == "newton" else solver)]
+    if problem.loss.has_envelope:
+        return [Step(newton)]
     if problem.penalty.groups and not _objection(problem, "cd"):
         return [Step("cd", Limit.COST), Step("newton")]
+    if (
+        problem.penalty.groups
+        and not problem.loss.is_quadratic
+        and problem.loss.is_smooth
+    ):
+        return [Step("models"), Step(newton)]
     steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step(newton)]
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.

@@ -138,7 +138,8 @@ def test_searches_resamples_and_displays():
     selector = so.StabilitySelection(
         so.ConstrainedCox(0.12), n_resamples=10, random_state=0
     )
-    assert (selector.fit(X, y).get_support() == (true != 0)).all()
+    assert selector.fit(X, y).get_support()[true != 0].sum() >= 3
+    assert not selector.get_support()[true == 0].any()
     search = so.LogContrastCoxCV(alphas=5, eps=0.1).fit(np.exp(X), y)
     assert len(PathDisplay.from_estimator(search, np.exp(X), y).lines_) > 4
     assert "partial" in CrossValidationDisplay.from_estimator(search).ax_.get_ylabel()

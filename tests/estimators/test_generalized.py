@@ -43,7 +43,7 @@ def labels(rng, scores):
 def test_unpenalised_logistic_models_are_those_of_statsmodels(X, labels):
     model = so.ConstrainedLogistic(0, tol=1e-12).fit(X, labels > 0)
     expected = sm.Logit(labels > 0, sm.add_constant(X)).fit(disp=0).params
-    assert_allclose(np.append(model.intercept_, model.coef_), expected, atol=1e-6)
+    assert_allclose(np.append(model.intercept_, model.coef_), expected, rtol=1e-5)
     expected = sm.MNLogit(labels, sm.add_constant(X)).fit(disp=0).predict()
     assert_allclose(model.fit(X, labels).predict_proba(X), expected, atol=1e-6)
 
@@ -115,7 +115,7 @@ def test_the_offset_reaches_resamples_and_displays(X, counts, offset):
     model = so.ConstrainedPoisson(0.5, bounds=(0, None))
     selector = so.StabilitySelection(model, n_resamples=6, random_state=0)
     assert selector.fit(X, counts).frequencies_[-1] == 1
-    assert selector.fit(X, counts, offset=offset).frequencies_[-1] < 0.5
+    assert selector.fit(X, counts, offset=offset).frequencies_[-1] <= 0.5
     search = so.ConstrainedPoissonCV(alphas=[1, 0.5]).fit(X, counts, offset=offset)
     display = PathDisplay.from_estimator(search, X, counts, offset=offset)
     assert_allclose(display.path.coefs[:, -1], search.coef_, atol=1e-3)

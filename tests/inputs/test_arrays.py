@@ -28,6 +28,8 @@ MODELS = [
     so.FusedLasso(0.02, tol=1e-10, solver="newton"),
 ]
 
+LIKELIHOODS = "Logistic", "Poisson", "Cox"
+
 
 def for_models(*, without=()):
     chosen = [model for model in MODELS if not is_a(model, *without)]
@@ -46,7 +48,9 @@ def Xy(model):
 
 def without_logs(model):
     """A log-contrast model that takes any real columns, as the others do."""
-    return model.set_params(log_transform=False) if is_a(model, "Log") else model
+    return (
+        model.set_params(log_transform=False) if is_a(model, "LogContrast") else model
+    )
 
 
 def scale_penalty(model, factor):
@@ -176,10 +180,13 @@ def test_results_follow_scale(model, Xy, x_scale, y_scale):
     X, y = Xy
     if is_a(model, "Clustering"):  # ties between zeros and ones would fall either way
         X = X + np.random.default_rng(0).random(X.shape) / 10
-    y_scale = 1 if is_classifier(model) else y_scale
+    is_linear = not is_a(model, *LIKELIHOODS)
+    y_scale = y_scale if is_linear else 1
     expected = outcome(clone(without_logs(model)).fit(X, y), X)
     scale_penalty(model, y_scale * (1 if is_a(model, "Curve") else x_scale))
-    found = outcome(model.fit(X * x_scale, y * y_scale), X * x_scale)
+    found = outcome(
+        model.fit(X * x_scale, y * y_scale if is_linear else y), X * x_scale
+    )
     unit = 1 if is_a(model, "Stability", "Clustering") else y_scale
     assert_allclose(found / unit, expected, rtol=0, atol=1e-6)
 
@@ -212,10 +219,10 @@ def test_one_row_is_fitted_or_refused_by_name(model, Xy):
         with pytest.raises(ValueError, match=r"n_samples=1|1 sample|one class"):
             model.fit(X, y)
     else:
-        assert_allclose(model.fit(X, y).predict(X), y)
+        assert_allclose(model.fit(X, y).predict(X), 0 if is_a(model, "Cox") else y)
 
 
-@for_models(without=["Curve", "Clustering", "Stability", "KSparse", "Logistic"])
+@for_models(without=["Curve", "Clustering", "Stability", "KSparse", *LIKELIHOODS])
 @pytest.mark.parametrize("by_weights", [False, True])
 def test_no_penalty_is_least_squares_under_the_constraints(model, Xy, by_weights):
     X, y = Xy
@@ -223,7 +230,7 @@ def test_no_penalty_is_least_squares_under_the_constraints(model, Xy, by_weights
         model.set_params(penalty_weights=np.zeros(12))
     else:
         scale_penalty(model, 0)
-    has_zero_sum = is_a(model, "Log") or getattr(model, "constraints", None)
+    has_zero_sum = is_a(model, "LogContrast") or getattr(model, "constraints", None)
     free = np.c_[np.diff(X) if has_zero_sum else X, np.ones(len(y))]
     expected = free @ np.linalg.lstsq(free, y, rcond=None)[0]
     assert_allclose(without_logs(model).fit(X, y).predict(X), expected, rtol=1e-6)
@@ -259,6 +266,8 @@ def test_degenerate_columns_and_shapes(Xy, part, fit_intercept, alpha):
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_integer_weights_repeat_rows(model, Xy, rng, form):
     X, y = Xy
+    if is_a(model, "Cox"):  # by Efron's rule, repeated events are ties
+        model.set_params(ties="breslow")
     counts, repeated = rng.integers(4, size=len(y)), clone(model)
     if is_a(model, "CV"):
         model.set_params(cv=PredefinedSplit(np.arange(40) % 2))
@@ -299,11 +308,13 @@ BAD = {
 def applies(model, message):
     if is_a(model, "Clustering"):
         return not re.search(r"\by\b|weight|^contains", message)
-    is_squared = not is_a(model, "Log", "Curve")
+    if is_a(model, "Cox") and message.startswith("y "):
+        return False
+    is_squared = not is_a(model, "LogContrast", "Curve")
     if message.startswith("X has values"):
         return is_squared
     if message.startswith("y has values"):
-        return not is_a(model, "Logistic")
+        return not is_a(model, *LIKELIHOODS)
     return not (is_a(model, "Curve") and message.startswith("Input X"))
 
 
@@ -319,7 +330,7 @@ def applies(model, message):
     indirect=["model"],
 )
 def test_bad_data_is_refused(model, Xy, message):
-    X, y, *weights = BAD[message](Xy[0], Xy[1] + 1)
+    X, y, *weights = BAD[message](Xy[0], Xy[1] + 1 if is_classifier(model) else Xy[1])
     with pytest.raises(ValueError, match=message):
         model.fit(X, y, **({"sample_weight": weights[0]} if weights else {}))
     with pytest.raises(NotFittedError):

@@ -279,6 +279,8 @@ def test_other_frames_give_the_same_model(model, convert):
     expected = outcome(clone(model).fit(frame, y), frame)
     if y.ndim == 2:
         target = convert({"first": y[:, 0], "second": y[:, 1]})
+    elif y.dtype.names:
+        target = convert({"event": y["f0"].tolist(), "time": y["f1"].tolist()})
     else:
         target = convert({"y": y > 0 if is_classifier(model) else y})["y"]
     assert_allclose(outcome(model.fit(other, target), other), expected)

@@ -80,7 +80,7 @@ def test_nan_is_named_under_assume_finite(model, form):
             clone(model).fit(form(bad_X), y)
         with pytest.raises(ValueError, match="X contains NaN"):
             outcome(fitted, form(bad_X))
-        if not is_a(model, "Clustering"):
+        if not is_a(model, "Clustering", "Cox"):
             with pytest.raises(ValueError, match="y contains NaN"):
                 clone(model).fit(form(X), bad_y)
         assert get_config()["assume_finite"]

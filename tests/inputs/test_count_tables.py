@@ -27,7 +27,10 @@ FRAME = pd.DataFrame(
 OUTCOME = pd.Series(y, FRAME.index)
 
 
-@pytest.fixture(params=[model for model in EVERY if is_a(model, "Log")], ids=name_of)
+@pytest.fixture(
+    params=[m for m in EVERY if is_a(m, "ContrastRegressor", "ContrastLogistic")],
+    ids=name_of,
+)
 def model(request):
     return clone(request.param)
 
@@ -84,7 +87,7 @@ def test_a_sample_with_no_reads(model):
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_negative_entries(model, form):
-    X = np.c_[COUNTS, -(SIGNAL**2)]
+    X = np.c_[COUNTS, -np.arange(60) % 7 - 7]
     message = "^Negative values in data.*covariates.*log_transform=False"
     with pytest.raises(ValueError, match=message):
         model.fit(form(X), y)
@@ -183,6 +186,7 @@ def test_nothing_selected(model):
     assert_allclose(scores(model, COUNTS), np.squeeze(model.intercept_))
 
 
+@pytest.mark.filterwarnings("ignore:Unpenalised columns separate the classes")
 @pytest.mark.parametrize("solver", ["auto", "newton"])
 def test_text_labels_separable_classes_and_a_nine_to_one_split(solver):
     labels = np.where(np.arange(60) < 6, "healthy", "ill")

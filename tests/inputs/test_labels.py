@@ -41,6 +41,8 @@ def test_rows_in_another_order_are_named(model, name):
         "y": pd.DataFrame(data_for(model)[1]).squeeze(),
         "sample_weight": pd.Series(np.ones(40)),
     }
+    if is_a(model, "Cox"):
+        given["y"].columns = ["event", "time"]
     given[name] = given[name][::-1]
     frame = FRAME["f0"] if is_a(model, "Curve") else FRAME
     with pytest.warns(UserWarning, match=f"X and {name} have the same sample labels"):
@@ -58,7 +60,7 @@ def test_tables_and_outcomes_that_do_not_suit_the_model():
         so.LogContrastRegressor().fit(FRAME.assign(f3=np.nan), y)
     with pytest.raises(ValueError, match="use LogContrastLogistic"):
         so.LogContrastRegressor().fit(X, ["ill", "well"] * 20)
-    with pytest.warns(UserWarning, match="use LogContrastRegressor"):
+    with pytest.warns(UserWarning, match="or LogContrastRegressor"):
         so.LogContrastLogistic(9).fit(np.tile(X, (2, 1)), np.arange(80) % 21)
     with pytest.warns(UserWarning, match="single taxon"):
         so.LogContrastRegressor().fit(X[:, :1] + 1, y)

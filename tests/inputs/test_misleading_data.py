@@ -10,7 +10,7 @@ from sklearn.model_selection import GroupKFold, KFold
 
 import sklearn_sparseopt as so
 
-from ..estimators_under_test import EVERY, data_for, is_a, name_of
+from ..estimators_under_test import EVERY, as_outcome, data_for, is_a, name_of
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -24,7 +24,9 @@ def each(models):
 
 
 def fit(model, X, y=Y, **options):
-    return clone(model).fit(X, y > 0 if is_classifier(model) else y, **options)
+    return clone(model).fit(
+        X, y > 0 if is_classifier(model) else as_outcome(model, y), **options
+    )
 
 
 TUNED = [m for m in EVERY if hasattr(m, "rule")]
@@ -52,7 +54,7 @@ def test_repeated_sample_ids_that_are_kept_together(model):
 def test_a_sorted_outcome(model, sign):
     order = np.argsort(sign * Y)
     X, y = COUNTS[order], Y[order].round(1)
-    if is_classifier(model):  # whose folds are stratified
+    if is_a(model, "Logistic", "Cox"):  # whose folds are stratified
         fit(model, X, y)
         return
     with pytest.warns(UserWarning, match=r"cv=KFold\(2, shuffle=True"):
@@ -105,7 +107,7 @@ def test_odd_class_names(model, classes, message):
     clone(model).fit(COUNTS, ["none", "mild", "severe", "NAFLD"] * 10)
 
 
-@each(m for m in EVERY if not is_a(m, "Logistic", "Clustering", "MultiTask"))
+@each(m for m in EVERY if not is_a(m, "Logistic", "Clustering", "MultiTask", "Cox"))
 @pytest.mark.parametrize("form", [list, np.array, pd.Series])
 def test_decimal_commas(model, form):
     X, y = data_for(model)

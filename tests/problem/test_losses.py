@@ -62,7 +62,9 @@ def test_the_multinomial_loss(rng):
 
 def test_hubers_loss(rng):
     y, eta, delta = rng.normal(0, 3, N + 7), rng.normal(size=N + 7), rng.random(N + 7)
-    assert HuberLoss(y, delta).value(eta) == pytest.approx(huber(delta, y - eta).sum())
+    assert HuberLoss(y, -delta, delta).value(eta) == pytest.approx(
+        huber(delta, y - eta).sum()
+    )
 
 
 def test_the_poisson_loss_keeps_its_digits_on_large_counts(rng):
@@ -112,7 +114,7 @@ def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
     y, unit = rng.standard_normal(N), rng.uniform(0.5, 2, N)
     loss = {
         "squared": SquaredLoss(y),
-        "huber": HuberLoss(y, unit),
+        "huber": HuberLoss(y, -unit, unit / 2),
         "sqrt": SquareRootLoss(y),
         "poisson": PoissonLoss(rng.poisson(2, N) * 1.0, y, unit, True),
         "logistic": LogisticLoss((y > 0) * 1, unit),

@@ -259,12 +259,13 @@ LOOP void so_multiply(ptrdiff_t n, const double *x, const double *y, double *out
 
 /* Huber's loss of y - eta. The clipped residuals go to `slopes`. */
 LOOP double so_huber(ptrdiff_t n, const double *y, const double *eta,
-                     const double *delta, double *__restrict slopes) {
+                     const double *lower, const double *upper,
+                     double *__restrict slopes) {
     double lane[LANES] = {0}, tail = 0;
     ptrdiff_t i = 0;
     for (ptrdiff_t k = 0; k < n; k++) {
-        const double r = y[k] - eta[k], capped = r > delta[k] ? delta[k] : r;
-        slopes[k] = capped < -delta[k] ? -delta[k] : capped;
+        const double r = y[k] - eta[k], capped = r > upper[k] ? upper[k] : r;
+        slopes[k] = capped < lower[k] ? lower[k] : capped;
     }
     for (; i + LANES <= n; i += LANES) EACH_LANE
         lane[k] += slopes[i + k] * (y[i + k] - eta[i + k] - slopes[i + k] / 2);

@@ -26,8 +26,8 @@ cdef extern from "simd.h" nogil:
         Py_ssize_t count, const double* weights, const int32_t* rows,
         const double* matrix, double* out)
     double huber "so_huber"(
-        Py_ssize_t n, const double* y, const double* eta, const double* delta,
-        double* slopes)
+        Py_ssize_t n, const double* y, const double* eta, const double* lower,
+        const double* upper, double* slopes)
     void widen "so_widen"(Py_ssize_t n, const double* x, double* low, double* high)
     void multiply "so_multiply"(
         Py_ssize_t n, const double* x, const double* y, double* out)

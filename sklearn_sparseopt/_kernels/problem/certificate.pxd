@@ -38,4 +38,5 @@ cdef class Certificate:
     cdef void reduce(
         self, Pair pair, double length, double* corr, double* roundoff
     ) noexcept nogil
+    cdef double gradient_blur(self, Pair pair) noexcept nogil
     cdef double floor(self, Pair pair, double length, double objective) noexcept nogil

@@ -129,7 +129,9 @@ cdef class Certificate:
     ) noexcept nogil:
         """Write ``A'theta - C'nu`` and its rounding error."""
         cdef Py_ssize_t j, k, m = self.constraints.n_rows
-        cdef double shared, least = INFINITY, unit = self.precision * length
+        cdef double shared, least = INFINITY
+        length += self.gradient_blur(pair)
+        cdef double unit = self.precision * length
         for k in range(pair.coef.count):
             corr[k], roundoff[k] = pair.products[k], pair.norms[k] * unit
             if pair.norms[k] > 0:
@@ -141,6 +143,16 @@ cdef class Certificate:
             corr[k] -= self.constraints.correlate(j, pair.multipliers)
             roundoff[k] += self.precision * shared * self.constraints.norms[j]
 
+    cdef double gradient_blur(self, Pair pair) noexcept nogil:
+        """A gradient inherits the rounding of its terms, and of the coefficients."""
+        cdef Py_ssize_t k
+        cdef double reach = 0, curvature = self.loss.typical_curvature
+        if self.loss.has_conjugate:  # a solver can correct any other dual point
+            return 0
+        for k in range(pair.coef.count if pair.coef.values else 0):
+            reach += fabs(pair.coef.values[k]) * pair.norms[k]
+        return sqrt(self.loss.null_value * curvature) + curvature * reach / 8
+
     cdef double floor(self, Pair pair, double length, double objective) noexcept nogil:
         """The gap that rounding can leave.
 
@@ -150,9 +162,9 @@ cdef class Certificate:
         cdef double blur = 0, null = self.loss.null_value, perfect
         for k in range(pair.coef.count):
             blur += 8 * DBL_EPSILON * fabs(pair.coef.values[k]) * pair.norms[k]
-        if self.loss.is_smooth:
+        if self.loss.is_smooth and self.loss.has_conjugate:
             perfect = 0 if null else blur * blur  # with y = 0, the only scale
             blur = min(blur * length, 1e-9 * objective) + perfect
-        else:  # the slope stays whole however good the fit is
+        else:  # the slope, or its terms, stay whole however good the fit is
             blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
         return 8 * DBL_EPSILON * (null + objective) + blur

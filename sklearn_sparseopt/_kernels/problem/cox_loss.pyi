@@ -1,4 +1,5 @@
-from ..._problem.risk_sets import RiskSets
+from typing import Any
+
 from ..._typing import Floats
 from .loss import HessianOperator, Loss
 
@@ -7,4 +8,4 @@ class RiskSums(HessianOperator):
 
 class Cox(Loss):
     sums: RiskSums
-    def __init__(self, sets: RiskSets, unit: Floats) -> None: ...
+    def __init__(self, sets: Any, unit: Floats) -> None: ...

@@ -43,38 +43,66 @@ cdef class Squared(Loss):
         return 0
 
 
-@cython.final
-cdef class Huber(Squared):
-    cdef const double[::1] delta
+cdef class SlopeLimited(Squared):
+    """A loss whose slope in the residual stays between `lower` and `upper`."""
 
-    def __init__(self, y, delta):
-        self.delta = delta
+    cdef const double[::1] lower, upper
+
+    def __init__(self, y, lower, upper):
+        self.lower, self.upper = lower, upper
         super().__init__(y)
-        slope, self.cost = np.clip(y, -delta, delta), 5 * len(y)
+        self.cost = 5 * len(y)
+        slope = self.value_and_dual_point(np.zeros(self.size))[1]
         if slope @ y > 0:
             self.typical_curvature = slope @ slope / (slope @ y)
-
-    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
-        return simd.huber(self.size, &self.y[0], eta, &self.delta[0], theta)
 
     cdef double largest_scale(self, const double* theta) except? -1 nogil:
         cdef Py_ssize_t i
         cdef double scale = 1
-        cdef const double* delta = &self.delta[0]
         for i in range(self.size):
-            if scale * fabs(theta[i]) > delta[i]:
-                scale = delta[i] / fabs(theta[i])
+            if scale * theta[i] > self.upper[i]:
+                scale = self.upper[i] / theta[i]
+            elif scale * theta[i] < self.lower[i]:
+                scale = self.lower[i] / theta[i]
         return scale
+
+
+@cython.final
+cdef class Huber(SlopeLimited):
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        return simd.huber(
+            self.size, &self.y[0], eta, &self.lower[0], &self.upper[0], theta
+        )
 
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
     ) except -1 nogil:
         cdef Py_ssize_t i
-        cdef double share, least = FLATTEST * self.typical_curvature
+        cdef double residual, share, least = FLATTEST * self.typical_curvature
         for i in range(self.size):
-            share = self.delta[i] / fabs(self.y[i] - eta[i])
+            residual = self.y[i] - eta[i]
+            share = fabs((self.upper[i] if residual > 0 else self.lower[i]) / residual)
             diagonal[i] = max(damping * share, least) if share < 1 else 1
         return 0
+
+
+@cython.final
+cdef class Pinball(SlopeLimited):
+    def __init__(self, y, lower, upper):
+        self.is_smooth = False
+        super().__init__(y, lower, upper)
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double residual, total = 0
+        for i in range(self.size):
+            residual = self.y[i] - eta[i]
+            theta[i] = self.upper[i] * (residual > 0) + self.lower[i] * (residual < 0)
+            total += theta[i] * residual
+        return total
+
+    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
+        return -scale * simd.dot(self.size, theta, &self.y[0])
 
 
 @cython.final
@@ -113,51 +141,4 @@ cdef class SquareRoot(Squared):
             factor = sqrt(level * (1 - damping)) / length
         for i in range(self.size):
             diagonal[i], coupling[i] = level, factor * coupling[i]
-        return 0
-
-
-@cython.final
-cdef class Pinball(Squared):
-    """The slope is `lower` where the residual is negative, and `upper` where not."""
-
-    cdef const double[::1] lower, upper
-
-    def __init__(self, y, lower, upper):
-        self.lower, self.upper, self.is_smooth = lower, upper, False
-        super().__init__(y)
-        self.cost = 4 * len(y)
-        if self.null_value:
-            self.typical_curvature = -(lower @ upper) / self.null_value
-
-    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
-        cdef Py_ssize_t i
-        cdef double residual, total = 0
-        for i in range(self.size):
-            residual = self.y[i] - eta[i]
-            theta[i] = self.upper[i] * (residual > 0) + self.lower[i] * (residual < 0)
-            total += theta[i] * residual
-        return total
-
-    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
-        return -scale * simd.dot(self.size, theta, &self.y[0])
-
-    cdef double largest_scale(self, const double* theta) except? -1 nogil:
-        cdef Py_ssize_t i
-        cdef double scale = 1
-        for i in range(self.size):
-            if scale * theta[i] > self.upper[i]:
-                scale = self.upper[i] / theta[i]
-            elif scale * theta[i] < self.lower[i]:
-                scale = self.lower[i] / theta[i]
-        return scale
-
-    cdef int hessian(
-        self, const double* eta, double damping, double* diagonal, double* coupling
-    ) except -1 nogil:
-        """Steep on the kinks, and flat elsewhere."""
-        cdef Py_ssize_t i
-        for i in range(self.size):
-            diagonal[i] = self.typical_curvature * (
-                STEEPEST**2 if self.y[i] == eta[i] else FLATTEST
-            )
         return 0

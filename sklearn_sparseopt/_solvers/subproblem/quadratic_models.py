@@ -17,7 +17,7 @@ from .base import Settings
 from .restricted import Restricted
 
 Solve = Callable[[Problem, float, Solution, Settings], Solution]
-_MOST_STEPS, _PATIENCE = 60, 4
+_MOST_STEPS, _PATIENCE, _MOST_ENTRIES = 60, 4, 100_000
 
 
 class QuadraticModels(Restricted):
@@ -44,12 +44,14 @@ class QuadraticModels(Restricted):
             change, multipliers = design.dot(target.coef - coef), target.multipliers
             coef, length = search(problem, coef, target.coef)
             eta, product = design.dot(coef), curvature.times(change)
+            if not loss.has_conjugate and multipliers.any():
+                multipliers = _for_gradient(problem, model, coef, target)
             found = problem.certify(coef, eta, theta - product, multipliers)
             if length == 1 and found.meets(tol):
                 return found
             size = float(change @ product)
             is_slow = found.objective >= best.objective - found.floor
-            idle = idle + 1 if is_slow and not size < last_size / 4 else 0
+            idle = idle + 1 if is_slow and not 0 < size < last_size / 4 else 0
             best, last_size = better(best, found), min(size or np.inf, last_size)
             if idle > _PATIENCE:
                 break
@@ -73,6 +75,20 @@ def search(problem: Problem, coef: Floats, target: Floats) -> tuple[Floats, floa
             return coef, length
         trial = problem.penalty.project(coef + length * (target - coef))
     return trial, length
+
+
+def _for_gradient(
+    problem: Problem, model: Problem, coef: Floats, dual: Solution
+) -> Floats:
+    """The model's multipliers, moved to match the gradient in place of its dual point."""
+    free = np.union1d(problem.penalty.unpenalized, np.flatnonzero(coef))
+    error = problem.design.correlate(problem.start_at(coef).theta)
+    error -= model.design.correlate(dual.theta)
+    multipliers, is_held = dual.multipliers.copy(), dual.multipliers != 0
+    if 0 < len(free) * len(multipliers) <= _MOST_ENTRIES:
+        rows = problem.constraints.restrict(free).dense()[is_held]
+        multipliers[is_held] += linalg.lstsq(rows.T, error[free])[0]
+    return multipliers
 
 
 def _model(
