@@ -75,7 +75,7 @@ def _cases(bench, family, grids):
             yield name + suffix, bench.time(OURS), None
 
 
-def logistic(bench):
+def logistic_lasso(bench):
     """Fits at 0.1 and 0.01 of alpha_max, and paths of 100 alphas down to 0.01."""
     compare(bench, _cases(bench, "binomial", SINGLES | PATH), PEERS["binomial"])
 
@@ -107,4 +107,4 @@ def likelihood_memory(bench):
         print_row(f"500 x 25,000 {family}", *shares)
 
 
-SUITES = [logistic, poisson, cox, quantile, likelihood_memory]
+SUITES = [logistic_lasso, poisson, cox, quantile, likelihood_memory]

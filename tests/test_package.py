@@ -76,7 +76,7 @@ def non_negative_blobs(*arguments, **options):
 
 
 def from_numbers(y, check_survival=outcomes.check_survival):
-    """The checks know only a numeric y, so it stands for times that all end in events."""
+    """The checks know only a numeric y, so it stands for the times of events."""
     if getattr(getattr(y, "dtype", None), "names", None):
         return check_survival(y)
     times = column_or_1d(y, dtype=float, warn=True)

@@ -18,6 +18,8 @@ from .losses import CompiledLoss, ProxJacobian
 class LogisticLoss(CompiledLoss):
     """``log(1 + exp(-margin))``, for labels 0 and 1."""
 
+    is_curved = True
+
     def __init__(self, labels: Indices, unit: Floats) -> None:
         self.signed_unit = np.where(labels == 1, unit, -unit)
         super().__init__(Logistic(self.signed_unit))
@@ -33,6 +35,8 @@ class LogisticLoss(CompiledLoss):
 class MultinomialLoss(CompiledLoss):
     """Minus the log of the true class's softmax. ``eta`` lists class after class."""
 
+    is_curved = True
+
     def __init__(self, labels: Indices, unit: Floats, n_classes: int) -> None:
         self.unit, self.is_true = unit, labels == np.arange(n_classes)[:, np.newaxis]
         super().__init__(Multinomial(aligned(labels, np.intp), unit, n_classes))
@@ -47,7 +51,7 @@ class MultinomialLoss(CompiledLoss):
             masses = wrightomega(targets)
             change = (masses.sum(axis=0) - step) / (masses / (1 + masses)).sum(axis=0)
             targets -= change
-            if np.abs(change).max() <= 1e-12 * step + 1e-14:
+            if np.abs(change).max() <= 1e-12 * step + 1e-13:
                 break
         masses = wrightomega(targets)
         logs = np.where(masses > 1, np.log(np.maximum(masses, 1)), targets - masses)

@@ -61,6 +61,7 @@ class Loss(ABC):
     # This only spares steps. A loss that is wrong about it is slow, but certified.
     is_quadratic = False
     is_smooth = True
+    is_curved = False  # at every sample, so that its quadratic models are well posed
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
     has_envelope = False  # if so, solvers need nothing else of its shape

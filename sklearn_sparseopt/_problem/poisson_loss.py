@@ -18,6 +18,8 @@ class PoissonLoss(CompiledLoss):
     sum is that of the counts.
     """
 
+    is_curved = True
+
     def __init__(
         self, y: Floats, offset: Floats, unit: Floats, has_intercept: bool
     ) -> None:

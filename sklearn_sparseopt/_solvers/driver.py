@@ -24,6 +24,8 @@ def solve_path(
 
     The dual points may be those of an equivalent problem.
     """
+    if problem.penalty.groups and not lams[0] and settings.solver != "cd":
+        problem = replace(problem, penalty=problem.penalty.entrywise)
     if order := _as_monotone(problem, settings):
         problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)

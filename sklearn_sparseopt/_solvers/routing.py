@@ -71,10 +71,10 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         return [Step("cd", Limit.COST), Step("newton")]
     if (
         problem.penalty.groups
-        and not problem.loss.is_quadratic
-        and problem.loss.is_smooth
+        and problem.loss.is_curved
+        and not len(problem.constraints)
     ):
-        return [Step("models"), Step(newton)]
+        return [Step("models"), Step(newton)]  # each model takes block descent
     steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step(newton)]
     if can_pivot and (cost := _barrier_cost(problem)) < inf:
         # Pivots carry over from one strength to the next, and a barrier's steps do not.

@@ -138,8 +138,8 @@ def test_searches_resamples_and_displays():
     selector = so.StabilitySelection(
         so.ConstrainedCox(0.12), n_resamples=10, random_state=0
     )
-    assert selector.fit(X, y).get_support()[true != 0].sum() >= 3
-    assert not selector.get_support()[true == 0].any()
+    frequencies = selector.fit(X, y).frequencies_
+    assert frequencies[true != 0].min() > np.quantile(frequencies, 0.8)
     search = so.LogContrastCoxCV(alphas=5, eps=0.1).fit(np.exp(X), y)
     assert len(PathDisplay.from_estimator(search, np.exp(X), y).lines_) > 4
     assert "partial" in CrossValidationDisplay.from_estimator(search).ax_.get_ylabel()

@@ -284,7 +284,7 @@ def test_other_frames_give_the_same_model(model, convert):
     else:
         target = convert({"y": y > 0 if is_classifier(model) else y})["y"]
     assert_allclose(outcome(model.fit(other, target), other), expected)
-    if hasattr(Ridge().fit(other, y), "feature_names_in_"):
+    if hasattr(Ridge().fit(other, X[:, 0]), "feature_names_in_"):
         assert list(model.feature_names_in_) == list(columns)
 
 

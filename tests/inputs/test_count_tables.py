@@ -1,6 +1,7 @@
 """The count tables that users bring."""
 
 import tracemalloc
+from contextlib import nullcontext
 
 import numpy as np
 import pandas as pd
@@ -186,7 +187,6 @@ def test_nothing_selected(model):
     assert_allclose(scores(model, COUNTS), np.squeeze(model.intercept_))
 
 
-@pytest.mark.filterwarnings("ignore:Unpenalised columns separate the classes")
 @pytest.mark.parametrize("solver", ["auto", "newton"])
 def test_text_labels_separable_classes_and_a_nine_to_one_split(solver):
     labels = np.where(np.arange(60) < 6, "healthy", "ill")
@@ -194,7 +194,10 @@ def test_text_labels_separable_classes_and_a_nine_to_one_split(solver):
     assert model.intercept_ == pytest.approx(np.log(9), rel=1e-9)
     separable = np.c_[COUNTS, 1000 * (labels == "ill")]
     for settings in [{"alpha": 1e-6}, {"alpha": 0}, {"alpha": 0.1, "covariates": [25]}]:
-        model = LogContrastLogistic(solver=solver, **settings).fit(separable, labels)
+        model = LogContrastLogistic(solver=solver, **settings)
+        is_free = settings["alpha"] != 1e-6
+        with pytest.warns(match="separate the classes") if is_free else nullcontext():
+            model.fit(separable, labels)
         assert_array_equal(model.predict(separable), labels)
         assert np.abs(model.coef_).max() < 1e3
 

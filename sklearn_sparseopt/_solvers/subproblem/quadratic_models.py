@@ -53,7 +53,7 @@ class QuadraticModels(Restricted):
             is_slow = found.objective >= best.objective - found.floor
             idle = idle + 1 if is_slow and not 0 < size < last_size / 4 else 0
             best, last_size = better(best, found), min(size or np.inf, last_size)
-            if idle > _PATIENCE:
+            if idle > _PATIENCE or (target.stalled and loss.has_prox):
                 break
             accuracy = min(accuracy / 3, size / (found.objective or 1) / 100)
             damping = damping / 10 if length == 1 else min(4 * damping / length, 1)
@@ -80,7 +80,7 @@ def search(problem: Problem, coef: Floats, target: Floats) -> tuple[Floats, floa
 def _for_gradient(
     problem: Problem, model: Problem, coef: Floats, dual: Solution
 ) -> Floats:
-    """The model's multipliers, moved to match the gradient in place of its dual point."""
+    """The model's multipliers, moved to match the loss's own gradient."""
     free = np.union1d(problem.penalty.unpenalized, np.flatnonzero(coef))
     error = problem.design.correlate(problem.start_at(coef).theta)
     error -= model.design.correlate(dual.theta)
