@@ -20,7 +20,11 @@ times, ranked = np.linspace(0, 4, 200), X[400:][np.argsort(model.predict(X[400:]
 for name, subject in {"low": 20, "middle": 100, "high": 180}.items():
     (curve,) = model.predict_survival(ranked[[subject]], times)
     (line,) = plt.step(times, curve, where="post", label=f"{name} risk")
-    plt.plot(times, np.exp(-times * np.exp(ranked[subject] @ true)), ":", c=line.get_c())
-plt.gca().set(xlabel="time", ylabel="probability of no event", title="Dotted: the truth")
+    plt.plot(
+        times, np.exp(-times * np.exp(ranked[subject] @ true)), ":", c=line.get_c()
+    )
+plt.gca().set(
+    xlabel="time", ylabel="probability of no event", title="Dotted: the truth"
+)
 plt.legend()
 plt.show()

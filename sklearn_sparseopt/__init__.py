@@ -1,7 +1,8 @@
 """Exact, certified and fast sparse optimisation for scikit-learn."""
 
-from . import constraints, datasets, optimize, plot, prox
+from . import constraints, datasets, inference, io, optimize, plot, prox
 from ._estimators.constrained_lasso import ConstrainedLasso, ConstrainedLassoCV
+from ._estimators.count_filter import CountFilter
 from ._estimators.cox import ConstrainedCox, ConstrainedCoxCV
 from ._estimators.curve import NearlyIsotonicCurve
 from ._estimators.exact_path import ExactLassoPath
@@ -49,6 +50,7 @@ __all__ = [
     "ConstrainedLogisticCV",
     "ConstrainedPoisson",
     "ConstrainedPoissonCV",
+    "CountFilter",
     "ElasticNet",
     "ElasticNetCV",
     "ExactLassoPath",
@@ -76,6 +78,8 @@ __all__ = [
     "constraints",
     "datasets",
     "enet_path",
+    "inference",
+    "io",
     "lasso_path",
     "optimize",
     "plot",

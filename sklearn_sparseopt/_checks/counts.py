@@ -152,8 +152,7 @@ class CountTable:
     X: Matrix
     is_taxon: Mask
 
-    def check(self, labels: Any) -> None:
-        """Refuse negative counts, and warn of samples that have none."""
+    def refuse_negatives(self) -> None:
         counts = self._counts()
         if (counts.data if sparse.issparse(counts) else counts).min(initial=0) < 0:
             raise ValueError(
@@ -161,7 +160,11 @@ class CountTable:
                 "proportions. List columns that are not taxa in `covariates`, or set "
                 "log_transform=False if the table is logged already."
             )
-        empty = np.flatnonzero(counts @ np.ones(counts.shape[1]) == 0)
+
+    def check(self, labels: Any) -> None:
+        """Refuse negative counts, and warn of samples that have none."""
+        self.refuse_negatives()
+        empty = np.flatnonzero(self.X @ (1.0 * self.is_taxon) == 0)
         if len(empty):
             names = empty if labels is None else np.asarray(labels)[empty]
             warn(

@@ -76,6 +76,20 @@ def take(table: Any, index: Indices, axis: int = 0) -> Any:
     return (table[:, index.tolist()] if axis else table[index]).to_native()
 
 
+def with_columns(table: Any, labels: Labels) -> Any:
+    """These columns in this order, with zeros for those that `table` lacks."""
+    if _is_pandas(table):
+        places = table.columns.get_indexer(list(labels))
+        frame = table.take(np.maximum(places, 0), axis=1).set_axis(list(labels), axis=1)
+        if len(absent := np.flatnonzero(places < 0)):  # of the kind, dense or sparse
+            model = table.take(np.full(len(absent), places.max()), axis=1)
+            frame.isetitem(absent, model.fillna(0) * 0)
+        return frame
+    frame = nw.from_native(table, eager_only=True)
+    zeros = (nw.lit(0).alias(name) for name in set(labels) - set(frame.columns))
+    return frame.with_columns(*zeros).select(list(labels)).to_native()
+
+
 def non_numeric_columns(table: Any) -> Iterator[tuple[Any, Any]]:
     """The label and values of each column whose type is not one of numbers."""
     if not is_frame(table):

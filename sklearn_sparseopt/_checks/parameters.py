@@ -80,6 +80,7 @@ RULES = {
     "tau": CHARGE | NONE,
     "ties": one_of("efron", "breslow"),
     "tol": NON_NEGATIVE,
+    "tree_power": real(np.isfinite, "a finite number"),
     "verbose": BOOLEAN | integer(0),
     "warm_start": BOOLEAN,
 }

@@ -1,4 +1,4 @@
-"""From `covariates`, `subcompositions` and `penalty_weights` to arrays over columns."""
+"""From a count table's arguments, such as `covariates`, to arrays over columns."""
 
 from collections.abc import Iterator, Mapping
 from typing import Any
@@ -12,6 +12,7 @@ from .arrays import check_weights
 from .frames import Labels, row_labels
 from .groups import ALONE, number_groups
 from .labels import in_column_order
+from .lineages import Tree, as_strings
 from .notices import listed, warn
 
 
@@ -123,6 +124,17 @@ def taxon_weights(
     weights = np.zeros(len(is_taxon))
     weights[is_taxon] = check_weights(given, len(given), "penalty_weights", "taxon")
     return weights
+
+
+def taxon_tree(taxonomy: Any, is_taxon: Mask, labels: Labels) -> Tree:
+    """With a row of `means` for every column."""
+    taxonomy = as_strings(taxonomy)
+    if isinstance(taxonomy, list | tuple | np.ndarray):  # rows of ranks stay whole
+        taxonomy = np.fromiter(taxonomy, object, len(taxonomy))
+    tree = Tree.build(_per_taxon(taxonomy, is_taxon, labels, "taxonomy"))
+    means, shape = tree.means, (len(is_taxon), len(tree.names))
+    parts = means.data, np.flatnonzero(is_taxon)[means.indices], means.indptr
+    return tree._replace(means=sparse.csc_array(parts, shape=shape))
 
 
 def _per_taxon(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:

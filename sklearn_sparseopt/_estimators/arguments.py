@@ -33,6 +33,11 @@ _ATTRIBUTES = {
             What replaces zeros, in `predict` too. None without `log_transform`.
         taxa_mask_ : ndarray of shape (n_features,)
             True for taxa, False for covariates.
+        node_names_ : ndarray of shape (n_nodes,)
+            Only with a `taxonomy`: the taxa's labels, and then the clades' lineages.
+        node_coef_ : ndarray
+            As `coef_`, but for those nodes. A taxon's coefficient is the sum of its
+            nodes', each divided by its number of taxa.
         """,
     "search": """
         alpha_ : float
@@ -129,12 +134,21 @@ class Table:
     subcompositions : array-like of shape (n_taxa,) or mapping, default=None
         A group label for each taxon, in order or by column name. The coefficients then
         sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
     """
 
     pseudocount: Any = "auto"
     log_transform: bool = True
     covariates: Any = None
     subcompositions: Any = None
+    taxonomy: Any = None
+    tree_power: float = 1.0
 
 
 @arguments

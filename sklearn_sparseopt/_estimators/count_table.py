@@ -4,6 +4,7 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
+from scipy import sparse
 from sklearn.utils import Tags
 from sklearn.utils.validation import check_is_fitted
 
@@ -12,13 +13,16 @@ from .._checks.arrays import Data
 from .._checks.double_counting import warn_of_double_counting
 from .._checks.frames import row_labels
 from .._checks.labels import in_column_order, labels_of, names_at, told_apart
+from .._checks.lineages import Tree
 from .._checks.notices import warn
 from .._checks.samples import warn_of_other_order
 from .._fitting.base import LinearModel, PathModel
-from .._fitting.formulation import Specification
+from .._fitting.formulation import Formulation, Specification
+from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.groups import Groups
-from .._typing import Indices, Mask, Matrix
+from .._problem.targets import Fits
+from .._typing import Floats, Indices, Mask, Matrix
 from .arguments import (
     Penalties,
     Table,
@@ -30,10 +34,15 @@ class LogContrastModel(Table, Penalties, LinearModel):
 
     pseudocount_: float | None
     taxa_mask_: Mask
+    node_coef_: Floats
+    node_names_: Any
     _fitted_on_counts: bool
 
     def selected_taxa(self, names: Any = None) -> dict[Any, Any]:
         """The taxa in the model with their coefficients, the largest in size first.
+
+        With a `taxonomy` they are the nodes in the model, and `names` applies to those
+        that are single taxa.
 
         Parameters
         ----------
@@ -50,8 +59,8 @@ class LogContrastModel(Table, Penalties, LinearModel):
             and ``pandas.DataFrame`` the second.
         """
         check_is_fitted(self)
-        coef = np.atleast_2d(self.coef_)
-        sizes = np.abs(coef).max(axis=0) * self.taxa_mask_
+        coef, is_taxon, clades = self._terms()
+        sizes = np.abs(coef).max(axis=0) * is_taxon
         chosen = np.argsort(-sizes, kind="stable")[: np.count_nonzero(sizes)]
         values = coef[:, chosen].T.tolist()
         if len(coef) == 1:
@@ -59,13 +68,29 @@ class LogContrastModel(Table, Penalties, LinearModel):
         else:
             classes = vars(self)["classes_"].tolist()
             values = [dict(zip(classes, value, strict=True)) for value in values]
-        return dict(zip(self._names_of(chosen, names), values, strict=True))
+        return dict(zip(self._names_of(chosen, names, clades), values, strict=True))
 
-    def _names_of(self, chosen: Indices, names: Any) -> list[Any]:
+    def _terms(self) -> tuple[Floats, Mask, list[str]]:
+        """Rows of coefficients for the columns and then for any clades.
+
+        Also which of these are not covariates, and the clades' names.
+        """
+        coef, is_taxon = np.atleast_2d(self.coef_), self.taxa_mask_
+        if not hasattr(self, "node_coef_"):
+            return coef, is_taxon, []
+        clades = self.node_names_[np.count_nonzero(is_taxon) :].tolist()
+        coef = np.c_[coef, np.zeros((len(coef), len(clades)))]
+        is_node = np.append(is_taxon, np.ones(len(clades), dtype=bool))
+        coef[:, is_node] = self.node_coef_
+        return coef, is_node, clades
+
+    def _names_of(self, chosen: Indices, names: Any, clades: list[str]) -> list[Any]:
         labels, is_taxon = labels_of(self), self.taxa_mask_
         names = in_column_order(names, labels, "names", is_taxon, is_lenient=True)
-        picked = names_at(chosen, names, labels, len(is_taxon), "names")
-        return told_apart(picked, chosen, labels)  # a dict would drop the repeats
+        own = chosen[chosen < (size := len(is_taxon))]
+        picked = names_at(own, names, labels, size, "names")
+        distinct = iter(told_apart(picked, own, labels))  # a dict would drop repeats
+        return [next(distinct) if j < size else clades[j - size] for j in chosen]
 
     def _features(self, X: Any) -> Matrix:
         table = counts.CountTable(
@@ -102,30 +127,79 @@ class LogContrastFit(LogContrastModel, PathModel):
         return table
 
     def _specify(self, data: Data) -> Specification:
-        """Learn the pseudocount from the rows that have weight, and apply it."""
         size, labels = data.X.shape[1], data.labels
-        is_taxon = taxa.taxon_mask(self.covariates, size, labels)
+        is_taxon = self.taxa_mask_ = taxa.taxon_mask(self.covariates, size, labels)
         weights = taxa.taxon_weights(self.penalty_weights, is_taxon, labels)
-        net = ElasticNet.build(size, weights=weights, l1_ratio=self.l1_ratio)
         groups = taxa.taxon_groups(self.feature_groups, is_taxon, labels)
+        rows = taxa.zero_sums(self.subcompositions, is_taxon, labels)
+        data, basis = self._logged(data), None
+        self._forget("node_names_")
+        if self.taxonomy is not None:
+            tree = taxa.taxon_tree(self.taxonomy, is_taxon, labels)
+            own = names_at(np.flatnonzero(is_taxon), None, labels, size, "X")
+            self.node_names_ = np.fromiter([*own, *tree.names], object)
+            weights, groups = _node_penalties(tree, self.tree_power, weights, groups)
+            basis = sparse.hstack([sparse.eye_array(size), tree.means], format="csc")
+            data, rows = replace(data, X=_with_clades(data.X, tree)), _on(basis, rows)
+        net = ElasticNet.build(data.X.shape[1], weights=weights, l1_ratio=self.l1_ratio)
         penalty = Groups.build(net, groups, self.group_ratio)
-        constraints = taxa.zero_sums(self.subcompositions, is_taxon, labels)
-        self.taxa_mask_, self.pseudocount_ = is_taxon, None
-        if self.log_transform:
-            table = counts.CountTable(data.X, is_taxon)
-            uses_all = data.weights is None or data.weights.all()
-            rows = None if uses_all else data.rows().index
-            census = table.census(rows)
-            self.pseudocount_ = census.pseudocount
-            if self.pseudocount != "auto":
-                self.pseudocount_ = float(self.pseudocount)
-                table.warn_if_large(self.pseudocount_, rows)
-            self._fitted_on_counts = census.are_whole
-            data = replace(data, X=table.logarithm(self.pseudocount_))
-        return Specification(data, penalty, constraints)
+        return Specification(data, penalty, rows, basis=basis)
+
+    def _logged(self, data: Data) -> Data:
+        """Learn the pseudocount from the rows that have weight, and apply it."""
+        self.pseudocount_ = None
+        if not self.log_transform:
+            return data
+        table = counts.CountTable(data.X, self.taxa_mask_)
+        uses_all = data.weights is None or data.weights.all()
+        rows = None if uses_all else data.rows().index
+        census = table.census(rows)
+        self.pseudocount_, self._fitted_on_counts = census.pseudocount, census.are_whole
+        if self.pseudocount != "auto":
+            self.pseudocount_ = float(self.pseudocount)
+            table.warn_if_large(self.pseudocount_, rows)
+        return replace(data, X=table.logarithm(self.pseudocount_))
+
+    def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
+        super()._store(data, task, fits)
+        self._forget("node_coef_")
+        if task.basis is not None:
+            coef = replace(task, basis=None).decode(fits.coefs)[0]
+            coef = np.delete(coef, np.flatnonzero(~self.taxa_mask_), axis=1)
+            self.node_coef_ = coef.reshape(*self.coef_.shape[:-1], -1)
+
+    def _last_coefficients(self) -> Floats:
+        shapes = (
+            np.shape(vars(self).get(k))[-1:] for k in ("node_coef_", "node_names_")
+        )
+        is_same = len(set(shapes)) == 1 and self.coef_.shape[-1] == len(self.taxa_mask_)
+        return self._terms()[0] if is_same else self.coef_
 
     def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
         if self.pseudocount_ is None or not len(index):
             return block
         table = counts.CountTable(block, self.taxa_mask_[index])
         return table.logarithm(self.pseudocount_)
+
+
+def _node_penalties(
+    tree: Tree, power: float, weights: Floats | float, groups: Indices | None
+) -> tuple[Floats, Indices | None]:
+    """The columns' penalty weights and groups, and then the clades', each alone."""
+    weights = np.broadcast_to(weights, tree.means.shape[0])
+    if groups is not None:
+        groups = np.append(groups, groups.max() + 1 + np.arange(len(tree.names)))
+    return np.append(weights, weights @ tree.means * tree.sizes**-power), groups
+
+
+def _with_clades(logs: Matrix, tree: Tree) -> Matrix:
+    if sparse.issparse(logs):
+        return sparse.hstack([logs, logs @ tree.means], format="csc")
+    return np.concatenate([logs.T, tree.means.T @ logs.T]).T
+
+
+def _on(basis: Matrix, rows: Constraints) -> Constraints:
+    """The zero sums. Rounding keeps a clade's sum of ``1 / m`` from being exactly one."""
+    matrix = sparse.csr_array(rows.matrix) @ basis
+    matrix.data[np.abs(matrix.data - 1) < 1e-9] = 1
+    return Constraints.build(matrix, rows.lower, rows.upper)

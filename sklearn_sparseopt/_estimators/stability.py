@@ -15,7 +15,7 @@ from sklearn.utils.metadata_routing import (
     MethodMapping,
     process_routing,
 )
-from sklearn.utils.validation import check_is_fitted
+from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 
 from .._checks.arrays import (
     check_sample_weight,
@@ -27,6 +27,7 @@ from .._checks.arrays import (
     validate,
 )
 from .._checks.frames import is_frame, is_frame_or_series
+from .._checks.groups import number_groups
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.parameters import RULES, SHARE, Rule, integer
 from .._checks.samples import warn_of_other_order, warn_of_repeats
@@ -40,8 +41,8 @@ from .._typing import Indices, Mask
 class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     """Select the features that a sparse linear model keeps on most halves of the data.
 
-    The samples are split in two at random, within each class for a classifier, and
-    `estimator` is fitted on both halves. That is repeated until there are `n_resamples`
+    The samples are split in two at random, each half with its share of every class or
+    of the events, and `estimator` is fitted on both. That is repeated until there are `n_resamples`
     fits. A feature counts in a fit if any of its coefficients is not zero, so one that
     is not penalised always counts.
 
@@ -86,6 +87,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     __module__ = "sklearn_sparseopt"
 
+    __metadata_request__fit: ClassVar = {"groups": True}
     _rules: ClassVar[dict[str, Rule]] = RULES | {
         "estimator": Rule(lambda v: hasattr(v, "fit"), "an estimator"),
         "n_resamples": integer(1),
@@ -109,13 +111,16 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self.random_state = random_state
         self.verbose = verbose
 
-    def fit(self, X: Any, y: Any, **params: Any) -> Self:
+    def fit(self, X: Any, y: Any, *, groups: Any = None, **params: Any) -> Self:
         """Count how often each feature is kept.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
         y : array-like of shape (n_samples,)
+        groups : array-like of shape (n_samples,), default=None
+            Labels of samples that belong together, such as one subject's. Halves are
+            drawn as whole groups. An estimator that takes ``groups`` gets them too.
         **params
             Passed to the estimator's ``fit``, such as ``sample_weight``. Values with an
             entry for each sample are split with the samples.
@@ -125,15 +130,22 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self : object
         """
         self._check_parameters()
-        if get_config()["enable_metadata_routing"]:
-            params = dict(process_routing(self, "fit", **params).estimator.fit)
-        if params.get("groups") is None:
-            warn_of_repeats(X, y, "Keep one row for each id, or add up its rows.")
+        params = self._for_estimator(groups, params)
+        warn_of_other_order(X, groups=groups)
+        if groups is None:
+            warn_of_repeats(X, y, "Pass the ids to fit as groups.")
         X, y = self._check_data(X, y, params.get("sample_weight"))
-        jobs = ((self.estimator, X, y, params, rows) for rows in self._halves(y))
+        halves = self._halves(y, _number(groups, len(y)))
+        jobs = ((self.estimator, X, y, params, rows) for rows in halves)
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
         self.frequencies_ = np.mean(kept, axis=0)
         return self
+
+    def _for_estimator(self, groups: Any, params: dict[str, Any]) -> dict[str, Any]:
+        given = {} if groups is None else {"groups": groups}
+        if get_config()["enable_metadata_routing"]:
+            return dict(process_routing(self, "fit", **given, **params).estimator.fit)
+        return params | given if has_fit_parameter(self.estimator, "groups") else params
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected features."""
@@ -172,14 +184,15 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         check_sample_weight(sample_weight, len(y))
         return (X if takes_labels and is_frame(X) else checked), y
 
-    def _halves(self, y: Any) -> Iterator[Indices]:
-        rng, strata = check_random_state(self.random_state), np.zeros(len(y), np.intp)
+    def _halves(self, y: Any, groups: Indices) -> Iterator[Indices]:
+        rng, strata = check_random_state(self.random_state), np.zeros_like(groups)
         if (classes := _classes(self.estimator, y)) is not None:
             strata = np.unique(np.ravel(classes), return_inverse=True)[1]
+        kinds = _kinds_of_groups(strata, groups)
         for count in range(self.n_resamples):
             if count % 2 == 0:
-                order = np.lexsort((rng.permutation(len(y)), strata))
-            yield np.sort(order[count % 2 :: 2])
+                order = np.lexsort((rng.permutation(len(kinds)), kinds))
+            yield np.flatnonzero(np.isin(groups, order[count % 2 :: 2]))
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "frequencies_")
@@ -192,7 +205,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     def get_metadata_routing(self) -> MetadataRouter:
         """Route metadata from `fit` to the estimator's."""
         mapping = MethodMapping().add(caller="fit", callee="fit")
-        router = MetadataRouter(owner=type(self).__name__)
+        router = MetadataRouter(owner=type(self).__name__).add_self_request(self)
         return router.add(estimator=self.estimator, method_mapping=mapping)
 
     def __sklearn_tags__(self) -> Tags:
@@ -201,6 +214,30 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
+
+
+def _number(groups: Any, size: int) -> Indices:
+    if groups is None:
+        return np.arange(size, dtype=np.intp)
+    labels = np.asarray(groups, dtype=object)
+    if labels.shape != (size,):
+        raise ValueError(
+            f"groups must hold one label for each of the {size} samples; got shape "
+            f"{labels.shape}."
+        )
+    numbers = number_groups(
+        labels, "groups", "give each such sample a label of its own"
+    )
+    if not numbers.any():
+        raise ValueError("groups has a single label, so the data cannot be halved.")
+    return numbers
+
+
+def _kinds_of_groups(classes: Indices, groups: Indices) -> Indices:
+    """Groups are of one kind if they hold the same classes, as matched pairs do."""
+    holds = np.zeros((groups.max() + 1, classes.max() + 1), dtype=bool)
+    holds[groups, classes] = True
+    return np.unique(holds[:, ::-1], axis=0, return_inverse=True)[1].ravel()
 
 
 def _classes(estimator: Any, y: Any) -> Any:

@@ -163,10 +163,14 @@ class PenalizedModel(LinearModel, ABC):
     def _guesses(self, task: Formulation) -> list[Any]:
         guesses = None
         if self.warm_start and hasattr(self, "coef_"):
-            coef = np.array(self.coef_, dtype=np.float64, ndmin=2)
+            coef = np.array(self._last_coefficients(), dtype=np.float64, ndmin=2)
             if np.isfinite(coef).all():
                 guesses = task.encode(coef, vars(self).get("intercept_", 0.0))
         return guesses or [task.cold_start] * len(task.problems)
+
+    def _last_coefficients(self) -> Floats:
+        """Those of the columns that the solver saw."""
+        return self.coef_
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         """Set the fitted attributes, in the shapes that scikit-learn's Lasso has."""

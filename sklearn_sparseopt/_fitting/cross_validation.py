@@ -102,6 +102,7 @@ class CrossValidated(LinearModel):
     def _adopt(self, model: PenalizedModel) -> None:
         """Take over what `model` has learnt."""
         settings = model.get_params(deep=False)
+        self._forget("node_coef_", "node_names_")
         for name in vars(model).keys() - settings.keys():
             setattr(self, name, getattr(model, name))
 

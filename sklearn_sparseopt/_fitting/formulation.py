@@ -33,6 +33,7 @@ class Specification(NamedTuple):
     penalty: Penalty
     constraints: Constraints
     standardize: bool = False
+    basis: Matrix | None = None  # from the coefficients of `data` to the user's
 
     @classmethod
     def free(cls, data: Data, penalty: Penalty) -> "Specification":
@@ -70,6 +71,7 @@ class Formulation:
     cold_start: Floats | None = None
     is_shift_free: bool = False  # whether the loss is blind to a shift of all rows
     separation: str | None = None  # what columns do if its loss then has no minimum
+    basis: Matrix | None = None  # from the coefficients of `view` to the user's
 
     @property
     def n_samples(self) -> int:
@@ -94,7 +96,7 @@ class Formulation:
             intercept += table[:, -1]
         if self.is_shift_free:
             intercept -= intercept.mean()
-        return coef, intercept
+        return (coef if self.basis is None else (self.basis @ coef.T).T), intercept
 
     def decode_path(
         self, target: int, variables: Matrix
@@ -107,10 +109,12 @@ class Formulation:
         intercepts = self.offsets[target, :, None] - [self.means @ c for c in coefs]
         if self.has_intercept_variable:
             intercepts += variables[[k + size for k in firsts]].toarray()
+        if self.basis is not None:
+            coefs = [sparse.csc_array(self.basis @ c) for c in coefs]
         return coefs, intercepts - self.is_shift_free * intercepts.mean(axis=0)
 
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
-        """The inverse of `decode` for all targets, or None if the shapes differ."""
+        """All targets' variables for coefficients of `view`, if the shapes agree."""
         if coef.shape != (self.offsets.size, len(self.means)):
             return None
         if self.has_intercept_variable:
@@ -160,7 +164,8 @@ def formulate_regression(
     problems = (
         Targets(first, table, offsets, rows, make_loss) if len(table) > 1 else [first]
     )
-    return Formulation(problems, view, offsets[:, np.newaxis], has_variable)
+    offsets = offsets[:, np.newaxis]
+    return Formulation(problems, view, offsets, has_variable, basis=spec.basis)
 
 
 def _deviations(X: Matrix, rows: Rows, centred_view: Design | None) -> Floats:

@@ -40,6 +40,7 @@ def formulate_classification(
         start.ravel(),
         is_shift_free=n_classes > 2,
         separation="separate the classes",
+        basis=spec.basis,
     )
 
 
@@ -73,6 +74,7 @@ def formulate_survival(spec: Specification, ties: str) -> Formulation:
         np.zeros((1, 1)),
         is_shift_free=True,
         separation="separate events from the others at risk (a monotone likelihood)",
+        basis=spec.basis,
     )
 
 

@@ -65,7 +65,10 @@ def warn_of_separation(task: Formulation, alpha: float, names: Any) -> None:
     if (free % stride == size).all():
         return
     columns = np.unique(separating_variables(problem, free) % stride)
-    if len(columns := columns[columns < size]):
+    columns = columns[columns < size]
+    if task.basis is not None:
+        columns = np.unique(task.basis[:, columns].nonzero()[0])
+    if len(columns):
         shown = (columns if names is None else np.asarray(names)[columns]).tolist()
         warn(
             f"Unpenalised columns {task.separation}: {listed(shown)}. Their "

@@ -62,7 +62,7 @@ class Dictionary:
             _NOTHING if shares else np.ascontiguousarray(points.T),
         )
 
-    def encode_own(self, part: slice) -> Codes:
+    def encode_own(self, part: slice | Indices) -> Codes:
         """Some of the points, each in terms of the others."""
         own = np.arange(len(self.points), dtype=np.intp)[part]
         products = self.shared[part] if len(self.shared) else None

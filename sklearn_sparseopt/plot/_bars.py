@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 
 from .._checks.frames import Labels, column_labels, row_labels
+from .._checks.labels import names_at
 from .._typing import Floats, Indices
 from . import _common
 
@@ -48,9 +49,13 @@ class CoefficientDisplay(_Bars):
     output_names : array-like of shape (n_outputs,), default=None
         The classes or targets, for the legend. With one row of coefficients and two
         classes, the axis says which class a positive value favours.
+    intervals : Bunch, default=None
+        The result of :func:`~sklearn_sparseopt.inference.debias`, to draw as error bars
+        about the debiased estimates.
 
     Attributes
     ----------
+    error_bars_ : matplotlib error bar container or None
     bars_ : list of matplotlib bar containers
         One for each output.
     ax_, figure_
@@ -70,9 +75,14 @@ class CoefficientDisplay(_Bars):
     __module__ = "sklearn_sparseopt.plot"
 
     def __init__(
-        self, coef: Any, *, feature_names: Any = None, output_names: Any = None
+        self,
+        coef: Any,
+        *,
+        feature_names: Any = None,
+        output_names: Any = None,
+        intervals: Any = None,
     ) -> None:
-        self.coef = coef
+        self.coef, self.intervals = coef, intervals
         self._labels = _feature_labels(coef)
         self.feature_names = feature_names
         self.output_names = output_names
@@ -85,8 +95,9 @@ class CoefficientDisplay(_Bars):
         feature_names: Any = None,
         max_features: int = 25,
         ax: Any = None,
+        intervals: Any = None,
     ) -> Self:
-        """Draw the coefficients of a model.
+        """Draw the coefficients of a model; those of its nodes if it has a taxonomy.
 
         Parameters
         ----------
@@ -97,6 +108,9 @@ class CoefficientDisplay(_Bars):
         max_features, ax
             As in `plot`.
 
+        intervals : Bunch, default=None
+            The result of :func:`~sklearn_sparseopt.inference.debias` for this model.
+
         Returns
         -------
         display : CoefficientDisplay
@@ -104,7 +118,32 @@ class CoefficientDisplay(_Bars):
         model = _common.fitted_step(estimator, "coef_", "a linear model")
         classes = getattr(model, "classes_", None)
         display = cls(model.coef_, feature_names=feature_names, output_names=classes)
-        return display._name_after(estimator).plot(ax, max_features=max_features)
+        display._name_after(estimator).intervals = intervals
+        if hasattr(model, "node_coef_"):
+            display._show_nodes(model)
+        return display.plot(ax, max_features=max_features)
+
+    def _show_nodes(self, model: Any) -> None:
+        size, (self.coef, _, clades) = len(model.taxa_mask_), model._terms()
+        index, names = np.arange(size), self.feature_names
+        own = names_at(index, names, self._labels, size, "feature_names")
+        self.feature_names, self._labels = [*own, *clades], None
+
+    def _draw_intervals(self, index: Indices, size: int) -> Any:
+        found = self.intervals
+        rows = {name: k for k, name in enumerate(found["feature_names"])}
+        names = names_at(np.arange(size), None, self._labels, size, "X")
+        if rows.keys().isdisjoint(names) and len(rows) == size:  # a Pipeline's arrays
+            names = list(rows)
+        if not rows.keys() <= set(names):
+            raise ValueError("intervals names features that this model does not have.")
+        shown = [k for k, j in enumerate(index) if names[j] in rows]
+        picked = [rows[names[index[k]]] for k in shown]
+        centres, tops = (
+            np.asarray(found[key])[picked] for key in ("estimate", "upper")
+        )
+        style = {"fmt": "o", "color": "0.15", "markersize": 3, "linewidth": 1}
+        return self.ax_.errorbar(centres, shown, xerr=tops - centres, **style)
 
     def plot(self, ax: Any = None, *, max_features: int = 25) -> Self:
         """Draw the bars.
@@ -129,6 +168,9 @@ class CoefficientDisplay(_Bars):
             color = f"C{k}" if count > 1 else ["C0" if c > 0 else "C1" for c in row]
             self.bars_.append(self.ax_.barh(places, row, height, color=color))
         self.ax_.axvline(0, color="0.3", linewidth=0.6)
+        self.error_bars_ = None
+        if self.intervals is not None:
+            self.error_bars_ = self._draw_intervals(index, coef.shape[1])
         favours = (
             f" (positive favours {names[1]})" if np.size(names) == 2 > count else ""
         )

@@ -118,3 +118,32 @@ def test_integer_labels_become_text_for_polars(rng):
     selector = StabilitySelection(Lasso(0.5), n_resamples=4, random_state=0)
     kept = selector.set_output(transform="polars").fit_transform(frame, 3 * frame[6])
     assert kept.columns == ["6"]
+
+
+@pytest.mark.parametrize("is_routed", [False, True])
+@pytest.mark.parametrize("is_paired", [False, True])
+def test_halves_are_whole_groups_with_their_share_of_each_class(is_routed, is_paired):
+    class Recorder(LogContrastLogistic):
+        def fit(self, X, y):
+            seen.append(X[:, 0].astype(int) - 1)
+            return super().fit(X, y)
+
+    seen, groups = [], np.arange(40) // 2
+    X = np.c_[1 + np.arange(40), np.ones(40)]
+    y = np.arange(40) % 2 if is_paired else groups < 4
+    with config_context(enable_metadata_routing=is_routed):
+        StabilitySelection(Recorder(), n_resamples=6).fit(
+            X, y, groups=groups.astype(str)
+        )
+    assert len(seen) == 6
+    for rows in seen:
+        assert set(np.bincount(groups[rows])) == {0, 2}
+        assert (len(rows), y[rows].mean()) == (20, y.mean())
+
+
+@pytest.mark.parametrize("groups", [[1] * 4, [1, 2], [1, 2, None, 3]])
+def test_bad_groups(groups):
+    with pytest.raises(ValueError, match=r"^groups (has|must)"):
+        StabilitySelection(LogContrastLogistic()).fit(
+            np.eye(4), [0, 1] * 2, groups=groups
+        )

@@ -1,0 +1,99 @@
+"""Debiased lasso estimates under equalities ``C w = b``.
+
+With ``u`` the score of column ``j`` (see `scores`) and ``r`` the fit's residual, the
+estimate is::
+
+    w_j + u'r / (slope * share)
+
+The fit has already absorbed the part of ``u`` that lies in the span of its support, and
+``share`` is the part of ``|u|**2`` that is left. Without it the correction would be too
+small by the support's share of the samples (Bellec and Zhang, "De-biasing the lasso with
+degrees-of-freedom adjustment").
+
+With few columns the scores are those of least squares, and so are the results.
+"""
+
+from math import sqrt
+from typing import NamedTuple
+
+import numpy as np
+from scipy import linalg
+
+from .._problem.problem import Problem
+from .._typing import Floats, Indices
+from .scores import Scores
+
+_ROUNDOFF = 1e-7
+
+
+class Estimates(NamedTuple):
+    values: Floats
+    errors: Floats  # standard errors; infinite where the data say nothing
+    freedom: float  # the residuals' degrees of freedom
+
+
+class _Span:
+    """The fitted values that some columns can reach within the constraints."""
+
+    def __init__(self, problem: Problem, index: Indices) -> None:
+        norms = problem.design.norms[index]
+        norms = np.where(norms > 0, norms, 1)
+        self.index, self.rank = index, 0
+        self.basis = np.empty((problem.design.n_samples, 0))
+        self.is_identified = np.ones(len(index), dtype=bool)
+        rows = problem.constraints.restrict(index).dense() / norms
+        moves = linalg.null_space(rows) if rows.size else np.eye(len(index))
+        self.inverse = np.empty((len(index), 0))
+        if not moves.size:
+            return
+        columns = problem.design.columns(index).T / norms
+        left, values, right = linalg.svd(columns @ moves, full_matrices=False)
+        self.rank = rank = int(np.count_nonzero(values > _ROUNDOFF))
+        visible = moves @ right[:rank].T
+        self.is_identified = np.sum(moves**2, 1) - np.sum(visible**2, 1) < _ROUNDOFF
+        # `inverse` leads from coordinates in `basis` back to the coefficients.
+        self.basis, self.inverse = left[:, :rank], visible / values[:rank]
+        self.inverse[np.sum(visible**2, 1) < _ROUNDOFF**2] = 0
+        self.inverse /= norms[:, np.newaxis]
+
+    def share_left(self, score: Floats, j: int) -> float:
+        """Of a score's squared length, outside the moves that leave ``w_j`` alone."""
+        along = score @ self.basis
+        absorbed = along @ along
+        for row in self.inverse[(self.index == j) & self.is_identified]:
+            absorbed -= (row @ along) ** 2 / (row @ row or 1)
+        return float(1 - absorbed / (score @ score))
+
+
+def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimates:
+    """`n` counts the samples, less one if they were centred."""
+    design, residual = problem.design, problem.start_at(coef).theta
+    if 2 * (design.n_features - len(problem.constraints)) <= n:
+        return _least_squares(problem, coef, residual, wanted, n)
+    span = _Span(problem, np.union1d(coef.nonzero()[0], problem.penalty.unpenalized))
+    if (freedom := n - span.rank) < max(3, n / 10):
+        raise ValueError(
+            f"The model has {span.rank} free coefficients for {design.n_samples} "
+            "samples, which leaves too little to judge the noise by. Use a larger alpha."
+        )
+    noise = sqrt(residual @ residual / freedom)
+    values, errors = coef.copy(), np.full(len(coef), np.inf)
+    for j, score, slope in Scores(problem).of(wanted):
+        if slope == np.inf:
+            errors[j] = 0
+        elif slope > 0 and (share := span.share_left(score, j)) > _ROUNDOFF:
+            values[j] += score @ residual / (slope * share)
+            errors[j] = noise * sqrt(score @ score / share) / slope
+    return Estimates(values[wanted], errors[wanted], freedom)
+
+
+def _least_squares(
+    problem: Problem, coef: Floats, residual: Floats, wanted: Indices, n: int
+) -> Estimates:
+    span = _Span(problem, np.arange(len(coef), dtype=np.intp))
+    along, freedom = residual @ span.basis, n - span.rank
+    noise = linalg.norm(residual - span.basis @ along) / sqrt(freedom)
+    errors = np.where(
+        span.is_identified, noise * linalg.norm(span.inverse, axis=1), np.inf
+    )
+    return Estimates((coef + span.inverse @ along)[wanted], errors[wanted], freedom)

@@ -1,0 +1,130 @@
+"""A delimited count table, turned so that its samples are in rows."""
+
+import re
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .._checks.notices import listed, warn
+from . import _vocabulary as words
+from ._cells import Body, read_body
+from ._delimited import Delimited
+from ._layout import Layout, find_layout
+from ._source import FileError
+from ._table import Table, text_index
+
+
+class Hints(NamedTuple):
+    """What the call says of the orientation."""
+
+    samples: str
+    sample_ids: set[str]
+    taxon_ids: set[str]
+
+
+def read_table(text: Delimited, hints: Hints) -> Table:
+    layout = find_layout(text, hints.sample_ids | hints.taxon_ids)
+    if layout.header is None and hints.samples == "auto":
+        raise FileError(
+            "there is no header row, so nothing shows where the samples are. Pass "
+            "samples='rows' or samples='columns'. If the first row holds ids, put 'id' "
+            "in its first cell."
+        )
+    if not layout.counts:
+        raise FileError("no column holds counts. Is this the count table?")
+    if layout.header is None and layout.ids is not None:
+        warn(
+            "The first row is read as counts. If it holds ids, put 'id' in its first cell."
+        )
+    body = read_body(text, layout)
+    if layout.cutoffs is not None:
+        _require_one_cutoff(body.notes[layout.cutoffs])
+    rows, columns = _labels(layout, body)
+    values = (
+        body.values[:, np.flatnonzero(~body.is_empty)]
+        if body.is_empty.any()
+        else body.values
+    )
+    has_ids = layout.ids is not None, layout.header is not None
+    if _are_samples_in_rows(layout, body, rows, columns, hints):
+        lineages = (
+            None if body.lineage_row is None else body.lineage_row[~body.is_empty]
+        )
+        return Table(values, rows, columns, lineages, None, *has_ids)
+    lineages = _lineages(layout, body.notes)
+    if (
+        layout.ids is not None
+        and words.RANK.fullmatch(layout.corner)
+        and lineages is not None
+    ):
+        rows = text_index(
+            lineages := body.notes[layout.ids].to_numpy() + ";" + lineages
+        )
+    return Table(values.T, columns, rows, lineages, None, *has_ids[::-1])
+
+
+def _labels(layout: Layout, body: Body) -> tuple[Any, Any]:
+    rows = (
+        range(len(body.notes))
+        if layout.ids is None
+        else body.notes[layout.ids].tolist()
+    )
+    used = np.compress(~body.is_empty, layout.counts).tolist()
+    columns = [layout.header[k] for k in used] if layout.header else range(len(used))
+    return text_index(rows), text_index(columns)
+
+
+def _lineages(layout: Layout, notes: Any) -> Any:
+    if not layout.lineages:
+        return None
+    spilled = notes.columns[notes.columns >= len(layout.header or notes.columns)]
+    parts = (notes[k].tolist() for k in [*layout.lineages, *spilled])
+    return np.array(
+        [";".join(row).rstrip(";") for row in zip(*parts, strict=True)], object
+    )
+
+
+def _require_one_cutoff(labels: Any) -> None:
+    if len(found := labels.str.strip().drop_duplicates()) > 1:
+        raise FileError(
+            f"the label column has several cut-offs: {listed(found.tolist())}, the second "
+            f"from line {found.index[1]}. Keep one, as mothur's label= option does."
+        )
+
+
+def _are_samples_in_rows(
+    layout: Layout, body: Body, rows: Any, columns: Any, hints: Hints
+) -> bool:
+    if hints.samples != "auto":
+        if hints.samples == "rows" and layout.lineages:
+            raise FileError("samples='rows' was passed, but its rows have lineages.")
+        return hints.samples == "rows"
+    rows = rows if layout.ids is not None else rows[:0]
+    # Each is positive for rows and negative for columns. The surest come first.
+    signs = [
+        (layout.cutoffs is not None or body.lineage_row is not None)
+        - bool(layout.lineages),
+        _look(columns, words.TAXON_LABEL) - _look(rows, words.TAXON_LABEL),
+        _share(rows, hints.sample_ids) - _share(columns, hints.sample_ids),
+        _share(columns, hints.taxon_ids) - _share(rows, hints.taxon_ids),
+        _look(rows, words.SAMPLE_LABEL) - _look(columns, words.SAMPLE_LABEL),
+        bool(words.SAMPLES_CORNER.fullmatch(layout.corner))
+        - bool(words.TAXA_CORNER.fullmatch(layout.corner)),
+    ]
+    if any(signs):
+        return next(filter(None, signs)) > 0
+    unmatched = " Neither has ids in common with the metadata." * bool(hints.sample_ids)
+    raise FileError(
+        f"nothing shows whether the samples are the rows ({listed(rows[:2])}) or the "
+        f"columns ({listed(columns[:2])}).{unmatched} Pass samples='rows' or "
+        "samples='columns'."
+    )
+
+
+def _look(labels: Any, pattern: re.Pattern[str]) -> bool:
+    probed = labels[:: 1 + len(labels) // 50]
+    return 2 * sum(bool(pattern.fullmatch(label)) for label in probed) > len(probed)
+
+
+def _share(labels: Any, ids: set[str]) -> bool:
+    return bool(ids) and not ids.isdisjoint(labels.tolist())
