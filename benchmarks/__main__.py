@@ -15,6 +15,7 @@ from . import (
     nearly_isotonic,
     paths,
     shapes,
+    studies,
     subsets,
     variants,
 )
@@ -29,6 +30,7 @@ MODULES = [
     shapes,
     constrained,
     log_contrast,
+    studies,
     nearly_isotonic,
     exact_path,
     clustering,

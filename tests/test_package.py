@@ -23,6 +23,7 @@ import sklearn_sparseopt
 from benchmarks import data
 from sklearn_sparseopt import (
     ConstrainedLasso,
+    CountFilter,
     Lasso,
     LogContrastLogistic,
     StabilitySelection,
@@ -95,7 +96,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
 
 
 def test_every_estimator_is_under_test():
-    assert set(map(type, EVERY)) == set(map(type, ESTIMATORS))
+    assert {*map(type, EVERY), CountFilter} == set(map(type, ESTIMATORS))
 
 
 @pytest.mark.parametrize("estimator", EVERY, ids=name_of)
@@ -126,7 +127,7 @@ def test_in_a_pipeline_in_a_parallel_grid_search(estimator):
     assert_allclose(pickle.loads(pickle.dumps(two)).predict(X), one.predict(X))
 
 
-@pytest.mark.parametrize("estimator", EVERY, ids=name_of)
+@pytest.mark.parametrize("estimator", [*EVERY, CountFilter()], ids=name_of)
 def test_pickles_name_no_private_module(estimator):
     stored = pickle.dumps(clone(estimator).fit(*data_for(estimator)))
     words = [word for _, word, _ in pickletools.genops(stored) if isinstance(word, str)]
@@ -189,6 +190,8 @@ def test_imports_only_go_down(floor, above):
     for path in sources:
         # A module of a floor may share its name with a public one, as prox does.
         dots = len(path.parts) - path.parts.index(floor)
-        public = rf"\.{{{dots}}}(datasets|optimize|plot|prox)|sklearn_sparseopt"
+        public = (
+            rf"\.{{{dots}}}(datasets|inference|io|optimize|plot|prox)|sklearn_sparseopt"
+        )
         upward = rf"^\s*(from|import) (\.*({above})|{public})\b"
         assert not re.search(upward, path.read_text("utf-8"), re.MULTILINE), path

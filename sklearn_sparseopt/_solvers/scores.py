@@ -26,10 +26,11 @@ from .driver import Settings, solve, starting_point
 # infinite if the constraints fix that.
 Score = tuple[int, Floats, float]
 
-# Of the penalty, in units of sqrt(log(p) / n). Twice as much narrows the intervals by a
-# sixth, but then they miss coefficients whose columns have correlated neighbours.
-_STRENGTH = 0.3
-_LEVELS, _SHRUNK = 0.5 ** np.arange(6), 0.7
+# The residual's length is found, among these shares of the column's, under the usual
+# penalty of sqrt(log(p) / n) times that length. The score then takes a weaker one, or
+# its intervals would miss coefficients whose columns have correlated neighbours. That
+# bias is in proportion to the penalty, so a small one need not be weakened.
+_LEVELS, _SHRUNK, _WEAKEST, _SMALL = 0.7 ** np.arange(10), 0.8, 0.35, 0.08
 _LEAST_FREEDOM, _MOST_ENTRIES, _ROUNDOFF = 0.95, 10**8, 1e-7
 _SETTINGS = Settings(tol=1e-4)
 
@@ -40,7 +41,8 @@ class Scores:
     def __init__(self, problem: Problem) -> None:
         design, rows = problem.design, problem.constraints
         self._problem, self._free = problem, problem.penalty.unpenalized
-        self._strength = _STRENGTH * sqrt(log(design.n_features) / design.n_samples)
+        self._strength = sqrt(log(design.n_features) / design.n_samples)
+        self._weakening = min(max(_SMALL / self._strength, _WEAKEST), 1)
         self._normals = linalg.orth(rows.dense().T).T if len(rows) else rows.dense()
         self._images = design.dot_many(self._normals)
 
@@ -62,17 +64,23 @@ class Scores:
         """Columns that constraints barely tie need none, on the columns of ``A P``."""
         points, norms = self._unit_columns()
         dictionary = Dictionary.build(points, 1.0, 1.0, False, _SETTINGS)
+
+        def residuals(index: Indices, level: float) -> Floats:
+            lasso = replace(dictionary, alpha=level * self._strength)
+            return points[index] - lasso.encode_own(index).coefs @ points
+
+        yield from ((j, points[j], 0.0) for j in wanted[norms[wanted] == 0])
+        wanted = wanted[norms[wanted] > 0]
         for part in chunks(len(wanted), len(points)):
             pending = wanted[part]
             for level in _LEVELS:
-                lasso = replace(dictionary, alpha=level * self._strength)
-                scores = points[pending] - lasso.encode_own(pending).coefs @ points
-                lengths = linalg.norm(scores, axis=1)
-                is_done = (lengths >= _SHRUNK * level) | (level == _LEVELS[-1])
-                is_done |= norms[pending] == 0
-                for j, score in zip(pending[is_done], scores[is_done], strict=True):
-                    yield j, score, norms[j] * float(score @ points[j])
-                if not len(pending := pending[~is_done]):
+                lengths = linalg.norm(residuals(pending, level), axis=1)
+                is_found = (lengths >= _SHRUNK * level) | (level == _LEVELS[-1])
+                if len(found := pending[is_found]):
+                    scores = residuals(found, self._weakening * level)
+                    slopes = norms[found] * np.sum(scores * points[found], axis=1)
+                    yield from zip(found, scores, slopes, strict=True)
+                if not len(pending := pending[~is_found]):
                     break
 
     def _unit_columns(self) -> tuple[Floats, Floats]:
@@ -111,15 +119,16 @@ class Scores:
         problem = Problem(design, SquaredLoss(design.columns(index)[0]), net, rows)
         found = starting_point(problem)
         unit = weights[j] or design.norms[j] or design.least_norm
-        for level in _LEVELS:
-            try:
-                found = solve(
-                    problem, lam := level * unit * self._strength, found, _SETTINGS
-                )
-            except InfeasibleError:
-                return j, found.theta, np.inf
-            if (length := float(linalg.norm(found.theta))) >= _SHRUNK * level * unit:
-                break
+        try:
+            for length in unit * _LEVELS:
+                found = solve(problem, length * self._strength, found, _SETTINGS)
+                if linalg.norm(found.theta) >= _SHRUNK * length:
+                    break
+        except InfeasibleError:
+            return j, found.theta, np.inf
+        lam = self._weakening * length * self._strength
+        found = solve(problem, lam, found, _SETTINGS)
+        length = float(linalg.norm(found.theta))
         slope = length**2 + net.at(lam).value(found.coef)
         return j, found.theta, slope * (length > _ROUNDOFF * unit)
 

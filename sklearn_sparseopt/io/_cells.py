@@ -77,7 +77,7 @@ def _pieces(
 
 def _refuse_strays(notes: Any, layout: Layout) -> None:
     width = len(layout.header or ()) or max(layout.counts + layout.lineages) + 1
-    if layout.lineages and layout.lineages[-1] == width - 1:
+    if layout.lineages[-1:] == [width - 1]:
         return
     for k in notes.columns[notes.columns >= width]:
         if len(found := notes[k][notes[k].str.strip() != ""]):

@@ -16,7 +16,9 @@ def as_text(source: Source) -> Source:
         for k, name in enumerate(book.sheet_names):
             if engine == "openpyxl":
                 _require_few_cells(book.book[name].max_row, book.book[name].max_column)
-            cells = book.parse(name, header=None, dtype=object, na_filter=False)
+            cells = pd.read_excel(
+                book, name, header=None, dtype=object, na_filter=False
+            )
             if min(cells.shape) > 1 or (cells.size and name == book.sheet_names[-1]):
                 if others := book.sheet_names[k + 1 :]:
                     warn(f"Only the sheet {name!r} is read, and not {listed(others)}.")

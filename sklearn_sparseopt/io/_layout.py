@@ -121,6 +121,10 @@ def _named_layout(
 
 def _id_column(names: list[str], body: list[Row], known_ids: set[str]) -> int | None:
     firsts = [row.cells[0].strip() for row in body]
+    for k in range(len(names))[-1:0:-1][:12]:
+        is_named = names[k] and _is_corner(names[k]) and not _names_a_rank(names[k])
+        if is_named and _is_text(body, k) and _is_no_id(names[0], firsts):
+            return k
     if not names[0]:  # row numbers or an empty column, if ids follow
         k = next((k for k, name in enumerate(names) if name), 0)
         is_empty = not any(cell for row in body for cell in row.cells[:k])
@@ -145,6 +149,14 @@ def _id_column(names: list[str], body: list[Row], known_ids: set[str]) -> int | 
     return None if names[0] in known_ids else 0
 
 
+def _names_a_rank(name: str) -> bool:
+    return bool(words.LINEAGE.fullmatch(name) or words.RANK.fullmatch(name))
+
+
+def _is_no_id(name: str, cells: list[str]) -> bool:
+    return _names_a_rank(name) or (not _is_corner(name) and all(map(is_number, cells)))
+
+
 def _is_text(body: list[Row], k: int) -> bool:
     cells = [
         row.cells[k] for row in body if k < len(row.cells) and row.cells[k].strip()
@@ -156,7 +168,10 @@ def _roles(
     names: list[str], body: list[Row], ids: int | None
 ) -> tuple[list[int], list[int]]:
     """The columns of counts and of lineages. Other text is refused among the counts."""
-    others = range(0 if ids is None else ids + 1, len(names))
+    # Columns with no name before the ids are empty, or number the rows.
+    others = [
+        k for k, name in enumerate(names) if k != ids and (name or k >= (ids or 0))
+    ]
     ends = sorted({*others[:12], *others[-12:]})
     lineages = [k for k in ends if words.LINEAGE.fullmatch(names[k])][:1]
     ranks = [

@@ -1,9 +1,10 @@
 """Numbers as they are written in any country."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
-_SPACES = " \u00a0\u202f\u2009'\u2019"
+_SPACES = " '\u2019"
 _GROUPED = rf"[1-9]\d{{0,2}}(?:[%s{_SPACES}]\d{{3}})+"
 _NUMBER = {
     mark: re.compile(
@@ -17,7 +18,7 @@ _SEPARATORS = re.compile(f"[,.{_SPACES}%]")
 
 
 def _plain(cell: str) -> str:
-    return cell.strip().replace("\u2212", "-")
+    return unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
 
 
 def marks_of(cell: str) -> str:

@@ -21,10 +21,10 @@ ID_CORNER = _words(
     rf"(?:{_TAXON}|{_SAMPLE}){_ID}|.*[\s_.#-](?:id|name)|ids?|names?|index|row.?names?|"
     rf"unnamed: 0|taxonomy|lineage|{'|'.join(RANKS)}|"
 )
-# Columns beside the counts that say something of each taxon.
+# Columns beside the counts that say something of each row.
 NOTE = _words(
     r"ncbi.tax.id|clade.taxid|tax.?id|additional.species|confidence|consensus|"
-    r"(?:rep\w*.)?sequence"
+    r"(?:rep\w*.)?sequence|remarks?|notes?|comments?|description"
 )
 TOTAL = _words(
     r"(?:grand|row|column|col)?[\s_.]?(?:totals?|sums?)(?:[\s_.]?(?:reads|counts?))?|"

@@ -241,3 +241,8 @@ def test_a_large_sparse_table_is_never_dense(save, monkeypatch):
     tracemalloc.stop()
     assert peak < 8 * counts.size / 2
     assert counts.sparse.to_coo().sum(axis=0).tolist() == [list(range(6000))]
+
+
+def test_ids_need_not_come_first(counts):
+    table = counts.T.assign(Remarks="checked", OTU=counts.columns)
+    assert_frame_equal(read(table.to_csv(index=False)).counts, counts)

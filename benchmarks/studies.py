@@ -1,0 +1,139 @@
+"""The steps of a microbiome study: reading, the tree model, and intervals."""
+
+import tempfile
+from pathlib import Path
+
+import numpy as np
+from scipy import sparse
+
+from .harness import Contender, print_row
+
+
+def _table(n_samples, n_taxa, density):
+    rng, count = np.random.default_rng(0), int(density * n_samples * n_taxa)
+    places = rng.integers(n_taxa, size=count), rng.integers(n_samples, size=count)
+    return sparse.csr_array((rng.geometric(0.02, count), places), (n_taxa, n_samples))
+
+
+def _lineages(n_taxa):
+    genera = np.random.default_rng(0).integers(n_taxa // 8, size=n_taxa)
+    sizes = {"p": 200, "c": 100, "o": 25, "f": 5, "g": 1}
+    return [["k__B", *(f"{r}__{g // k}" for r, k in sizes.items())] for g in genera]
+
+
+def _ours(tol, path):
+    from sklearn_sparseopt.io import read_counts
+
+    read_counts(path)
+
+
+def _pandas(tol, path):
+    import pandas as pd
+
+    pd.read_csv(path, sep="\t", index_col=0)
+
+
+def _biom(tol, path):
+    import biom
+
+    biom.load_table(path)
+
+
+def _biom_frame(tol, path):
+    import biom
+
+    biom.load_table(path).transpose().to_dataframe()
+
+
+def _seconds(bench, *runs):
+    return [bench.time(Contender(run.__name__, run)).seconds for run in runs]
+
+
+def read_text(bench):
+    """Seconds for tab-separated tables of samples x taxa, beside pandas.read_csv."""
+    import pandas as pd
+
+    print_row("case", "ours", "pandas", "ratio", "MB")
+    shapes = [(200, 5000, False), (200, 50_000, False), (1000, 20_000, False)]
+    for n, p, is_turned in [*shapes, (500, 2000, True), (5000, 2000, True)]:
+        frame = pd.DataFrame(_table(n, p, 0.1).toarray(), [f"OTU{j}" for j in range(p)])
+        frame = frame.add_prefix("s")
+        with tempfile.TemporaryDirectory() as folder:
+            (frame.T if is_turned else frame).to_csv(
+                path := Path(folder, "t"), sep="\t"
+            )
+            bench.pose(None, path=path)
+            own, other = _seconds(bench, _ours, _pandas)
+            peak = bench.peak_memory(Contender("ours", _ours)) / 1e6
+        label = f"{n:,} x {p:,}, in {'rows' if is_turned else 'columns'}"
+        print_row(label, own, other, own / other, peak)
+
+
+def read_biom(bench):
+    """Seconds for 1,000 x 200,000 in HDF5, beside biom-format's table and its frame."""
+    import biom
+    import h5py
+
+    print_row("case", "ours", "table", "frame", "MB")
+    taxa, samples = [f"OTU{j}" for j in range(200_000)], [f"s{i}" for i in range(1000)]
+    notes = [{"taxonomy": lineage} for lineage in _lineages(len(taxa))]
+    for label, given in [("plain", None), ("with a taxonomy", notes)]:
+        table = biom.Table(_table(1000, len(taxa), 0.01), taxa, samples, given)
+        with tempfile.TemporaryDirectory() as folder:
+            with h5py.File(path := Path(folder, "t"), "w") as file:
+                table.to_hdf5(file, "a benchmark")
+            bench.pose(None, path=path)
+            times = _seconds(bench, _ours, _biom, _biom_frame)
+            print_row(label, *times, bench.peak_memory(Contender("ours", _ours)) / 1e6)
+
+
+def _path(tol, X, y, taxonomy):
+    from sklearn_sparseopt import LogContrastRegressor
+
+    LogContrastRegressor(taxonomy=taxonomy).path(X, y, eps=0.01)
+
+
+def tree_path(bench):
+    """Seconds for a path on 5,000 taxa, without and with a tree of six ranks."""
+    from sklearn_sparseopt.datasets import make_compositional
+
+    print_row("samples, density", "plain", "tree", "ratio")
+    for n, density in [(100, 0.05), (500, 0.05), (500, 0.5)]:
+        X, y, _ = make_compositional(n, 5000, density=density, random_state=0)
+        times = []
+        for taxonomy in None, [";".join(lineage) for lineage in _lineages(5000)]:
+            bench.pose(None, X=X, y=y, taxonomy=taxonomy)
+            times += _seconds(bench, _path)
+        print_row(f"{n}, {density}", *times, times[1] / times[0])
+
+
+def _search(tol, X, y, model):
+    model.fit(X, y)
+
+
+def _intervals(tol, X, y, model):
+    from sklearn_sparseopt.inference import debias
+
+    debias(model, X, y)
+
+
+def intervals(bench):
+    """Seconds for all intervals of 500 x 2,000, beside a cross-validated fit."""
+    from sklearn_sparseopt import LassoCV, LogContrastRegressorCV
+    from sklearn_sparseopt.datasets import make_compositional
+
+    from .data import correlated
+
+    print_row("case", "search", "intervals", "ratio")
+    counts = make_compositional(500, 2000, density=0.3, random_state=0)[:2]
+    cases = [("counts", LogContrastRegressorCV(), counts)]
+    for label, model, (X, y) in [
+        *cases,
+        ("Gaussian", LassoCV(), correlated(500, 2000, 0.5)),
+    ]:
+        bench.pose(None, X=X, y=y, model=model.fit(X, y))
+        times = _seconds(bench, _search, _intervals)
+        print_row(label, *times, times[1] / times[0])
+
+
+SUITES = [read_text, read_biom, tree_path, intervals]
