@@ -90,13 +90,15 @@ def celer(tol, X, y, alphas, family):
 
 
 def skglm(tol, X, y, alphas, family):
-    from skglm import GeneralizedLinearEstimator, datafits, penalties, solvers
+    import skglm
 
-    options = {"tol": tol * alphas[-1], "max_iter": 1000, "fit_intercept": False}
-    solver = solvers.ProxNewton(warm_start=True, **options)
-    loss = datafits.Cox() if family == "cox" else datafits.Logistic()
-    model = GeneralizedLinearEstimator(loss, None, solver)
-    return _refits(model, X, y, "penalty", map(penalties.L1, alphas))
+    options = {"tol": tol * alphas[-1], "max_iter": 1000}
+    if family == "cox":
+        model = skglm.CoxEstimator(l1_ratio=1.0, method="breslow", **options)
+    else:
+        options |= {"fit_intercept": False, "warm_start": True}
+        model = skglm.SparseLogisticRegression(**options)
+    return _refits(model, X, y, "alpha", alphas)
 
 
 def glum(tol, X, y, alphas, family):

@@ -12,7 +12,7 @@ from .harness import Contender, print_row
 def _table(n_samples, n_taxa, density):
     rng, count = np.random.default_rng(0), int(density * n_samples * n_taxa)
     places = rng.integers(n_taxa, size=count), rng.integers(n_samples, size=count)
-    return sparse.csr_array((rng.geometric(0.02, count), places), (n_taxa, n_samples))
+    return sparse.csr_matrix((rng.geometric(0.02, count), places), (n_taxa, n_samples))
 
 
 def _lineages(n_taxa):
@@ -54,7 +54,7 @@ def read_text(bench):
     import pandas as pd
 
     print_row("case", "ours", "pandas", "ratio", "MB")
-    shapes = [(200, 5000, False), (200, 50_000, False), (1000, 20_000, False)]
+    shapes = [(200, 5000, False), (200, 50_000, False), (1000, 50_000, False)]
     for n, p, is_turned in [*shapes, (500, 2000, True), (5000, 2000, True)]:
         frame = pd.DataFrame(_table(n, p, 0.1).toarray(), [f"OTU{j}" for j in range(p)])
         frame = frame.add_prefix("s")

@@ -18,7 +18,7 @@ SIGNAL = [1, -0.8, 0.6, 0, 0, -1.5, -0.5, 1.2]
 
 
 def simulate(seed, n=100, p=150):
-    """The design of Shi, Zhang and Li: correlated neighbours, and a depth of its own."""
+    """As in Shi, Zhang and Li: correlated neighbours, and a depth of its own."""
     rng, true = np.random.default_rng(1000 + seed), np.append(SIGNAL, np.zeros(p - 8))
     logs = correlated(n, p, 0.5, 1, seed)[0] + 3 * rng.standard_normal((n, 1))
     return np.exp(logs), logs @ true + rng.standard_normal(n) / 2, true

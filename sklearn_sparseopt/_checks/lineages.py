@@ -37,7 +37,7 @@ def as_strings(taxonomy: Any) -> Any:
 
 
 class Tree(NamedTuple):
-    """The inner nodes. Those that have the same leaves are one, named by the deepest."""
+    """The inner nodes. Those with the same leaves are one, named by the deepest."""
 
     names: list[str]
     means: Matrix  # CSC, a row for each leaf and a column for each node
@@ -54,7 +54,9 @@ class Tree(NamedTuple):
         entries = 1 / sizes[nodes], (leaves, is_kept.cumsum()[nodes] - 1)
         means = sparse.csc_array(entries, shape=(len(tips), int(is_kept.sum())))
         return cls(
-            [names[k] for k in is_kept.nonzero()[0]], means, 1.0 * sizes[is_kept]
+            [names[k] for k in is_kept.nonzero()[0]],
+            means,
+            sizes[is_kept].astype(np.float64),
         )
 
 
@@ -83,8 +85,8 @@ def _as_text(lineage: Any) -> str:
     if str(lineage) in ("None", "nan", "<NA>"):
         return ""
     raise ValueError(
-        "taxonomy must hold a lineage for each taxon, such as 'Bacteria;Firmicutes', or "
-        f"be a frame with a column for each rank. It holds {lineage!r}."
+        "taxonomy must hold a lineage for each taxon, such as 'Bacteria;Firmicutes', "
+        f"or be a frame with a column for each rank. It holds {lineage!r}."
     )
 
 

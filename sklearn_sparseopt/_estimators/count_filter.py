@@ -146,13 +146,15 @@ class CountFilter(TransformerMixin, Estimator):
         if is_absent[is_taxon].all():
             raise ValueError(
                 f"X has none of the taxa kept in fit, such as {listed(wanted[:2])}; it "
-                f"has {listed(given[:2])}. Label both tables alike, with samples in rows."
+                f"has {listed(given[:2])}. Label both tables alike, with samples in "
+                "rows."
             )
         shares = self.read_shares_[kept] * is_absent
         if shares.sum() > _MUCH:
             largest = np.argsort(-shares, kind="stable")[: is_absent.sum()]
             warn(
-                f"X lacks {len(largest)} taxa that held {shares.sum():.0%} of the reads "
+                f"X lacks {len(largest)} taxa that held {shares.sum():.0%} of the "
+                "reads "
                 f"in fit, and they count as zeros: {listed(wanted[largest])}. Check "
                 "that both tables name taxa alike."
             )

@@ -170,7 +170,7 @@ class LogContrastFit(LogContrastModel, PathModel):
 
     def _last_coefficients(self) -> Floats:
         shapes = (
-            np.shape(vars(self).get(k))[-1:] for k in ("node_coef_", "node_names_")
+            np.shape(vars(self).get(k, 0))[-1:] for k in ("node_coef_", "node_names_")
         )
         is_same = len(set(shapes)) == 1 and self.coef_.shape[-1] == len(self.taxa_mask_)
         return self._terms()[0] if is_same else self.coef_
@@ -194,12 +194,13 @@ def _node_penalties(
 
 def _with_clades(logs: Matrix, tree: Tree) -> Matrix:
     if sparse.issparse(logs):
-        return sparse.hstack([logs, logs @ tree.means], format="csc")
+        clades = sparse.csr_array(logs) @ sparse.csr_array(tree.means)
+        return sparse.hstack([logs, clades.tocsc()], format="csc")  # that sorts them
     return np.concatenate([logs.T, tree.means.T @ logs.T]).T
 
 
 def _on(basis: Matrix, rows: Constraints) -> Constraints:
-    """The zero sums. Rounding keeps a clade's sum of ``1 / m`` from being exactly one."""
+    """The zero sums, free of the rounding in a clade's sum of ``1 / m``."""
     matrix = sparse.csr_array(rows.matrix) @ basis
     matrix.data[np.abs(matrix.data - 1) < 1e-9] = 1
     return Constraints.build(matrix, rows.lower, rows.upper)

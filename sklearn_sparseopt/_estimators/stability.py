@@ -42,9 +42,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     """Select the features that a sparse linear model keeps on most halves of the data.
 
     The samples are split in two at random, each half with its share of every class or
-    of the events, and `estimator` is fitted on both. That is repeated until there are `n_resamples`
-    fits. A feature counts in a fit if any of its coefficients is not zero, so one that
-    is not penalised always counts.
+    of the events, and `estimator` is fitted on both. That is repeated until there are
+    `n_resamples` fits. A feature counts in a fit if any of its coefficients is not
+    zero, so one that is not penalised always counts.
 
     Parameters
     ----------

@@ -7,8 +7,8 @@ estimate is::
 
 The fit has already absorbed the part of ``u`` that lies in the span of its support, and
 ``share`` is the part of ``|u|**2`` that is left. Without it the correction would be too
-small by the support's share of the samples (Bellec and Zhang, "De-biasing the lasso with
-degrees-of-freedom adjustment").
+small by the support's share of the samples (Bellec and Zhang, "De-biasing the lasso
+with degrees-of-freedom adjustment").
 
 With few columns the scores are those of least squares, and so are the results.
 """
@@ -74,7 +74,8 @@ def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimat
     if (freedom := n - span.rank) < max(3, n / 10):
         raise ValueError(
             f"The model has {span.rank} free coefficients for {design.n_samples} "
-            "samples, which leaves too little to judge the noise by. Use a larger alpha."
+            "samples, which leaves too little to judge the noise by. Use a larger "
+            "alpha."
         )
     noise = sqrt(residual @ residual / freedom)
     values, errors = coef.copy(), np.full(len(coef), np.inf)

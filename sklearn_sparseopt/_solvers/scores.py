@@ -36,7 +36,7 @@ _SETTINGS = Settings(tol=1e-4)
 
 
 class Scores:
-    """``P`` projects onto ``C w = 0``, so a factor that columns share is not in ``A P``."""
+    """``P`` projects onto ``C w = 0``, so ``A P`` lacks what all columns share."""
 
     def __init__(self, problem: Problem) -> None:
         design, rows = problem.design, problem.constraints

@@ -60,7 +60,7 @@ def read_sheet(given: Any, member: str) -> Sheet:
 
 def _sheet(text: Delimited) -> Sheet:
     pd, first = require("pandas", "io"), _first_row(text)
-    pieces = text.chunks(first.first_line, 100_000, dtype=object, na_filter=False)
+    pieces = text.chunks(first.first_line, 100_000)
     cells = pd.concat(pieces).fillna("").map(str.strip)
     cells = cells.loc[(cells != "").any(axis=1), (cells != "").any(axis=0)]
     names, firsts = cells.iloc[0].tolist(), cells.iloc[:, 0]
@@ -117,7 +117,8 @@ def by_id(sheet: Sheet, ids: Any, has_ids: bool, kind: str) -> tuple[Any, list[i
         raise FileError(
             f"it has no {kind} ids in common with the table: it has "
             f"{listed(cells.iloc[:3, 0].tolist())}, and the table {listed(ids[:3])}. "
-            "Spell them alike; a spreadsheet may have dropped leading or trailing zeros."
+            "Spell them alike; a spreadsheet may have dropped leading or trailing "
+            "zeros."
         )
     others = [k for k in places if k != best and (k or sheet.is_text or not best)]
     frame = cells.iloc[:, others].set_axis(text_index(cells.iloc[:, best].tolist()))
@@ -129,7 +130,8 @@ def _by_position(sheet: Sheet, ids: Any, kind: str) -> tuple[Any, list[int]]:
     cells = sheet.cells
     if len(cells) != len(ids):
         raise FileError(
-            f"the table has no {kind} ids, so rows are matched by position, but here are "
+            f"the table has no {kind} ids, so rows are matched by position, but here "
+            "are "
             f"{len(cells)} rows for its {len(ids)}. Check samples=, or add ids to both."
         )
     first = cells.iloc[:, 0]

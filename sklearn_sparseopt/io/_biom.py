@@ -79,8 +79,8 @@ def _declared_size(item: Any) -> int:
 def _require_shape_of(shape: Any, lengths: list[int]) -> None:
     if list(shape) != lengths or not all(lengths):
         raise FileError(
-            f"it declares {shape[0]} taxa and {shape[1]} samples, and names {lengths[0]} "
-            f"and {lengths[1]}. It is empty or damaged; export it again."
+            f"it declares {shape[0]} taxa and {shape[1]} samples, and names "
+            f"{lengths[0]} and {lengths[1]}. It is empty or damaged; export it again."
         )
 
 

@@ -1,78 +1,69 @@
-"""The body of a delimited count table, read by pandas a piece at a time."""
+"""The body of a delimited count table, read a piece at a time."""
 
 from collections.abc import Iterator
 from itertools import chain
-from typing import Any, NamedTuple, NoReturn
+from typing import Any, NoReturn
 
 import numpy as np
 from scipy import sparse
 
 from .._checks.optional import require
-from .._typing import Matrix
 from . import _numbers as numbers
 from . import _vocabulary as words
 from ._delimited import Delimited
 from ._layout import Layout
+from ._plain_cells import NotPlainError, plain_pieces
 from ._source import FileError
-from ._table import LARGE, compacted
+from ._table import LARGE, Body, compacted
 
-_CELLS_AT_ONCE = 8_000_000
+_CELLS_AT_ONCE = 2**20
 _FEWEST_ROWS = 100  # pandas spends as long on a column's overhead as on so many cells
 
 
-class Body(NamedTuple):
-    values: Matrix
-    notes: Any  # a frame of the other columns, as text; its index is the line number
-    lineage_row: Any = None
-    is_empty: Any = None  # for each column of counts
-
-
-class _NotPlainError(Exception):
-    """The cells must be read as text."""
-
-
 def read_body(text: Delimited, layout: Layout) -> Body:
-    first = (row for row in text.head if row.first_line >= layout.first_line)
+    rows = (row for row in text.head if row.first_line >= layout.first_line)
+    first = list(rows)[:20]
     cells = (
         row.cells[k] for row in first for k in layout.counts[:200] if k < len(row.cells)
     )
     mark = "." if text.source.are_numbers_plain else numbers.decimal_mark(cells)
     try:
-        return _joined(_plain_pieces(text, layout, mark))
-    except _NotPlainError:
+        return _joined(plain_pieces(text, layout, mark, _CELLS_AT_ONCE))
+    except NotPlainError:
         return _joined(_spelled_pieces(text, layout, mark or _find_mark(text, layout)))
 
 
 def _joined(pieces: Iterator[Body]) -> Body:
     parts: list[Body] = []
+    size = n_compacted = 0
     for piece in pieces:
         parts.append(piece)
-        if len(parts) > 1 or piece.values.size >= LARGE:
-            parts[-1] = piece._replace(values=compacted(piece.values))
+        size += piece.values.size
+        while size >= LARGE and n_compacted < len(parts):
+            part = parts[n_compacted]
+            parts[n_compacted] = part._replace(values=compacted(part.values))
+            n_compacted += 1
+    if not parts:
+        raise FileError("it has no counts.")
     values = [part.values for part in parts]
-    if len(parts) == 1:
-        return parts[0]
+    kind = np.result_type(np.int64, *{part.dtype for part in values})
     if any(map(sparse.issparse, values)):
-        whole = sparse.vstack([sparse.csr_array(part) for part in values], format="csr")
+        whole = sparse.vstack(list(map(sparse.csr_array, values)), "csr", kind)
     else:
-        whole = np.vstack(values)
+        whole = np.vstack(values, dtype=kind)
     notes = require("pandas", "io").concat([part.notes for part in parts])
     rows = [part.lineage_row for part in parts if part.lineage_row is not None]
     is_empty = np.all([part.is_empty for part in parts], axis=0)
     return Body(whole, notes, rows[0] if rows else None, is_empty)
 
 
-def _pieces(
-    text: Delimited, layout: Layout, length: int, **options: Any
-) -> Iterator[tuple[Any, Any]]:
-    """The counts and the other columns, without empty rows and comments."""
-    options |= {"keep_default_na": False, "na_values": [""]}
+def _pieces(text: Delimited, layout: Layout) -> Iterator[tuple[Any, Any]]:
+    """The counts and the other columns, as text."""
     others = sorted(set(range(text.width + 1)).difference(layout.counts))
-    options.setdefault("dtype", dict.fromkeys(others, object))
-    for frame in text.chunks(layout.first_line, max(length, _FEWEST_ROWS), **options):
-        notes = frame[others].fillna("")
-        _refuse_strays(notes, layout)
-        yield frame.drop(columns=others), notes
+    length = max(_CELLS_AT_ONCE // text.width, _FEWEST_ROWS)
+    for frame in text.chunks(layout.first_line, length):
+        _refuse_strays(notes := frame[others].fillna(""), layout)
+        yield frame.to_numpy()[:, layout.counts], notes
 
 
 def _refuse_strays(notes: Any, layout: Layout) -> None:
@@ -80,38 +71,16 @@ def _refuse_strays(notes: Any, layout: Layout) -> None:
     if layout.lineages[-1:] == [width - 1]:
         return
     for k in notes.columns[notes.columns >= width]:
-        if len(found := notes[k][notes[k].str.strip() != ""]):
+        if len(found := notes[k][notes[k].to_numpy() != ""]):
             raise FileError(
                 f"line {found.index[0]} has the cell {found.iloc[0]!r} beyond the last "
                 "column. Remove it, or quote any cell that holds the separator."
             )
 
 
-def _plain_pieces(text: Delimited, layout: Layout, mark: str | None) -> Iterator[Body]:
-    """The quick way, for cells that pandas parses and that leave no doubt."""
-    if mark == text.separator:
-        raise _NotPlainError
-    length, is_empty = _CELLS_AT_ONCE // text.width, np.zeros(len(layout.counts), bool)
-    for counts, notes in _pieces(text, layout, length, decimal=mark or "."):
-        values = counts.to_numpy()
-        if values.dtype.kind == "f":
-            is_used = ~(
-                np.isnan(values).all(axis=1) & (notes == "").all(axis=1).to_numpy()
-            )
-            values, notes = (
-                (values, notes) if is_used.all() else (values[is_used], notes[is_used])
-            )
-        if values.dtype.kind not in ("if" if mark else "i"):
-            raise _NotPlainError
-        if values.size and not 0 <= values.min() <= values.max() < np.inf:
-            raise _NotPlainError
-        yield Body(values, notes, None, is_empty)
-
-
 def _find_mark(text: Delimited, layout: Layout) -> str | None:
     pd = require("pandas", "io")
-    pieces = _pieces(text, layout, _CELLS_AT_ONCE // 8 // text.width, dtype=object)
-    distinct = (pd.unique(counts.fillna("").to_numpy().ravel()) for counts, _ in pieces)
+    distinct = (pd.factorize(counts.ravel())[1] for counts, _ in _pieces(text, layout))
     return numbers.decimal_mark(chain.from_iterable(distinct))
 
 
@@ -122,10 +91,8 @@ def _spelled_pieces(
     pd, names = require("pandas", "io"), layout.header
     is_nameless = np.array([not (names and names[k]) for k in layout.counts])
     was_empty = None
-    for counts, notes in _pieces(
-        text, layout, _CELLS_AT_ONCE // 8 // text.width, dtype=object
-    ):
-        codes, cells = pd.factorize(counts.to_numpy().ravel())
+    for counts, notes in _pieces(text, layout):
+        codes, cells = pd.factorize(counts.ravel())
         codes, cells = codes.reshape(counts.shape), np.append(cells, "")
         is_blank = np.array([not cell.strip() for cell in cells])[codes]
         values = np.array([_count(cell, mark) for cell in cells])[codes]

@@ -15,7 +15,7 @@ from ._numbers import is_number
 from ._source import FileError, Source
 
 T = TypeVar("T")
-_MOST_LINES, _FEWEST_LINES, _ENOUGH_TEXT = 200, 12, 50_000
+_MOST_LINES, _FEWEST_LINES, _ENOUGH_TEXT = 100, 12, 10_000
 _LONGEST_LINE = 2**26
 _SEPARATORS = "\t,;| "
 
@@ -44,10 +44,11 @@ class Delimited:
         counts = Counter(len(row.cells) for row in rows)
         return max(counts, key=lambda width: (counts[width] * min(width, 3), width))
 
-    def chunks(self, first_line: int, length: int, **options: Any) -> Iterator[Any]:
-        """Frames whose columns count from zero, and whose index is the line number."""
+    def chunks(self, first_line: int, length: int) -> Iterator[Any]:
+        """Frames of text with columns from zero, and line numbers as their index."""
         pd = require("pandas", "io")
-        options |= {"header": None, "names": range(self.width + 1), "index_col": False}
+        options = {"header": None, "names": range(self.width + 1), "index_col": False}
+        options |= {"dtype": object, "na_filter": False}
         options |= {
             "sep": self.separator,
             "skipinitialspace": True,
@@ -64,6 +65,25 @@ class Delimited:
             except pd.errors.ParserError as error:
                 raise FileError(_explained(str(error), first_line)) from None
 
+    def blocks(self, first_line: int, size: int) -> Iterator[tuple[Any, list[str]]]:
+        """The numbers and the text of lines, without the empty cells at their ends."""
+        with _text(self.source, self.encoding) as stream:
+            for _ in range(first_line):
+                stream.readline()
+            while block := stream.read(size) + _next_line(stream):
+                lines = [line.rstrip(self.separator) for line in block.split("\n")]
+                if places := [
+                    k for k, line in enumerate(lines, first_line + 1) if line
+                ]:
+                    yield places, list(filter(None, lines))
+                first_line += len(lines) - 1
+
+
+def _next_line(stream: IO[str]) -> str:
+    if len(line := stream.readline(_LONGEST_LINE)) == _LONGEST_LINE:
+        raise FileError(f"a line is longer than the limit of {_LONGEST_LINE:,} bytes.")
+    return line
+
 
 class _Fitted:
     """A stream without the surplus separators that would make pandas refuse a line."""
@@ -72,7 +92,7 @@ class _Fitted:
         self._stream, self._mark = stream, text.separator
 
     def read(self, size: int) -> str:
-        block = self._stream.read(size) + self._stream.readline(_LONGEST_LINE)
+        block = self._stream.read(size) + _next_line(self._stream)
         if "\0" in block:
             raise FileError("it holds zero bytes, so it is damaged or is not text.")
         if 2 * self._mark + "\n" in block:
@@ -132,11 +152,7 @@ def _recognise(source: Source, encoding: str, has_numbers: bool) -> Delimited:
 
 def _first_lines(stream: IO[str]) -> Iterator[str]:
     count = size = 0
-    while line := stream.readline(_LONGEST_LINE):
-        if len(line) == _LONGEST_LINE:
-            raise FileError(
-                f"a line is longer than the limit of {_LONGEST_LINE:,} bytes."
-            )
+    while line := _next_line(stream):
         yield line
         size += len(line)
         count += bool(line.strip(_SEPARATORS + "\n")) and not line.startswith("#")

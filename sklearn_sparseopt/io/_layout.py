@@ -76,7 +76,7 @@ def _header_among(rows: list[Row], width: int) -> Row | None:
         row for row in rows if len(row.cells) >= width and _is_corner(row.cells[0])
     ]
     named = [row for row in named if row.cells[0].strip()] or named
-    return (named or full or plain[-1:] or rows[-1:] or [None])[0]
+    return next(iter(named or full or plain[-1:] or rows[-1:]), None)
 
 
 def _is_surely_header(row: Row, body: list[Row]) -> bool:

@@ -3,6 +3,7 @@
 import re
 import unicodedata
 from collections.abc import Iterable
+from functools import lru_cache
 
 _SPACES = " '\u2019"
 _GROUPED = rf"[1-9]\d{{0,2}}(?:[%s{_SPACES}]\d{{3}})+"
@@ -21,6 +22,7 @@ def _plain(cell: str) -> str:
     return unicodedata.normalize("NFKC", cell).strip().replace("\u2212", "-")
 
 
+@lru_cache(1024)
 def marks_of(cell: str) -> str:
     """The decimal marks under which `cell` is a number."""
     cell = _plain(cell)

@@ -56,7 +56,7 @@ def read_counts(
     -------
     study : Bunch
         ``counts`` is a DataFrame with samples in rows and text labels. Its columns are
-        sparse if it has five million cells or more, and two thirds are zeros.
+        sparse if it has 25 million cells or more, and two thirds are zeros.
         ``metadata`` is a DataFrame with the same rows, or None. ``taxonomy`` is a
         Series of lineages with an entry for each column, or None.
 

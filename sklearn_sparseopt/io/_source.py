@@ -77,7 +77,8 @@ def naming(given: Any, argument: str) -> Iterator[None]:
         raise ValueError(f"In {place}: {error}") from None
     except _DAMAGE as error:
         raise ValueError(
-            f"In {place}: the archive is damaged or cut short ({error}). Fetch it again."
+            f"In {place}: the archive is damaged or cut short ({error}). Fetch it "
+            "again."
         ) from None
 
 
@@ -100,7 +101,7 @@ def unpack(given: Any, member: str) -> Source:
     if isinstance(given, str | os.PathLike):
         path = Path(given).expanduser()
         require_size(size := path.stat().st_size)
-        source = Source(partial(path.open, "rb"))
+        source = Source(lambda: path.open("rb"))
     elif hasattr(given, "read"):
         data = given.read(MOST_BYTES + 1)
         require_size(size := len(data))
@@ -117,8 +118,8 @@ def unpack(given: Any, member: str) -> Source:
 def require_size(size: int) -> None:
     if size > MOST_BYTES:
         raise FileError(
-            f"it unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB. Save it as "
-            "a sparse HDF5 BIOM table, or split it."
+            f"it unpacks to more than the limit of {MOST_BYTES / 2**30:g} GiB. Save it "
+            "as a sparse HDF5 BIOM table, or split it."
         )
 
 

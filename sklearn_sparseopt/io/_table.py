@@ -1,7 +1,7 @@
 """A table of counts on its way from a file to a DataFrame."""
 
 from dataclasses import dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -11,7 +11,16 @@ from .._checks.optional import require
 from .._typing import Mask, Matrix
 from ._source import FileError
 
-LARGE = 5_000_000  # cells, from which a table that is mostly zeros stays sparse
+LARGE = 25_000_000  # cells, from which a table that is mostly zeros stays sparse
+
+
+class Body(NamedTuple):
+    """The rows of a delimited table, as the file has them."""
+
+    values: Matrix
+    notes: Any  # a frame of the other columns, as text; its index is the line number
+    lineage_row: Any
+    is_empty: Mask  # for each column of counts
 
 
 @dataclass(frozen=True)
@@ -39,7 +48,7 @@ class Table:
         )
 
     def frame(self) -> Any:
-        pd, values = require("pandas", "io"), _narrowed(self.values)
+        pd, values = require("pandas", "io"), narrowed(self.values)
         if values.shape[0] * values.shape[1] >= LARGE:
             values = compacted(values)
         elif sparse.issparse(values):
@@ -70,10 +79,12 @@ def _to_sparse(values: Matrix) -> Matrix:
     return sparse.csr_array((flat[found], found % width, starts), values.shape)
 
 
-def _narrowed(values: Matrix) -> Matrix:
+def narrowed(values: Matrix) -> Matrix:
     """Whole numbers as integers, whichever way the file wrote them."""
     data = values.data if sparse.issparse(values) else values
-    is_whole = data.dtype.kind == "f" and data.max(initial=0) < 2**53
+    if data.dtype.kind != "f":
+        return values if data.dtype == np.int64 else values.astype(np.int64)
+    is_whole = data.max(initial=0) < 2**53
     return (
         values.astype(np.int64)
         if is_whole and (data == np.rint(data)).all()
@@ -82,7 +93,7 @@ def _narrowed(values: Matrix) -> Matrix:
 
 
 def text_index(labels: Any) -> Any:
-    return require("pandas", "io").Index([str(label).strip() for label in labels])
+    return require("pandas", "io").Index(list(map(str.strip, map(str, labels))))
 
 
 def require_distinct(ids: Any, kind: str) -> None:

@@ -7,11 +7,11 @@ import numpy as np
 
 from .._checks.notices import listed, warn
 from . import _vocabulary as words
-from ._cells import Body, read_body
+from ._cells import read_body
 from ._delimited import Delimited
 from ._layout import Layout, find_layout
 from ._source import FileError
-from ._table import Table, text_index
+from ._table import Body, Table, text_index
 
 
 class Hints(NamedTuple):
@@ -34,7 +34,8 @@ def read_table(text: Delimited, hints: Hints) -> Table:
         raise FileError("no column holds counts. Is this the count table?")
     if layout.header is None and layout.ids is not None:
         warn(
-            "The first row is read as counts. If it holds ids, put 'id' in its first cell."
+            "The first row is read as counts. If it holds ids, put 'id' in its first "
+            "cell."
         )
     body = read_body(text, layout)
     if layout.cutoffs is not None:
@@ -87,7 +88,8 @@ def _lineages(layout: Layout, notes: Any) -> Any:
 def _require_one_cutoff(labels: Any) -> None:
     if len(found := labels.str.strip().drop_duplicates()) > 1:
         raise FileError(
-            f"the label column has several cut-offs: {listed(found.tolist())}, the second "
+            f"the label column has several cut-offs: {listed(found.tolist())}, the "
+            "second "
             f"from line {found.index[1]}. Keep one, as mothur's label= option does."
         )
 

@@ -32,15 +32,15 @@ def depth_of(rank: Any) -> int | None:
 
 def without_named_totals(table: Table) -> Table:
     for axis, labels in enumerate((table.rows, table.columns)):
-        is_total = np.array(
-            [bool(words.TOTAL.fullmatch(x)) for x in labels.tolist()], bool
-        )
+        # One search of all labels is quicker than one of each, and seldom finds any.
+        found = words.TOTAL_LINE.findall("\n".join(labels.tolist()))
+        is_total = labels.isin(found) if found else np.zeros(len(labels), dtype=bool)
         table = _without(table, is_total, axis)
     return table
 
 
 def without_sums(table: Table) -> Table:
-    """A first or last line that adds up all the others is a total, whatever its name."""
+    """A first or last line that adds up all the others is a total, by any name."""
     for axis in (0, 1):
         lines = table.values if axis == 0 else table.values.T
         sums, is_total = lines.sum(axis=0), np.zeros(lines.shape[0], dtype=bool)
@@ -59,7 +59,8 @@ def _without(table: Table, is_total: Any, axis: int) -> Table:
     if is_total.any():
         labels, kind = ((table.rows, "samples"), (table.columns, "taxa"))[axis]
         warn(
-            f"Dropped {listed(labels[is_total])} from the {kind}, as a total of the others."
+            f"Dropped {listed(labels[is_total])} from the {kind}, as a total of the "
+            "others."
         )
     return table.keep(~is_total, axis)
 
@@ -79,7 +80,7 @@ def _depth(ranks: list[str]) -> int:
 
 
 def unstacked(table: Table, depth: int | None) -> Table | None:
-    """One rank of a table that lists clades beside their members; None if it does not."""
+    """One rank of a table that lists clades beside their members, or else None."""
     if (
         table.lineages is None
         or not (table.lineages == table.columns.to_numpy(object)).all()
@@ -106,8 +107,8 @@ def unstacked(table: Table, depth: int | None) -> Table | None:
         raise FileError(_no_such_rank(depth, depths.max()))
     if (share := totals[is_kept].sum() / totals[~has_parent].sum()) < 0.9:
         warn(
-            f"The rank that is read holds {share:.0%} of the table's abundance, and the "
-            "rest is not classified so far. A higher rank= may hold more."
+            f"The rank that is read holds {share:.0%} of the table's abundance, and "
+            "the rest is not classified so far. A higher rank= may hold more."
         )
     return table.keep(is_kept, 1)
 
@@ -120,7 +121,7 @@ def _no_such_rank(depth: Any, deepest: int) -> str:
 
 
 def merged(table: Table, depth: int) -> Table:
-    """Add up the taxa of each clade. Those that stop higher up keep their last clade."""
+    """Add up the taxa of each clade. Those that stop higher up keep their last."""
     if table.lineages is None:
         raise FileError("rank= needs lineages, and the table has none. Pass taxonomy=.")
     codes, distinct = require("pandas", "io").factorize(

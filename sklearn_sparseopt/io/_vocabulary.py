@@ -10,7 +10,10 @@ def _words(pattern: str) -> re.Pattern[str]:
 
 
 _ID = r"[\s_.-]*(?:id|name|label|number|no)?s?"
-_TAXON = r"x?\.?(?:z?otu|asv|esv|taxon|taxa|feature|clade|observation|representative.sequence)"
+_TAXON = (
+    r"x?\.?(?:z?otu|asv|esv|taxon|taxa|feature|clade|observation|"
+    r"representative.sequence)"
+)
 _SAMPLE = r"x?\.?(?:sample|subject|patient|group|specimen|run|site)"
 
 RANK = _words("|".join(RANKS) + r"|domain|superkingdom|(?:rank|level)[\s_]?\d+")
@@ -30,6 +33,7 @@ TOTAL = _words(
     r"(?:grand|row|column|col)?[\s_.]?(?:totals?|sums?)(?:[\s_.]?(?:reads|counts?))?|"
     r"summe|gesamt\w*|totale|totaal|somme|suma|mean|average|合计|合計"
 )
+TOTAL_LINE = re.compile(rf"^{TOTAL.pattern}$".replace(r"\s", " "), re.I | re.M)
 TAXON_LABEL = re.compile(
     r"(?:z?otu|asv|esv|taxon|denovo|seq)[\s_.-]?\d+|[0-9a-f]{32}|[acgt]{30,}|"
     r".*\b[dkpcofgst]__.*|(?:bacteria|archaea|root)[;|].*",

@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from pandas.testing import assert_frame_equal, assert_series_equal
 
-from sklearn_sparseopt.io import _cells, read_counts
+from sklearn_sparseopt.io import _cells, _table, read_counts
 
 pytestmark = pytest.mark.filterwarnings("error::UserWarning")
 
@@ -230,6 +230,8 @@ def test_samples_missing_on_either_side(counts):
 
 def test_a_large_sparse_table_is_never_dense(save, monkeypatch):
     monkeypatch.setattr(_cells, "_CELLS_AT_ONCE", 200_000)
+    for module in _cells, _table:
+        monkeypatch.setattr(module, "LARGE", 500_000)
     rows = (
         f"otu{j}," + "0," * (j % 900) + f"{j}" + ",0" * (999 - j % 900)
         for j in range(6000)
