@@ -168,6 +168,7 @@ class CoefficientDisplay(_Bars):
             color = f"C{k}" if count > 1 else ["C0" if c > 0 else "C1" for c in row]
             self.bars_.append(self.ax_.barh(places, row, height, color=color))
         self.ax_.axvline(0, color="0.3", linewidth=0.6)
+        self.ax_.locator_params(axis="x", nbins=6)
         self.error_bars_ = None
         if self.intervals is not None:
             self.error_bars_ = self._draw_intervals(index, coef.shape[1])
