@@ -26,6 +26,7 @@ cdef enum:
 
 # The Hessian is a difference, and this share of its first term outweighs the rounding.
 cdef double SAFETY = 1e-12
+cdef double NARROW = 30  # a wider range of scores would cost the loss its last digits
 
 
 @cython.final
@@ -73,6 +74,28 @@ cdef class RiskSums(HessianOperator):
         steps = np.asarray(self.mean_weights) / self.totals
         return np.log(np.bincount(self.event_times, steps)) - self.tops
 
+    cdef bint share_one_top(self) noexcept nogil:
+        """Scores in a narrow range need only one exponential each."""
+        cdef Py_ssize_t k
+        cdef double* ratios = &self.masses[0]
+        cdef double top = self.scores[0], least = top
+        for k in range(self.size):
+            top, least = max(top, self.scores[k]), min(least, self.scores[k])
+        if not top - least < NARROW:
+            return False
+        for k in range(self.size):
+            ratios[k] = self.scores[k] - top
+        so_exp(self.size, ratios)
+        for k in range(self.n_pieces):
+            self.entering[k] = ratios[self.piece_samples[k]]
+        for k in range(self.n_events):
+            self.failing[k] = ratios[self.events[k]]
+        for k in range(self.n_nodes):
+            self.carried[k], self.leaving[k] = self.is_linked[k], 1
+        for k in range(self.n_times):
+            self.tops[k] = top
+        return True
+
     cdef void find_tops(self) noexcept nogil:
         """The largest score in each node, and at each time."""
         cdef Py_ssize_t k, j
@@ -113,8 +136,9 @@ cdef class RiskSums(HessianOperator):
         cdef Py_ssize_t k, t
         simd.multiply(self.size, eta, &self.inverse[0], &self.scores[0])
         simd.axpy(self.size, 1, &self.log_weights[0], &self.scores[0])
-        self.find_tops()
-        self.find_factors()
+        if not self.share_one_top():
+            self.find_tops()
+            self.find_factors()
         for k in range(self.size):
             self.vectors[k] = 1
         self.gather(&self.vectors[0], 1)
