@@ -14,6 +14,7 @@ from . import (
     log_contrast,
     nearly_isotonic,
     paths,
+    proofs,
     shapes,
     studies,
     subsets,
@@ -35,6 +36,7 @@ MODULES = [
     exact_path,
     clustering,
     subsets,
+    proofs,
 ]
 SUITES = {suite.__name__: suite for module in MODULES for suite in module.SUITES}
 

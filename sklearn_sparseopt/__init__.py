@@ -6,7 +6,7 @@ from ._estimators.count_filter import CountFilter
 from ._estimators.cox import ConstrainedCox, ConstrainedCoxCV
 from ._estimators.curve import NearlyIsotonicCurve
 from ._estimators.exact_path import ExactLassoPath
-from ._estimators.k_sparse import KSparseRegressor, SubsetPath
+from ._estimators.k_sparse import KSparseRegressor, KSparseRegressorCV, SubsetPath
 from ._estimators.log_contrast import (
     LogContrastCox,
     LogContrastCoxCV,
@@ -56,6 +56,7 @@ __all__ = [
     "ExactLassoPath",
     "FusedLasso",
     "KSparseRegressor",
+    "KSparseRegressorCV",
     "Lasso",
     "LassoCV",
     "LogContrastCox",

@@ -35,6 +35,7 @@ EVERY = [
     so.FusedLasso(0.02, tol=1e-12),
     so.ExactLassoPath(0.02, constraints="zero_sum"),
     so.KSparseRegressor(3, bounds=(-np.inf, np.inf)),
+    so.KSparseRegressorCV([2, 3], cv=2),
     so.StabilitySelection(so.Lasso(0.1), n_resamples=2, random_state=0),
     so.SparseSubspaceClustering(2, random_state=0),
     so.NearlyIsotonicCurve(0.5),

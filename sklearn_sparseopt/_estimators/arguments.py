@@ -64,7 +64,7 @@ def estimator(kind: type[T]) -> type[T]:
     return arguments(kind)
 
 
-def positional(default: float) -> Any:
+def positional(default: float | None) -> Any:
     return field(default=default, kw_only=False)
 
 
@@ -210,6 +210,50 @@ class Ties:
     """
 
     ties: str = "efron"
+
+
+@arguments
+class Subsets:
+    """
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Each side is a number, an array, or None. A feature whose limits exclude zero is
+        always in the model, and takes one of the places.
+    constraints : {"zero_sum", "sum_to_one"}, default=None
+        Fix the sum of the coefficients, as for log-ratios or a portfolio.
+    ridge : float, default=0.0
+        Adds ``ridge * |w|**2 / 2``. The larger it is, the quicker a proof.
+    exact : bool, default=False
+        Go on by branch and bound until the subset is proven best. With more features
+        than samples, that needs `ridge` or finite `bounds`.
+    time_limit : float, default=60.0
+        The seconds allowed for a proof. If they run out, the best subset so far comes
+        with a lower bound and a warning.
+    solver : {"lm", "sr1", "bfgs"}, default="lm"
+        The trust region's model: Gauss-Newton, L-SR1 or L-BFGS.
+    swaps : bool, default=True
+        False takes the better of the two starts as it is.
+    tol : float, default=1e-6
+        The largest gap to accept, relative to the objective: in the fit on the chosen
+        features, and in a proof.
+    max_iter : int, default=1000
+        The most swaps from one start.
+    warm_start : bool, default=False
+        Also start from the features in the last `coef_`.
+    verbose : int, default=0
+        Report progress on standard error.
+    """
+
+    bounds: Any = None
+    constraints: str | None = None
+    ridge: float = 0.0
+    exact: bool = False
+    time_limit: float | None = 60.0
+    solver: str = "lm"
+    swaps: bool = True
+    tol: float = 1e-6
+    max_iter: int | None = 1000
+    warm_start: bool = False
+    verbose: int = 0
 
 
 @arguments

@@ -3,9 +3,11 @@
 import sys
 from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
+from scipy import sparse
 from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.utils.validation import column_or_1d
@@ -13,18 +15,41 @@ from sklearn.utils.validation import column_or_1d
 from .._checks.arrays import Data, check_regression_data
 from .._checks.constraints import parse_bounds
 from .._checks.notices import warn
-from .._checks.parameters import BOOLEAN, NONE, RULES, Rule, integer, one_of
+from .._checks.parameters import (
+    BOOLEAN,
+    CHARGE,
+    NON_NEGATIVE,
+    NONE,
+    RULES,
+    Rule,
+    integer,
+    one_of,
+)
 from .._fitting.base import LinearRegressor
+from .._fitting.cross_validation import Scored, choose
 from .._fitting.export import Exportable
+from .._fitting.folds import Judge, score_fold
 from .._fitting.formulation import Formulation, Specification, formulate_regression
+from .._fitting.jobs import run_jobs
+from .._fitting.path import Trace
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._kernels.threads import serial_blas
+from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.sparse_box import SparseBox
-from .._solvers.cardinality.refinement import Refinement
-from .._solvers.cardinality.subsets import Choice, SubsetSearch
+from .._solvers.cardinality.best_subsets import BestSubsets, Subset, least_size
 from .._solvers.driver import Settings
 from .._typing import Floats, Indices
+from .arguments import Intercept, Subsets, estimator, positional
+
+_SUMS = {"zero_sum": 0.0, "sum_to_one": 1.0}
+_OBSTACLES = {
+    "time": "the search reached its time_limit. Raise that, or add or raise ridge",
+    "width": "with more features than samples, no useful bound exists. Add a ridge "
+    "term with ridge=, or give finite bounds",
+    "conditioning": "the columns are too nearly dependent for a useful bound. Add a "
+    "ridge term with ridge=, or give finite bounds",
+}
 
 
 class SubsetPath:
@@ -37,7 +62,7 @@ class SubsetPath:
     coefs : ndarray of shape (n_features, n_sizes)
     intercepts : ndarray of shape (n_sizes,)
     losses : ndarray of shape (n_sizes,)
-        Half the mean squared error on the training data. It never rises.
+        The objective on the training data. It never rises.
     feature_names : ndarray of shape (n_features,) or None
         The column names of ``X``, if it had any.
     """
@@ -68,15 +93,34 @@ class _Fit(NamedTuple):
     intercept: float
     loss: float
     n_swaps: int
+    lower_bound: float
+    is_perfect: bool
+
+    @property
+    def gap(self) -> float:
+        return 0.0 if self.is_perfect else 1 - self.lower_bound / self.loss
 
 
-class KSparseRegressor(Exportable, LinearRegressor):
+class _SubsetModel(Subsets, Intercept, Exportable, LinearRegressor):
+    _rules: ClassVar[dict[str, Rule]] = RULES | {
+        "constraints": one_of(*_SUMS) | NONE,
+        "exact": BOOLEAN,
+        "n_nonzero_coefs": integer(0) | NONE,
+        "ridge": NON_NEGATIVE,
+        "solver": one_of("lm", "sr1", "bfgs"),
+        "swaps": BOOLEAN,
+        "time_limit": CHARGE | NONE,
+    }
+
+
+@estimator
+class KSparseRegressor(_SubsetModel):
     """Least squares on the best few features, each within its bounds.
 
     It minimises ``|y - X w - b|**2 / (2 * n)`` over ``w`` with at most
-    `n_nonzero_coefs` non-zeros. **The problem is not convex: the result is a local
-    optimum**, without the certificate of the other estimators. The coefficients are
-    optimal for the chosen features, and no single swap that was tried improves them.
+    `n_nonzero_coefs` non-zeros. The problem is not convex, so **without** `exact` **the
+    result is a local optimum**: the coefficients are optimal for the chosen features,
+    and no single swap that was tried improves them.
 
     The search starts from forward selection and from a trust-region method, swaps
     features while that helps, and restarts a few times from parts of the best subset.
@@ -86,23 +130,7 @@ class KSparseRegressor(Exportable, LinearRegressor):
     ----------
     n_nonzero_coefs : int, default=None
         The most non-zeros. None means a tenth of the features, and at least one.
-    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
-        Each side is a number, an array, or None. A feature whose limits exclude zero is
-        always in the model, and takes one of the places.
-    solver : {"lm", "sr1", "bfgs"}, default="lm"
-        The trust region's model: Gauss-Newton, L-SR1 or L-BFGS.
-    swaps : bool, default=True
-        False takes the better of the two starts as it is.
-    fit_intercept : bool, default=True
-    tol : float, default=1e-6
-        The largest duality gap to accept in the fit on the chosen features, relative to
-        the objective.
-    max_iter : int, default=1000
-        The most swaps from one start.
-    warm_start : bool, default=False
-        Also start from the features in the last `coef_`.
-    verbose : int, default=0
-        Report progress on standard error.
+    $arguments
 
     Attributes
     ----------
@@ -110,6 +138,10 @@ class KSparseRegressor(Exportable, LinearRegressor):
     intercept_ : float
     loss_ : float
         The objective reached.
+    lower_bound_ : float
+        Only with `exact`: no subset has a lower objective.
+    optimality_gap_ : float
+        Only with `exact`: ``1 - lower_bound_ / loss_``, or zero for a perfect fit.
     n_nonzero_coefs_ : int
         The limit that applied. Fewer features are used if more would not help.
     n_iter_ : int
@@ -120,7 +152,9 @@ class KSparseRegressor(Exportable, LinearRegressor):
 
     References
     ----------
-    Orban, "Computing a sparse projection into a box".
+    Orban, "Computing a sparse projection into a box". Furnival and Wilson, "Regressions
+    by leaps and bounds". Hazimeh, Mazumder and Saab, "Sparse regression at scale:
+    branch-and-bound rooted in first-order optimization".
 
     Examples
     --------
@@ -130,36 +164,7 @@ class KSparseRegressor(Exportable, LinearRegressor):
     array([0., 1.])
     """
 
-    __module__ = "sklearn_sparseopt"
-
-    _rules: ClassVar[dict[str, Rule]] = RULES | {
-        "n_nonzero_coefs": integer(0) | NONE,
-        "solver": one_of("lm", "sr1", "bfgs"),
-        "swaps": BOOLEAN,
-    }
-
-    def __init__(
-        self,
-        n_nonzero_coefs: int | None = None,
-        *,
-        bounds: Any = None,
-        solver: str = "lm",
-        swaps: bool = True,
-        fit_intercept: bool = True,
-        tol: float = 1e-6,
-        max_iter: int | None = 1000,
-        warm_start: bool = False,
-        verbose: int = 0,
-    ) -> None:
-        self.n_nonzero_coefs = n_nonzero_coefs
-        self.bounds = bounds
-        self.solver = solver
-        self.swaps = swaps
-        self.fit_intercept = fit_intercept
-        self.tol = tol
-        self.max_iter = max_iter
-        self.warm_start = warm_start
-        self.verbose = verbose
+    n_nonzero_coefs: int | None = positional(None)
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the features, and fit on them.
@@ -176,7 +181,9 @@ class KSparseRegressor(Exportable, LinearRegressor):
         self : object
         """
         self._check_parameters()
-        data = self._check_data(X, y, sample_weight)
+        return self._fit(self._check_data(X, y, sample_weight))
+
+    def _fit(self, data: Data) -> Self:
         size, k, hints = data.X.shape[1], self._limit(data), []
         if self.warm_start and np.shape(getattr(self, "coef_", ())) == (size,):
             hints.append(np.flatnonzero(self.coef_).tolist())
@@ -184,6 +191,9 @@ class KSparseRegressor(Exportable, LinearRegressor):
             (found,) = self._trace(data, [k], hints)
         self.coef_, self.intercept_, self.loss_ = found[:3]
         self.n_nonzero_coefs_, self.n_iter_ = k, found.n_swaps + 1
+        self._forget("lower_bound_", "optimality_gap_")
+        if self.exact:
+            self.lower_bound_, self.optimality_gap_ = found.lower_bound, found.gap
         if self.verbose:
             count = np.count_nonzero(self.coef_)
             print(f"{count} non-zeros, objective {self.loss_:.10g}", file=sys.stderr)
@@ -215,7 +225,7 @@ class KSparseRegressor(Exportable, LinearRegressor):
         with serial_blas:
             fits = self._trace(data, sizes.tolist(), [])
             found = list(progress(fits, len(sizes), "sizes", self.verbose))
-        coefs, intercepts, losses, _ = map(np.array, zip(*found, strict=True))
+        coefs, intercepts, losses, *_ = map(np.array, zip(*found, strict=True))
         return SubsetPath(sizes, coefs.T, intercepts, losses, data.feature_names)
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
@@ -244,44 +254,135 @@ class KSparseRegressor(Exportable, LinearRegressor):
         region = self._region(data, int(values.min()))
         if values.ndim:
             return np.unique(values).astype(np.intp)
-        return np.arange(len(region.forced), region.k + 1, dtype=np.intp)
+        every = np.arange(len(region.forced), region.k + 1, dtype=np.intp)
+        if self.constraints is None:
+            return every
+        least = least_size(region, _SUMS[self.constraints])
+        return every[every >= min(least, region.k)]
+
+    def _formulate(self, data: Data, region: SparseBox) -> Formulation:
+        size, weight = data.X.shape[1], float(self.ridge > 0)
+        limits = {"lower": region.lower, "upper": region.upper}
+        net = ElasticNet.build(size, weights=weight, l1_ratio=1 - weight, **limits)
+        rows = Constraints.none(size)
+        if self.constraints is not None:
+            total = np.array([_SUMS[self.constraints]])
+            rows = Constraints.build(np.ones((1, size)), total, total)
+        return formulate_regression(Specification(data, net, rows), self.fit_intercept)
 
     def _trace(
         self, data: Data, sizes: list[int], hints: list[list[int]]
     ) -> Iterator[_Fit]:
-        region, size = self._region(data, sizes[-1]), data.X.shape[1]
-        free = ElasticNet.build(size, weights=0, lower=region.lower, upper=region.upper)
-        task = formulate_regression(Specification.free(data, free), self.fit_intercept)
-        problem, last = task.problems[0], None
-        y = problem.loss.dual_point(np.zeros(task.n_samples))
-        search = SubsetSearch(problem.design, y, region)
+        task = self._formulate(data, region := self._region(data, sizes[-1]))
+        problem, last = task.problems[0].at(task.strength(self.ridge)), None
         max_swaps = (self.max_iter or 2**60) if self.swaps else 0
+        search = BestSubsets(problem, region, self.solver, max_swaps, self.tol)
         for k in sizes:
-            choice = search.best(k, self.solver, max_swaps, hints)
-            found, hints = self._refit(task, search, choice, k), [choice.members]
+            subset = search.local(k, hints)
+            found, hints = (
+                self._finish(task, search, subset, k),
+                [subset.index.tolist()],
+            )
             last = found if last is None or found.loss <= last.loss else last
             yield last
 
-    def _refit(
-        self, task: Formulation, search: SubsetSearch, choice: Choice, k: int
+    def _finish(
+        self, task: Formulation, search: BestSubsets, subset: Subset, k: int
     ) -> _Fit:
-        """The search works on a Gram matrix, whose lost digits this wins back."""
-        if not choice.is_finished:
+        n, bound, obstacle = task.n_samples, 0.0, None
+        if self.exact:
+            limit = np.inf if self.time_limit is None else self.time_limit
+            proof = search.proven(k, subset, limit, partial(self._report, n))
+            subset = subset._replace(index=proof.index, found=proof.found)
+            bound, obstacle = proof.lower_bound, proof.obstacle
+        elif not subset.is_finished:
             warn(
                 f"The search did not converge: swaps were still lowering the loss "
                 f"after max_iter={self.max_iter}. Increase max_iter.",
                 ConvergenceWarning,
             )
-        (index, guess), problem = search.unscale(choice), task.problems[0]
-        if not np.isfinite(guess).all():
-            raise ValueError("The coefficients overflow float64; rescale X or y.")
-        coef, objective = np.zeros(len(task.means)), problem.loss.null_value
-        if len(index):
-            refinement = Refinement(problem, k, self.swaps, Settings(tol=self.tol))
-            index, found = refinement.run(index, guess, choice.nearly_dependent)
-            if not found.meets(self.tol):
-                miss = Miss.of(found, 0, task.n_samples)
-                warn_of_misses([miss], Settings(tol=self.tol))
-            coef[index], objective = found.coef, found.objective
-        (coef,), (intercept,) = task.decode(coef)
-        return _Fit(coef, intercept, objective / task.n_samples, choice.n_swaps)
+        if not (found := subset.found).meets(self.tol):
+            warn_of_misses([Miss.of(found, 0, n)], Settings(tol=self.tol))
+        (coef,), (intercept,) = task.decode(search.coefficients(subset))
+        is_perfect = found.objective <= 2 * found.floor
+        fit = _Fit(
+            coef, intercept, found.objective / n, subset.n_swaps, bound / n, is_perfect
+        )
+        if obstacle:
+            warn(
+                f"The subset is not proven best: {_OBSTACLES[obstacle]}. The "
+                f"optimality gap at {k} non-zeros is {fit.gap:.3g}.",
+                ConvergenceWarning,
+            )
+        return fit
+
+    def _report(self, n: int, seconds: float, n_nodes: int, objective: float) -> None:
+        if self.verbose:
+            best = f"best objective {objective / n:.10g}"
+            print(f"{seconds:.0f} s, {n_nodes:,} bounds, {best}", file=sys.stderr)
+
+    def _trace_fold(self, data: Data, grid: Indices) -> Trace:
+        coefs, intercepts, *_ = zip(*self._trace(data, grid.tolist(), []), strict=True)
+        columns = sparse.csc_array(np.transpose(coefs))
+        return Trace(grid * 1.0, [columns], [np.array(intercepts)])
+
+
+@estimator
+class KSparseRegressorCV(_SubsetModel, Scored):
+    """`KSparseRegressor` with the number of features chosen by cross-validation.
+
+    Parameters
+    ----------
+    sizes : int or array-like of int, default=None
+        The sizes, or the largest of all sizes from the least that the bounds allow.
+        None means the least of 20 and half the samples, beyond that least.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out squared error.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the smaller size. ``"1se"``
+        takes the smallest size within one standard error of it.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    $arguments
+
+    Attributes
+    ----------
+    n_nonzero_coefs_ : int
+        The size that `rule` chose. The refit at it also sets every attribute of
+        `KSparseRegressor`.
+    sizes_ : ndarray of shape (n_sizes,)
+        Increasing.
+    cv_scores_ : ndarray of shape (n_sizes, n_folds)
+        The held-out scores; higher is better.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import KSparseRegressorCV
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> KSparseRegressorCV(rule="1se", exact=True).fit(X, y).n_nonzero_coefs_
+    5
+    """
+
+    _base = KSparseRegressor
+
+    sizes: Any = positional(None)
+    cv: Any = None
+    scoring: Any = None
+    rule: str = "min"
+    n_jobs: int | None = None
+
+    def _tune(self, data: Data, folds: list[Any], judge: Judge) -> None:
+        model, size = self._model(), data.X.shape[1]
+        sizes = model._sizes(data, size if self.sizes is None else self.sizes)
+        if self.sizes is None:
+            sizes = sizes[: 1 + min(20, max(len(data.rows().index) // 2, 1))]
+        jobs = [(model, data, sizes, *fold, judge) for fold in folds]
+        scores = np.transpose(run_jobs(score_fold, jobs, len(jobs), "folds", self))
+        _, best, within_error = choose(scores[np.newaxis])
+        model.n_nonzero_coefs = int(sizes[best if self.rule == "min" else within_error])
+        self._forget("lower_bound_", "optimality_gap_")
+        self._adopt(model._fit(data))
+        self.sizes_, self.cv_scores_ = sizes, scores

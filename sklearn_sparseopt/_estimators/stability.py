@@ -31,7 +31,7 @@ from .._checks.groups import number_groups
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.parameters import RULES, SHARE, Rule, integer
 from .._checks.samples import warn_of_other_order, warn_of_repeats
-from .._fitting.base import Estimator, PenalizedModel
+from .._fitting.base import Estimator, LinearModel
 from .._fitting.cross_validation import CrossValidated
 from .._fitting.jobs import run_jobs
 from .._problem.sparse import require_well_formed
@@ -244,7 +244,7 @@ def _classes(estimator: Any, y: Any) -> Any:
     """What each half should have its share of, if anything."""
     model = estimator[-1] if isinstance(estimator, Pipeline) else estimator
     model = model._model() if isinstance(model, CrossValidated) else model
-    if isinstance(model, PenalizedModel):
+    if isinstance(model, LinearModel):
         return model._fold_classes(y)
     return y if is_classifier(model) else None
 

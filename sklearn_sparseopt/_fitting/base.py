@@ -25,7 +25,7 @@ from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .held_out import PINBALL_LOSS, SQUARED_ERROR, Criterion, Fold
-from .path import RegularizationPath, make_grid, trace_path
+from .path import RegularizationPath, Trace, make_grid, trace_path
 from .reporting import Miss, warn_of_misses, warn_of_separation
 
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
@@ -77,6 +77,45 @@ class LinearModel(Estimator):
     def _features(self, X: Any) -> Matrix:
         """New data as the columns that the coefficients multiply."""
         return check_features(self, X, reset=False)
+
+    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
+        self.coef_ = coef[0] if len(coef) == 1 else coef
+        self.intercept_ = intercept[0] if data.y.ndim == len(coef) == 1 else intercept
+        if not vars(self)["fit_intercept"]:
+            self.intercept_ = 0.0
+
+    def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
+        """Some columns of validated data, as the coefficients multiply them."""
+        return block
+
+    def _combine(
+        self, X: Matrix, rows: Indices | None, used: Indices, coefs: Floats
+    ) -> Floats:
+        """The product of some rows of validated data with the coefficients in use."""
+        out = np.zeros((X.shape[0] if rows is None else len(rows), *coefs.shape[1:]))
+        for part in chunks(len(used), 1 if sparse.issparse(X) else len(out)):
+            if rows is None or sparse.issparse(X):
+                block = X[:, used[part]] if rows is None else X[:, used[part]][rows]
+            else:
+                block = X[np.ix_(rows, used[part])]
+            out += self._columns_as_features(block, used[part]) @ coefs[part]
+        return out
+
+    # What cross-validation and resampling ask of a model
+
+    def _criterion(self) -> Criterion:
+        return PINBALL_LOSS if vars(self).get("loss") == "quantile" else SQUARED_ERROR
+
+    def _fold_classes(self, y: Any) -> Any:
+        """What every part of the samples should have its share of, if anything."""
+        return y if is_classifier(self) else None
+
+    def _prepare_to_score(self, fold: Fold) -> None:
+        """Keep what predictions on the held-out rows need, and a scorer cannot pass."""
+
+    def _trace_fold(self, data: Data, grid: Any) -> Trace:
+        """The solutions on a fold's training rows."""
+        raise NotImplementedError
 
 
 class LinearRegressor(RegressorMixin, LinearModel):
@@ -179,40 +218,10 @@ class PenalizedModel(LinearModel, ABC):
         self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
         self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
 
-    def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
-        self.coef_ = coef[0] if len(coef) == 1 else coef
-        self.intercept_ = intercept[0] if data.y.ndim == len(coef) == 1 else intercept
-        if not vars(self)["fit_intercept"]:
-            self.intercept_ = 0.0
-
-    def _columns_as_features(self, block: Matrix, index: Indices) -> Matrix:
-        """Some columns of validated data, as the coefficients multiply them."""
-        return block
-
-    def _combine(
-        self, X: Matrix, rows: Indices | None, used: Indices, coefs: Floats
-    ) -> Floats:
-        """The product of some rows of validated data with the coefficients in use."""
-        out = np.zeros((X.shape[0] if rows is None else len(rows), *coefs.shape[1:]))
-        for part in chunks(len(used), 1 if sparse.issparse(X) else len(out)):
-            if rows is None or sparse.issparse(X):
-                block = X[:, used[part]] if rows is None else X[:, used[part]][rows]
-            else:
-                block = X[np.ix_(rows, used[part])]
-            out += self._columns_as_features(block, used[part]) @ coefs[part]
-        return out
-
-    # What cross-validation and resampling ask of a model
-
-    def _criterion(self) -> Criterion:
-        return PINBALL_LOSS if vars(self).get("loss") == "quantile" else SQUARED_ERROR
-
-    def _fold_classes(self, y: Any) -> Any:
-        """What every part of the samples should have its share of, if anything."""
-        return y if is_classifier(self) else None
-
-    def _prepare_to_score(self, fold: Fold) -> None:
-        """Keep what predictions on the held-out rows need, and a scorer cannot pass."""
+    def _trace_fold(self, data: Data, grid: Floats) -> Trace:
+        trace = trace_path(self._formulate(data), grid, None, self._settings())
+        warn_of_misses(trace.misses, self._settings())
+        return trace
 
 
 class PathModel(PenalizedModel):

@@ -42,7 +42,7 @@ class Outcome(NamedTuple):
 class CrossValidated(LinearModel):
     """Follows the path of `_base` on each fold, picks an alpha, and refits."""
 
-    _base: ClassVar[type[PenalizedModel]]
+    _base: ClassVar[type[Any]]
     cv: Any
     eps: float
 
@@ -99,7 +99,7 @@ class CrossValidated(LinearModel):
         with serial_blas:
             model._fit_formulation(data, task)
 
-    def _adopt(self, model: PenalizedModel) -> None:
+    def _adopt(self, model: LinearModel) -> None:
         """Take over what `model` has learnt."""
         settings = model.get_params(deep=False)
         self._forget("node_coef_", "node_names_")
@@ -196,8 +196,11 @@ class Scored(CrossValidated):
             is_blind = is_default or isinstance(self.cv, KFold | StratifiedKFold)
             remedy = "Use cv=GroupKFold(), and pass the ids to fit as groups."
             warn_of_repeats(X, y, remedy, None if is_blind else folds)
-        self._keep(self._search(data, self.alphas, folds, judge, self.rule))
+        self._tune(data, folds, judge)
         return self
+
+    def _tune(self, data: Data, folds: list[Any], judge: Judge) -> None:
+        self._keep(self._search(data, self.alphas, folds, judge, self.rule))
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any, **others: Any) -> Data:
         checker = self._model()

@@ -16,17 +16,16 @@ from .._checks.labels import remember_labels
 from .._checks.notices import warn
 from .._kernels.threads import serial_blas
 from .._typing import Floats, Indices
-from .base import PenalizedModel
+from .base import LinearModel
 from .held_out import Fold
-from .path import Trace, trace_path
-from .reporting import warn_of_misses
+from .path import Trace
 
 # From a fold, its model and its path, to a score for each alpha.
 Judge = Callable[[Any, Trace, Fold], Floats]
 
 
 def score_fold(
-    model: PenalizedModel, data: Data, grid: Floats, train: Any, test: Any, judge: Judge
+    model: LinearModel, data: Data, grid: Floats, train: Any, test: Any, judge: Judge
 ) -> Floats:
     """A score for each alpha; NaN if no held-out row has weight."""
     model, rows = clone(model), np.arange(len(data.y), dtype=np.intp)
@@ -41,13 +40,10 @@ def score_fold(
     if not fold.test_weights.any():
         return np.full(len(grid), np.nan)
     with serial_blas:
-        task = model._formulate(fold.training)
-        trace = trace_path(task, grid, None, model._settings())
-        warn_of_misses(trace.misses, model._settings())
-        return judge(model, trace, fold)
+        return judge(model, model._trace_fold(fold.training, grid), fold)
 
 
-def negated_loss(model: PenalizedModel, trace: Trace, fold: Fold) -> Floats:
+def negated_loss(model: LinearModel, trace: Trace, fold: Fold) -> Floats:
     predict = partial(_linear_predictors, model, trace, fold.data)
     return -model._criterion().losses(model, predict, fold)
 

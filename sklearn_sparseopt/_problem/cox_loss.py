@@ -13,6 +13,8 @@ from .risk_sets import RiskSets
 
 @dataclass(frozen=True, kw_only=True)
 class _Products(Curvature):
+    """Its `diagonal` is only the larger of two terms."""
+
     operator: HessianOperator
     floor: float  # the loss is flat where one sample outweighs its risk set
 
@@ -29,17 +31,19 @@ class CoxLoss(CompiledLoss):
     `y` is of type `SURVIVAL`, and `unit` holds the square roots of the sample weights.
     """
 
-    has_prox = False
+    has_prox, ignores_shifts = False, True
 
     def __init__(self, y: np.ndarray, unit: Floats, ties: str) -> None:
         self.sets, self.unit = RiskSets(y, unit**2, ties), unit
         self._cox = Cox(self.sets, unit)
+        self._has_event = np.bincount(self.sets.events, minlength=len(unit))
         super().__init__(self._cox)
 
     def curvature(self, eta: Floats, damping: float) -> Curvature:
+        masses = self._has_event - self.dual_point(eta) / self.unit
         operator = self._cox.operator().at(eta)
         return _Products(
-            None, operator=operator, floor=damping * self.typical_curvature
+            masses, operator=operator, floor=damping * self.typical_curvature
         )
 
     def log_likelihood(self, scores: Floats) -> float:

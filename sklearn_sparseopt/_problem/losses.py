@@ -62,6 +62,7 @@ class Loss(ABC):
     is_quadratic = False
     is_smooth = True
     is_curved = False  # at every sample, so that its quadratic models are well posed
+    ignores_shifts = False  # of all scores by one constant
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
     has_envelope = False  # if so, solvers need nothing else of its shape

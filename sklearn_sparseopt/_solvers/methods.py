@@ -10,6 +10,7 @@ from .subproblem.interior.solver import InteriorPoint
 from .subproblem.newton import SemismoothNewton
 from .subproblem.pivoting import Pivoting
 from .subproblem.quadratic_models import QuadraticModels, Solve
+from .subproblem.reweighted_descent import ReweightedDescent
 
 
 class Route:
@@ -41,6 +42,8 @@ class Route:
             return GroupDescent(*arguments, step, self._is_path)
         if step.solver == "cd":
             return CoordinateDescent(*arguments, step.limit)
+        if step.solver == "reweighted":
+            return ReweightedDescent(*arguments)
         if step.solver == "models":
             return QuadraticModels(*arguments, self._solve)
         if step.solver == "envelopes":

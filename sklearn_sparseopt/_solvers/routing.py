@@ -23,6 +23,7 @@ ROUGH_SWEEPS = 20  # more would fit groups that newcomers are about to displace
 LOOSEST_RADIAL_TOL = 1e-6  # such a gap leaves coefficients its square root out
 NEARLY_IN = 0.93  # of a strength; a group that is heading for this much is admitted
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
+MOST_REWEIGHTED_STEPS = 150  # on one working set; more mean correlated columns
 MOST_SWEEPS = 3000  # of coordinate descent on one working set
 
 _WIDEST_GRAM = 6000  # with its factor it takes 600 MB
@@ -86,10 +87,26 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         if not problem.loss.has_prox:  # each model then takes the barrier method
             return [*first, Step("models")]
         return [*first, Step("interior_point"), *last]
+    if can_pivot and _suits_reweighting(problem):
+        return [Step("active_set", Limit.COST), Step("reweighted", Limit.COST), *steps]
     if not can_pivot or _objection(problem, "cd"):
         return steps
     # Sweeps win on a large support, unless its columns turn out to be correlated.
     return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
+
+
+def _suits_reweighting(problem: Problem) -> bool:
+    design, loss, net = problem.design, problem.loss, problem.penalty.separable
+    if (
+        design.is_dense
+        or net is None
+        or len(problem.constraints)
+        or design.n_outputs > 1
+    ):
+        return False
+    assert design.matrix_design is not None
+    has_free_column = (net.unpenalized < design.matrix_design.n_features).any()
+    return (loss.is_curved or loss.ignores_shifts) and not has_free_column
 
 
 def _barrier_cost(problem: Problem) -> float:
@@ -194,16 +211,16 @@ def has_outgrown(
     n_rows: int,
     member_cost: float,
     has_ridge: bool,
-    is_path: bool,
+    keeps_gram: bool,
 ) -> bool:
     """Whether a support is too large to pivot on."""
     if limit is Limit.NONE or n_used + n_rows > _WIDEST_GRAM:
         return limit is not Limit.NONE
     if limit is Limit.MEMORY or n_used <= (600 if member_cost > 400 else 350):
         return False
-    # A path pays for its Gram matrix only once, but a ridge term for each factor.
+    # A quadratic path pays for its Gram matrix once, but a ridge term for each factor.
     pivots = n_used * (8 + has_ridge * n_used / 40)
-    return not is_path or pivots > 40 * member_cost
+    return not keeps_gram or pivots > 40 * member_cost
 
 
 def sweep_budget(limit: Limit, design: Design, n_used: int) -> float:

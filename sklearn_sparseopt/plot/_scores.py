@@ -73,6 +73,8 @@ class CrossValidationDisplay(_common.Display):
         attribute = "mse_path_" if is_stand_in else "cv_scores_"
         kind = "an estimator that cross-validates alpha, such as LassoCV"
         model = _common.fitted_step(estimator, attribute, kind)
+        if hasattr(model, "sizes_"):
+            raise ValueError(f"This display needs {kind}. Got {model!r} instead.")
         alphas, scores = model._chosen_grid(), model._chosen_scores()
         name, negate = _describe(model)
         return cls(alphas, scores, score_name=name, negate=negate).plot(ax)

@@ -2,7 +2,9 @@
 
 import numpy as np
 import pytest
+from numpy.testing import assert_allclose
 from scipy import sparse
+from sklearn.base import clone
 
 from sklearn_sparseopt import (
     ConstrainedCox,
@@ -10,6 +12,7 @@ from sklearn_sparseopt import (
     ConstrainedPoisson,
     constraints,
 )
+from sklearn_sparseopt._solvers import routing
 
 from ..oracle import likelihood_values
 from ..random_problems import random_likelihood, random_survival, seeds
@@ -84,3 +87,17 @@ def test_many_constraints(family):
     rows = constraints.Convex()(np.arange(120))
     model = FAMILIES[family](0.003, constraints=rows).fit(X, y)
     assert_optimal(model, X, y, {})
+
+
+@pytest.mark.parametrize("family", ["logistic", "poisson", "cox"])
+def test_a_large_sparse_support_takes_reweighted_descent(family, monkeypatch):
+    X, y = draw(family, 1500, 900, 0.02)
+    X, weights = sparse.csc_array(np.abs(X)), np.arange(1500) % 5
+    model = FAMILIES[family](1e-4, l1_ratio=0.7, bounds=(-1, 2))
+    expected = (
+        clone(model).set_params(solver="active_set", tol=1e-10).fit(X, y, weights)
+    )
+    route = [routing.Step("active_set", routing.Limit.COST), routing.Step("reweighted")]
+    monkeypatch.setattr(routing, "methods", lambda *_: route)
+    assert np.count_nonzero(model.fit(X, y, weights).coef_) > 600
+    assert_allclose(model.coef_, expected.coef_, atol=1e-3)

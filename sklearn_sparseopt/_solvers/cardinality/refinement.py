@@ -10,6 +10,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import linalg
 
+from ..._problem.feasibility import InfeasibleError
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem, Solution
 from ..._typing import EPS, Floats, Indices
@@ -32,8 +33,12 @@ class Refinement:
         self, index: Indices, guess: Floats, nearly_dependent: Indices
     ) -> tuple[Indices, Solution]:
         """The best columns found from `index`, and the fit on them."""
-        found, design = self._fit(index, guess), self.problem.design
-        if not len(nearly_dependent) or found.objective <= found.floor:
+        found, design = self.fit(index, guess), self.problem.design
+        is_plain = not (self.problem.penalty.lam or len(self.problem.constraints))
+        if (
+            not (len(nearly_dependent) and len(index) and is_plain)
+            or found.objective <= found.floor
+        ):
             return index, found
         scores = (
             self.problem.penalty.metric(design.norms)
@@ -46,9 +51,15 @@ class Refinement:
             index, found = better
         return index, found
 
-    def _fit(self, index: Indices, guess: Floats) -> Solution:
-        problem = self.problem.restrict(index)
-        return solve(problem, 0.0, starting_point(problem, guess), self.settings)
+    def fit(self, index: Indices, guess: Floats | None = None) -> Solution:
+        if not len(index):
+            zero = self.problem.start_at(np.zeros(self.problem.design.n_features))
+            if not self.problem.admits(zero.coef):
+                raise InfeasibleError
+            value = self.problem.loss.null_value
+            return zero._replace(coef=zero.coef[:0], objective=value, gap=0.0)
+        problem, lam = self.problem.restrict(index), self.problem.penalty.lam
+        return solve(problem, lam, starting_point(problem, guess), self.settings)
 
     def _improve(
         self, index: Indices, found: Solution, pool: Indices
@@ -70,7 +81,7 @@ class Refinement:
             stays = np.arange(len(index)) != leaving
             trial = np.append(index[stays], others[entering])
             order = trial.argsort()
-            fit = self._fit(trial[order], np.append(found.coef[stays], 0)[order])
+            fit = self.fit(trial[order], np.append(found.coef[stays], 0)[order])
             if fit.objective < found.objective - least:
                 return trial[order], fit
         return None

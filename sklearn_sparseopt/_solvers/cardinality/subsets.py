@@ -12,18 +12,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.subproblem.subset import Subset
+from ..._kernels.cardinality.subset import Subset
 from ..._problem.design import Design
 from ..._problem.memory import require_memory
 from ..._problem.penalty import highest
+from ..._problem.problem import Problem
 from ..._problem.sparse_box import SparseBox
 from ..._typing import Floats, Indices
 from . import trust_region
 from .curvature_models import QUASI_NEWTON, GaussNewton
+from .quadratic import Quadratic
 
 # Work is counted in multiply-adds, so that the result does not depend on a clock.
 _LEAST_EFFORT, _WORK_PER_MOVE = 4e6, 1.5e4
 _CACHED_ENTRIES = 2**22
+_STIFFNESS = 1e4  # of a fixed sum: more would cost the ratings their digits
 # The trust region only has to find a support. A quasi-Newton model needs more steps.
 _POOL, _INNER, _OUTER = 500, 6, {"lm": 6, "sr1": 30, "bfgs": 30}
 
@@ -40,19 +43,22 @@ class Choice(NamedTuple):
 class SubsetSearch:
     """`region.k` is the largest size that will be asked for."""
 
-    def __init__(self, design: Design, y: Floats, region: SparseBox) -> None:
-        self._design, self._length = design, float(np.linalg.norm(y)) or 1.0
-        self._norms = np.where(design.norms > 0, design.norms, 1)
-        self._y, self._scales = y / self._length, self._norms / self._length
-        self._target = design.correlate(y) / (self._norms * self._length)
-        self._lower, self._upper = (limit * self._scales for limit in region[1:])
-        self._forced, self._capacity = region.forced.tolist(), _capacity(design, region)
+    def __init__(self, problem: Problem, region: SparseBox) -> None:
+        design, quadratic = problem.design, Quadratic(problem, region, _STIFFNESS)
+        self._design, self._quadratic, self._norms = design, quadratic, quadratic.norms
+        self._y, self._scales = quadratic.y / quadratic.length, quadratic.scales
+        self._target = quadratic.target
+        self._lower, self._upper = quadratic.lower, quadratic.upper
+        self._forced, self._capacity = (
+            region.forced.tolist(),
+            _capacity(problem, region),
+        )
         require_memory(
             self._capacity * (2 * design.n_features + 3 * self._capacity),
             f"A search for {self._capacity} of {design.n_features} features",
             "Lower n_nonzero_coefs.",
         )
-        self._is_closed = (design.norms == 0).astype(np.uint8)
+        self._is_closed = quadratic.is_zero.astype(np.uint8)
         limits = self._lower, self._upper, self._is_closed
         self._subset = Subset(self._target, *limits, max(self._capacity, 1))
         self._rows: dict[int, Floats] = {}
@@ -130,9 +136,7 @@ class SubsetSearch:
             design = self._design
             if len(self._rows) * design.n_features > _CACHED_ENTRIES:
                 del self._rows[next(iter(self._rows))]
-            column = design.columns(np.array([j]))[0] / self._norms[j]
-            self._rows[j] = design.correlate(column) / self._norms
-            self._rows[j][j] = 1  # also for a zero column that the bounds force in
+            self._rows[j] = self._quadratic.row(j)
             # Few rows all count alike, so that weights act as repeated rows do.
             self._work += max(design.n_entries, 64 * design.n_features)
         return self._rows[j]
@@ -176,11 +180,12 @@ class _Scaled(NamedTuple):
         return self.design.dot(v / self.norms)
 
 
-def _capacity(design: Design, region: SparseBox) -> int:
-    """Columns beyond the rank can help only where others are held back by bounds."""
+def _capacity(problem: Problem, region: SparseBox) -> int:
+    """Columns beyond the rank can help only where others are held back by a limit."""
     limits = np.abs([region.lower, region.upper])
     is_capped = ((limits > 0) & (limits < np.inf)).any()
-    return region.k if is_capped else min(region.k, design.n_samples + 1)
+    rank = problem.design.n_samples + 1 + len(problem.constraints)
+    return region.k if is_capped or problem.penalty.lam else min(region.k, rank)
 
 
 def _better(best: Choice, other: Choice) -> Choice:

@@ -53,7 +53,7 @@ class CoordinateDescent(Restricted):
 
 
 def _descend(problem: Problem, coef: Floats, tol: float, max_sweeps: int) -> Solution:
-    terms, sweep = _terms(problem), _sweeper(problem.design)
+    terms, sweep = coordinate_terms(problem), _sweeper(problem.design)
     has_free_columns = bool((terms[:, 1] + terms[:, 2] == 0).any())
     residual = problem.start_at(coef).theta
     history, last = np.empty((_MEMORY, len(coef))), np.inf
@@ -88,7 +88,7 @@ def _extrapolate(
     return found.coef, problem.start_at(found.coef).theta
 
 
-def _terms(problem: Problem) -> Floats:
+def coordinate_terms(problem: Problem) -> Floats:
     penalty = problem.elastic_net
     weights = penalty.l1 * penalty.weights, penalty.ridges
     squares = problem.design.norms**2

@@ -66,8 +66,9 @@ class Pivoting(Subproblem):
         width, n_rows = self._set.width, len(self._problem.constraints)
         each = self._cache.cost / width if width else self._matrix.column_cost
         has_ridge = self._atoms.terms.has_ridge
+        keeps_gram = self._is_path and self._problem.loss.is_quadratic
         return routing.has_outgrown(
-            self._step.limit, n_used, n_rows, each, has_ridge, self._is_path
+            self._step.limit, n_used, n_rows, each, has_ridge, keeps_gram
         )
 
     def _extend(self, newcomers: Indices, values: Floats | None = None) -> None:

@@ -17,7 +17,7 @@ from libc.math cimport fabs
 from libc.string cimport memcpy
 
 from ..linalg cimport simd
-from .active_set cimport ActiveSet
+from ..subproblem.active_set cimport ActiveSet
 from ..linalg.gram cimport Gram
 
 import numpy as np

@@ -1,0 +1,63 @@
+"""A subset problem as the searches see it: a Gram matrix with a unit diagonal."""
+
+from math import sqrt
+
+import numpy as np
+
+from ..._problem.problem import Problem
+from ..._problem.sparse_box import SparseBox
+from ..._typing import Floats
+
+
+class Quadratic:
+    """``constant - target'v + v'G v / 2`` for ``v = scales * w``, over ``length**2``.
+
+    It includes the problem's ridge term. A constraint on the sum becomes one more
+    sample, ``normal'v = total``, which weighs `stiffness` times as much as a typical
+    column. That changes nothing for a feasible ``w``, so any bound on it holds.
+    """
+
+    def __init__(self, problem: Problem, region: SparseBox, stiffness: float) -> None:
+        design, rows = problem.design, problem.constraints
+        self.design, self.y = (
+            design,
+            problem.loss.dual_point(np.zeros(design.n_samples)),
+        )
+        ridge, weight, total = problem.penalty.lam, 0.0, 0.0
+        squares = design.norms**2 + ridge
+        if len(rows):
+            typical = np.median(squares[squares > 0]) if squares.any() else 1.0
+            weight = sqrt(stiffness * typical)
+            total = weight * rows.lower[0]
+        norms = np.sqrt(squares + weight**2) if ridge or weight else design.norms
+        self.is_zero, self.norms = norms == 0, np.where(norms > 0, norms, 1)
+        whole = float(np.linalg.norm(np.append(self.y, total)))
+        self.length, self.constant = whole or 1.0, 0.5 * bool(whole)
+        self.scales, self.ridges = (
+            self.norms / self.length,
+            ridge / self.norms / self.norms,
+        )
+        self.normal, self.total = weight / self.norms, total / self.length
+        self.target = design.correlate(self.y) / (self.norms * self.length)
+        self.target += self.total * self.normal
+        self.lower, self.upper = (limit * self.scales for limit in region[1:])
+
+    def row(self, j: int) -> Floats:
+        column = self.design.columns(np.array([j]))[0] / self.norms[j]
+        row = self.design.correlate(column) / self.norms + self.normal[j] * self.normal
+        row[j] = 1  # also for a zero column that the bounds force in
+        return row
+
+    def gram(self) -> Floats:
+        gram = self.design.gram / self.norms
+        gram /= self.norms[:, np.newaxis]
+        if self.normal.any():
+            gram += np.outer(self.normal, self.normal)
+        np.fill_diagonal(gram, 1)
+        return gram
+
+    def factor(self) -> Floats:
+        """Columns whose Gram matrix this is, with all their digits."""
+        diagonal = np.diag(np.sqrt(self.ridges + self.is_zero))
+        columns = self.design.all_columns().T / self.norms
+        return np.vstack([columns, self.normal, diagonal[diagonal.any(axis=1)]])

@@ -1,0 +1,118 @@
+"""Coordinate descent on weighted least squares, for a curved loss on a sparse design.
+
+With thousands of non-zeros, a few sweeps cost far less than a Hessian. The weights are
+its diagonal, as in Friedman, Hastie and Tibshirani, "Regularization paths for
+generalized linear models via coordinate descent". Anderson's extrapolation makes up for
+the rest.
+"""
+
+from collections import deque
+
+import numpy as np
+
+from ..._kernels.subproblem import coordinate
+from ..._problem.problem import Problem, Solution
+from ..._problem.sparse import SparseDesign
+from ..._typing import Floats
+from .. import routing
+from .coordinate_descent import coordinate_terms
+from .restricted import Restricted
+
+_SWEEPS, _DEPTH = 2, 10  # between gradients, and the steps that are extrapolated from
+
+
+class ReweightedDescent(Restricted):
+    """The design is a sparse matrix, and any intercept is its only free column."""
+
+    def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
+        point = _Point(problem, start.coef)
+        found = problem.certify(point.coef, point.eta, point.theta, start.multipliers)
+        if not isinstance(problem.design.matrix_design, SparseDesign):
+            self.must_hand_over = True
+            return found
+        history: deque[tuple[Floats, Floats]] = deque(maxlen=_DEPTH)
+        for count in range(routing.MOST_REWEIGHTED_STEPS):
+            if found.meets(tol):
+                return found
+            if count in (0, 2) or count % (2 * _DEPTH) == 0:
+                model = _Model(problem, point)
+                history.clear()
+            history.append((target := model.improve(point), target - point.coef))
+            trial = _Point(problem, problem.penalty.project(_extrapolated(history)))
+            point = trial if trial.is_below(point) else _search(problem, point, target)
+            found = problem.certify(
+                point.coef, point.eta, point.theta, found.multipliers
+            )
+        self.must_hand_over = not found.meets(tol)
+        return found
+
+
+class _Point:
+    """With the best intercept, since the certificate needs that to the last digit."""
+
+    def __init__(self, problem: Problem, coef: Floats) -> None:
+        self.coef, self.eta, loss = coef.copy(), problem.design.dot(coef), problem.loss
+        self.theta = loss.dual_point(self.eta)
+        for j in problem.penalty.unpenalized:
+            unit = problem.design.columns(np.array([j]))[0]
+            for _ in range(6):
+                if abs(slope := unit @ self.theta) <= problem.precision * np.sqrt(
+                    (unit @ unit) * (self.theta @ self.theta) / 16
+                ):
+                    break
+                step = np.clip(
+                    slope / (unit @ loss.curvature(self.eta, 0).times(unit)), -1, 1
+                )
+                self.coef[j] += step
+                self.eta += step * unit
+                self.theta = loss.dual_point(self.eta)
+        self.objective = loss.value(self.eta) + problem.penalty.value(self.coef)
+
+    def is_below(self, other: "_Point") -> bool:
+        return self.objective <= other.objective * (1 + 1e-14)
+
+
+class _Model:
+    """Centring by the weights takes the intercept, or a shift that the loss ignores."""
+
+    def __init__(self, problem: Problem, point: _Point) -> None:
+        inner, loss = problem.design.matrix_design, problem.loss
+        diagonal = loss.curvature(point.eta, 1e-3).diagonal
+        assert isinstance(inner, SparseDesign)
+        assert diagonal is not None
+        self._roots = np.sqrt(np.maximum(diagonal, 1e-4 * diagonal.mean()))
+        is_centred = inner.n_features < len(point.coef) or loss.ignores_shifts
+        self._design = inner.reweighted(self._roots, is_centred)
+        self._terms = coordinate_terms(problem)[: inner.n_features]
+        self._terms[:, 0] = self._design.norms**2
+
+    def improve(self, point: _Point) -> Floats:
+        coef, size = point.coef.copy(), self._design.n_features
+        history, residual = np.empty((_SWEEPS, size)), point.theta / self._roots
+        coordinate.sweep_sparse(
+            self._design.kernel, self._terms, coef[:size], residual, history
+        )
+        coef[size:] -= self._design.offsets @ (coef - point.coef)[:size]
+        return coef
+
+
+def _extrapolated(history: deque[tuple[Floats, Floats]]) -> Floats:
+    points, moves = map(np.array, zip(*history, strict=True))
+    lengths = np.linalg.norm(moves, axis=1)
+    if not lengths.all():
+        return points[-1]
+    units = moves / lengths[:, np.newaxis]
+    weights = np.linalg.solve(units @ units.T + 1e-10 * np.eye(len(units)), 1 / lengths)
+    mixed = (weights / lengths) @ points / (weights @ (1 / lengths))
+    return np.where(mixed * points[-1] > 0, mixed, 0)
+
+
+def _search(problem: Problem, point: _Point, target: Floats) -> _Point:
+    for length in 0.5 ** np.arange(10):
+        trial = _Point(
+            problem,
+            problem.penalty.project(target + (1 - length) * (point.coef - target)),
+        )
+        if trial.is_below(point):
+            return trial
+    return point
