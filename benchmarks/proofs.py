@@ -3,6 +3,7 @@
 import shutil
 import subprocess
 import tempfile
+from contextlib import redirect_stdout
 from functools import partial
 from pathlib import Path
 
@@ -84,11 +85,13 @@ def okridge(tol, X, y, k, ridge, loss, **others):
     from okridge.tree import BNBTree
 
     gap = tol * loss / (np.mean(y**2) / 2 - loss)
-    return BNBTree(X, y, lambda2=len(y) * ridge).solve(k, gap_tol=gap)[1]
+    with redirect_stdout(None):
+        return BNBTree(X, y, lambda2=len(y) * ridge).solve(k, gap_tol=gap)[1]
 
 
 def l0bnb(tol, X, y, ridge, price, best, **others):
     """It prices non-zeros. It gets a price that gives k, and starts at the answer."""
+    vars(np).setdefault("Inf", np.inf)  # it predates NumPy 2
     from l0bnb import BNBTree
 
     terms = len(y) * price, len(y) * ridge / 2, 1.5 * np.abs(best).max()

@@ -24,26 +24,37 @@ _SWEEPS, _DEPTH = 2, 10  # between gradients, and the steps that are extrapolate
 class ReweightedDescent(Restricted):
     """The design is a sparse matrix, and any intercept is its only free column."""
 
+    _earlier: tuple[float, Floats] | None = None  # a strength, and the solution there
+    _lam: float | None = None
+
+    def open_window(self, pending: Floats) -> Floats:
+        """Start along the line through the last two solutions."""
+        coef, lam = self._found.coef, float(pending[0])
+        if self._earlier and self._lam and self._earlier[0] > self._lam:
+            share = min((self._lam - lam) / (self._earlier[0] - self._lam), 1)
+            guess = coef + share * (coef - self._earlier[1])
+            guess = self._problem.penalty.project(np.where(guess * coef > 0, guess, 0))
+            self._found = self._problem.start_at(guess)
+        self._earlier, self._lam = (self._lam, coef) if self._lam else None, lam
+        return super().open_window(pending)
+
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        point = _Point(problem, start.coef)
-        found = problem.certify(point.coef, point.eta, point.theta, start.multipliers)
-        if not isinstance(problem.design.matrix_design, SparseDesign):
-            self.must_hand_over = True
-            return found
+        point, gap_per_move = _Point(problem, start.coef), 0.0
+        is_sparse = isinstance(problem.design.matrix_design, SparseDesign)
         history: deque[tuple[Floats, Floats]] = deque(maxlen=_DEPTH)
-        for count in range(routing.MOST_REWEIGHTED_STEPS):
-            if found.meets(tol):
-                return found
-            if count in (0, 2) or count % (2 * _DEPTH) == 0:
+        for count in range(routing.MOST_REWEIGHTED_STEPS * is_sparse):
+            if count % (3 * _DEPTH) == 0 or (count == 2 and self._earlier is None):
                 model = _Model(problem, point)
                 history.clear()
             history.append((target := model.improve(point), target - point.coef))
+            move = float(np.linalg.norm(history[-1][1]))
+            if gap_per_move * move <= 2 * tol * point.objective:
+                if (found := point.certified(problem)).meets(tol):
+                    return found
+                gap_per_move = found.gap / (move or 1)
             trial = _Point(problem, problem.penalty.project(_extrapolated(history)))
             point = trial if trial.is_below(point) else _search(problem, point, target)
-            found = problem.certify(
-                point.coef, point.eta, point.theta, found.multipliers
-            )
-        self.must_hand_over = not found.meets(tol)
+        self.must_hand_over = not (found := point.certified(problem)).meets(tol)
         return found
 
 
@@ -52,7 +63,8 @@ class _Point:
 
     def __init__(self, problem: Problem, coef: Floats) -> None:
         self.coef, self.eta, loss = coef.copy(), problem.design.dot(coef), problem.loss
-        self.theta = loss.dual_point(self.eta)
+        evaluate = loss.compiled(len(self.eta)).value_and_dual_point
+        value, self.theta = evaluate(self.eta)
         for j in problem.penalty.unpenalized:
             unit = problem.design.columns(np.array([j]))[0]
             for _ in range(6):
@@ -65,8 +77,11 @@ class _Point:
                 )
                 self.coef[j] += step
                 self.eta += step * unit
-                self.theta = loss.dual_point(self.eta)
-        self.objective = loss.value(self.eta) + problem.penalty.value(self.coef)
+                value, self.theta = evaluate(self.eta)
+        self.objective = value + problem.penalty.value(self.coef)
+
+    def certified(self, problem: Problem) -> Solution:
+        return problem.certify(self.coef, self.eta, self.theta, np.empty(0))
 
     def is_below(self, other: "_Point") -> bool:
         return self.objective <= other.objective * (1 + 1e-14)
