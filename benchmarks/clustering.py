@@ -5,17 +5,12 @@ from functools import partial
 import numpy as np
 from scipy import linalg, sparse
 from scipy.optimize import linear_sum_assignment
-from sklearn.cluster import KMeans
+from sklearn.datasets import load_digits
 from sklearn.metrics.cluster import contingency_matrix
 from sklearn.preprocessing import normalize
 
 from . import data
 from .harness import ACCURACY, Contender, geometric_mean, print_row
-
-# One setting for each kind of data, as doc/subspace_clustering.rst gives them.
-MOTION = {"gamma": 200}
-FACES = {"affine": False, "gamma": 200}
-STROKES = {"n_landmarks": None}
 
 
 def accuracy(truth, labels):
@@ -31,24 +26,60 @@ def score(X, y, seed=0, **settings):
     return accuracy(y, model.fit_predict(X))
 
 
-def hopkins_errors():
+def hopkins(half=None):
+    """The sequences. Those at odd places played no part in choosing the method."""
     with np.load(data.SHARED / "data" / "hopkins.npz") as stored:
-        names = [key[2:] for key in stored if key.startswith("X_")]
-        return [1 - score(stored[f"X_{n}"], stored[f"y_{n}"], **MOTION) for n in names]
+        names = sorted(key[2:] for key in stored if key.startswith("X_"))
+        names = names if half is None else names[half::2]
+        return [(stored[f"X_{name}"], stored[f"y_{name}"]) for name in names]
+
+
+def hopkins_errors(half=None):
+    return [1 - score(X, y) for X, y in hopkins(half)]
+
+
+def classes(name, half=None):
+    """Likewise, the second half of a set's classes was set aside."""
+    X, y = load_digits(return_X_y=True) if name == "digits" else data.load(name)
+    order = np.random.default_rng(0).permutation(np.unique(y))
+    is_kept = np.isin(y, order if half is None else order[half::2])
+    return X[is_kept], y[is_kept]
 
 
 def clustering_accuracy(bench):
-    """Percent of points labelled right."""
-    if not data.HAS_SHARED:
-        return
-    errors = 100 * np.array(hopkins_errors())
-    print(f"Hopkins error: mean {errors.mean():.2f}, median {np.median(errors):.2f}")
-    print_row("data", "setting", "defaults", "KMeans")
-    for name, settings, n_seeds in [("yaleb", FACES, 1), ("pendigits", STROKES, 5)]:
-        X, y = data.load(name)
-        tuned = np.mean([score(X, y, seed, **settings) for seed in range(n_seeds)])
-        kmeans = KMeans(len(set(y)), n_init=10, random_state=0).fit_predict(X)
-        print_row(name, 100 * tuned, 100 * score(X, y), 100 * accuracy(y, kmeans))
+    """Percent of points labelled right at the defaults; with landmarks, of 5 seeds."""
+    print_row("data", "first half", "set aside", "whole")
+    halves = 0, 1, None
+    if data.HAS_SHARED:
+        errors = (np.mean(hopkins_errors(half)) for half in halves)
+        print_row("Hopkins", *(f"{100 - 100 * error:.2f}" for error in errors))
+    for name in ["yaleb", "pendigits"] * data.HAS_SHARED + ["digits"]:
+        seeds = range(5 if name == "pendigits" else 1)
+        scores = ([score(*classes(name, half), s) for s in seeds] for half in halves)
+        print_row(name, *(100 * np.mean(found) for found in scores))
+
+
+def _synthetic(seed):
+    """From 2 to 20 subspaces of 2 to 5 dimensions, with 40 points each."""
+    from sklearn_sparseopt.datasets import make_subspaces
+
+    count, rng = 2 + seed % 19, np.random.default_rng(seed)
+    options = {"dimension": rng.integers(2, 6), "noise": rng.choice([0.01, 0.05, 0.1])}
+    size = 40 * count, rng.choice([30, 50, 100])
+    return make_subspaces(*size, n_subspaces=count, random_state=seed, **options)
+
+
+def cluster_counts(bench):
+    """Percent of data sets on which n_clusters="auto" is right."""
+    from sklearn_sparseopt import SparseSubspaceClustering
+
+    kinds = {"synthetic": map(_synthetic, range(1000, 1095))}
+    if data.HAS_SHARED:
+        kinds |= {"Hopkins, first half": hopkins(0), "Hopkins, set aside": hopkins(1)}
+    model = SparseSubspaceClustering("auto", random_state=0)
+    for name, sets in kinds.items():
+        hits = [model.fit(X).n_clusters_ == len(set(y)) for X, y in sets]
+        print_row(name, 100 * np.mean(hits))
 
 
 def objectives(X, C, alpha):
@@ -164,4 +195,4 @@ def million(bench):
         print_row(f"{n:,}", timing, peak / 1e6, 100 * timing.result)
 
 
-SUITES = [clustering_accuracy, representation, million]
+SUITES = [clustering_accuracy, cluster_counts, representation, million]

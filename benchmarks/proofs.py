@@ -86,7 +86,9 @@ def okridge(tol, X, y, k, ridge, loss, **others):
 
     gap = tol * loss / (np.mean(y**2) / 2 - loss)
     with redirect_stdout(None):
-        return BNBTree(X, y, lambda2=len(y) * ridge).solve(k, gap_tol=gap)[1]
+        tree = BNBTree(X, y, lambda2=len(y) * ridge)
+        tree.data.rho_ADMM_is_finetuned = True  # that step calls a missing method
+        return tree.solve(k, gap_tol=gap)[1]
 
 
 def l0bnb(tol, X, y, ridge, price, best, **others):

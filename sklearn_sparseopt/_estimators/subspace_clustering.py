@@ -15,7 +15,9 @@ from .._checks.notices import warn
 from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
 from .._fitting import near_copies, spectral
 from .._fitting.base import Estimator
+from .._fitting.graphs import best_graph
 from .._fitting.jobs import run_jobs
+from .._fitting.subspace_models import fit_screen, screen
 from .._kernels.threads import serial_blas
 from .._problem.memory import require_memory
 from .._problem.sparse import canonical, require_well_formed
@@ -38,11 +40,13 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     with ``r = l1_ratio``, ``c_i = 0`` and, if `affine`, ``sum(c) = 1``. Spectral
     clustering of the weights gives the labels. On large data this is done for a set of
     landmarks, and every other point joins the cluster that carries most of the weight
-    in its own combination of landmarks.
+    in its own combination of landmarks, unless it is plainly typical of just one.
 
     Parameters
     ----------
-    n_clusters : int, default=8
+    n_clusters : int or "auto", default=8
+        ``"auto"`` takes the number, from 2 to 50, after which the eigenvalues of the
+        graph's Laplacian rise by the largest factor.
     alpha : "auto" or float, default="auto"
         ``"auto"`` is the data's own scale over `gamma`. The scale is the lowest decile,
         over non-zero landmarks, of the largest absolute inner product with another one,
@@ -73,14 +77,17 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     Attributes
     ----------
     labels_ : ndarray of shape (n_samples,)
+    n_clusters_ : int
+        The number asked for, or found.
     landmark_indices_ : ndarray of shape (n_landmarks,)
         The rows of ``X`` that are landmarks, increasing.
     representation_ : sparse array of shape (n_landmarks, n_landmarks)
         Row ``i`` is landmark ``i``'s ``c``.
     affinity_matrix_ : sparse array of shape (n_landmarks, n_landmarks)
-        The symmetric weights that were clustered: each row's three strongest, and as
-        many others as keep the graph connected. Copies and near copies of a point would
-        only link to each other, so the first stands for all; the others link to it.
+        The symmetric weights that were clustered: each row's two or three strongest,
+        and as many others as keep the graph connected. Copies and near copies of a
+        point would only link to each other, so the first stands for all; the others
+        link to it.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -108,7 +115,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     __module__ = "sklearn_sparseopt"
 
     _rules: ClassVar[dict[str, Rule]] = RULES | {
-        "n_clusters": integer(1),
+        "n_clusters": integer(1) | one_of("auto"),
         "alpha": one_of("auto") | POSITIVE,
         "gamma": POSITIVE,
         "affine": BOOLEAN,
@@ -119,7 +126,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     def __init__(
         self,
-        n_clusters: int = 8,
+        n_clusters: Any = 8,
         *,
         alpha: Any = "auto",
         gamma: float = 50.0,
@@ -172,6 +179,9 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             )
             labels[self.landmark_indices_] = self._cluster_landmarks(points, rng)
             rest = np.flatnonzero(labels < 0)
+            self._forget("_screen")
+            if len(points) < X.shape[0]:
+                self._screen = fit_screen(self._voter_points, self._voter_labels)
             labels[rest] = self._assign(X, rest)
         self.labels_ = labels
         return self
@@ -194,6 +204,15 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "labels_")
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "labels_" in state:  # version 0.1.0 was always told the number
+            state = {"n_clusters_": state["n_clusters"]} | state
+        super().__setstate__(state)
+
+    @property
+    def _least_clusters(self) -> int:
+        return 2 if self.n_clusters == "auto" else int(self.n_clusters)
 
     def _check_points(self, X: Any, *, reset: bool) -> Matrix:
         require_well_formed(X, "X")
@@ -218,13 +237,14 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     def _choose_landmarks(self, X: Matrix, rng: np.random.RandomState) -> Indices:
         n, count = X.shape[0], self.n_landmarks or X.shape[0]
+        least = self._least_clusters
         if count == "auto":
-            count = max(_AUTO_LANDMARKS, 20 * self.n_clusters)
+            count = max(_AUTO_LANDMARKS, 20 * least)
             count = n if n <= _MOST_WITHOUT_LANDMARKS else count
-        if (count := min(count, n)) < self.n_clusters:
+        if (count := min(count, n)) < least:
             raise ValueError(
                 f"n_samples={n} and n_landmarks={self.n_landmarks!r} must both be at "
-                f"least n_clusters={self.n_clusters}."
+                f"least n_clusters={least}."
             )
         # The spectral step's factor can fill in to a square.
         size = count * (count + 2 * X.shape[1])
@@ -265,18 +285,21 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     def _cluster_landmarks(self, points: Floats, rng: np.random.RandomState) -> Indices:
         """Their labels, or -1 for those that the spectral step set aside."""
-        originals = near_copies.originals(points, self.n_clusters, not self.affine)
+        originals = near_copies.originals(points, self._least_clusters, not self.affine)
         distinct, owners = np.unique(originals, return_inverse=True)
         coefs = self.representation_
         if len(distinct) < len(points):
             coefs, _ = self._represent(points[distinct])
-        if len(distinct) < self.n_clusters:
+        self.n_clusters_ = self.n_clusters
+        if self.n_clusters == "auto":
+            self.n_clusters_ = spectral.count_clusters(spectral.affinity(coefs, 3))
+        if len(distinct) < self.n_clusters_:
             warn(
                 f"X has only {len(distinct)} distinct points, so there are that many "
                 f"clusters and not n_clusters={self.n_clusters}."
             )
-        graph, count = spectral.affinity(coefs), min(self.n_clusters, len(distinct))
-        labels = spectral.partition(graph, count, rng.randint(2**31))
+        count, seed = min(self.n_clusters_, len(distinct)), rng.randint(2**31)
+        graph, labels = best_graph(points[distinct], coefs, count, seed)
         eye = sparse.eye_array(len(points), format="csc")
         spread, links = eye[:, distinct], sparse.triu(eye[:, originals], 1)
         links = links + links.T + spread @ graph @ spread.T
@@ -291,8 +314,9 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         dictionary = self._dictionary(self._voter_points)
         parts = _parts(len(index), dictionary)
         chunks = (self._rows(X, index[part]) - self._centre for part in parts)
-        jobs = ((dictionary, self._voter_labels, chunk) for chunk in chunks)
-        found = run_jobs(_vote, jobs, len(parts), "chunks", self)
+        models = dictionary, self._voter_labels, vars(self).get("_screen")
+        jobs = ((*models, chunk) for chunk in chunks)
+        found = run_jobs(_label, jobs, len(parts), "chunks", self)
         labels, missed = zip(*found, strict=True)
         self._warn_of_misses(np.concatenate(missed))
         return np.concatenate(labels)
@@ -319,6 +343,17 @@ def _parts(count: int, dictionary: Dictionary) -> list[slice]:
     step = int(np.clip(2**22 / n_points / dimension**0.5, 16, 1024))
     step = min(step, max(64, count // 8))
     return [slice(first, first + step) for first in range(0, count, step)]
+
+
+def _label(
+    dictionary: Dictionary, labels: Indices, model: Any, targets: Floats
+) -> tuple[Indices, Floats]:
+    if model is None:
+        return _vote(dictionary, labels, targets)
+    found, missed = screen(model, targets), np.empty(0)
+    if (is_open := found < 0).any():
+        found[is_open], missed = _vote(dictionary, labels, targets[is_open])
+    return found, missed
 
 
 def _vote(

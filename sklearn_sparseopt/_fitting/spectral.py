@@ -15,13 +15,13 @@ from sklearn.preprocessing import normalize
 from .._checks.notices import warn
 from .._typing import Floats, Indices, Matrix
 
-_LINKS = 3
+_MOST_CLUSTERS, _TINY = 50, 1e-3  # eigenvalues that are smaller all count as zero
 _LARGEST_DENSE = 600
 _SHIFT = 1e-5
 STRAY_SHARE = 0.1  # of an average cluster: a smaller component is not one of them
 
 
-def affinity(coefs: Matrix) -> Matrix:
+def affinity(coefs: Matrix, n_links: int) -> Matrix:
     """Symmetric weights from each point's strongest links, the first of which counts 1.
 
     Links to the wrong subspace are mostly weak ones. Of those, only the ones in the
@@ -31,10 +31,38 @@ def affinity(coefs: Matrix) -> Matrix:
     rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
     order = np.lexsort((-weights.data, rows))
     is_strong = np.empty(len(rows), dtype=bool)
-    is_strong[order] = np.arange(len(rows)) - weights.indptr[rows] < _LINKS
+    is_strong[order] = np.arange(len(rows)) - weights.indptr[rows] < n_links
     strong, forest = weights.copy(), minimum_spanning_tree(-weights.maximum(weights.T))
     strong.data *= is_strong
     return sparse.csr_array((strong + strong.T).maximum(-forest.minimum(forest.T)))
+
+
+def n_pieces(graph: Matrix) -> int:
+    return int(connected_components(graph, directed=False)[0])
+
+
+def eigengap(graph: Matrix, n_clusters: int) -> float:
+    """How far the next eigenvalue stands above those of the clusters."""
+    values = _spectrum(graph, n_clusters + 1)
+    return float(values[-1] / (values[:-1].mean() + 1e-6) - 1)
+
+
+def count_clusters(graph: Matrix) -> int:
+    """Where the Laplacian's eigenvalues rise by the largest factor; two at least."""
+    values = _spectrum(graph, min(_MOST_CLUSTERS, graph.shape[0] // 5) + 1) + _TINY
+    if len(values) < 3:
+        return min(2, graph.shape[0])
+    return 2 + int(np.argmax(values[2:] / values[1:-1]))
+
+
+def _spectrum(graph: Matrix, count: int) -> Floats:
+    """The lowest eigenvalues, without those of a few stray points."""
+    _, owners = connected_components(graph, directed=False)
+    sizes = np.bincount(owners)
+    kept = np.flatnonzero(sizes >= min(4, sizes.max()))
+    pieces = (np.flatnonzero(owners == c) for c in kept)
+    values = [_lowest(graph[nodes][:, nodes], count, 0)[0] for nodes in pieces]
+    return np.maximum(np.sort(np.concatenate(values))[:count], 0)
 
 
 def partition(graph: Matrix, n_clusters: int, seed: int) -> Indices:

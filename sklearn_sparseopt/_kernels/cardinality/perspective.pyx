@@ -43,7 +43,7 @@ cdef class Perspective(Tree):
             self.choose(j)
         with nogil:
             self.rate(&root)
-            self.relaxed.duals.price = self.last_gain() + 1e-12
+            self.relaxed.duals.price = self.highest[0] + 1e-12  # so few rows are read
             self.search(root, 0)
 
     cdef void choose(self, Py_ssize_t j) noexcept nogil:

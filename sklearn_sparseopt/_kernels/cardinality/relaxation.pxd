@@ -4,7 +4,7 @@ cdef struct Duals:
 
 
 cdef class Relaxation:
-    cdef object row_of
+    cdef object rows_of
     cdef double[:, ::1] rows
     cdef Py_ssize_t[::1] slots, owners, movers
     cdef Py_ssize_t n_fetched, n_movers
@@ -14,7 +14,10 @@ cdef class Relaxation:
     cdef unsigned char[::1] is_chosen
     cdef Duals duals
 
-    cdef const double* row(self, Py_ssize_t j) except NULL nogil
+    cdef int fetch(self, const Py_ssize_t* columns, Py_ssize_t count) except -1 nogil
+    cdef const double* row(
+        self, const Py_ssize_t* columns, Py_ssize_t count
+    ) except NULL nogil
     cdef double measure(self, const Py_ssize_t* live, Py_ssize_t count) except? -1 nogil
     cdef double knee(self, Py_ssize_t j, double side) noexcept nogil
     cdef int sweep(self) except -1 nogil

@@ -7,7 +7,7 @@ class Relaxation:
     def __init__(
         self,
         problem: Any,
-        row_of: Callable[[int], Floats],
+        rows_of: Callable[[list[int]], Floats],
         diagonal: Floats,
         ridges: Floats,
         capacity: int,

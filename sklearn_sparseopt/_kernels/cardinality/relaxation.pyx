@@ -17,18 +17,19 @@ from libc.math cimport INFINITY, fabs, sqrt
 import numpy as np
 
 cdef double ROUNDOFF = 1e-14
+cdef Py_ssize_t BATCH = 48, MANY = 500
 
 
 @cython.final
 cdef class Relaxation:
-    """`row_of` gives a row of ``Q``, of which `capacity` are kept at a time.
+    """`rows_of` gives rows of ``Q``, of which `capacity` are kept at a time.
 
     ``Q`` includes ``a a'``, as in an augmented Lagrangian.
     """
 
-    def __init__(self, problem, row_of, diagonal, ridges, Py_ssize_t capacity):
+    def __init__(self, problem, rows_of, diagonal, ridges, Py_ssize_t capacity):
         cdef Py_ssize_t size = len(diagonal)
-        self.row_of, self.rows = row_of, np.empty((capacity, size))
+        self.rows_of, self.rows = rows_of, np.empty((capacity, size))
         self.slots, self.movers = np.full((2, size), -1, dtype=np.intp)
         self.owners = np.full(capacity, -1, dtype=np.intp)
         self.target, self.diagonal, self.ridges = problem.target, diagonal, ridges
@@ -37,17 +38,29 @@ cdef class Relaxation:
         self.coef, self.corr, self.gains = np.zeros((3, size))
         self.is_chosen = np.zeros(size, dtype=np.uint8)
 
-    cdef const double* row(self, Py_ssize_t j) except NULL nogil:
-        """It stays valid until the next call."""
-        cdef Py_ssize_t slot = self.n_fetched % self.rows.shape[0]
-        if self.slots[j] < 0:
-            if self.owners[slot] >= 0:
-                self.slots[self.owners[slot]] = -1
-            with gil:
-                np.asarray(self.rows)[slot] = self.row_of(j)
-            self.owners[slot], self.slots[j] = j, slot
-            self.n_fetched, self.work = self.n_fetched + 1, self.work + 1e6
-        return &self.rows[self.slots[j], 0]
+    cdef int fetch(self, const Py_ssize_t* columns, Py_ssize_t count) except -1 nogil:
+        """The first of these rows that are missing, in one pass over the samples."""
+        cdef Py_ssize_t i, slot, capacity = self.rows.shape[0]
+        with gil:
+            wanted = [columns[i] for i in range(count) if self.slots[columns[i]] < 0]
+            wanted = wanted[:min(BATCH, capacity)]
+            for j, row in zip(wanted, self.rows_of(wanted)):
+                slot = self.n_fetched % capacity
+                if self.owners[slot] >= 0:
+                    self.slots[self.owners[slot]] = -1
+                np.asarray(self.rows)[slot] = row
+                self.owners[slot], self.slots[j] = j, slot
+                self.n_fetched += 1
+        self.work += 1e6
+        return 0
+
+    cdef const double* row(
+        self, const Py_ssize_t* columns, Py_ssize_t count
+    ) except NULL nogil:
+        """That of the first column, until the next call. The others may come next."""
+        if self.slots[columns[0]] < 0:
+            self.fetch(columns, count)
+        return &self.rows[self.slots[columns[0]], 0]
 
     cdef double measure(self, const Py_ssize_t* live, Py_ssize_t count) except? -1 nogil:
         """The bound, before the gains of the `live` columns, which are also found.
@@ -57,13 +70,13 @@ cdef class Relaxation:
         cdef Py_ssize_t i, k, j
         cdef const double* row
         cdef double* corr = &self.corr[0]
-        cdef double w, length = 1, square = 0, nu = self.duals.multiplier
+        cdef double w, length = 1, square = 0, best = 0, nu = self.duals.multiplier
         for k in range(count):
             corr[live[k]] = self.target[live[k]]
         for i in range(count):
             w = self.coef[live[i]]
             if w != 0:
-                row, length = self.row(live[i]), length + fabs(w)
+                row, length = self.row(live + i, 1), length + fabs(w)
                 self.work += count
                 for k in range(count):
                     corr[live[k]] -= w * row[live[k]]
@@ -73,7 +86,13 @@ cdef class Relaxation:
             square += self.coef[j] * (self.target[j] - corr[j])
             corr[j] -= nu * self.normal[j]
             self.gains[j] = gain(corr[j], self.ridges[j], self.lower[j], self.upper[j])
-            if self.coef[j] != 0 or self.is_chosen[j] or self.gains[j] > self.duals.price:
+            if self.coef[j] == 0 and not self.is_chosen[j]:
+                best = max(best, self.gains[j])
+        # Each newcomer costs a row, and a few strong ones silence many weak ones.
+        best = max(self.duals.price, best / 2 if count > MANY else 0)
+        for k in range(count):
+            j = live[k]
+            if self.coef[j] != 0 or self.is_chosen[j] or self.gains[j] > best:
                 self.movers[self.n_movers] = j
                 self.n_movers += 1
         return self.constant - square / 2 - nu * self.total - ROUNDOFF * length * length
@@ -102,7 +121,8 @@ cdef class Relaxation:
             change, self.coef[j] = w - self.coef[j], w
             error += self.normal[j] * w
             if change != 0:
-                row, self.work = self.row(j), self.work + self.n_movers
+                row = self.row(&self.movers[i], self.n_movers - i)
+                self.work += self.n_movers
                 for k in range(self.n_movers):
                     self.corr[self.movers[k]] -= change * row[self.movers[k]]
         change = error / 2

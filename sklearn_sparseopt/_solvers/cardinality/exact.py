@@ -164,16 +164,16 @@ def _by_perspective(
         return None
     diagonal = np.maximum(1 - ridges, EPS)
 
-    def row_of(j: int) -> Floats:
-        row = quadratic.row(j) if gram is None else gram[j].copy()
-        row[j] = diagonal[j]
-        return row
+    def rows_of(index: list[int]) -> Floats:
+        rows = quadratic.rows(np.array(index)) if gram is None else gram[index]
+        rows[range(len(index)), index] = diagonal[index]
+        return rows
 
     capacity, guess = min(size, max(_MOST_ENTRIES // size, 1)), np.zeros(size)
     guess[referee.index] = referee.found.coef * quadratic.scales[referee.index]
     referee.unit = quadratic.length**2
     tree = Perspective(
-        referee, region.k, Relaxation(quadratic, row_of, diagonal, ridges, capacity)
+        referee, region.k, Relaxation(quadratic, rows_of, diagonal, ridges, capacity)
     )
     tree.run(guess, region.forced.tolist())
     return tree

@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._problem.problem import Problem
 from ..._problem.sparse_box import SparseBox
-from ..._typing import Floats
+from ..._typing import Floats, Indices
 
 
 class Quadratic:
@@ -42,11 +42,13 @@ class Quadratic:
         self.target += self.total * self.normal
         self.lower, self.upper = (limit * self.scales for limit in region[1:])
 
-    def row(self, j: int) -> Floats:
-        column = self.design.columns(np.array([j]))[0] / self.norms[j]
-        row = self.design.correlate(column) / self.norms + self.normal[j] * self.normal
-        row[j] = 1  # also for a zero column that the bounds force in
-        return row
+    def rows(self, index: Indices) -> Floats:
+        columns = self.design.columns(index) / self.norms[index, np.newaxis]
+        rows = self.design.correlate_many(columns) / self.norms
+        if self.normal.any():
+            rows += np.outer(self.normal[index], self.normal)
+        rows[range(len(index)), index] = 1  # also for a zero column that is forced in
+        return rows
 
     def gram(self) -> Floats:
         gram = self.design.gram / self.norms

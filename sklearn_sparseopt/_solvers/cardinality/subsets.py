@@ -136,7 +136,7 @@ class SubsetSearch:
             design = self._design
             if len(self._rows) * design.n_features > _CACHED_ENTRIES:
                 del self._rows[next(iter(self._rows))]
-            self._rows[j] = self._quadratic.row(j)
+            (self._rows[j],) = self._quadratic.rows(np.array([j]))
             # Few rows all count alike, so that weights act as repeated rows do.
             self._work += max(design.n_entries, 64 * design.n_features)
         return self._rows[j]
