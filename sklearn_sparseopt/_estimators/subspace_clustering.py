@@ -84,10 +84,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     representation_ : sparse array of shape (n_landmarks, n_landmarks)
         Row ``i`` is landmark ``i``'s ``c``.
     affinity_matrix_ : sparse array of shape (n_landmarks, n_landmarks)
-        The symmetric weights that were clustered: each row's two or three strongest,
-        and as many others as keep the graph connected. Copies and near copies of a
-        point would only link to each other, so the first stands for all; the others
-        link to it.
+        The symmetric weights that were clustered: each row's three strongest, perhaps
+        after dividing by distance, and as many others as keep the graph connected.
+        Copies and near copies of a point would only link to each other, so the first
+        stands for all; the others link to it.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -292,7 +292,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             coefs, _ = self._represent(points[distinct])
         self.n_clusters_ = self.n_clusters
         if self.n_clusters == "auto":
-            self.n_clusters_ = spectral.count_clusters(spectral.affinity(coefs, 3))
+            self.n_clusters_ = spectral.count_clusters(spectral.affinity(coefs))
         if len(distinct) < self.n_clusters_:
             warn(
                 f"X has only {len(distinct)} distinct points, so there are that many "

@@ -15,13 +15,14 @@ from sklearn.preprocessing import normalize
 from .._checks.notices import warn
 from .._typing import Floats, Indices, Matrix
 
+_LINKS = 3
 _MOST_CLUSTERS, _TINY = 50, 1e-3  # eigenvalues that are smaller all count as zero
 _LARGEST_DENSE = 600
 _SHIFT = 1e-5
 STRAY_SHARE = 0.1  # of an average cluster: a smaller component is not one of them
 
 
-def affinity(coefs: Matrix, n_links: int) -> Matrix:
+def affinity(coefs: Matrix) -> Matrix:
     """Symmetric weights from each point's strongest links, the first of which counts 1.
 
     Links to the wrong subspace are mostly weak ones. Of those, only the ones in the
@@ -31,7 +32,7 @@ def affinity(coefs: Matrix, n_links: int) -> Matrix:
     rows = np.repeat(np.arange(weights.shape[0]), np.diff(weights.indptr))
     order = np.lexsort((-weights.data, rows))
     is_strong = np.empty(len(rows), dtype=bool)
-    is_strong[order] = np.arange(len(rows)) - weights.indptr[rows] < n_links
+    is_strong[order] = np.arange(len(rows)) - weights.indptr[rows] < _LINKS
     strong, forest = weights.copy(), minimum_spanning_tree(-weights.maximum(weights.T))
     strong.data *= is_strong
     return sparse.csr_array((strong + strong.T).maximum(-forest.minimum(forest.T)))

@@ -51,7 +51,7 @@ def fit_screen(points: Floats, labels: Indices) -> dict[str, Any] | None:
 
 
 def screen(model: dict[str, Any], points: Floats) -> Indices:
-    """The label of each point that is typical of one cluster only; -1 for the others."""
+    """The label of each point that is typical of one cluster only, or else -1."""
     distances, costs = _costs(model["clusters"], points)
     best, margins = _ranked(costs)
     is_typical = distances[best, np.arange(len(best))] <= model["reaches"][best]
@@ -59,7 +59,7 @@ def screen(model: dict[str, Any], points: Floats) -> Indices:
 
 
 def _gaussian(members: Floats, least: float) -> tuple[Floats, Floats, Floats, float]:
-    """The mean, the leading axes, their variances, and the variance along the others."""
+    """The mean, the leading axes, their variances, and that along the others."""
     (n, dimension), mean = members.shape, members.mean(axis=0)
     _, values, axes = linalg.svd(members - mean, full_matrices=False)
     variances, count = values**2 / n, min(dimension - 1, n // _POINTS_PER_AXIS)

@@ -9,8 +9,10 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import normalize
 
 from benchmarks import clustering, data
+from benchmarks.clustering import classes, score
 from sklearn_sparseopt import SparseSubspaceClustering
 from sklearn_sparseopt._fitting import spectral
+from sklearn_sparseopt._fitting.subspace_models import screen
 from sklearn_sparseopt.datasets import make_subspaces
 
 from ..oracle import minimize
@@ -186,3 +188,30 @@ def test_defaults_beat_kmeans_on_pendigits():
     kmeans = KMeans(10, n_init=10, random_state=0).fit_predict(points)
     ours = cluster(points, 10).labels_
     assert clustering.accuracy(digits, ours) > clustering.accuracy(digits, kmeans)
+
+
+@pytest.mark.parametrize("count", [2, 3, 7, 20])
+def test_the_number_of_subspaces_is_found(count):
+    X, truth = make_subspaces(
+        40 * count, 30, n_subspaces=count, noise=0.05, random_state=0
+    )
+    model = SparseSubspaceClustering("auto", random_state=0).fit(X)
+    assert model.n_clusters_ == count
+    assert adjusted_rand_score(truth, model.labels_) > 0.95
+
+
+def test_images_are_linked_by_nearness():
+    X, truth = classes("digits", half=0)
+    assert score(X, truth) > 0.9
+
+
+def test_typical_points_get_the_label_of_their_lasso_without_it(monkeypatch):
+    X, _ = make_subspaces(6000, 10, n_subspaces=4, noise=0.03, random_state=0)
+    model = SparseSubspaceClustering(4, n_landmarks=800, random_state=0).fit(X)
+    X = np.r_[X, 3 * np.random.default_rng(0).standard_normal((500, 10))]
+    screened = screen(model._screen, X - model._centre)
+    assert np.mean(screened[:6000] >= 0) > 0.8
+    assert (screened[6000:] < 0).all()
+    quick = model.predict(X)
+    monkeypatch.delattr(model, "_screen")
+    assert np.mean(quick == model.predict(X)) > 0.999
