@@ -24,6 +24,7 @@ from benchmarks import data
 from sklearn_sparseopt import (
     ConstrainedLasso,
     CountFilter,
+    KSparseRegressorCV,
     Lasso,
     LogContrastLogistic,
     StabilitySelection,
@@ -45,6 +46,8 @@ def quick(kind):
     """An instance at its defaults, but for those that multiply the number of fits."""
     if kind is StabilitySelection:
         return kind(Lasso(0.01), n_resamples=4)
+    if kind is KSparseRegressorCV:
+        return kind(3, cv=2)
     return kind(alphas=3, eps=0.02, cv=2) if kind.__name__.endswith("CV") else kind()
 
 

@@ -379,6 +379,7 @@ class KSparseRegressorCV(_SubsetModel, Scored):
         sizes = model._sizes(data, size if self.sizes is None else self.sizes)
         if self.sizes is None:
             sizes = sizes[: 1 + min(20, max(len(data.rows().index) // 2, 1))]
+        model._formulate(data, model._region(data, size))  # it refuses bad values
         jobs = [(model, data, sizes, *fold, judge) for fold in folds]
         scores = np.transpose(run_jobs(score_fold, jobs, len(jobs), "folds", self))
         _, best, within_error = choose(scores[np.newaxis])

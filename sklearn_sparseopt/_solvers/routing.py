@@ -65,7 +65,9 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
                 f"solver={solver!r} does not apply to this model: {reason}. "
                 "Use solver='auto'."
             )
-        return [Step(newton if solver == "newton" else solver)]
+        if solver != "newton":
+            return [Step(solver)]
+        return [Step(newton)] + [Step("models")] * problem.loss.is_curved
     if problem.loss.has_envelope:
         return [Step(newton)]
     if problem.penalty.groups and not _objection(problem, "cd"):
@@ -244,6 +246,11 @@ def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool
     # Even orthogonal columns would leave an error of this size.
     is_accurate = 100 * size * problem.precision < tol
     return is_accurate and n >= max(4 * size, 500) and size <= 4 * (n_strengths - 2)
+
+
+def n_spare_envelopes(design: Design) -> int:
+    """Past `tol`, a few steps reach the exact vertex. They are dear on large data."""
+    return 4 if design.n_entries <= 200_000 else 0
 
 
 def can_factorize(height: int, width: int) -> bool:

@@ -9,7 +9,6 @@ from sklearn.metrics import adjusted_rand_score
 from sklearn.preprocessing import normalize
 
 from benchmarks import clustering, data
-from benchmarks.clustering import classes, score
 from sklearn_sparseopt import SparseSubspaceClustering
 from sklearn_sparseopt._fitting import spectral
 from sklearn_sparseopt._fitting.subspace_models import screen
@@ -179,7 +178,7 @@ def test_too_many_points_at_once_are_refused():
 
 @pytest.mark.shared
 def test_accuracy_on_hopkins():
-    assert np.mean(clustering.hopkins_errors()) <= 0.022
+    assert np.mean(clustering.hopkins_errors()) <= 0.02
 
 
 @pytest.mark.shared
@@ -201,8 +200,8 @@ def test_the_number_of_subspaces_is_found(count):
 
 
 def test_images_are_linked_by_nearness():
-    X, truth = classes("digits", half=0)
-    assert score(X, truth) > 0.9
+    X, truth = clustering.classes("digits", half=0)
+    assert clustering.score(X, truth) > 0.9
 
 
 def test_typical_points_get_the_label_of_their_lasso_without_it(monkeypatch):

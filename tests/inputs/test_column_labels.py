@@ -74,6 +74,7 @@ def with_arguments(model, labels, wrap):
         inner = with_arguments(so.ConstrainedLasso(0.1), labels, wrap)
         return clone(model).set_params(estimator=inner)
     known = arguments.keys() & model.get_params().keys()
+    known -= {"constraints"} if is_a(model, "KSparse") else set()
     return clone(model).set_params(**{name: arguments[name] for name in known})
 
 

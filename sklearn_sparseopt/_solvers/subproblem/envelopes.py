@@ -11,11 +11,13 @@ from dataclasses import replace
 import numpy as np
 
 from ..._problem.problem import Problem, Solution, better
+from .. import routing
 from .base import Settings
 from .quadratic_models import Solve
 from .restricted import Restricted
 
 _MOST_STEPS, _PATIENCE = 200, 8
+_VERTEX = 1e-12  # a gap that shows the exact optimum
 # Widths are relative to the typical residual. Below the least, rounding blurs the dual.
 _FIRST_WIDTH, _LEAST_WIDTH, _SHRINKAGE = 1.0, 1e-7, 4.0
 
@@ -34,7 +36,7 @@ class Envelopes(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         design, loss = problem.design, problem.loss
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
-        share, idle = _FIRST_WIDTH, 0
+        share, idle, n_spare = _FIRST_WIDTH, 0, routing.n_spare_envelopes(design)
         for _ in range(_MOST_STEPS):
             if best.meets(0.0) or idle > _PATIENCE:
                 break
@@ -44,8 +46,10 @@ class Envelopes(Restricted):
             found = self._step(
                 problem, found, width, max(gap * 1e-3, 1e-3 * tol, 1e-14)
             )
-            if found.meets(tol):
+            if found.meets(tol) and (not n_spare or found.meets(_VERTEX)):
                 return found
+            if best.meets(tol) and (n_spare := n_spare - 1) < 0:
+                break
             idle = 0 if found.gap < 0.9 * best.gap else idle + (share < 1e-5)
             best, share = better(best, found), share / _SHRINKAGE
         return best

@@ -32,6 +32,7 @@ from .restricted import Restricted
 # Sigma is relative to columns of unit length and a loss of unit curvature. Past the
 # largest value the inner problem cannot be solved in double precision.
 _FIRST_SIGMA, _LARGEST_SIGMA, _GROWTH = 1.0, 1e9, 5.0
+_VANISHED = 1e-9  # of a likelihood's loss: no sigma then matches its curvature
 _MAX_OUTER, _MAX_INNER = 80, 50
 _MAX_POINTS = 5000  # so many are tried only when rounding defeats the line search
 
@@ -51,6 +52,7 @@ class _Point:
 class SemismoothNewton(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         found = minimize(problem, start, tol)
+        self.must_hand_over = _has_vanished(problem, found) and not found.meets(tol)
         return found if problem.loss.is_smooth else without_traces(problem, found, tol)
 
 
@@ -73,7 +75,15 @@ def minimize(problem: Problem, start: Solution, tol: float) -> Solution:
         is_idle = sigma == _LARGEST_SIGMA and found.gap > best.gap / 2
         idle = idle + 1 if is_idle else 0
         best = better(best, found)
+        if _has_vanished(problem, best):
+            break
     return best
+
+
+def _has_vanished(problem: Problem, found: Solution) -> bool:
+    return (
+        problem.loss.is_curved and found.objective < _VANISHED * problem.loss.null_value
+    )
 
 
 class _ProximalPoint:
