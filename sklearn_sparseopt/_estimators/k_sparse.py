@@ -281,7 +281,7 @@ class KSparseRegressor(_SubsetModel):
             subset = search.local(k, hints)
             found, hints = (
                 self._finish(task, search, subset, k),
-                [subset.index.tolist()],
+                [subset.members.tolist()],
             )
             last = found if last is None or found.loss <= last.loss else last
             yield last
@@ -293,7 +293,7 @@ class KSparseRegressor(_SubsetModel):
         if self.exact:
             limit = np.inf if self.time_limit is None else self.time_limit
             proof = search.proven(k, subset, limit, partial(self._report, n))
-            subset = subset._replace(index=proof.index, found=proof.found)
+            subset = subset._replace(members=proof.members, found=proof.found)
             bound, obstacle = proof.lower_bound, proof.obstacle
         elif not subset.is_finished:
             warn(
@@ -324,7 +324,7 @@ class KSparseRegressor(_SubsetModel):
     def _trace_fold(self, data: Data, grid: Indices) -> Trace:
         coefs, intercepts, *_ = zip(*self._trace(data, grid.tolist(), []), strict=True)
         columns = sparse.csc_array(np.transpose(coefs))
-        return Trace(grid * 1.0, [columns], [np.array(intercepts)])
+        return Trace(grid.astype(np.float64), [columns], [np.array(intercepts)])
 
 
 @estimator

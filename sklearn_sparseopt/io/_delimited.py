@@ -47,7 +47,11 @@ class Delimited:
     def chunks(self, first_line: int, length: int) -> Iterator[Any]:
         """Frames of text with columns from zero, and line numbers as their index."""
         pd = require("pandas", "io")
-        options = {"header": None, "names": range(self.width + 1), "index_col": False}
+        options: dict[str, Any] = {
+            "header": None,
+            "names": range(self.width + 1),
+            "index_col": False,
+        }
         options |= {"dtype": object, "na_filter": False}
         options |= {
             "sep": self.separator,

@@ -7,6 +7,7 @@ block of whole numbers, and pandas, whose fractions are quicker, gets one long c
 import csv
 import io
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 
@@ -97,7 +98,11 @@ def _fractions(lines: list[str], separator: str, mark: str) -> Matrix:
     cells = f"{separator}-1{separator}".join([*lines, ""]).encode()
     if b"\0" in cells or _UNUSED.encode() in cells:
         raise NotPlainError
-    options = {"header": None, "lineterminator": separator, "sep": _UNUSED}
+    options: dict[str, Any] = {
+        "header": None,
+        "lineterminator": separator,
+        "sep": _UNUSED,
+    }
     options |= {
         "na_filter": False,
         "skip_blank_lines": False,

@@ -1,12 +1,13 @@
 """Branch and bound by the fit on all columns that are not yet ruled out.
 
-The bound is that of Furnival and Wilson, "Regressions by leaps and bounds". A node keeps
-two tableaux of its open columns. The *forward* one has their products once the chosen
-columns are fitted, and rates the last one or two places directly. The *backward* one is
-its inverse, and gives the cost ``w_j**2 / (2 H_jj)`` of dropping each. The dearest column
-is decided first, since its loss is the likeliest to close a branch.
+The bound is that of Furnival and Wilson, "Regressions by leaps and bounds". A node
+keeps two tableaux of its open columns. The *forward* one has their products once the
+chosen columns are fitted, and rates the last one or two places directly. The *backward*
+one is its inverse, and gives the cost ``w_j**2 / (2 H_jj)`` of dropping each. The
+dearest column is decided first, since its loss is the likeliest to close a branch.
 
-Dependent columns have no inverse. One of them is decided without a bound, until they do.
+Dependent columns have no inverse. One of them is decided without a bound, until they
+do.
 """
 cimport cython
 from libc.string cimport memcpy
@@ -150,7 +151,7 @@ cdef class Elimination(Tree):
     cdef double remove(
         self, const double* given, double* out, Py_ssize_t m, Py_ssize_t j, bint sweeps
     ) noexcept nogil:
-        """Take out row `j`, after eliminating it if asked. Returns the target's part."""
+        """Take out row `j`, perhaps by elimination. Returns the target's part."""
         cdef Py_ssize_t i, h
         cdef double* pivots = &self.pivots[0]
         cdef const double* row

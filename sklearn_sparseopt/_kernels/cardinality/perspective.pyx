@@ -63,7 +63,9 @@ cdef class Perspective(Tree):
             self.drop(&node, j)
         return 0
 
-    cdef int search_with(self, Py_ssize_t j, Node node, Py_ssize_t depth) except -1 nogil:
+    cdef int search_with(
+        self, Py_ssize_t j, Node node, Py_ssize_t depth
+    ) except -1 nogil:
         cdef Py_ssize_t i
         cdef Duals duals = self.relaxed.duals
         cdef Node child = Node(&self.lists[depth + 1, 0], node.count, node.bound)

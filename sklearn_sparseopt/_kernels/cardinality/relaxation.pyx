@@ -1,15 +1,15 @@
 """The perspective relaxation of ``constant - b'w + w'Q w / 2 + sum_j h_j(w_j)``.
 
-Here ``h_j`` is a ridge term within bounds, and perhaps ``a'w = total``. For any ``v`` and
-multiplier ``nu``, let ``c = b - Q v - nu a``, and call ``h_j*(c_j)`` a column's *gain*. No
-subset does better than::
+Here ``h_j`` is a ridge term within bounds, and perhaps ``a'w = total``. For any ``v``
+and multiplier ``nu``, let ``c = b - Q v - nu a``, and call ``h_j*(c_j)`` a column's
+*gain*. No subset does better than::
 
     constant - v'Q v / 2 - nu * total - (the sum of its columns' gains)
 
-So any ``v`` gives a true bound. Coordinate descent finds a good one, with the limit on the
-non-zeros replaced by a price for each, and that penalty by its convex envelope (Hazimeh,
-Mazumder and Saab, "Sparse regression at scale: branch-and-bound rooted in first-order
-optimization").
+So any ``v`` gives a true bound. Coordinate descent finds a good one, with the limit on
+the non-zeros replaced by a price for each, and that penalty by its convex envelope
+(Hazimeh, Mazumder and Saab, "Sparse regression at scale: branch-and-bound rooted in
+first-order optimization").
 """
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
@@ -33,7 +33,8 @@ cdef class Relaxation:
         self.slots, self.movers = np.full((2, size), -1, dtype=np.intp)
         self.owners = np.full(capacity, -1, dtype=np.intp)
         self.target, self.diagonal, self.ridges = problem.target, diagonal, ridges
-        self.lower, self.upper, self.constant = problem.lower, problem.upper, problem.constant
+        self.lower, self.upper = problem.lower, problem.upper
+        self.constant = problem.constant
         self.normal, self.total = problem.normal, problem.total
         self.coef, self.corr, self.gains = np.zeros((3, size))
         self.is_chosen = np.zeros(size, dtype=np.uint8)
@@ -62,7 +63,9 @@ cdef class Relaxation:
             self.fetch(columns, count)
         return &self.rows[self.slots[columns[0]], 0]
 
-    cdef double measure(self, const Py_ssize_t* live, Py_ssize_t count) except? -1 nogil:
+    cdef double measure(
+        self, const Py_ssize_t* live, Py_ssize_t count
+    ) except? -1 nogil:
         """The bound, before the gains of the `live` columns, which are also found.
 
         Those that are in use or could enter become the ones to sweep.
@@ -115,7 +118,8 @@ cdef class Relaxation:
             w = min(max(w, self.lower[j]), self.upper[j])
             if w != 0 and not self.is_chosen[j]:
                 knee = self.knee(j, pull)
-                excess = fabs(pull) - self.ridges[j] * knee / 2 - self.duals.price / knee
+                excess = fabs(pull) - self.ridges[j] * knee / 2
+                excess -= self.duals.price / knee
                 if excess < knee * self.diagonal[j]:
                     w = (1 if pull > 0 else -1) * max(excess, 0) / self.diagonal[j]
             change, self.coef[j] = w - self.coef[j], w

@@ -1,7 +1,7 @@
 """What the branch-and-bound searches share: the chosen columns, the cutoff, the clock.
 
-They go depth first, so their memory is fixed. A `referee` fits the subsets that no bound
-rules out, on the columns themselves, and keeps the best.
+They go depth first, so their memory is fixed. A `referee` fits the subsets that no
+bound rules out, on the columns themselves, and keeps the best.
 """
 from libc.math cimport INFINITY
 

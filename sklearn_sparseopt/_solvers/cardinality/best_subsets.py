@@ -18,7 +18,7 @@ from .subsets import SubsetSearch
 
 
 class Subset(NamedTuple):
-    index: Indices
+    members: Indices
     found: Solution
     n_swaps: int
     is_finished: bool  # whether no swap was left to make
@@ -79,7 +79,7 @@ class BestSubsets:
 
     def coefficients(self, subset: Subset) -> Floats:
         coef = np.zeros(self.problem.design.n_features)
-        coef[subset.index] = subset.found.coef
+        coef[subset.members] = subset.found.coef
         return coef
 
 

@@ -34,7 +34,7 @@ _STIFFNESS = 1e3
 
 
 class Proof(NamedTuple):
-    index: Indices
+    members: Indices
     found: Solution
     lower_bound: float
     obstacle: str | None = None  # "time", or why no search was made
