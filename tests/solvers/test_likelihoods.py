@@ -47,6 +47,10 @@ def test_a_random_problem(seed, family):
     assert_optimal(model, X, y, given)
 
 
+def test_dependent_rows_leave_a_cox_certificate_true():
+    test_a_random_problem(127, "cox")
+
+
 @pytest.mark.filterwarnings("ignore:The fit at alpha")
 @pytest.mark.parametrize("family", FAMILIES)
 @pytest.mark.parametrize("seed", seeds(12))

@@ -96,7 +96,7 @@ def prove(problem: Problem, region: SparseBox, referee: Referee) -> Proof:
         if tree := _by_perspective(quadratic, region, referee):
             return _finished(tree, referee)
     if size**2 * 2 * (region.k + 2) <= 4 * _MOST_ENTRIES:
-        quadratic = Quadratic(problem, region, _STIFFNESS)
+        quadratic = Quadratic(problem, region, _STIFFNESS, rank=0)
         values = linalg.svdvals(quadratic.factor())
         values = values[values > _EXACTLY_DEPENDENT]
         is_useful = len(values) < problem.design.n_samples - 1 or len(values) == size

@@ -13,11 +13,13 @@ class Quadratic:
     """``constant - target'v + v'G v / 2`` for ``v = scales * w``, over ``length**2``.
 
     It includes the problem's ridge term. A constraint on the sum becomes one more
-    sample, ``normal'v = total``, which weighs `stiffness` times as much as a typical
-    column. That changes nothing for a feasible ``w``, so any bound on it holds.
+    sample, ``normal'v = total``, which weighs `stiffness` times as much as the column
+    at the quantile `rank`. That changes nothing for a feasible ``w``, so bounds hold.
     """
 
-    def __init__(self, problem: Problem, region: SparseBox, stiffness: float) -> None:
+    def __init__(
+        self, problem: Problem, region: SparseBox, stiffness: float, rank: float = 0.5
+    ) -> None:
         design, rows = problem.design, problem.constraints
         self.design, self.y = (
             design,
@@ -26,7 +28,7 @@ class Quadratic:
         ridge, weight, total = problem.penalty.lam, 0.0, 0.0
         squares = design.norms**2 + ridge
         if len(rows):
-            typical = np.median(squares[squares > 0]) if squares.any() else 1.0
+            typical = np.quantile(squares[squares > 0], rank) if squares.any() else 1.0
             weight = sqrt(stiffness * typical)
             total = weight * rows.lower[0]
         norms = np.sqrt(squares + weight**2) if ridge or weight else design.norms

@@ -87,7 +87,8 @@ def _for_gradient(
     multipliers, is_held = dual.multipliers.copy(), dual.multipliers != 0
     if 0 < len(free) * len(multipliers) <= _MOST_ENTRIES:
         rows = problem.constraints.restrict(free).dense()[is_held]
-        multipliers[is_held] += linalg.lstsq(rows.T, error[free])[0]
+        # Dependent rows must not get huge multipliers, whose rounding hides errors.
+        multipliers[is_held] += linalg.lstsq(rows.T, error[free], 1e-8)[0]
     return multipliers
 
 
