@@ -18,7 +18,7 @@ from .. import routing
 from .coordinate_descent import coordinate_terms
 from .restricted import Restricted
 
-_SWEEPS, _DEPTH = 2, 10  # between gradients, and the steps that are extrapolated from
+_SWEEPS, _DEPTH = 3, 10  # between gradients, and the steps that are extrapolated from
 
 
 class ReweightedDescent(Restricted):
