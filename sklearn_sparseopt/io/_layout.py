@@ -112,9 +112,11 @@ def _stem(label: str) -> str:
 def _named_layout(
     first_line: int, names: list[str], body: list[Row], known_ids: set[str]
 ) -> Layout:
-    if [name.lower() for name in names[:2]] == ["label", "group"]:
-        first = 3 if names[2:] and names[2].lower().startswith("num") else 2
-        return Layout(first_line, names, 1, list(range(first, len(names))), [], 0)
+    places = {name.lower(): k for k, name in enumerate(names)}
+    if places.keys() >= {"label", "group"}:  # mothur's
+        counts, _ = _roles(names, body, places["group"])
+        counts.remove(places["label"])
+        return Layout(first_line, names, places["group"], counts, [], places["label"])
     ids = _id_column(names, body, known_ids)
     return Layout(first_line, names, ids, *_roles(names, body, ids))
 

@@ -26,6 +26,7 @@ ID_CORNER = _words(
 )
 # Columns beside the counts that say something of each row.
 NOTE = _words(
+    r"num[\s_.-]*(?:otu|asv|phylo|tax|bin)\w*|"
     r"ncbi.tax.id|clade.taxid|tax.?id|additional.species|confidence|consensus|"
     r"(?:rep\w*.)?sequence|remarks?|notes?|comments?|description"
 )

@@ -143,6 +143,7 @@ def test_both_bounds_prove_the_same_subset(poor_start, monkeypatch, seed):
     model = KSparseRegressor(7, exact=True, constraints=list(TOTALS)[seed % 3])
     expected = model.fit(X, y).coef_
     monkeypatch.setattr(exact, "_FEW_COLUMNS", 0)
+    monkeypatch.delattr(exact, "Elimination")
     assert_allclose(model.fit(X, y).coef_, expected, atol=1e-8)
 
 

@@ -248,3 +248,8 @@ def test_a_large_sparse_table_is_never_dense(save, monkeypatch):
 def test_ids_need_not_come_first(counts):
     table = counts.T.assign(Remarks="checked", OTU=counts.columns)
     assert_frame_equal(read(table.to_csv(index=False)).counts, counts)
+
+
+def test_mothurs_own_columns_are_never_taxa(counts):
+    table = counts.assign(numOtus=7, Group=counts.index, label=0.03, Remarks="checked")
+    assert_frame_equal(read(table.to_csv(index=False)).counts, counts)

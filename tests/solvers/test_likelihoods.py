@@ -12,7 +12,7 @@ from sklearn_sparseopt import (
     ConstrainedPoisson,
     constraints,
 )
-from sklearn_sparseopt._solvers import routing
+from sklearn_sparseopt._solvers.subproblem.reweighted_descent import ReweightedDescent
 
 from ..oracle import likelihood_values
 from ..random_problems import random_likelihood, random_survival, seeds
@@ -101,7 +101,14 @@ def test_a_large_sparse_support_takes_reweighted_descent(family, monkeypatch):
     expected = (
         clone(model).set_params(solver="active_set", tol=1e-10).fit(X, y, weights)
     )
-    route = [routing.Step("active_set", routing.Limit.COST), routing.Step("reweighted")]
-    monkeypatch.setattr(routing, "methods", lambda *_: route)
+    solve, gaps = ReweightedDescent.solve_on, []
+
+    def spy(self, problem, start, tol):
+        found = solve(self, problem, start, tol)
+        gaps.append(found.gap / found.objective)
+        return found
+
+    monkeypatch.setattr(ReweightedDescent, "solve_on", spy)
     assert np.count_nonzero(model.fit(X, y, weights).coef_) > 600
+    assert gaps[-1] <= 1e-6
     assert_allclose(model.coef_, expected.coef_, atol=1e-3)
