@@ -8,6 +8,7 @@ from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
 KERNELS = Path("sklearn_sparseopt", "_kernels")
+SIMD = KERNELS / "simd"
 CHECKED = os.environ.get("SPARSEOPT_BOUNDSCHECK") == "1"
 SANITIZED = os.environ.get("SPARSEOPT_SANITIZE") == "1"
 BUILD = Path("build", "checked" if CHECKED else "cython")
@@ -22,16 +23,30 @@ class BuildKernels(build_ext):
                 flags = ["-O1", "-g1", *SANITIZERS] if SANITIZED else ["-O3", "-g0"]
                 extension.extra_compile_args += flags
                 extension.extra_link_args += SANITIZERS * SANITIZED
+        self.add_loops()
         self.parallel = self.parallel or os.cpu_count()
         super().build_extensions()
+
+    def add_loops(self):
+        """Compile the C files one by one, since MSVC needs a flag for one of them."""
+        (loops,) = (e for e in self.extensions if e.name.endswith("simd.loops"))
+        loops.depends = [path.as_posix() for path in SIMD.glob("*.[ch]")]
+        is_msvc = self.compiler.compiler_type == "msvc" and "amd64" in self.plat_name
+        for source in sorted(SIMD.glob("*.c")):
+            flags = ["/arch:AVX2"] * (is_msvc and source.stem == "avx2")
+            loops.extra_objects += self.compiler.compile(
+                [source.as_posix()],
+                output_dir=self.build_temp,
+                extra_postargs=loops.extra_compile_args + flags,
+            )
 
 
 extensions = [
     Extension(
         ".".join(source.with_suffix("").parts),
         [source.as_posix()],
-        include_dirs=[(KERNELS / "linalg").as_posix(), source.parent.as_posix()],
-        depends=[header.as_posix() for header in KERNELS.rglob("*.h")],
+        include_dirs=[SIMD.as_posix()],
+        depends=[(SIMD / "table.h").as_posix()],
     )
     for source in sorted(KERNELS.rglob("*.pyx"))
 ]

@@ -87,7 +87,7 @@ class Constraints:
 
     @cached_property
     def are_equalities(self) -> bool:
-        return bool((self.lower == self.upper).all())
+        return not len(self) or bool((self.lower == self.upper).all())
 
     def slacks(self, coef: Floats) -> Floats:
         """``C w`` at a feasible point, free of rounding error on the limits."""

@@ -33,7 +33,8 @@ def chunks(length: int, entries_each: int) -> Iterator[slice]:
 
 def aligned(array: Matrix, dtype: DTypeLike | None = None) -> Matrix:
     """`array` as kernels read it. One from another process may start at any byte."""
-    return np.require(array, dtype, ["C", "A"])
+    array = np.asarray(array, dtype, order="C")
+    return array if array.flags.aligned else array.copy()
 
 
 @dataclass(frozen=True)

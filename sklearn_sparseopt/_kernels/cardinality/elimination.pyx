@@ -12,7 +12,7 @@ do.
 cimport cython
 from libc.string cimport memcpy
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .tree cimport Tree
 
 import numpy as np

@@ -16,7 +16,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 from libc.string cimport memcpy
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from ..subproblem.active_set cimport ActiveSet
 from ..linalg.gram cimport Gram
 

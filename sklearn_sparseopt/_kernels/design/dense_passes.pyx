@@ -8,7 +8,7 @@ from cython cimport floating
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 
 cdef enum:
     PANEL = 4096  # columns whose running sums stay in cache while the rows stream by
@@ -91,13 +91,13 @@ cdef inline void reduce_four(
     cdef Py_ssize_t n = X.height
     if floating is float:
         if with_moments:
-            simd.so_column_moments_float(n, columns, ahead, shifts, r, X.weights, out)
+            simd.column_moments_float(n, columns, ahead, shifts, r, X.weights, out)
         else:
-            simd.so_column_dots_float(n, columns, ahead, shifts, r, out)
+            simd.column_dots_float(n, columns, ahead, shifts, r, out)
     elif with_moments:
-        simd.so_column_moments_double(n, columns, ahead, shifts, r, X.weights, out)
+        simd.column_moments_double(n, columns, ahead, shifts, r, X.weights, out)
     else:
-        simd.so_column_dots_double(n, columns, ahead, shifts, r, out)
+        simd.column_dots_double(n, columns, ahead, shifts, r, out)
 
 
 cdef void read_by_rows(
@@ -153,9 +153,9 @@ cdef void correlate_panel(
         if i + 4 > X.height:  # the last rows come one by one
             lone[0], weights, step = r[i], &lone[0], 0
         if floating is float:
-            simd.so_row_dots_float(width, x + i * X.row_step, step, shift, weights, out)
+            simd.row_dots_float(width, x + i * X.row_step, step, shift, weights, out)
         else:
-            simd.so_row_dots_double(
+            simd.row_dots_double(
                 width, x + i * X.row_step, step, shift, weights, out
             )
         i += 4 if step else 1
@@ -180,11 +180,11 @@ cdef void survey_panel(
             lone[0], lone[4] = r[i], X.weights[i]
             own_r, own_s, step = &lone[0], &lone[4], 0
         if floating is float:
-            simd.so_row_moments_float(
+            simd.row_moments_float(
                 width, x + i * X.row_step, step, means, own_r, own_s, out, sums, squares
             )
         else:
-            simd.so_row_moments_double(
+            simd.row_moments_double(
                 width, x + i * X.row_step, step, means, own_r, own_s, out, sums, squares
             )
         i += 4 if step else 1
@@ -207,14 +207,22 @@ cdef void gather_rows(
         for k in range(count):
             column, target = x + columns[k] * X.column_step, out + k * n
             mean = X.means[columns[k]]
-            if is_run:  # a loop that vectorises
-                column += X.rows[0]
-                for i in range(first, last):
-                    target[i] = X.scale[i] * (column[i] - mean)
+            if is_run:
+                column += X.rows[0] + first
+                centre(last - first, column, mean, X.scale + first, target + first)
             else:
                 for i in range(first, last):
                     target[i] = X.scale[i] * (column[X.rows[i] * X.row_step] - mean)
         first = last
+
+
+cdef inline void centre(
+    Py_ssize_t n, const floating* x, double mean, const double* scale, double* out
+) noexcept nogil:
+    if floating is float:
+        simd.centre_float(n, x, mean, scale, out)
+    else:
+        simd.centre_double(n, x, mean, scale, out)
 
 
 cdef void add_columns(

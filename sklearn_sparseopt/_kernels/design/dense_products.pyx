@@ -6,14 +6,7 @@ means do not dwarf their spread.
 from cython cimport floating
 
 from ..linalg.blas cimport View, by_rows, multiply, transposed
-
-
-cdef extern from "products.h" nogil:
-    bint so_products_are_quick()
-    void so_dozen_dots(
-        Py_ssize_t n, const double** x, const double** ahead, const double* vectors,
-        double* sums,
-    )
+from ..simd.loops cimport simd
 
 cdef enum:
     CACHED_ROWS = 1024  # of a dozen vectors
@@ -23,7 +16,7 @@ cdef enum:
 
 
 cdef bint takes_dozens(const Dense* X) noexcept nogil:
-    return X.row_step == 1 and so_products_are_quick()
+    return X.row_step == 1 and simd.has_many_registers
 
 
 cdef void read_by_dozens(const Dense* X, Reading job) noexcept nogil:
@@ -59,7 +52,7 @@ cdef void add_dozen(
     for k in range(0, job.count, 4):
         for c in range(8):  # a short block repeats its last column
             columns[c] = x + job.columns[min(k + c, last)] * X.column_step
-        so_dozen_dots(n, columns, &columns[4], packed, sums)
+        simd.dozen_dots(n, columns, &columns[4], packed, sums)
         for t in range(min(DOZEN, job.n_vectors)):
             out = job.out + t * job.out_step + k
             for c in range(min(4, job.count - k)):

@@ -2,7 +2,7 @@
 cimport cython
 from libc.string cimport memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .matrix cimport Matrix
 
 cdef enum:

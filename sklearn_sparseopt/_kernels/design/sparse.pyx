@@ -3,8 +3,8 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memset
 
-from ..linalg cimport simd
 from ..linalg.parallel cimport share_out
+from ..simd.loops cimport simd
 from .matrix cimport COLUMN_OVERHEAD, Reading
 
 import numpy as np

@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy
 from scipy.linalg.cython_lapack cimport dposv
 
-from . cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

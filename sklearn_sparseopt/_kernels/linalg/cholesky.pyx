@@ -8,7 +8,7 @@ from libc.math cimport sqrt
 from libc.string cimport memmove
 from scipy.linalg.cython_lapack cimport dpotrf, dpstrf
 
-from . cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

@@ -5,7 +5,7 @@ It is padded with zeros to whole vectors, and so is every vector that `solve` fi
 cimport cython
 from libc.string cimport memcpy, memset
 
-from . cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

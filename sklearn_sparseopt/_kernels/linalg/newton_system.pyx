@@ -7,7 +7,7 @@ return False if the system is singular in double precision.
 from scipy.linalg.cython_blas cimport dsyrk
 from scipy.linalg.cython_lapack cimport dposv
 
-from . cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

@@ -22,7 +22,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .penalty cimport Candidates
 
 import numpy as np

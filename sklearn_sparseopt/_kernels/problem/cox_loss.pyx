@@ -11,15 +11,10 @@ cimport cython
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .loss cimport HessianOperator, Loss
 
 import numpy as np
-
-
-cdef extern from "elementary.h" nogil:
-    void so_exp(Py_ssize_t n, double* x)
-    void so_log(Py_ssize_t n, const double* x, double* out)
 
 cdef enum:
     LANES = 4  # vectors that are multiplied side by side
@@ -85,7 +80,7 @@ cdef class RiskSums(HessianOperator):
             return False
         for k in range(self.size):
             ratios[k] = self.scores[k] - top
-        so_exp(self.size, ratios)
+        simd.exponentials(self.size, ratios)
         for k in range(self.n_pieces):
             self.entering[k] = ratios[self.piece_samples[k]]
         for k in range(self.n_events):
@@ -127,7 +122,7 @@ cdef class RiskSums(HessianOperator):
             self.leaving[k] = nodes[k] - self.tops[self.node_times[k]]
         for k in range(self.n_events):
             self.failing[k] -= self.tops[self.event_times[k]]
-        so_exp(self.factors.shape[0], self.entering)
+        simd.exponentials(self.factors.shape[0], self.entering)
         for k in range(self.n_nodes):
             self.carried[k] *= self.is_linked[k]
 
@@ -297,7 +292,7 @@ cdef class Cox(Loss):
         cdef double score, total = 0
         self.sums.find_totals(eta)
         self.sums.find_masses()
-        so_log(self.sums.n_events, &self.sums.totals[0], &self.terms[0])
+        simd.logarithms(self.sums.n_events, &self.sums.totals[0], &self.terms[0])
         for i in range(self.size):
             theta[i] = -self.sums.masses[i]
         for k in range(self.sums.n_events):

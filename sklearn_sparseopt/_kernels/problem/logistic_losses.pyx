@@ -3,15 +3,10 @@ cimport cython
 from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .loss cimport Loss
 
 import numpy as np
-
-
-cdef extern from "elementary.h" nogil:
-    void so_exp(Py_ssize_t n, double* x)
-    void so_log(Py_ssize_t n, const double* x, double* out)
 
 cdef enum:
     BLOCK = 256
@@ -28,7 +23,7 @@ cdef double negated_entropy(
     for i in range(n):
         if shares[i] < -1e-15:
             return INFINITY
-    so_log(n, shares, logs)
+    simd.logarithms(n, shares, logs)
     simd.multiply(n, shares, logs, logs)
     return simd.dot(n, logs, weights)
 
@@ -52,7 +47,7 @@ cdef class Logistic(Loss):
         simd.multiply(n, eta + first, &self.inverse[first], margins)
         for i in range(n):
             odds[i] = -fabs(margins[i])
-        so_exp(n, odds)
+        simd.exponentials(n, odds)
 
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
         cdef Py_ssize_t i, n, first
@@ -64,7 +59,7 @@ cdef class Logistic(Loss):
             self.find_odds(first, n, eta, margins, odds)
             for i in range(n):
                 sums[i] = 1 + odds[i]
-            so_log(n, sums, losses)
+            simd.logarithms(n, sums, losses)
             for i in range(n):
                 share = 1 / sums[i]
                 # The first term restores what rounding took from the sum.
@@ -137,9 +132,9 @@ cdef class Multinomial(Loss):
         for k in range(self.n_classes):
             for i in range(n):
                 out[k * step + i] = (eta[k * step + i] - top[i]) * inverse[i]
-            so_exp(n, out + k * step)
+            simd.exponentials(n, out + k * step)
             simd.axpy(n, 1, out + k * step, sums)
-        so_log(n, sums, losses)
+        simd.logarithms(n, sums, losses)
         for i in range(n):
             losses[i] += (top[i] - eta[self.labels[first + i] * step + i]) * inverse[i]
             sums[i] = 1 / sums[i]

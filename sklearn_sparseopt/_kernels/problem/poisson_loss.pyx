@@ -6,15 +6,10 @@ is its count, unless that is zero, so that large counts do not cancel.
 cimport cython
 from libc.math cimport INFINITY
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .loss cimport Loss
 
 import numpy as np
-
-
-cdef extern from "elementary.h" nogil:
-    void so_exp(Py_ssize_t n, double* x)
-    void so_log(Py_ssize_t n, const double* x, double* out)
 
 cdef enum:
     BLOCK = 256
@@ -48,7 +43,7 @@ cdef class Poisson(Loss):
         simd.axpy(n, 1, &self.shift[first], d)
         for i in range(n):
             out[i] = min(d[i], cap[i])
-        so_exp(n, out)
+        simd.exponentials(n, out)
 
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
         cdef Py_ssize_t i, n, first = 0
@@ -82,7 +77,7 @@ cdef class Poisson(Loss):
             for i in range(n):
                 if not -1e-15 <= ratios[i] <= self.ceiling[first + i]:
                     return INFINITY
-            so_log(n, ratios, terms)
+            simd.logarithms(n, ratios, terms)
             for i in range(n):
                 terms[i] *= ratios[i]
                 terms[i] += changes[i] * (1 + self.shift[first + i])

@@ -2,7 +2,7 @@
 cimport cython
 from libc.math cimport fabs, sqrt
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .loss cimport Loss
 
 import numpy as np

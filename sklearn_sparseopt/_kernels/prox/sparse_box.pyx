@@ -6,19 +6,9 @@ other places go to the largest gains, which a selection finds in linear time.
 """
 from libc.math cimport INFINITY, fabs, frexp, ldexp
 
+from ..simd.loops cimport simd
+
 import numpy as np
-
-
-cdef extern from "sparse_box.h" nogil:
-    double clip "so_clip"(double x, double lower, double upper)
-    Py_ssize_t so_gains(
-        Py_ssize_t n, const double* x, const double* lower, const double* upper,
-        double scale, double* out,
-    )
-    Py_ssize_t so_keep(
-        Py_ssize_t n, const double* x, const double* lower, const double* upper,
-        const double* gains, double least, double* out,
-    )
 
 cdef enum:
     BLOCK = 512  # entries
@@ -60,7 +50,7 @@ cdef bint find_gains(
     for block in range((x.shape[0] + BLOCK - 1) // BLOCK):
         first, n = block * BLOCK, min(BLOCK, x.shape[0] - block * BLOCK)
         low, high = block_of(lower, first, n, lows), block_of(upper, first, n, highs)
-        count = so_gains(n, &x[first], low, high, scale, &out[first])
+        count = simd.box_gains(n, &x[first], low, high, scale, &out[first])
         n_forced += count
         for j in range(n if count else 0):
             is_box &= low[j] <= high[j] and low[j] < INFINITY and high[j] > -INFINITY
@@ -72,7 +62,7 @@ cdef void keep_best(
     double scale, double[::1] out,
 ) noexcept nogil:
     """Overwrite the gains, of which the largest `k` come last, with the projection."""
-    cdef Py_ssize_t j, n, block, first, count, ties = k, size = x.shape[0]
+    cdef Py_ssize_t j, n, block, first, ties = k, size = x.shape[0]
     cdef double least = out[size - k]
     cdef double[BLOCK] lows, highs, gains
     for j in range(size - k, size):
@@ -80,11 +70,11 @@ cdef void keep_best(
     for block in range((size + BLOCK - 1) // BLOCK):
         first, n = block * BLOCK, min(BLOCK, size - block * BLOCK)
         low, high = block_of(lower, first, n, lows), block_of(upper, first, n, highs)
-        so_gains(n, &x[first], low, high, scale, gains)
-        count = so_keep(n, &x[first], low, high, gains, least, &out[first])
-        for j in range(n if count and ties else 0):
+        simd.box_gains(n, &x[first], low, high, scale, gains)
+        has_ties = simd.box_keep(n, &x[first], low, high, gains, least, &out[first])
+        for j in range(n if has_ties and ties else 0):
             if ties and gains[j] == least:
-                out[first + j] = clip(x[first + j], low[j], high[j]) + 0.0
+                out[first + j] = min(max(x[first + j], low[j]), high[j]) + 0.0
                 ties -= 1
 
 

@@ -20,9 +20,9 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memmove, memset
 
-from ..linalg cimport simd
 from ..linalg.cholesky cimport Cholesky
 from ..linalg.gram cimport Gram
+from ..simd.loops cimport simd
 from .tableau cimport Tableau
 
 import numpy as np
@@ -41,8 +41,8 @@ cdef class ActiveSet:
     """
 
     def __init__(
-        self, Gram gram, const double[:, ::1] rows, x, lower, upper, Py_ssize_t rank,
-        bint starts=True,
+        self, Gram gram, const double[:, ::1] rows, const double[:] x,
+        const double[:] lower, const double[:] upper, Py_ssize_t rank, bint starts=True,
     ):
         self.gram, self.tableau = gram, Tableau(rows)
         self.n_coefs, self.n_rows = gram.size, rows.shape[0]
@@ -60,7 +60,7 @@ cdef class ActiveSet:
         self.column, self.direction = &f[15, 0], &f[16, 0]
         self.stops = &f[17, 0]
         self.free, self.skipped, self.order = &i[0, 0], &i[1, 0], <int*>&i[2, 0]
-        self.floats[0], self.floats[1], self.floats[2] = x, lower, upper
+        f[0, :], f[1, :], f[2, :] = x, lower, upper
         if starts:
             with nogil:
                 self.start()

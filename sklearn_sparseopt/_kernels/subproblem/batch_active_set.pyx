@@ -8,9 +8,9 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..design.matrix cimport Matrix, Reading
-from ..linalg cimport simd
 from ..problem.certificate cimport Certificate, Pair, Verdict, meets
 from ..problem.penalty cimport Entries, Separable
+from ..simd.loops cimport simd
 from .active_set cimport ActiveSet
 
 import numpy as np

@@ -16,8 +16,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from ..linalg cimport simd
 from ..linalg.inverse cimport LANES, Inverse, aligned_zeros, padded
+from ..simd.loops cimport simd
 
 import numpy as np
 

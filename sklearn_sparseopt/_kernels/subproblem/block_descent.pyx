@@ -10,11 +10,11 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dsyev
 
-from ..linalg cimport simd
 from ..linalg.anderson cimport Anderson
 from ..linalg.parallel cimport Scratch, hear_signals
 from ..problem.penalty cimport Candidates, Entries, Term
 from ..prox.group_norm cimport Entry, GroupNorm, shrink
+from ..simd.loops cimport simd
 from ..working_set.residuals cimport Residuals
 from .radial_step cimport RadialStep
 

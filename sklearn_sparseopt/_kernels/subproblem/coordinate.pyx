@@ -5,7 +5,7 @@ ridge weights, and its bounds. Each call makes one sweep for every row of `histo
 records the coefficients there for extrapolation.
 """
 from ..design.sparse cimport Column, SparseMatrix, add_stored, column_of, stored_dot
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 
 cdef enum:
     SQUARE, LAM, RIDGE, LOWER, UPPER

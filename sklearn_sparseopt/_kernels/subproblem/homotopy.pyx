@@ -17,7 +17,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .active_set cimport ActiveSet
 
 import numpy as np

@@ -12,10 +12,10 @@ cimport cython
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport simd
 from ..linalg.parallel cimport Scratch, hear_signals
 from ..problem.certificate cimport Certificate, Pair, Verdict, meets
 from ..problem.loss cimport Loss
+from ..simd.loops cimport simd
 from ..working_set.working_set cimport WorkingSet
 
 import numpy as np

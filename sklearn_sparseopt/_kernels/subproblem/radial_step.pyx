@@ -9,9 +9,9 @@ from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_lapack cimport dposv
 
-from ..linalg cimport simd
 from ..linalg.blas cimport by_rows, multiply, transposed
 from ..problem.penalty cimport Term
+from ..simd.loops cimport simd
 
 import numpy as np
 

@@ -9,7 +9,7 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

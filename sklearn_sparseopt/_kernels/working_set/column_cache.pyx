@@ -5,8 +5,8 @@ entries of a predictor list output after output.
 """
 from libc.string cimport memset
 
-from ..linalg cimport simd
 from ..linalg.blas cimport by_rows, multiply_on_threads, transposed
+from ..simd.loops cimport simd
 
 import numpy as np
 

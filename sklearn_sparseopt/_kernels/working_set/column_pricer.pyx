@@ -9,10 +9,10 @@ from libc.math cimport INFINITY, sqrt
 from libc.string cimport memcpy
 
 from ..design.matrix cimport Matrix, Reading
-from ..linalg cimport simd
 from ..linalg.parallel cimport Scratch
 from ..problem.constraints cimport Constraints
 from ..problem.penalty cimport ElasticNet
+from ..simd.loops cimport simd
 from .history cimport Epoch, History, epoch_at
 from .pricer cimport LONGEST_WINDOW, Pricer
 from .ranking cimport Seen, forget, is_repeat, ranked, select
@@ -226,18 +226,24 @@ cdef class ColumnPricer(Pricer):
         cdef const int* read_in = self.read_in
         cdef int now = self.history.now, oldest = self.history.oldest
         cdef Variables v = self.variables
-        cdef Epoch* then
+        cdef int epoch = now
+        cdef Epoch then  # a copy, which stays in registers while neighbours share it
         cdef bint is_in_doubt
+        then.scale = then.distance = then.shift = 0
         for j in range(first, stop):
             if read_in[j] == now:
                 continue
-            is_in_doubt = total > stride or not v.is_member[j]
-            if read_in[j] >= oldest:
-                then, k, is_in_doubt = epoch_at(self.history, read_in[j]), j, False
-                if then.measured_in != now:
-                    self.history.measure(then)
+            if read_in[j] < oldest:
+                is_in_doubt = total > stride or not v.is_member[j]
+            else:
+                if read_in[j] != epoch:
+                    epoch = read_in[j]
+                    if epoch_at(self.history, epoch).measured_in != now:
+                        self.history.measure(epoch_at(self.history, epoch))
+                    then = epoch_at(self.history, epoch)[0]
+                k, is_in_doubt = j + stride, may_violate(v, j, &then, norms[j])
                 while k < total:
-                    is_in_doubt |= may_violate(v, k, then, norms[j])
+                    is_in_doubt |= may_violate(v, k, &then, norms[j])
                     k += stride
             listed[count] = j  # kept or not without a branch, which would be a guess
             count += is_in_doubt

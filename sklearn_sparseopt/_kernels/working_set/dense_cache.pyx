@@ -3,16 +3,16 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..design.dense_passes cimport Dense
-from ..design.dense_products cimport DOZEN, read_by_dozens, takes_dozens
-from ..design.matrix cimport COLUMN_OVERHEAD, Reading
-from ..linalg cimport simd
+from ..design.matrix cimport COLUMN_OVERHEAD
 from ..linalg.blas cimport View, by_rows, multiply_on_threads, transposed
 from ..linalg.parallel cimport share_out
+from ..simd.loops cimport simd
 from .column_cache cimport ColumnCache, Weights, weight
 
 cdef enum:
     AHEAD = 128  # entries that are fetched early
+    FEW_VECTORS = 48  # for more, BLAS's copies pay
+    CACHED_ROWS = 768  # of four members and three vectors
 
 cdef struct Sweep:
     View block
@@ -20,9 +20,8 @@ cdef struct Sweep:
     const double* given
     double* out
 
-cdef struct Window:
-    Dense X
-    Reading job
+cdef struct Cross:
+    View block, vectors, out
 
 
 @cython.final
@@ -116,17 +115,16 @@ cdef class DenseCache(ColumnCache):
     ) except -1 nogil:
         cdef Py_ssize_t t, n = self.n_samples, width = self.width
         cdef Sweep job
-        cdef Window window
-        if 2 < count <= DOZEN and self.n_outputs == 1:
-            window.X.data, window.X.row_step, window.X.origin = &self.block[0, 0], 1, -1
-            window.X.height = window.X.column_step = n
-            window.job = Reading(&self.order[0], width, thetas, count, n, out, width)
-            if takes_dozens(&window.X):
-                return share_out(correlate_window, &window, width, self.cost, 64)
-        if count > 2 and self.n_outputs == 1:
+        cdef Cross cross
+        if count > 1 and self.n_outputs == 1:
+            cross.block, cross.vectors = self.members(), by_rows(thetas, count, n, n)
+            cross.out = by_rows(out, count, width, width)
+            if count <= FEW_VECTORS and simd.has_many_registers:
+                return share_out(
+                    cross_slots, &cross, width, self.cost * (1 + count / 10.0), 16
+                )
             return multiply_on_threads(
-                by_rows(thetas, count, n, n), transposed(self.members()),
-                by_rows(out, count, width, width), False,
+                cross.vectors, transposed(cross.block), cross.out, False
             )
         for t in range(count):
             job = Sweep(
@@ -169,13 +167,34 @@ cdef class DenseCache(ColumnCache):
                 out[k * count + i] = column[rows[i]]
 
 
-cdef void correlate_window(
-    void* shared, Py_ssize_t first, Py_ssize_t stop
+cdef void cross_slots(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef Cross job = (<Cross*>shared)[0]
+    cdef Py_ssize_t k, row = 0, n = job.block.n_columns
+    while row < n:
+        for k in range(first, stop, 4):
+            cross_four(job, k, min(4, stop - k), row, min(CACHED_ROWS, n - row))
+        row += CACHED_ROWS
+
+
+cdef inline void cross_four(
+    Cross job, Py_ssize_t slot, Py_ssize_t count, Py_ssize_t row, Py_ssize_t length
 ) noexcept nogil:
-    cdef Reading part = (<Window*>shared).job
-    part.columns, part.out = part.columns + first, part.out + first
-    part.count = stop - first
-    read_by_dozens(&(<Window*>shared).X, part)
+    """Add the terms of some rows to `count` members' products. Row 0 starts them."""
+    cdef Py_ssize_t c, k, t, n = job.block.n_columns, last = job.vectors.n_rows - 1
+    cdef const double* columns[4]
+    cdef const double* vectors[3]
+    cdef double[12] sums
+    cdef double* out
+    for c in range(4):  # a short block repeats its last column
+        columns[c] = job.block.data + (slot + min(c, count - 1)) * n + row
+    for t in range(0, last + 1, 3):
+        for k in range(3):
+            vectors[k] = job.vectors.data + min(t + k, last) * n + row
+        simd.cross_dots(length, columns, vectors, sums)
+        for k in range(min(3, last + 1 - t)):
+            out = job.out.data + (t + k) * job.out.row_step + slot
+            for c in range(count):
+                out[c] = sums[4 * k + c] + (out[c] if row else 0)
 
 
 cdef void correlate_slots(
@@ -199,7 +218,7 @@ cdef void correlate_slots(
         for c in range(4):
             columns[c] = job.block.data + (k + c) * n
             ahead[c] = columns[c] + AHEAD
-        simd.so_column_dots_double(n, columns, ahead, zeros, theta, job.out + k)
+        simd.column_dots_double(n, columns, ahead, zeros, theta, job.out + k)
         k += 4
 
 

@@ -7,7 +7,7 @@ loss, those that crossed the threshold for Huber's, and a few for the logistic l
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 from .column_cache cimport Change
 
 import numpy as np

@@ -8,7 +8,7 @@ column ``a``'s entries in the constraints, whose multipliers were ``nu0``::
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from ..linalg cimport simd
+from ..simd.loops cimport simd
 
 import numpy as np
 

@@ -10,9 +10,9 @@ from libc.string cimport memset
 
 from ..design.interval_sums cimport Interval, interval_of, number_of
 from ..design.matrix cimport Matrix, Reading
-from ..linalg cimport simd
 from ..linalg.parallel cimport Scratch
 from ..prox.intervals cimport IntervalCosts, Scan
+from ..simd.loops cimport simd
 from .pricer cimport Pricer
 from .ranking cimport rank, ranked
 

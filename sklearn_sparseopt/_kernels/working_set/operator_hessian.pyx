@@ -6,8 +6,8 @@ has moved far, or when the steps since have cost as much as a new one would.
 cimport cython
 from libc.string cimport memcpy
 
-from ..linalg cimport simd
 from ..problem.loss cimport HessianOperator, Loss
+from ..simd.loops cimport simd
 from .column_cache cimport ColumnCache
 from .hessian cimport Hessian, write_symmetric
 

@@ -8,8 +8,8 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from ..design.sparse cimport Column, SparseMatrix, add_stored, column_of, stored_dot
-from ..linalg cimport simd
 from ..linalg.blas cimport by_rows, multiply, transposed
+from ..simd.loops cimport simd
 
 import numpy as np
 
@@ -142,7 +142,7 @@ cdef void dots(
     while k + 4 <= count:
         for c in range(8):  # the later ones are only fetched, which cannot fault
             eight[c] = rows + (k + c) * step
-        simd.so_column_dots_double(n, eight, &eight[4], zeros, vector, out + k)
+        simd.column_dots_double(n, eight, &eight[4], zeros, vector, out + k)
         k += 4
     for c in range(k, count):
         out[c] = simd.dot(n, rows + c * step, vector)

@@ -6,8 +6,8 @@ from libc.string cimport memset
 
 from ..design.matrix cimport COLUMN_OVERHEAD, Reading
 from ..design.sparse cimport OCTET, Column, Sparse, SparseMatrix, column_of
-from ..linalg cimport simd
 from ..linalg.parallel cimport Scratch
+from ..simd.loops cimport simd
 from .column_cache cimport Change, ColumnCache, Weights, weight, weight_change
 
 import numpy as np

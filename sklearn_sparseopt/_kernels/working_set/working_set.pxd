@@ -20,9 +20,11 @@ cdef class WorkingSet:
     cdef ActiveSet solver
     cdef Py_ssize_t[::1] variables, slots
     cdef unsigned char[::1] was_used  # since `forget_uses`
-    cdef double[::1] slacks, ridges, diagonal, distances, furthest
+    cdef const double[:] slacks
+    cdef double[::1] ridges, diagonal, distances, furthest
     cdef double[:, ::1] rows
 
+    cdef int make_room(self, const Py_ssize_t[::1] newcomers) except -1
     cdef Entries entries(self, const double* values) noexcept nogil
     cdef void describe(self, Py_ssize_t k, double* lower, double* upper) noexcept nogil
     cdef void rate_idle(self) noexcept nogil

@@ -7,10 +7,10 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from ..linalg cimport simd
 from ..linalg.gram cimport Gram
 from ..linalg.parallel cimport hear_signals
 from ..problem.penalty cimport Term
+from ..simd.loops cimport simd
 from .ranking cimport rank
 
 import numpy as np
@@ -28,7 +28,7 @@ cdef class WorkingSet:
     ):
         self.hessian, self.cache = hessian, hessian.cache
         self.penalty, self.constraints = penalty, constraints
-        self.slacks, self.most_work = np.append(slacks, 0.0), INFINITY
+        self.slacks, self.most_work = slacks, INFINITY
         self.variables = self.members = np.empty(0, dtype=np.intp)
 
     def allow(self, double work):
@@ -75,17 +75,20 @@ cdef class WorkingSet:
         self.is_factored = False
         self.note_uses(False)
 
-    def make_room(self, newcomers):
-        cdef Py_ssize_t width = self.width + len(newcomers)
-        was_used = np.zeros(width, dtype=np.uint8)
-        if self.width:
-            was_used[:self.width] = self.was_used
+    cdef int make_room(self, const Py_ssize_t[::1] newcomers) except -1:
+        cdef Py_ssize_t k, old = self.width, width = old + newcomers.shape[0]
+        cdef unsigned char[::1] was_used = np.zeros(width, np.uint8)
+        cdef double[:, ::1] floats = np.zeros((4 + self.constraints.n_rows, width))
         self.hessian.resize(width)
-        self.variables = self.members = np.concatenate([self.members, newcomers])
-        self.width, self.was_used = width, was_used
-        self.slots = np.arange(width, dtype=np.intp)
-        self.ridges, self.diagonal, self.distances, self.furthest = np.zeros((4, width))
-        self.rows = np.empty((self.constraints.n_rows, width))
+        self.members, self.slots = np.empty(width, np.intp), np.empty(width, np.intp)
+        cdef Py_ssize_t[::1] variables = self.members
+        for k in range(width):
+            variables[k] = self.variables[k] if k < old else newcomers[k - old]
+            self.slots[k], was_used[k] = k, k < old and self.was_used[k]
+        self.width, self.variables, self.was_used = width, variables, was_used
+        self.ridges, self.diagonal, self.rows = floats[0], floats[1], floats[4:]
+        self.distances, self.furthest = floats[2], floats[3]
+        return 0
 
     def replace(self, const Py_ssize_t[::1] newcomers, const double[::1] scores):
         """Let `newcomers`, the best first, take the slots of idle members they beat.

@@ -1,0 +1,1 @@
+"""The innermost loops, for each instruction set."""

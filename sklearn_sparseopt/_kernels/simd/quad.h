@@ -1,0 +1,159 @@
+/* Four doubles, in AVX2, in NEON or in plain C. No other file names an instruction.
+ *
+ * The loops spell out their vector operations, since compilers differ in what they
+ * vectorise unaided, and none reorders a sum without -ffast-math.
+ */
+#include <stddef.h>
+#include <stdint.h>
+#include <string.h>
+
+#if defined(_MSC_VER)
+#define INLINE static __forceinline
+#elif defined(__GNUC__)
+#define INLINE static inline __attribute__((always_inline))
+#else
+#define INLINE static inline
+#endif
+
+#if defined(SPARSEOPT_IN_AVX2) /* ---------------------------------------------------- */
+
+#include <immintrin.h>
+
+#define INSTRUCTIONS "avx2"
+#define HAS_MANY_REGISTERS 1
+#define BITS _mm256_castpd_si256
+#define NUMBER _mm256_castsi256_pd
+typedef __m256d quad;
+
+INLINE quad q_of(double a, double b, double c, double d) { return _mm256_setr_pd(a, b, c, d); }
+INLINE quad q_all(double a) { return _mm256_set1_pd(a); }
+INLINE quad q_load(const double *p) { return _mm256_loadu_pd(p); }
+INLINE quad q_load_float(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
+INLINE void q_store(double *p, quad x) { _mm256_storeu_pd(p, x); }
+INLINE quad q_add(quad x, quad y) { return _mm256_add_pd(x, y); }
+INLINE quad q_sub(quad x, quad y) { return _mm256_sub_pd(x, y); }
+INLINE quad q_mul(quad x, quad y) { return _mm256_mul_pd(x, y); }
+INLINE quad q_div(quad x, quad y) { return _mm256_div_pd(x, y); }
+INLINE quad q_mul_add(quad x, quad y, quad z) { return _mm256_fmadd_pd(x, y, z); }
+INLINE quad q_max(quad x, quad y) { return _mm256_max_pd(x, y); }
+INLINE quad q_min(quad x, quad y) { return _mm256_min_pd(x, y); }
+INLINE quad q_if_above(quad x, quad y, quad then, quad otherwise) {
+    return _mm256_blendv_pd(otherwise, then, _mm256_cmp_pd(x, y, _CMP_GT_OQ));
+}
+INLINE quad q_add_bits(quad x, quad y) { return NUMBER(_mm256_add_epi64(BITS(x), BITS(y))); }
+INLINE quad q_sub_bits(quad x, quad y) { return NUMBER(_mm256_sub_epi64(BITS(x), BITS(y))); }
+INLINE quad q_to_exponent(quad x) { return NUMBER(_mm256_slli_epi64(BITS(x), 52)); }
+INLINE quad q_from_exponent(quad x) { return NUMBER(_mm256_srli_epi64(BITS(x), 52)); }
+INLINE double q_total(quad x) {
+    const __m128d pair = _mm_add_pd(_mm256_castpd256_pd128(x), _mm256_extractf128_pd(x, 1));
+    return _mm_cvtsd_f64(_mm_add_sd(pair, _mm_unpackhi_pd(pair, pair)));
+}
+
+#elif (defined(__aarch64__) || defined(_M_ARM64)) && !defined(SPARSEOPT_PLAIN_C) /* --- */
+
+#include <arm_neon.h>
+
+#define INSTRUCTIONS "neon"
+#define HAS_MANY_REGISTERS 1
+#define BITS vreinterpretq_u64_f64
+#define NUMBER vreinterpretq_f64_u64
+#define BY_HALVES(value) { quad q; { const int k = 0; q.at[k] = value; } \
+                                   { const int k = 1; q.at[k] = value; } return q; }
+typedef struct { float64x2_t at[2]; } quad;
+
+INLINE quad q_of(double a, double b, double c, double d)
+    BY_HALVES(vsetq_lane_f64(k ? d : b, vdupq_n_f64(k ? c : a), 1))
+INLINE quad q_all(double a) BY_HALVES(vdupq_n_f64(a))
+INLINE quad q_load(const double *p) BY_HALVES(vld1q_f64(p + 2 * k))
+INLINE quad q_load_float(const float *p) BY_HALVES(vcvt_f64_f32(vld1_f32(p + 2 * k)))
+INLINE void q_store(double *p, quad x) { vst1q_f64(p, x.at[0]); vst1q_f64(p + 2, x.at[1]); }
+INLINE quad q_add(quad x, quad y) BY_HALVES(vaddq_f64(x.at[k], y.at[k]))
+INLINE quad q_sub(quad x, quad y) BY_HALVES(vsubq_f64(x.at[k], y.at[k]))
+INLINE quad q_mul(quad x, quad y) BY_HALVES(vmulq_f64(x.at[k], y.at[k]))
+INLINE quad q_div(quad x, quad y) BY_HALVES(vdivq_f64(x.at[k], y.at[k]))
+INLINE quad q_mul_add(quad x, quad y, quad z) BY_HALVES(vfmaq_f64(z.at[k], x.at[k], y.at[k]))
+INLINE quad q_if_above(quad x, quad y, quad then, quad otherwise)
+    BY_HALVES(vbslq_f64(vcgtq_f64(x.at[k], y.at[k]), then.at[k], otherwise.at[k]))
+INLINE quad q_max(quad x, quad y) { return q_if_above(x, y, x, y); }
+INLINE quad q_min(quad x, quad y) { return q_if_above(y, x, x, y); }
+INLINE quad q_add_bits(quad x, quad y) BY_HALVES(NUMBER(vaddq_u64(BITS(x.at[k]), BITS(y.at[k]))))
+INLINE quad q_sub_bits(quad x, quad y) BY_HALVES(NUMBER(vsubq_u64(BITS(x.at[k]), BITS(y.at[k]))))
+INLINE quad q_to_exponent(quad x) BY_HALVES(NUMBER(vshlq_n_u64(BITS(x.at[k]), 52)))
+INLINE quad q_from_exponent(quad x) BY_HALVES(NUMBER(vshrq_n_u64(BITS(x.at[k]), 52)))
+INLINE double q_total(quad x) { return vaddvq_f64(vaddq_f64(x.at[0], x.at[1])); }
+
+#else /* Plain C, which says what each operation means ------------------------------- */
+
+#define INSTRUCTIONS "plain"
+#define HAS_MANY_REGISTERS 0
+#define BY_LANES(value) { quad q; for (int k = 0; k < 4; k++) q.at[k] = value; return q; }
+typedef struct { double at[4]; } quad;
+
+INLINE uint64_t BITS(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
+INLINE double NUMBER(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
+
+INLINE quad q_of(double a, double b, double c, double d) { quad q = {{a, b, c, d}}; return q; }
+INLINE quad q_all(double a) BY_LANES(a)
+INLINE quad q_load(const double *p) BY_LANES(p[k])
+INLINE quad q_load_float(const float *p) BY_LANES(p[k])
+INLINE void q_store(double *p, quad x) { for (int k = 0; k < 4; k++) p[k] = x.at[k]; }
+INLINE quad q_add(quad x, quad y) BY_LANES(x.at[k] + y.at[k])
+INLINE quad q_sub(quad x, quad y) BY_LANES(x.at[k] - y.at[k])
+INLINE quad q_mul(quad x, quad y) BY_LANES(x.at[k] * y.at[k])
+INLINE quad q_div(quad x, quad y) BY_LANES(x.at[k] / y.at[k])
+INLINE quad q_mul_add(quad x, quad y, quad z) BY_LANES(x.at[k] * y.at[k] + z.at[k])
+INLINE quad q_if_above(quad x, quad y, quad then, quad otherwise)
+    BY_LANES(x.at[k] > y.at[k] ? then.at[k] : otherwise.at[k])
+INLINE quad q_max(quad x, quad y) BY_LANES(x.at[k] > y.at[k] ? x.at[k] : y.at[k])
+INLINE quad q_min(quad x, quad y) BY_LANES(x.at[k] < y.at[k] ? x.at[k] : y.at[k])
+INLINE quad q_add_bits(quad x, quad y) BY_LANES(NUMBER(BITS(x.at[k]) + BITS(y.at[k])))
+INLINE quad q_sub_bits(quad x, quad y) BY_LANES(NUMBER(BITS(x.at[k]) - BITS(y.at[k])))
+INLINE quad q_to_exponent(quad x) BY_LANES(NUMBER(BITS(x.at[k]) << 52))
+INLINE quad q_from_exponent(quad x) BY_LANES(NUMBER(BITS(x.at[k]) >> 52))
+INLINE double q_total(quad x) { return (x.at[0] + x.at[2]) + (x.at[1] + x.at[3]); }
+
+#endif /* ---------------------------------------------------------------------------- */
+
+/* Hardware prefetching stops at each page, so long reads ask for the next one early. */
+#if defined(__GNUC__)
+#define FETCH(p) __builtin_prefetch(p)
+#elif defined(SPARSEOPT_IN_AVX2)
+#define FETCH(p) _mm_prefetch((const char *)(p), _MM_HINT_T0)
+#else
+#define FETCH(p) ((void)0)
+#endif
+
+#define ZEROS q_all(0)
+
+/* The first `count` entries, from one to four, and then zeros. */
+INLINE quad q_load_some(const double *p, ptrdiff_t count) {
+    return count == 4 ? q_load(p) : q_of(p[0], count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0);
+}
+
+INLINE quad q_load_some_float(const float *p, ptrdiff_t count) {
+    if (count == 4) return q_load_float(p);
+    return q_of(p[0], count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0);
+}
+
+INLINE void q_store_some(double *p, quad x, ptrdiff_t count) {
+    double lanes[4];
+    q_store(count == 4 ? p : lanes, x);
+    if (count == 4) return;
+    p[0] = lanes[0];
+    if (count > 1) p[1] = lanes[1];
+    if (count > 2) p[2] = lanes[2];
+}
+
+/* Runs a body for i = first, first + 4, ... below n. Within it, LOAD and STORE reach the
+ * four entries from i on, or as many as are left. */
+#define EACH_QUAD_FROM(first, n, ...) do {                                 \
+    ptrdiff_t i = (first);                                                 \
+    for (; i + 4 <= (n); i += 4) { const ptrdiff_t left = 4; __VA_ARGS__; } \
+    if (i < (n)) { const ptrdiff_t left = ((n) - i) & 3; __VA_ARGS__; }    \
+} while (0)
+#define EACH_QUAD(n, ...) EACH_QUAD_FROM(0, n, __VA_ARGS__)
+#define LOAD(p) q_load_some((p) + i, left)
+#define LOAD_double LOAD
+#define LOAD_float(p) q_load_some_float((p) + i, left)
+#define STORE(p, x) q_store_some((p) + i, x, left)
+#define FOUR(STEP) STEP(0); STEP(1); STEP(2); STEP(3)
