@@ -43,8 +43,8 @@ def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
         remedy = f"solver={solver!r} stopped making progress; use solver='auto'."
     else:
         remedy = (
-            "Double precision allows no more progress; increase tol or alpha, or "
-            "remove nearly dependent columns."
+            "Double precision allows no more progress; increase tol or alpha, "
+            "rescale the columns, or remove nearly dependent ones."
         )
     others = f" (the worst of {len(misses)} such solves)" if len(misses) > 1 else ""
     warn(

@@ -96,7 +96,9 @@ class Constraints:
     def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
         """``C w`` moved onto the limits that it meets or passes, and which they are."""
         values = self.matrix @ coef
-        margin = compiled.TOLERANCE * np.abs(coef).max(initial=0)
+        margin = compiled.TOLERANCE * np.abs(coef).max(
+            initial=0, where=self.column_norms > 0
+        )
         at_lower = values <= self.lower + margin
         at_upper = values >= self.upper - margin
         nearer_lower = values - self.lower <= self.upper - values

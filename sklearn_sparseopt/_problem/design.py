@@ -21,7 +21,7 @@ from .._typing import Floats, Indices, Matrix
 from .lazy import cached_property
 from .memory import require_memory
 
-_CHUNK = 2**19
+_CHUNK, _LARGEST_SCATTERED = 2**19, 10_000
 WORK_PER_CALL = 10**10  # a third of a second of BLAS, between chances to hear Ctrl-C
 
 
@@ -35,6 +35,20 @@ def aligned(array: Matrix, dtype: DTypeLike | None = None) -> Matrix:
     """`array` as kernels read it. One from another process may start at any byte."""
     array = np.asarray(array, dtype, order="C")
     return array if array.flags.aligned else array.copy()
+
+
+def scatter(values: Floats, columns: Indices, width: int) -> Matrix:
+    """A matrix with ``values[i, k]`` at ``(i, columns[i, k])``, and zeros elsewhere.
+
+    A small one is dense, since SciPy's bookkeeping would outlast its products.
+    """
+    height, count = values.shape
+    if height * width <= _LARGEST_SCATTERED:
+        matrix = np.zeros((height, width))
+        matrix[np.arange(height)[:, np.newaxis], columns] = values
+        return matrix
+    parts = values.ravel(), columns.ravel(), np.arange(height + 1) * count
+    return sparse.csr_array(parts, (height, width))
 
 
 @dataclass(frozen=True)

@@ -4,11 +4,10 @@ import copy
 from typing import Self
 
 import numpy as np
-from scipy import sparse
 
 from .._kernels.prox.group_norm import GroupNorm
 from .._typing import Floats, Indices, Mask, Matrix
-from .design import Design
+from .design import Design, scatter
 from .elastic_net import ElasticNet
 from .penalty import Basis, Face, Penalty
 
@@ -120,8 +119,7 @@ class Groups(Penalty):
         slack = np.bincount(self.labels, shares * directions**2)[labels]
         entries = directions[moving] * np.sqrt(pulled / (own + pulled))
         entries /= np.sqrt(np.where(slack > 0, slack, 1))
-        parts = sparse.eye_array(len(moving)), _by_group(labels, entries)
-        mixing = sparse.hstack(parts, "csr") if len(moving) else None
+        mixing = _beside_identity(labels, entries) if len(moving) else None
         return coef, Basis(len(v), moving, 1 / np.sqrt(own + pulled), mixing)
 
     def face(self, coef: Floats) -> Face:
@@ -196,3 +194,10 @@ def _by_group(labels: Indices, entries: Floats) -> Matrix:
     """A row for each entry, which stands in the column of its group."""
     kept, places = np.unique(labels, return_inverse=True)
     return Basis.grouping(places, entries, len(kept))
+
+
+def _beside_identity(labels: Indices, entries: Floats) -> Matrix:
+    """The identity, and to its right the matrix of `_by_group`."""
+    size, places = len(labels), (np.bincount(labels) > 0).cumsum()[labels] - 1
+    columns = np.array([np.arange(size), size + places]).T
+    return scatter(np.array([np.ones(size), entries]).T, columns, columns.max() + 1)

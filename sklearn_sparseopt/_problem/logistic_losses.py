@@ -5,13 +5,12 @@ a sample's log-odds are its entry of ``eta`` over its entry of `unit`.
 """
 
 import numpy as np
-from scipy import sparse
 from scipy.special import wrightomega
 
 from .._kernels.problem.logistic_losses import Logistic, Multinomial
 from .._kernels.prox import logistic
 from .._typing import Floats, Indices
-from .design import aligned
+from .design import aligned, scatter
 from .losses import CompiledLoss, ProxJacobian
 
 
@@ -51,14 +50,13 @@ class MultinomialLoss(CompiledLoss):
             masses = wrightomega(targets)
             change = (masses.sum(axis=0) - step) / (masses / (1 + masses)).sum(axis=0)
             targets -= change
-            if np.abs(change).max() <= 1e-12 * step + 1e-13:
+            if not np.abs(change).max() > 1e-12 * step + 1e-13:
                 break
         masses = wrightomega(targets)
         logs = np.where(masses > 1, np.log(np.maximum(masses, 1)), targets - masses)
         z = logs + (scores - logs).mean(axis=0)
         shares = masses / (1 + masses)
-        rows = sparse.hstack(
-            [sparse.diags_array(row) for row in shares / np.sqrt(shares.sum(axis=0))]
-        )
-        jacobian = ProxJacobian(1 / (1 + masses.ravel()), rows.tocsr())
+        places = np.arange(len(v)).reshape(shares.shape)
+        rows = scatter((shares / np.sqrt(shares.sum(axis=0))).T, places.T, len(v))
+        jacobian = ProxJacobian(1 / (1 + masses.ravel()), rows)
         return (z * self.unit).ravel(), jacobian

@@ -49,7 +49,7 @@ class Curvature:
 
 @dataclass(frozen=True)
 class ProxJacobian:
-    """``diag(diagonal) + rows.T @ rows``."""
+    """``diag(diagonal) + rows.T @ rows``, for `rows` that are dense or CSR."""
 
     diagonal: Floats
     rows: Matrix | None = None

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from .._kernels.problem import penalty as kernels
 from .._typing import Floats, Indices, Mask, Matrix
-from .design import Design, chunks
+from .design import Design, chunks, scatter
 
 if TYPE_CHECKING:
     from .atoms import Atoms
@@ -75,9 +75,8 @@ class Basis:
 
     @staticmethod
     def grouping(groups: Indices, values: Floats, n_groups: int) -> Matrix:
-        """A sparse matrix with ``values[i]`` at ``(i, groups[i])``."""
-        indptr = np.arange(len(groups) + 1)
-        return sparse.csr_array((values, groups, indptr), (len(groups), n_groups))
+        """A matrix with ``values[i]`` at ``(i, groups[i])``."""
+        return scatter(values[:, np.newaxis], groups[:, np.newaxis], n_groups)
 
 
 @dataclass(frozen=True)
@@ -105,7 +104,7 @@ class Face:
         roots = np.sqrt(self.ridge[self.basis.support])
         if self.flat is None:
             return np.diag(roots)
-        flat = self.flat.toarray()
+        flat = self.flat.toarray() if sparse.issparse(self.flat) else self.flat
         units = flat / np.where(roots > 0, roots, 1)[:, np.newaxis]
         shares = 1 / (1 + np.sqrt(np.maximum(1 - (units**2).sum(axis=0), 0)))
         return np.diag(roots) - (flat * shares) @ units.T

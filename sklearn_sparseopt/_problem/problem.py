@@ -38,15 +38,22 @@ class Solution(NamedTuple):
         return self.gap <= tol * self.objective + self.floor < np.inf
 
 
-def better(first: Solution, second: Solution) -> Solution:
-    """The solution with the lower objective or, if rounding hides that, gap."""
+def better(first: Solution, second: Solution, pools: bool = False) -> Solution:
+    """The solution with the lower objective or, if rounding hides that, gap.
+
+    If it `pools` them, that one takes the other's dual point where it proves more.
+    """
     if not isfinite(second.objective):  # infeasible, or lost to overflow
         return first
     if not isfinite(first.objective):
         return second
-    if abs(first.objective - second.objective) > max(first.floor, second.floor):
-        return first if first.objective < second.objective else second
-    return first if first.gap < second.gap else second
+    if abs(first.objective - second.objective) <= max(first.floor, second.floor):
+        return first if first.gap < second.gap else second
+    low, high = sorted((first, second), key=lambda found: found.objective)
+    gap = high.gap - (high.objective - low.objective)
+    if pools and 0 < gap < low.gap:
+        return low._replace(theta=high.theta, multipliers=high.multipliers, gap=gap)
+    return low
 
 
 class Segment(NamedTuple):
@@ -128,6 +135,24 @@ class Problem:
     @cached_property
     def fill(self) -> Fill:
         return estimate_fill(self.design, self.constraints)
+
+    @cached_property
+    def metric(self) -> Floats:
+        """The penalty's step sizes, by the columns' lengths.
+
+        A column that is short beside its own penalty moves only where constraints make
+        it. By its length alone it would move freely, and take up all of their slack.
+        """
+        norms = self.design.norms
+        slope = sqrt(self.loss.null_value * self.loss.typical_curvature)
+        is_known = self.penalty.separable or self.penalty.groups
+        if len(self.constraints) and slope and is_known:
+            net = self.penalty.entrywise
+            least = 0.03 * self.penalty.lam * net.l1_ratio / slope * net.weights
+            ridges = net.at(self.penalty.lam).ridges / self.loss.typical_curvature
+            least = np.maximum(least, 0.3 * np.sqrt(ridges))
+            norms = np.maximum(norms, least) * (norms > 0)
+        return self.penalty.metric(norms)
 
     def admits(self, coef: Floats) -> bool:
         return bool(np.isfinite(coef).all()) and self.constraints.hold_at(coef)

@@ -11,6 +11,7 @@ from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
 from .degeneracy import leave_zero
+from .effort import Effort
 from .subproblem.base import Settings
 from .working_set import WorkingSetSolver
 
@@ -30,7 +31,10 @@ def solve_path(
         problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)
     while routing.starts_degenerate(problem, start.coef, settings.solver):
-        start = leave_zero(problem, lams[0], start, settings, solve)
+        effort = settings.effort or Effort(routing.most_effort(problem) / 2)
+        start = leave_zero(
+            problem, lams[0], start, replace(settings, effort=effort), solve
+        )
         if not start.meets(settings.tol):
             break
         yield Segment.of(start)._replace(n_iter=1)

@@ -2,6 +2,7 @@
 
 from .._problem.problem import Problem, Solution
 from . import routing
+from .effort import Effort
 from .subproblem.base import Settings, Subproblem
 from .subproblem.block_descent import GroupDescent
 from .subproblem.coordinate_descent import CoordinateDescent
@@ -20,9 +21,14 @@ class Route:
     """
 
     def __init__(
-        self, problem: Problem, settings: Settings, is_path: bool, solve: Solve
+        self,
+        problem: Problem,
+        settings: Settings,
+        is_path: bool,
+        solve: Solve,
+        effort: Effort,
     ) -> None:
-        self._solve = solve
+        self._solve, self._effort = solve, effort
         self._problem, self._tol, self._is_path = problem, settings.tol, is_path
         self._steps = routing.methods(problem, settings.solver, is_path)
         self._home = self._place = 0
@@ -32,14 +38,14 @@ class Route:
         return self._steps[self._place].solver != "interior_point"
 
     def begin(self, start: Solution, lam: float) -> Subproblem:
-        step, arguments = (
-            self._steps[self._place],
-            (self._problem, start, lam, self._tol),
-        )
-        if step.solver == "active_set":
-            return Pivoting(*arguments, step, self._is_path)
-        if step.solver == "cd" and self._problem.penalty.groups:
-            return GroupDescent(*arguments, step, self._is_path)
+        step, problem = self._steps[self._place], self._problem
+        is_block_descent = step.solver == "cd" and problem.penalty.groups
+        if step.solver == "active_set" or is_block_descent:
+            kind = GroupDescent if is_block_descent else Pivoting
+            return kind(
+                problem, start, lam, self._tol, step, self._is_path, self._effort
+            )
+        arguments = problem, start, self._effort
         if step.solver == "cd":
             return CoordinateDescent(*arguments, step.limit)
         if step.solver == "reweighted":
@@ -48,9 +54,9 @@ class Route:
             return QuadraticModels(*arguments, self._solve)
         if step.solver == "envelopes":
             return Envelopes(*arguments, self._solve)
-        return (SemismoothNewton if step.solver == "newton" else InteriorPoint)(
-            *arguments
-        )
+        if step.solver == "newton":
+            return SemismoothNewton(*arguments)
+        return InteriorPoint(*arguments)
 
     def move_on(self, is_stalled: bool) -> bool:
         """Say whether there is another method."""

@@ -10,9 +10,9 @@ from .._problem.feasibility import InfeasibleError
 from .._problem.groups import Groups
 from .._problem.problem import Problem, Solution
 from .._typing import EPS, Floats
+from . import routing
 from .driver import Settings, solve, starting_point
-
-_EXACT = Settings(tol=1e-13)
+from .effort import Effort
 
 
 def path_origin(problem: Problem) -> tuple[float, Solution]:
@@ -43,6 +43,11 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     return (0.0 if is_roundoff else lam / penalty.l1_ratio), origin
 
 
+def _exact(problem: Problem) -> Settings:
+    """For a run of solves, which share their effort."""
+    return Settings(tol=1e-13, effort=Effort(routing.most_effort(problem)))
+
+
 def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:
     """If zero is infeasible the solution never stops moving, so the l1 grid serves."""
     net, pinned = groups.entrywise, groups.entrywise.box.copy()
@@ -71,14 +76,14 @@ def _last_moving_strength(
     The solution at one bound gives the next, and they converge quadratically.
     """
     norm, lam, has_moved = groups.without_ridge().at(1.0), guess / 2, False
-    problem, found = replace(problem, penalty=norm), origin
+    problem, found, exact = replace(problem, penalty=norm), origin, _exact(problem)
     while lam > 1e-10 * guess:
-        found = solve(problem, lam, found, _EXACT)
+        found = solve(problem, lam, found, exact)
         size = norm.value(found.coef)
         bound = float(corr @ (found.coef - origin.coef)) / size if size else 0.0
         if bound > lam * (1 + 1e-6):
             lam, has_moved = bound, True
-        elif has_moved or size:
+        elif has_moved or size or found.stalled:
             top = lam * (1 + 1e-5) / groups.l1_ratio
             return top, origin._replace(multipliers=found.multipliers)
         else:
@@ -114,9 +119,13 @@ def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:
     if len(index) < len(coef):
         problem = problem.restrict(index)
     problem = replace(problem, penalty=pinned)
-    found = solve(problem, 0.0, starting_point(problem), _EXACT)
+    found = solve(problem, 0.0, starting_point(problem), _exact(problem))
     coef[index] = found.coef
-    return Solution(coef, found.theta, found.multipliers)
+    is_lost = not found.gap < found.objective  # then its dual point proves nothing
+    theta = (
+        problem.start_at(found.coef).theta if found.stalled and is_lost else found.theta
+    )
+    return Solution(coef, theta, found.multipliers)
 
 
 def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Solution]:
@@ -125,9 +134,9 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
     largest = np.abs(problem.design.correlate(found.theta)).max() or 1.0
     heaviest = penalty.weights.max() or 1.0
     lightest = penalty.weights.min(where=penalty.weights > 0, initial=heaviest)
-    lam = largest / heaviest
+    lam, exact = largest / heaviest, _exact(problem)
     while lam * lightest < largest / EPS:  # beyond which the loss has no say
-        further = solve(problem, 30 * lam, found, _EXACT)
+        further = solve(problem, 30 * lam, found, exact)
         # That test is a linear programme, and would fail if the signs still change.
         is_still = np.array_equal(np.sign(further.coef), np.sign(found.coef))
         lam, found = 30 * lam, further

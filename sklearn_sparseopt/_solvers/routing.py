@@ -33,6 +33,8 @@ _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
+_TINY = 8000  # entries of the design and the constraints
+_MOST_EFFORT = 4e8
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
 
@@ -95,6 +97,35 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         return steps
     # Sweeps win on a large support, unless its columns turn out to be correlated.
     return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
+
+
+def most_effort(problem: Problem) -> float:
+    """Under a second's work on a tiny problem. It soon outgrows the methods' limits."""
+    design = problem.design
+    size = (design.n_samples + len(problem.constraints)) * design.n_features
+    return _MOST_EFFORT * max(1, size / _TINY) ** 3
+
+
+def python_cost(n_rounds: float) -> float:
+    return n_rounds * _ROUND_OVERHEAD
+
+
+def factor_cost(problem: Problem, width: int, is_polish: bool) -> float:
+    """Of a Newton system on so many directions. A polish often takes an SVD."""
+    height = problem.design.n_samples + len(problem.constraints)
+    if not is_polish:
+        return python_cost(2) + height * width * min(height, width) / 10
+    net = problem.penalty.separable
+    height += width * bool(problem.penalty.groups or (net and net.ridge))
+    return python_cost(16) + height * width * min(height, width) / 2
+
+
+def prox_cost(problem: Problem) -> float:
+    """Of the Newton solver's two proximal steps. Classes and groups take iterations."""
+    n_rounds = 1.5 + 2 * bool(problem.penalty.groups)
+    return python_cost(
+        n_rounds + problem.loss.is_curved * problem.design.n_outputs * 1.5
+    )
 
 
 def _suits_reweighting(problem: Problem) -> bool:
@@ -449,12 +480,20 @@ def rough_group_tol(is_radial: bool) -> float:
     return 5e-4 if is_radial else 1e-2
 
 
-def group_sweep_budget(limit: Limit, design: Design, width: int, cost: float) -> int:
+def sweep_cost(n_entries: float) -> float:
+    """Of a sweep over groups, with its share of the radial steps and the gaps."""
+    return 3 * n_entries + 6000
+
+
+def group_sweep_budget(
+    limit: Limit, design: Design, width: int, cost: float, effort: float
+) -> int:
     """The sweeps that cost what the Newton solver's hundred steps would."""
     height = design.n_samples
     step = 20 * _ROUND_OVERHEAD + height * width * (4 + min(height, width, 2000) / 20)
     most = 100 * step / (cost + 2000)
-    return int(min(most, 20_000) if limit is Limit.COST else 100_000)
+    most = min(most, 20_000) if limit is Limit.COST else 100_000
+    return int(max(min(most, effort / 2 / sweep_cost(cost)), ROUGH_SWEEPS))
 
 
 # Admission, where each working set is solved anew

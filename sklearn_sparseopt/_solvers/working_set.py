@@ -5,7 +5,7 @@ checks together. A single fit is a path of one.
 """
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from math import ceil, inf
 
 import numpy as np
@@ -14,6 +14,7 @@ from .._problem.feasibility import feasible_point
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
 from . import routing
+from .effort import Effort
 from .methods import Route
 from .subproblem.base import Settings, Subproblem
 from .subproblem.quadratic_models import Solve
@@ -52,7 +53,8 @@ class WorkingSetSolver:
     def __init__(
         self, problem: Problem, start: Solution, settings: Settings, solve: Solve
     ) -> None:
-        self._problem, self._settings, self._solve = problem, settings, solve
+        self._problem, self._settings, self._driver = problem, settings, solve
+        self._effort = settings.effort or Effort(routing.most_effort(problem))
         self._last: Solution | Segment = start
         self._progress = _Progress()
 
@@ -60,7 +62,7 @@ class WorkingSetSolver:
         """Certified solutions, a few at a time. One that misses `tol` comes alone."""
         pending = np.array(lams, dtype=np.float64)
         self._route = Route(
-            self._problem, self._settings, len(pending) > 1, self._solve
+            self._problem, self._settings, len(pending) > 1, self._solve, self._effort
         )
         self._subproblem: Subproblem | None = None
         while len(pending):
@@ -71,14 +73,23 @@ class WorkingSetSolver:
                 pending = pending[len(segment.gaps) :]
                 yield segment
 
+    def _solve(
+        self, problem: Problem, lam: float, start: Solution, settings: Settings
+    ) -> Solution:
+        self._effort.spend(routing.python_cost(10))
+        return self._driver(problem, lam, start, replace(settings, effort=self._effort))
+
     def _window(self, lams: Floats) -> Iterator[Segment]:
         """Rounds on some strengths, until they are done or the method changes."""
         subproblem, progress = self._subproblem, self._progress
         assert subproblem is not None
         pricer, tol, is_thorough = subproblem.pricer, self._settings.tol, False
         while True:
-            is_last = progress.passes >= self._settings.max_iter
+            is_last = (
+                progress.passes >= self._settings.max_iter or self._effort.is_spent
+            )
             found = subproblem.solve(lams, tol, is_thorough or is_last)
+            self._effort.spend(routing.python_cost(2) + subproblem.cost / len(lams))
             if subproblem.must_hand_over:
                 yield from self._hand_over(subproblem, lams[0], False)
                 return
@@ -113,7 +124,7 @@ class WorkingSetSolver:
         problem, found = self._problem.at(lam), subproblem.solution()
         if problem.admits(found.coef):
             self._last = found
-        is_stalled |= subproblem.has_failed
+        is_stalled |= subproblem.has_failed or self._effort.is_spent
         if (is_stalled or subproblem.must_hand_over) and self._route.move_on(
             is_stalled
         ):
@@ -123,11 +134,14 @@ class WorkingSetSolver:
         eta = problem.design.dot(start.coef)
         found = problem.certify(start.coef, eta, start.theta, start.multipliers)
         self._subproblem = None
+        is_stalled |= subproblem.must_hand_over
         yield self._accept(Segment.of(found), is_stalled)
 
     def _accept(self, segment: Segment, is_stalled: bool) -> Segment:
         n_iter = min(max(ceil(self._progress.passes), 1), self._settings.max_iter)
         self._last, self._progress = segment, _Progress()
+        if self._settings.effort is None:
+            self._effort.left = routing.most_effort(self._problem)
         if self._route.come_back():
             self._subproblem = None
         return segment._replace(n_iter=n_iter, stalled=is_stalled)

@@ -23,6 +23,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memset
 
 from ..simd.loops cimport simd
+from .constraints cimport excused
 from .penalty cimport Candidates
 
 import numpy as np
@@ -136,12 +137,15 @@ cdef class Certificate:
             corr[k], roundoff[k] = pair.products[k], pair.norms[k] * unit
             if pair.norms[k] > 0:
                 least = min(least, pair.norms[k])
-        shared = sqrt(simd.dot(m, pair.multipliers, pair.multipliers))
-        shared += length * (least if least < INFINITY else 1)
+        least = least if least < INFINITY else 1
+        shared = self.precision * sqrt(simd.dot(m, pair.multipliers, pair.multipliers))
+        length = max(length, sqrt(self.loss.null_value * self.loss.typical_curvature))
         for k in range(pair.coef.count if m else 0):
             j = pair.coef.variables[k]
             corr[k] -= self.constraints.correlate(j, pair.multipliers)
-            roundoff[k] += self.precision * shared * self.constraints.norms[j]
+            roundoff[k] += unit * least * self.constraints.norms[j] + excused(
+                shared * self.constraints.norms[j], length * (pair.norms[k] or least)
+            )
 
     cdef double gradient_blur(self, Pair pair) noexcept nogil:
         """A gradient inherits the rounding of its terms, and of the coefficients."""
@@ -165,6 +169,8 @@ cdef class Certificate:
         if self.loss.is_smooth and self.loss.has_conjugate:
             perfect = 0 if null else blur * blur  # with y = 0, the only scale
             blur = min(blur * length, 1e-9 * objective) + perfect
+        elif not (null or self.loss.is_smooth):  # y = 0 again, at slopes of up to one
+            blur *= sqrt(self.loss.size)
         else:  # the slope, or its terms, stay whole however good the fit is
             blur = min(blur * sqrt(null * self.loss.typical_curvature), 1e-12 * null)
         return 8 * DBL_EPSILON * (null + objective) + blur

@@ -16,3 +16,9 @@ cdef class Constraints:
     cdef bint hold_at(self, Entries coef, double* values) noexcept nogil
     cdef void make_admissible(self, double* multipliers) noexcept nogil
     cdef double support(self, const double* multipliers) noexcept nogil
+
+
+cdef inline double excused(double roundoff, double scale) noexcept nogil:
+    # Huge multipliers that cancel must not hide what a column has to gain. So their
+    # rounding error counts only up to a small share of that column's own `scale`.
+    return min(roundoff, 1e-8 * scale)

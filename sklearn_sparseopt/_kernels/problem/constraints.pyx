@@ -5,7 +5,8 @@ from libc.string cimport memset
 
 import numpy as np
 
-# A row holds if it misses by less than this share of the largest coefficient.
+# A row holds if it misses by less than this share of the largest coefficient that
+# any row has.
 TOLERANCE = 1e-11
 cdef double tolerance = TOLERANCE
 
@@ -67,7 +68,9 @@ cdef class Constraints:
         cdef double excess, largest = 0
         memset(values, 0, self.n_rows * sizeof(double))
         for i in range(coef.count if self.n_rows else 0):
-            j, largest = coef.variables[i], max(largest, fabs(coef.values[i]))
+            j = coef.variables[i]
+            if self.starts[j] < self.starts[j + 1]:  # an intercept has other units
+                largest = max(largest, fabs(coef.values[i]))
             for k in range(self.starts[j], self.starts[j + 1]):
                 values[self.rows[k]] += self.data[k] * coef.values[i]
         for i in range(self.n_rows):

@@ -10,7 +10,7 @@ from libc.string cimport memcpy
 
 from ..design.matrix cimport Matrix, Reading
 from ..linalg.parallel cimport Scratch
-from ..problem.constraints cimport Constraints
+from ..problem.constraints cimport Constraints, excused
 from ..problem.penalty cimport ElasticNet
 from ..simd.loops cimport simd
 from .history cimport Epoch, History, epoch_at
@@ -324,14 +324,18 @@ cdef class ColumnPricer(Pricer):
         """Hold the limits to a variable that may violate, and count it if it does."""
         cdef Py_ssize_t t, column = self.listed[block.first + k]
         cdef Py_ssize_t j = block.offset + column
-        cdef double size, level = threshold(self.variables, j)
+        cdef double size, roundoff, level = threshold(self.variables, j)
         cdef bint violates = False
         for t in range(self.lams.shape[0]):
             size = block.products[t * block.step + k]
             size = reach_of(self.variables, j, size, size)
-            size -= self.roundoffs[t] * self.matrix.norms[column]
+            roundoff = self.roundoffs[t] * self.matrix.norms[column]
+            size -= roundoff
             if self.constraints.n_rows:
-                size -= self.row_roundoffs[t] * self.constraints.norms[j]
+                size -= excused(
+                    self.row_roundoffs[t] * self.constraints.norms[j],
+                    level + roundoff / self.precision,
+                )
             if size * self.scales[t] > level:
                 self.scales[t] = level / size
             if size > level * (1 + self.margin):

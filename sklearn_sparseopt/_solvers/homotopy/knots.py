@@ -26,6 +26,8 @@ class Knots:
     ending: Ending
 
     def coef_at(self, lam: float) -> Floats:
+        if len(self.lams) == 1:
+            return self.coefs.toarray()[:, 0]
         below = max(int(np.sum(self.lams > lam)), 1)
         (start, stop), pair = self.lams[[below - 1, below]], [below - 1, below]
         first, second = self.coefs[:, pair].toarray().T
@@ -65,11 +67,22 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
             "in double precision. Give them positive penalty_weights, or drop some."
         )
     knots, n_sharp = collector.finish(max_knots, ending)
-    if ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams):
+    # Constraints pass the rounding error of a long column on to the short ones.
+    design = problem.design
+    is_uneven = (
+        len(problem.constraints) and design.norms.max() > 1e8 * design.least_norm
+    )
+    if not is_uneven and (ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams)):
         return knots
     fails = partial(_is_unproven, problem, knots, 1e-22 * tracer.largest_square)
     if not fails(knots.lams[-1]):
         return knots
+    n_sharp = 1 if is_uneven else n_sharp
+    if is_uneven and fails(knots.lams[0]):
+        raise FloatingPointError(
+            "The columns of X differ too much in size for an exact path under "
+            "constraints in double precision. Rescale them, or use ConstrainedLasso."
+        )
     # Errors grow as lam falls. One piece can span many powers of ten, so try within it.
     top, blurred = knots.lams[n_sharp - 1], knots.lams[n_sharp - 1 :]
     lams = np.union1d(blurred, top / 2.0 ** np.arange(128))[::-1]

@@ -26,6 +26,7 @@ from .model import active_set_at
 _OF_FIRST, _OF_OWN = 5e-10, 1e-7
 _ROUNDING = 2048 * EPS
 _LARGEST_WHOLE = 100_000  # entries
+_MOST_CREEPING = 20  # batches on all columns that rounding cuts to a few knots
 
 
 class Ending(Enum):
@@ -77,7 +78,7 @@ class Tracer:
         self._scores = np.full(self._size, -np.inf)
         self._held = np.empty(0, dtype=np.intp)
         self._whole: Problem | None = None
-        self._n_failures = 0
+        self._n_failures = self._n_creeping = 0
         product = problem.design.correlate(origin.theta)
         corr, roundoff = problem.reduced_correlations(
             origin.theta, origin.multipliers, product
@@ -87,7 +88,7 @@ class Tracer:
 
     @property
     def is_stuck(self) -> bool:
-        return self._n_failures >= 3
+        return self._n_failures >= 3 or self._n_creeping >= _MOST_CREEPING
 
     def advance(self, max_knots: int) -> Batch:
         """The next knots that hold, the current one first; perhaps none at all."""
@@ -103,6 +104,8 @@ class Tracer:
         n_valid = self._check_outside(batch, thetas[:n_sound], roundoff)
         batch.cut(slice(n_valid))
         if n_valid > 1:
+            is_short = n_valid < 8 and 2 * batch.lams[-1] > self.lam
+            self._n_creeping += is_short and len(index) == self._size
             self.lam, self.coef = batch.lams[-1], np.zeros(self._size)
             self.coef[index] = batch.coefs[-1]
             self._held, self._n_failures = index[:0], 0

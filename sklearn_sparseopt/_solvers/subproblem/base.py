@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 from ..._problem.problem import Segment, Solution
 from ..._typing import Floats, Indices
+from ..effort import Effort
 
 
 @dataclass(frozen=True)
@@ -13,6 +14,7 @@ class Settings:
     solver: str = "auto"
     tol: float = 1e-6
     max_iter: int = 1000
+    effort: Effort | None = None  # by default, each strength gets its own
 
 
 class Iterates(NamedTuple):
@@ -41,6 +43,7 @@ class Subproblem(ABC):
 
     pricer: Pricer
     is_rough = False  # whether the last solve only aimed to find better columns
+    cost = 0.0  # of the last solve's compiled loops
     has_failed = False  # whether it broke down
     must_hand_over = False  # that, or another method has become the better one
 

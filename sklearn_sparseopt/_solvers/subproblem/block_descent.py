@@ -9,6 +9,7 @@ from ..._problem.penalty import highest
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices, Mask
 from .. import routing
+from ..effort import Effort
 from .base import Iterates, Subproblem
 from .group_pricer import GroupPricer
 from .group_set import GroupSet
@@ -27,10 +28,11 @@ class GroupDescent(Subproblem):
         tol: float,
         step: routing.Step,
         is_path: bool,
+        effort: Effort,
     ) -> None:
         assert problem.penalty.groups is not None
         self._problem, self._penalty = problem, problem.penalty.groups
-        self._start = start
+        self._start, self._allowed = start, effort
         self._limit, self._is_path = step.limit, is_path
         self._set = GroupSet(problem)
         self.pricer = GroupPricer(problem, tol / 4)
@@ -96,6 +98,7 @@ class GroupDescent(Subproblem):
                 solver.solve(self._values[t], strengths[t], 0, extra)
             objectives.append(solver.objective)
         self._n_sweeps += solver.n_sweeps - swept
+        self.cost = (solver.n_sweeps - swept) * routing.sweep_cost(self._set.sweep_cost)
         self._ratios, self._lams, self._is_new = solver.ratios, lams, False
         return self._iterates(self._values[first:], objectives[0])
 
@@ -106,7 +109,7 @@ class GroupDescent(Subproblem):
         period = routing.radial_period(design, n_live, self._set.overlap_cost, cost)
         self._solver.period = period
         budget = routing.group_sweep_budget(
-            self._limit, design, len(self._set.norms), cost
+            self._limit, design, len(self._set.norms), cost, self._allowed.left
         )
         if self.is_rough:
             return (

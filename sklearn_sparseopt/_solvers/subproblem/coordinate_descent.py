@@ -15,6 +15,7 @@ from ..._problem.design import Design
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import Floats
 from .. import routing
+from ..effort import Effort
 from . import newton
 from .polish import polish
 from .restricted import Restricted
@@ -24,20 +25,15 @@ _MEMORY = 6  # sweeps between extrapolations
 
 class CoordinateDescent(Restricted):
     def __init__(
-        self,
-        problem: Problem,
-        start: Solution,
-        lam: float,
-        tol: float,
-        limit: routing.Limit,
+        self, problem: Problem, start: Solution, effort: Effort, limit: routing.Limit
     ) -> None:
-        super().__init__(problem, start, lam, tol)
+        super().__init__(problem, start, effort)
         self._limit = limit
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         n_used = int(np.count_nonzero(start.coef))
         budget = routing.sweep_budget(self._limit, problem.design, n_used)
-        found = _descend(problem, start.coef, tol, int(budget))
+        found = _descend(problem, start.coef, tol, int(budget), self._effort)
         if found.meets(tol):
             return found
         if self._limit is not routing.Limit.NONE:
@@ -48,11 +44,13 @@ class CoordinateDescent(Restricted):
         # On a support of dependent columns they only creep, and the polish cannot help.
         is_singular = np.count_nonzero(found.coef) >= problem.design.n_samples
         if is_singular and not found.meets(tol):
-            return newton.minimize(problem, found, tol)
+            return newton.minimize(problem, found, tol, self._effort)
         return found
 
 
-def _descend(problem: Problem, coef: Floats, tol: float, max_sweeps: int) -> Solution:
+def _descend(
+    problem: Problem, coef: Floats, tol: float, max_sweeps: int, effort: Effort
+) -> Solution:
     terms, sweep = coordinate_terms(problem), _sweeper(problem.design)
     has_free_columns = bool((terms[:, 1] + terms[:, 2] == 0).any())
     residual = problem.start_at(coef).theta
@@ -64,7 +62,8 @@ def _descend(problem: Problem, coef: Floats, tol: float, max_sweeps: int) -> Sol
         found = problem.certify(coef, eta, problem.loss.dual_point(eta), np.empty(0))
         if has_free_columns and last - found.objective < tol * found.objective:
             found = better(found, polish(problem, found, free_only=True))
-        if found.meets(tol) or found.objective >= last:
+        effort.spend(routing.python_cost(6))
+        if found.meets(tol) or found.objective >= last or effort.is_spent:
             break
         last = found.objective
         coef, residual = _extrapolate(problem, found, history)

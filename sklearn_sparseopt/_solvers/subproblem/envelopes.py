@@ -12,6 +12,7 @@ import numpy as np
 
 from ..._problem.problem import Problem, Solution, better
 from .. import routing
+from ..effort import Effort
 from .base import Settings
 from .quadratic_models import Solve
 from .restricted import Restricted
@@ -28,9 +29,9 @@ class Envelopes(Restricted):
     takes_all = True
 
     def __init__(
-        self, problem: Problem, start: Solution, lam: float, tol: float, solve: Solve
+        self, problem: Problem, start: Solution, effort: Effort, solve: Solve
     ) -> None:
-        super().__init__(problem, start, lam, tol)
+        super().__init__(problem, start, effort)
         self._solve_smooth = solve
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
@@ -38,7 +39,7 @@ class Envelopes(Restricted):
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
         share, idle, n_spare = _FIRST_WIDTH, 0, routing.n_spare_envelopes(design)
         for _ in range(_MOST_STEPS):
-            if best.meets(0.0) or idle > _PATIENCE:
+            if best.meets(0.0) or idle > _PATIENCE or self._effort.is_spent:
                 break
             fit = loss.value(design.dot(found.coef)) / (loss.null_value or 1)
             width = max(share * max(fit, 1e-2), _LEAST_WIDTH) / loss.typical_curvature

@@ -25,6 +25,8 @@ from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
+from .. import routing
+from ..effort import Effort
 from .newton_system import Stacked, newton_direction
 from .polish import polish, without_traces
 from .restricted import Restricted
@@ -51,18 +53,18 @@ class _Point:
 
 class SemismoothNewton(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        found = minimize(problem, start, tol)
+        found = minimize(problem, start, tol, self._effort)
         self.must_hand_over = _has_vanished(problem, found) and not found.meets(tol)
         return found if problem.loss.is_smooth else without_traces(problem, found, tol)
 
 
-def minimize(problem: Problem, start: Solution, tol: float) -> Solution:
+def minimize(problem: Problem, start: Solution, tol: float, effort: Effort) -> Solution:
     eta = problem.design.dot(start.coef)
     best = problem.certify(start.coef, eta, start.theta, start.multipliers)
-    method = _ProximalPoint(problem, start)
+    method = _ProximalPoint(problem, start, effort)
     sigma, idle = _FIRST_SIGMA, 0
     for _ in range(_MAX_OUTER):
-        if best.meets(0.0) or idle == 12 or method.n_points > _MAX_POINTS:
+        if best.meets(0.0) or idle == 12 or method.is_spent:
             break
         if not method.advance(sigma):
             sigma /= _GROWTH**1.5  # never accept a step from a failed inner solve
@@ -74,8 +76,8 @@ def minimize(problem: Problem, start: Solution, tol: float) -> Solution:
             return found
         is_idle = sigma == _LARGEST_SIGMA and found.gap > best.gap / 2
         idle = idle + 1 if is_idle else 0
-        best = better(best, found)
-        if _has_vanished(problem, best):
+        best = better(best, found, pools=problem.loss.has_conjugate)
+        if _has_vanished(problem, best) or best.meets(tol / 10):
             break
     return best
 
@@ -89,15 +91,19 @@ def _has_vanished(problem: Problem, found: Solution) -> bool:
 class _ProximalPoint:
     """The outer iterate, and the inner problem that moves it."""
 
-    def __init__(self, problem: Problem, start: Solution) -> None:
-        self.problem, self.n = problem, problem.design.n_samples
-        self.metric = problem.penalty.metric(problem.design.norms)
+    def __init__(self, problem: Problem, start: Solution, effort: Effort) -> None:
+        self.problem, self.n, self.effort = problem, problem.design.n_samples, effort
+        self.metric, self.point_cost = problem.metric, routing.prox_cost(problem)
         self.affine = _affine_prox(problem)
         self.matrix = Stacked(problem, self.metric, with_constraints=not self.affine)
         self.x, self.z = start.coef, self.matrix.dot(start.coef)
         self.u, self.n_points = -start.theta, 0
         if not self.affine:
             self.u = np.append(self.u, start.multipliers / self.matrix.row_scales)
+
+    @property
+    def is_spent(self) -> bool:
+        return self.n_points > _MAX_POINTS or self.effort.is_spent
 
     def advance(self, sigma: float) -> bool:
         """Take one outer step, unless its inner problem cannot be solved."""
@@ -111,14 +117,16 @@ class _ProximalPoint:
             gradient = image - point.z - self.eps * (point.u - self.u)
             if self._is_solved(point, gradient, image):
                 self.x, self.z, self.u = point.x, point.z, point.u
+                self.width = point.basis.width
                 return True
             direction = self._direction(point, gradient)
-            if direction is None:
+            if direction is None or self.effort.is_spent:
                 return False
             point = self._search(point, direction, float(gradient @ direction))
         return False
 
     def polished(self) -> Solution:
+        self.effort.spend(routing.factor_cost(self.problem, self.width, True))
         if self.affine:
             multipliers = self.affine.multipliers
         else:
@@ -134,6 +142,7 @@ class _ProximalPoint:
 
     def _point(self, u: Floats, corr: Floats) -> _Point:
         self.n_points += 1
+        self.effort.spend(self.point_cost)
         prox = self.affine or self.problem.penalty
         x, basis = prox.prox(self.x - self.steps * corr, self.steps)
         z, jacobian = self.matrix.prox_loss(self.z + self.rho * u, self.rho)
@@ -150,11 +159,11 @@ class _ProximalPoint:
             self.rho / len(self.x) * np.sqrt(point.basis.width + 1), 1 / curvature
         )
         size = float(gradient @ gradient)
-        return size <= float(
-            max(0.05 * progress / curvature, (16 * EPS * rounding) ** 2)
-        )
+        allowed = max(0.05 * progress / curvature, (16 * EPS * rounding) ** 2)
+        return bool(size <= allowed < np.inf)
 
     def _direction(self, point: _Point, gradient: Floats) -> Floats | None:
+        self.effort.spend(routing.factor_cost(self.problem, point.basis.width, False))
         diagonal = self.rho * point.jacobian.diagonal + self.eps
         rows = point.jacobian.rows
         if rows is not None:

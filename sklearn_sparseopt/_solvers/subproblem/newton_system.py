@@ -54,9 +54,11 @@ class Stacked:
         if not len(self.lower):
             return z, jacobian
         values, rows = v[self.n :], jacobian.rows
-        if rows is not None:
-            padding = sparse.csr_array((rows.shape[0], len(values)))
-            rows = sparse.hstack([sparse.csr_array(rows), padding], format="csr")
+        if isinstance(rows, np.ndarray):
+            rows = np.hstack([rows, np.zeros((len(rows), len(values)))])
+        elif rows is not None:
+            parts = rows.data, rows.indices, rows.indptr
+            rows = sparse.csr_array(parts, (rows.shape[0], len(v)))
         return (
             np.append(z, np.clip(values, self.lower, self.upper)),
             ProxJacobian(np.append(jacobian.diagonal, self.is_inside(values)), rows),

@@ -16,6 +16,7 @@ from ..._problem.memory import require_memory
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices
 from .. import routing
+from ..effort import Effort
 from .base import Iterates, Subproblem
 
 _NOBODY = np.empty(0, dtype=np.intp), np.empty(0)
@@ -30,11 +31,13 @@ class Pivoting(Subproblem):
         tol: float,
         step: routing.Step,
         is_path: bool,
+        effort: Effort,
     ) -> None:
         design, rows = problem.design, problem.constraints
         assert design.matrix_design is not None
         self._problem, self._step, self._is_path = problem, step, is_path
         self._matrix, self._start = design.matrix_design.kernel, start
+        self._effort = effort
         self._atoms = atoms = problem.penalty.atoms(design)
         self.pricer = self._pricer = atoms.pricer(
             rows.kernel, tol / 2, problem.precision
@@ -81,7 +84,8 @@ class Pivoting(Subproblem):
         self._set.extend(newcomers, values)
 
     def open_window(self, pending: Floats) -> Floats:
-        self._set.allow(self._step.budget * min(len(pending), self._length))
+        budget = min(self._step.budget, self._effort.left / 2)
+        self._set.allow(budget * min(len(pending), self._length))
         if not self._is_path or self.must_hand_over:
             return pending[:1]
         working, size = self._set, self._matrix.n_features
@@ -114,7 +118,7 @@ class Pivoting(Subproblem):
             max(tol, routing.ROUGH_TOL) if is_loose else tol / 2,
         )
         self._level = float(level or lams[-1]) if self._set.width else inf
-        self._next, self._is_changing = None, False
+        self._next, self._is_changing, self.cost = None, False, self._newton.cost
         self._found = Iterates(self._set.members, *rows, self._newton.objective)
         self.has_failed, is_spent = self._newton.has_failed, self._set.is_spent
         self.must_hand_over = (

@@ -51,7 +51,7 @@ def polish(
         moved = moved + move
         coef = step.onto_constraints(_without_dust(found.coef + moved, found.coef))
         trial = problem.certify(coef, problem.design.dot(coef), theta, multipliers)
-        best = better(best, trial)
+        best = better(best, trial, pools=problem.loss.has_conjugate)
         if best.meets(0.0):
             break
     return best
@@ -77,7 +77,7 @@ class _FaceStep:
         self, problem: Problem, face: Face, curvature: Curvature, found: Solution
     ) -> None:
         self.problem, self.face, self.curvature = problem, face, curvature
-        steps = problem.penalty.metric(problem.design.norms)[face.basis.support]
+        steps = problem.metric[face.basis.support]
         self.basis = replace(face.basis, scale=face.basis.scale * np.sqrt(steps))
         self._hold_active_rows(found)
         tangent = replace(self.basis, excluded=self._normals if self._rank else None)

@@ -13,6 +13,7 @@ from ..._problem.losses import Curvature, SquaredLoss
 from ..._problem.memory import require_memory
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import Floats
+from ..effort import Effort
 from .base import Settings
 from .restricted import Restricted
 
@@ -24,9 +25,9 @@ class QuadraticModels(Restricted):
     """`solve` is the way into the engine."""
 
     def __init__(
-        self, problem: Problem, start: Solution, lam: float, tol: float, solve: Solve
+        self, problem: Problem, start: Solution, effort: Effort, solve: Solve
     ) -> None:
-        super().__init__(problem, start, lam, tol)
+        super().__init__(problem, start, effort)
         self._solve_model = solve
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
@@ -54,6 +55,8 @@ class QuadraticModels(Restricted):
             idle = idle + 1 if is_slow and not 0 < size < last_size / 4 else 0
             best, last_size = better(best, found), min(size or np.inf, last_size)
             if idle > _PATIENCE or (target.stalled and loss.has_prox):
+                break
+            if self._effort.is_spent:
                 break
             accuracy = min(accuracy / 3, size / (found.objective or 1) / 100)
             damping = damping / 10 if length == 1 else min(4 * damping / length, 1)

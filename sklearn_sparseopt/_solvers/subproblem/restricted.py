@@ -11,6 +11,7 @@ import numpy as np
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices
 from .. import routing
+from ..effort import Effort
 from .base import Iterates, Subproblem
 
 
@@ -40,10 +41,8 @@ class Restricted(Subproblem):
     pricer: ScorePricer
     takes_all = False  # whether the working set is always every column, as given
 
-    def __init__(
-        self, problem: Problem, start: Solution, lam: float, tol: float
-    ) -> None:
-        self._problem, self._found = problem, Solution(*start[:3])
+    def __init__(self, problem: Problem, start: Solution, effort: Effort) -> None:
+        self._problem, self._found, self._effort = problem, Solution(*start[:3]), effort
         self._members = start.coef.nonzero()[0]
         self._whole: Problem | None = None
         self.pricer, self._relative_gap = ScorePricer(problem), inf
@@ -76,7 +75,8 @@ class Restricted(Subproblem):
             )
             tol = max(tol, 0 if is_thorough else rough)
         start = Solution(coef[index], theta, multipliers)
-        local = self.solve_on(working.at(lams[0]), start, tol)
+        with np.errstate(all="ignore"):  # the certificate rejects what overflows
+            local = self.solve_on(working.at(lams[0]), start, tol)
         self._found = local._replace(coef=np.zeros(len(coef)))
         self._found.coef[index] = local.coef
         rows = local.coef[None], local.theta[None], local.multipliers[None]
