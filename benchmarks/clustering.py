@@ -10,7 +10,7 @@ from sklearn.metrics.cluster import contingency_matrix
 from sklearn.preprocessing import normalize
 
 from . import data
-from .harness import ACCURACY, Contender, geometric_mean, print_row
+from .harness import ACCURACY, Contender, versus
 
 
 def accuracy(truth, labels):
@@ -47,16 +47,23 @@ def classes(name, half=None):
 
 
 def clustering_accuracy(bench):
-    """Percent of points labelled right at the defaults; with landmarks, of 5 seeds."""
-    print_row("data", "first half", "set aside", "whole")
-    halves = 0, 1, None
+    """Percent of points labelled right at the defaults.
+
+    Hopkins covers 78 of its 155 sequences, and pendigits is a mean of five seeds. Half
+    of the sequences, and half of each other set's classes, were set aside while the
+    graph was designed, and then decided what was kept. Links are weighted by nearness,
+    without which the set-aside digits score 95.3. Two links a point, refitted
+    subspaces, diffusion and doubly stochastic scaling each lose on some set.
+    """
+    halves = {"first half": 0, "set aside": 1, "whole": None}
     if data.HAS_SHARED:
-        errors = (np.mean(hopkins_errors(half)) for half in halves)
-        print_row("Hopkins", *(f"{100 - 100 * error:.2f}" for error in errors))
+        errors = {key: np.mean(hopkins_errors(half)) for key, half in halves.items()}
+        yield {"case": "Hopkins"} | {key: 100 - 100 * e for key, e in errors.items()}
     for name in ["yaleb", "pendigits"] * data.HAS_SHARED + ["digits"]:
-        seeds = range(5 if name == "pendigits" else 1)
-        scores = ([score(*classes(name, half), s) for s in seeds] for half in halves)
-        print_row(name, *(100 * np.mean(found) for found in scores))
+        row, seeds = {"case": name}, range(5 if name == "pendigits" else 1)
+        for key, half in halves.items():
+            row[key] = 100 * np.mean([score(*classes(name, half), s) for s in seeds])
+        yield row
 
 
 def _synthetic(seed):
@@ -70,7 +77,11 @@ def _synthetic(seed):
 
 
 def cluster_counts(bench):
-    """Percent of data sets on which n_clusters="auto" is right."""
+    """Percent of data sets on which ``n_clusters="auto"`` is right.
+
+    The synthetic ones have 2 to 20 subspaces in 30 to 100 dimensions, with noise of
+    0.01 to 0.1.
+    """
     from sklearn_sparseopt import SparseSubspaceClustering
 
     kinds = {"synthetic": map(_synthetic, range(1000, 1095))}
@@ -79,7 +90,7 @@ def cluster_counts(bench):
     model = SparseSubspaceClustering("auto", random_state=0)
     for name, sets in kinds.items():
         hits = [model.fit(X).n_clusters_ == len(set(y)) for X, y in sets]
-        print_row(name, 100 * np.mean(hits))
+        yield {"case": name, "percent": 100 * np.mean(hits)}
 
 
 def objectives(X, C, alpha):
@@ -159,23 +170,21 @@ def _grid(bench):
 
 
 def representation(bench):
-    """Seconds for the affine self-representation; SPAMS solves the linear one."""
-    print_row(
-        "case", "ours", "2 threads", "SPAMS", "ADMM", "vs SPAMS", "vs ADMM", "threads"
-    )
-    ratios = []
+    """The affine self-representation of 200 to 800 points of unit length.
+
+    SPAMS solves the easier linear problem, point by point. ADMM is our own NumPy code,
+    and is told the optimum.
+    """
+    peer = Contender("SPAMS", spams, (False, True), "spams")
     for label, X, alpha in _grid(bench):
         _pose(bench, X, alpha, affine=True)
-        one, two = (bench.time(Contender("ours", ours, (jobs,))) for jobs in (1, 2))
-        limit = min(bench.cap, 130 * one.seconds) if bench.race else None
-        baseline = bench.time(Contender("ADMM", admm, requires="scipy"), limit)
+        own = bench.time(Contender("ours", ours, (1,)))
         _pose(bench, X, alpha, affine=False)
-        peer = bench.time(Contender("SPAMS", spams, (False, True), "spams"))
-        ratios.append([peer.seconds, baseline.seconds] / np.float64(one.seconds))
-        ratios[-1] = [*ratios[-1], one.seconds / two.seconds]
-        print_row(label, one, two, peer, baseline, *ratios[-1])
-    for name, summary in [("geometric mean", geometric_mean), ("least", min)]:
-        print_row(name, *[""] * 4, *map(summary, zip(*ratios, strict=True)))
+        timings = bench.time_peers([peer], own)
+        _pose(bench, X, alpha, affine=True)
+        baseline = Contender("ADMM", admm, requires="scipy")
+        timings["ADMM"] = bench.time_peer(baseline, own, timings.values())
+        yield versus(label, own, timings)
 
 
 def whole_fit(tol, X, y, n_jobs=None):
@@ -186,13 +195,13 @@ def million(bench):
     """Five 3-dimensional affine subspaces in 10 dimensions, at the defaults."""
     from sklearn_sparseopt.datasets import make_subspaces
 
-    print_row("points", "seconds", "MB", "accuracy")
     for n in (100_000, 1_000_000):
         X, y = make_subspaces(n, 10, n_subspaces=5, noise=0.01, random_state=0)
         bench.pose(lambda found: 0, {"X": X[:200], "y": y[:200]}, X=X, y=y)
-        timing = bench.time(Contender("ours", whole_fit), limit=3600)
+        timing = bench.time(Contender("ours", whole_fit))
         peak = bench.peak_memory(Contender("ours", partial(whole_fit, n_jobs=2)))
-        print_row(f"{n:,}", timing, peak / 1e6, 100 * timing.result)
+        costs = {"seconds": timing.seconds, "MB": peak / 1e6}
+        yield {"case": f"{n:,} points"} | costs | {"accuracy": 100 * timing.result}
 
 
-SUITES = [clustering_accuracy, cluster_counts, representation, million]
+SUITES = [representation, clustering_accuracy, cluster_counts, million]

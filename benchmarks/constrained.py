@@ -6,7 +6,7 @@ import numpy as np
 
 from . import qp_peers
 from .constrained_problems import BANDED, PROBLEMS
-from .harness import Contender, fastest, geometric_mean, print_row
+from .harness import Contender, versus
 from .lasso_peers import ladder
 
 
@@ -41,15 +41,12 @@ def _error(X, y, settings, best, to_coef, x):
     return error if np.isfinite(error) else np.inf
 
 
-def _time_peers(bench, X, y, settings, best):
+def _time_peers(bench, X, y, settings, best, own):
     timings = {}
     for peer, inputs, to_coef in qp_peers.forms(X, y, settings):
         if peer.is_installed:
             bench.pose(partial(_error, X, y, settings, best, to_coef), **inputs)
-            rival = (
-                np.nan_to_num(fastest(timings), nan=np.inf) if bench.race else np.inf
-            )
-            found = bench.time(peer, min(bench.cap, max(1, 1.1 * rival)), rival, False)
+            found = bench.time_peer(peer, own, timings.values(), warms=False)
             other = timings.get(peer.name, found)
             timings[peer.name] = min(
                 found, other, key=lambda t: (not t.counts, t.seconds)
@@ -58,19 +55,20 @@ def _time_peers(bench, X, y, settings, best):
 
 
 def constraints(bench):
-    """Shape, sum and general constraints, beside general solvers."""
-    names, ratios = [peer.name for peer in qp_peers.PEERS], []
-    print_row("case", "ours", *names, "speed-up")
+    """Shape, sum and general constraints, beside general solvers.
+
+    Each peer gets the programme ready made, in its quickest form, and is charged for
+    its set-up, its solve and ``X.T @ X``. We win where a working set leaves most
+    columns out, or the rows order all coefficients. On other banded problems we call
+    PIQP too, and then pay for the exact finish and for SciPy's sparse bookkeeping.
+    """
     for label in filter(bench.wants, PROBLEMS):
         X, y, settings = PROBLEMS[label]()
         best = objective(X, y, settings, ours(None, X, y, settings | {"tol": 1e-8}))
         error = partial(_error, X, y, settings, best, None)
         bench.pose(error, X=X, y=y, settings=settings)
-        own, timings = bench.time(OURS), _time_peers(bench, X, y, settings, best)
-        ratios.append(fastest(timings) / own.seconds if own.counts else 1e-9)
-        print_row(label, own, *(timings.get(name, "-") for name in names), ratios[-1])
-    print(f"Fastest peer / ours: geometric mean {geometric_mean(ratios):.2f}", end="")
-    print(f", least {np.nanmin(ratios):.2f}")
+        own = bench.time(OURS)
+        yield versus(label, own, _time_peers(bench, X, y, settings, best, own))
 
 
 def _resident_growth(tol, X, y, settings):
@@ -87,19 +85,21 @@ def _resident_growth(tol, X, y, settings):
 
 
 def banded(bench):
-    """Seconds and MB at 1,000, 10,000 and 100,000 coefficients. It needs Linux."""
-    print_row("case", *["seconds"] * 3, *["MB"] * 3)
+    """Seconds, and the growth of the process in MB, by the number of coefficients.
+
+    It needs Linux.
+    """
     for build in filter(lambda build: bench.wants(build.__name__), BANDED):
-        seconds, sizes = [], []
-        for size in (1000, 10_000, 100_000):
+        row = {"case": build.__name__.replace("_", " ")}
+        for size in (10_000, 100_000):
             names = "X", "y", "settings"
             small, inputs = (
                 dict(zip(names, build(k), strict=True)) for k in (300, size)
             )
             bench.pose(lambda _: 0, small, **inputs)
-            sizes.append(bench.in_a_new_process(_resident_growth) / 1e6)
-            seconds.append(bench.time(OURS))
-        print_row(build.__name__, *seconds, *sizes)
+            row[f"{size:,}: s"] = bench.time(OURS).seconds
+            row[f"{size:,}: MB"] = bench.result(_resident_growth) / 1e6
+        yield row
 
 
 def _sklearn_with_gram(tol, X, y, settings):
@@ -140,15 +140,12 @@ def _target_cases():
         yield f"100,000 simplex {n} x {p}", *_mixtures(n, p, 100_000), SIMPLEX, peer
 
 
-def _repeat(tol, X, y, settings):
-    model = model_for(settings)
-    for _ in range(100):
-        model.fit(X, y)
-
-
 def targets(bench):
-    """Many targets on one design, and the overhead of one small fit."""
-    print_row("case", "ours", "peer", "", "speed-up")
+    """Many targets on one design.
+
+    The lassos have about 9 and 46 non-zeros of 100, and scikit-learn gets a Gram
+    matrix. The simplex fits are beside SPAMS's ``decompSimplex``.
+    """
     for label, X, Y, settings, peer in _target_cases():
         if bench.wants(label) and peer.is_installed:
             value = partial(objective, X, Y, settings)
@@ -158,14 +155,8 @@ def targets(bench):
                 return np.abs(value(coefs.T) / best - 1).max()
 
             bench.pose(error, {"y": Y[:, :50]}, X=X, y=Y, settings=settings)
-            own, other = bench.time(OURS), bench.time(peer)
-            print_row(label, own, other, peer.name, other.seconds / own.seconds)
-    X, Y = _mixtures(20, 40, 1)
-    times = []
-    for settings in (SIMPLEX, {"alpha": 0.01}):
-        bench.pose(None, X=X, y=Y[:, 0], settings=settings)
-        times.append(bench.time(Contender("ours", _repeat)).seconds / 100)
-    print_row("one simplex 20 x 40", *times, "our lasso", times[1] / times[0])
+            own = bench.time(OURS)
+            yield versus(label, own, bench.time_peers([peer], own))
 
 
-SUITES = [constraints, banded, targets]
+SUITES = [constraints, targets, banded]

@@ -12,6 +12,8 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
+from . import clone_data
+
 SHARED = Path(os.environ.get("SPARSEOPT_SHARED", Path(__file__).parents[2] / "shared"))
 HAS_SHARED = (SHARED / "data").is_dir()
 GENERATED = {"wide": (500, 20_000, 0.9), "tall": (20_000, 500, 0.5)}
@@ -19,11 +21,19 @@ GENERATED = {"wide": (500, 20_000, 0.9), "tall": (20_000, 500, 0.5)}
 
 def load(name):
     """A data set as stored: ``X`` dense or CSR, and ``y``."""
+    if name in clone_data.NAMES:
+        return clone_data.load(name)
     with np.load(SHARED / "data" / f"{name}.npz") as stored:
         if "X" in stored:
             return stored["X"], stored["y"]
         parts = stored["data"], stored["indices"], stored["indptr"]
         return sparse.csr_matrix(parts, shape=tuple(stored["shape"])), stored["y"]
+
+
+def is_real(label):
+    """Whether a case's name begins with that of a data set in the shared folder."""
+    stem = re.match("[a-z]*", label.lower())[0]
+    return (SHARED / "data" / f"{stem}.npz").exists()
 
 
 def reference(name):

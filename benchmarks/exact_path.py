@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from . import data, log_contrast
-from .harness import Contender, print_row
+from .harness import Contender, capped, versus
 from .lasso import objective
 
 
@@ -62,18 +62,22 @@ def c_lasso(tol, X, y, last):
     solve_path((X, np.ones((1, X.shape[1])), y), last, False, 0, "R1")
 
 
+@capped(10)
 def exact_path(bench):
-    """Seconds for every knot, to alpha = 0, or to 0.01 alpha_max on wide."""
-    print_row("case", "knots", "ours", "lars_path", "SPAMS", "vs lars", "vs SPAMS")
-    peers = [Contender("lars", lars), Contender("SPAMS", spams, (False, True), "spams")]
+    """Every knot down to zero, or to 0.01 of alpha_max on wide.
+
+    Under a zero sum we go to zero, and c-lasso only to 0.01.
+    """
+    peers = [
+        Contender("lars_path", lars),
+        Contender("SPAMS", spams, (False, True), "spams"),
+    ]
     names = ["leukemia", "riboflavin", "gasoline"] * data.HAS_SHARED + ["wide"]
     for name in filter(bench.wants, names):
         X, y = data.design(name)
-        knots = _pose(
-            bench, X, y, (name == "wide") * 0.01 * np.abs(X.T @ y).max() / len(y)
-        )
-        own, *others = map(bench.time, [Contender("ours", ours), *peers])
-        print_row(name, knots, own, *others, *(t.seconds / own.seconds for t in others))
+        end = (name == "wide") * 0.01 * np.abs(X.T @ y).max() / len(y)
+        knots, own = _pose(bench, X, y, end), bench.time(Contender("ours", ours))
+        yield versus(name, own, bench.time_peers(peers, own), knots=knots)
     if data.HAS_SHARED and bench.wants("soils"):
         counts, y = data.load("soils")
         X = log_contrast.logged(counts).toarray(order="F")
@@ -81,9 +85,5 @@ def exact_path(bench):
             None, {"last": 0.99}, X=X - X.mean(axis=0), y=y - y.mean(), last=0.01
         )
         own = bench.time(Contender("ours", our_zero_sum))
-        peer = bench.time(Contender("c-lasso", c_lasso, requires="classo"), limit=600)
-        print(f"soils, zero sum: ours {own} s to alpha = 0; c-lasso {peer} s to 0.01")
-        print(f"  alpha_max; speed-up {peer.seconds / own.seconds:.0f}")
-
-
-SUITES = [exact_path]
+        peer = Contender("c-lasso", c_lasso, requires="classo")
+        yield versus("soils, zero sum", own, bench.time_peers([peer], own))

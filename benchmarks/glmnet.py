@@ -3,15 +3,18 @@
 import shutil
 import subprocess
 import tempfile
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 
-import joblib
 import numpy as np
 from scipy import sparse
 
-_START_UP = 20  # seconds allowed for loading R and the data
+_SCRIPT = Path(__file__).with_suffix(".R")
 
 
+@cache
 def is_installed():
     command = ["Rscript", "-e", "library(glmnet)"]
     return bool(
@@ -20,62 +23,60 @@ def is_installed():
     )
 
 
-class Worker:
-    """Answers the harness as its other workers do, with a new R process each run."""
+@contextmanager
+def session(**inputs):
+    """A function that times one run, as a Python worker's does."""
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "text": True}
+    with tempfile.TemporaryDirectory() as folder, ThreadPoolExecutor(1) as reader:
+        n_rows, shape = _write(place := Path(folder), **inputs)
+        r = subprocess.Popen(
+            ["Rscript", _SCRIPT, place], stderr=subprocess.DEVNULL, **pipes
+        )
 
-    is_alive = True
+        def hear(limit=None):
+            if not (line := reader.submit(r.stdout.readline).result(limit)):
+                raise RuntimeError("R ended early.")
+            return line
 
-    def __init__(self):
-        self._folder = tempfile.TemporaryDirectory()
-        self._place = Path(self._folder.name)
-
-    def ask(self, command, *arguments, limit=None):
-        if command == "load":
-            return self._load(**joblib.load(arguments[0])) if arguments[0] else None
-        script = Path(__file__).with_suffix(".R")
-        try:
-            subprocess.run(
-                ["Rscript", script, self._place, str(arguments[1])],
-                capture_output=True,
-                check=True,
-                timeout=limit and limit + _START_UP,
+        def ask(command, run, threshold, limit=None):
+            print(threshold, file=r.stdin, flush=True)
+            _, seconds, _ = hear(), float(hear(limit)), hear()
+            values, *places = np.fromfile(place / "coefs").reshape(3, -1)
+            coefs = sparse.csc_array((values, np.intp(places)), shape=shape)
+            intercepts = np.resize(
+                np.fromfile(place / "intercepts"), (shape[1], n_rows)
             )
-        except subprocess.TimeoutExpired:
-            raise TimeoutError from None
-        except subprocess.CalledProcessError as error:
-            raise RuntimeError(error.stderr.decode()) from None
-        if (seconds := self._read("seconds")[0]) > (limit or np.inf):
-            raise TimeoutError
-        values, *places = self._read("coefs").reshape(3, -1)
-        coefs = sparse.csc_array((values, np.intp(places)), shape=self._shape)
-        intercepts = np.resize(self._read("intercepts"), (self._shape[1], self._n_rows))
-        return seconds, (coefs, intercepts.T)
+            return seconds, (coefs, intercepts.T)
 
-    def _read(self, name):
-        return np.fromfile(self._place / name)
+        try:
+            hear()
+            yield ask
+        finally:
+            r.kill()
+            r.wait()
 
-    def _load(self, X, y, alphas, l1_ratio=1.0, size=1, family=None):
-        self._n_rows, scale = 1, np.sqrt(np.mean(y**2))
-        has_intercept = family == "poisson" if family else y.dtype.kind != "f"
-        if not family and has_intercept:
-            family = "binomial" if y.max() == 1 else "multinomial"
-            self._n_rows = 1 if y.max() == 1 else y.max() + 1
-        elif not family:
-            family, self._n_rows = "mgaussian" if y.ndim == 2 else "gaussian", y[0].size
-        if len(alphas) == 1:  # it is built for paths, so it gets a short one
-            alphas = alphas * 2.0 ** np.arange(4, -1, -1)
-        # glmnet divides y by its scale, and so its ridge term.
-        total = l1_ratio + (1 - l1_ratio) * scale
-        arrays = {"shape": X.shape, "y": y.T, "lambda": alphas * total}
-        arrays |= {"share": l1_ratio / total, "has_intercept": has_intercept}
-        if sparse.issparse(X):
-            arrays |= {"X": X.data, "rows": X.indices, "starts": X.indptr}
-        else:  # it also drops constant columns, even without an intercept
-            arrays["X"] = X.T.copy()
-            arrays["X"][np.ptp(X, axis=0) == 0, 0] *= 1 + 2**-52
-        for path in self._place.iterdir():
-            path.unlink()
-        for name, values in arrays.items():
-            np.asarray(values, dtype=np.float64).tofile(self._place / name)
-        (self._place / "family").write_text(family + "\n")
-        self._shape = self._n_rows * X.shape[1], len(alphas)
+
+def _write(place, X, y, alphas, l1_ratio=1.0, size=1, family=None):
+    """Returns the rows of coefficients, and the shape of a path of them."""
+    n_rows, scale = 1, np.sqrt(np.mean(y**2))
+    has_intercept = family == "poisson" if family else y.dtype.kind != "f"
+    if not family and has_intercept:
+        family = "binomial" if y.max() == 1 else "multinomial"
+        n_rows = 1 if y.max() == 1 else y.max() + 1
+    elif not family:
+        family, n_rows = "mgaussian" if y.ndim == 2 else "gaussian", y[0].size
+    if len(alphas) == 1:  # it is built for paths, so it gets a short one
+        alphas = alphas * 2.0 ** np.arange(4, -1, -1)
+    # glmnet divides y by its scale, and so its ridge term.
+    total = l1_ratio + (1 - l1_ratio) * scale
+    arrays = {"shape": X.shape, "y": y.T, "lambda": alphas * total}
+    arrays |= {"share": l1_ratio / total, "has_intercept": has_intercept}
+    if sparse.issparse(X):
+        arrays |= {"X": X.data, "rows": X.indices, "starts": X.indptr}
+    else:  # it also drops constant columns, even without an intercept
+        arrays["X"] = X.T.copy()
+        arrays["X"][np.ptp(X, axis=0) == 0, 0] *= 1 + 2**-52
+    for name, values in arrays.items():
+        np.asarray(values, dtype=np.float64).tofile(place / name)
+    (place / "family").write_text(family + "\n")
+    return n_rows, (n_rows * X.shape[1], len(alphas))

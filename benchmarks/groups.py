@@ -7,7 +7,6 @@ from scipy import sparse
 
 from . import data
 from .group_peers import GROUP_PEERS, OURS, TASK_PEERS, ours
-from .harness import compare, print_row
 from .variants import DESIGNS
 
 N_TASKS = 10
@@ -62,7 +61,7 @@ def _cases(bench, has_tasks, grids):
             top = alpha_max(X, y, size)
             alphas = top * grids[suffix]
             value = partial(objectives, X, y, size, alphas)
-            best = value(ours(1e-9, X, y, alphas, size))
+            best = value(ours(1e-8, X, y, alphas, size))
             warm_up = {"alphas": top * np.array([0.9, 0.8])[: len(alphas)]}
             inputs = {"X": X, "y": y, "alphas": alphas, "size": size}
             bench.pose(partial(_error, value, best), warm_up, **inputs)
@@ -70,38 +69,38 @@ def _cases(bench, has_tasks, grids):
 
 
 def group_lasso(bench):
-    """Single fits at 0.1 and 0.01 of alpha_max."""
-    compare(bench, _cases(bench, False, SINGLES), GROUP_PEERS)
+    """Single fits with groups of 5 to 10 neighbouring columns."""
+    return bench.compare(_cases(bench, False, SINGLES), GROUP_PEERS)
 
 
 def group_paths(bench):
-    """100 alphas down to 0.01 of alpha_max."""
-    compare(bench, _cases(bench, False, PATH), GROUP_PEERS)
+    """The same on 100 alphas down to 0.01 of alpha_max."""
+    return bench.compare(_cases(bench, False, PATH), GROUP_PEERS)
 
 
 def multi_task(bench):
-    """Single fits of ten tasks at 0.1 and 0.01 of alpha_max."""
-    compare(bench, _cases(bench, True, SINGLES), TASK_PEERS)
+    """Single fits of ten tasks."""
+    return bench.compare(_cases(bench, True, SINGLES), TASK_PEERS)
 
 
 def multi_task_paths(bench):
-    """100 alphas down to 0.01 of alpha_max."""
-    compare(bench, _cases(bench, True, PATH), TASK_PEERS)
+    """The same on 100 alphas down to 0.01 of alpha_max."""
+    return bench.compare(_cases(bench, True, PATH), TASK_PEERS)
 
 
 def group_memory(bench):
-    """Peak memory beyond the input, as a share of X, at 0.01 of alpha_max."""
-    print_row("case", "X in MB", "F order", "C order")
+    """Peak memory beyond the input, as a share of ``X``, at 0.01 of alpha_max."""
     for name in ["500 x 25,000"] + ["housing7"] * data.HAS_SHARED:
         is_real = name == "housing7"
         X, y = data.design(name) if is_real else data.correlated(500, 25_000, 0.9)
         for kind, target, size in [("groups", y, 10), ("tasks", with_tasks(X, y), 1)]:
-            alphas, shares = np.array([alpha_max(X, target, size) / 100]), []
+            alphas = np.array([alpha_max(X, target, size) / 100])
+            row = {"case": f"{name} {kind}"}
             for order in "FC":
                 given = np.asarray(X, order=order)
                 bench.pose(None, X=given, y=target, alphas=alphas, size=size)
-                shares.append(bench.peak_memory(OURS) / X.nbytes)
-            print_row(f"{name} {kind}", round(X.nbytes / 1e6), *shares)
+                row[f"{order} order"] = bench.peak_memory(OURS) / X.nbytes
+            yield row
 
 
 SUITES = [group_lasso, group_paths, multi_task, multi_task_paths, group_memory]

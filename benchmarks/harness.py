@@ -1,12 +1,8 @@
-"""Time solvers to the same accuracy, each in its own spawned process."""
+"""Time solvers to the same accuracy."""
 
 import importlib.util
-import multiprocessing
 import statistics
 import tempfile
-import time
-import tracemalloc
-import warnings
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
@@ -16,8 +12,10 @@ import joblib
 import numpy as np
 
 from . import glmnet
+from .workers import CompilingError, Worker
 
 ACCURACY = 1e-6
+_OUR_LIMIT, _WARMING_LIMIT, _LONGEST_REPEATED = 120, 120, 10  # seconds
 
 
 @dataclass(frozen=True)
@@ -50,149 +48,118 @@ class Timing:
     def counts(self):
         return self.outcome in ("ok", "over")
 
-    def __str__(self):
-        if not self.counts:
-            return self.outcome
-        return (">" if self.outcome == "over" else "") + f"{self.seconds:.3g}"
 
+def capped(seconds):
+    """Give a suite another limit on a peer's time than the usual one."""
 
-def _serve(connection):
-    warnings.simplefilter("ignore")
-    inputs = {}
-    while True:
-        try:
-            command, *arguments = connection.recv()
-        except EOFError:
-            return
-        try:
-            if command == "load":
-                inputs = joblib.load(arguments[0]) if arguments[0] else {}
-                connection.send(None)
-            else:
-                connection.send(_call(command, *arguments, inputs))
-        except Exception as error:
-            connection.send(RuntimeError(repr(error)))
+    def mark(suite):
+        suite.cap = seconds
+        return suite
 
-
-def _call(command, run, tol, inputs):
-    if command == "memory":
-        tracemalloc.start()
-    start = time.perf_counter()
-    result = run(tol, **inputs)
-    seconds = time.perf_counter() - start
-    if command == "memory":
-        result = tracemalloc.get_traced_memory()[1]
-        tracemalloc.stop()
-    return seconds, result
-
-
-class _Worker:
-    """A process that stays alive between cases, so that a JIT stays warm."""
-
-    def __init__(self):
-        context = multiprocessing.get_context("spawn")
-        self.connection, theirs = context.Pipe()
-        self.process = context.Process(target=_serve, args=(theirs,), daemon=True)
-        self.process.start()
-        theirs.close()
-
-    @property
-    def is_alive(self):
-        return self.process.is_alive()
-
-    def ask(self, *message, limit=None):
-        self.connection.send(message)
-        if not self.connection.poll(limit):
-            self.process.kill()
-            self.process.join()
-            raise TimeoutError
-        answer = self.connection.recv()
-        if isinstance(answer, Exception):
-            raise answer
-        return answer
+    return mark
 
 
 class Bench:
     """Holds one case at a time, and times contenders on it."""
 
-    def __init__(self, cap=30.0, repeats=3, race=True, only=()):
-        self.cap, self.repeats, self.race, self.only = cap, repeats, race, only
-        self._workers = {}
+    def __init__(self, repeats=3, race=True, only=()):
+        self.cap, self.repeats, self.race, self.only = 30.0, repeats, race, only
+        self._workers, self._leader = {}, None
         self._folder = tempfile.TemporaryDirectory()
         self._case = Path(self._folder.name, "case")
-        self._warm_up = Path(self._folder.name, "warm-up")
 
     def wants(self, label):
         return not self.only or any(word in label for word in self.only)
 
     def pose(self, error, warm_up=None, **inputs):
         """Set the inputs, and the function that gives a result's relative error."""
-        self._error = error
+        self._error, self._inputs = error, inputs
+        self._warm_up = inputs | (warm_up or {})
         joblib.dump(inputs, self._case)
-        joblib.dump(inputs | (warm_up or {}), self._warm_up)
 
-    def time(self, contender, limit=None, rival=np.inf, warms=True):
+    def time(self, contender, limit=_OUR_LIMIT, rival=np.inf, warms=True):
         """The median time at the loosest tolerance that is accurate enough.
 
-        A run that takes over a minute, or half as long again as `rival`, stands alone.
+        A long run stands alone, and so does one half as long again as `rival`.
         """
-        limit = limit or self.cap
+        longest = min(_LONGEST_REPEATED, 1.5 * rival)
+        search = partial(self._search, contender, limit, longest)
         try:
-            worker = self._ready(contender, warms)
-            timing = self._search(worker, contender, limit, min(60, 1.5 * rival))
+            return self._in_session(contender, search, warms)
         except TimeoutError:
-            timing = Timing(limit, "over")
+            return Timing(limit, "over")
         except (RuntimeError, EOFError) as error:
-            print(f"({contender.name} failed: {error})")
-            timing = Timing(np.nan, "failed")
-        if (worker := self._workers[contender.requires]).is_alive:
-            worker.ask("load", None)
-        return timing
+            print(f"({contender.name} failed: {str(error)[:200]})")
+            return Timing(0.0, "failed")
 
-    def time_peers(self, peers):
-        """With `race`, stop a peer once it is behind the fastest so far."""
-        timings, best = {}, np.inf
-        for peer in peers:
+    def time_peer(self, peer, own, others=(), warms=True):
+        """Within the cap or past our time; with `race`, while it may beat `others`."""
+        times = [timing.seconds for timing in others if timing.outcome == "ok"]
+        best = min(times, default=np.inf) if self.race else np.inf
+        limit = min(max(self.cap, 1.2 * own.seconds), max(0.25, 1.3 * best))
+        return self.time(peer, limit, best, warms)
+
+    def time_peers(self, peers, own):
+        timings = {}
+        for peer in sorted(peers, key=lambda peer: peer.name != self._leader):
             if peer.is_installed:
-                limit = min(self.cap, max(1.0, 1.1 * best))
-                timing = timings[peer.name] = self.time(peer, limit, best)
-                if self.race and timing.outcome == "ok":
-                    best = min(best, timing.seconds)
+                timings[peer.name] = self.time_peer(peer, own, timings.values())
+        finished = {k: t.seconds for k, t in timings.items() if t.outcome == "ok"}
+        self._leader = min(finished, key=finished.get, default=None)
         return timings
+
+    def compare(self, cases, peers):
+        """A case is a label, our timing, and who can run the problem that it posed."""
+        for label, own, able in cases:
+            yield versus(label, own, self.time_peers(able or peers, own))
 
     def peak_memory(self, contender):
         """The most bytes allocated at once during a run, beyond the inputs."""
-        worker = self._ready(contender)
-        peak = worker.ask("memory", contender.run, contender.tolerances[0])[1]
-        worker.ask("load", None)
-        return peak
+        message = "memory", contender.run, contender.tolerances[0]
+        return self._in_session(contender, lambda ask: ask(*message)[1])
 
-    def in_a_new_process(self, run):
-        """The result of `run`, where no earlier case has left memory to reuse."""
+    def result(self, run):
+        """That of one run, where no earlier case has left memory to reuse."""
         self._workers.pop("numpy", None)
-        return self._ready(Contender("ours", run)).ask("time", run, None)[1]
+        return self._in_session(
+            Contender("ours", run), lambda ask: ask("time", run, None)[1]
+        )
 
-    def _ready(self, contender, warms=True):
+    def _in_session(self, contender, use, warms=True):
+        if contender.requires == "glmnet":
+            with glmnet.session(**self._inputs) as ask:
+                return use(ask)
         worker = self._workers.get(contender.requires)
         if worker is None or not worker.is_alive:
-            kind = glmnet.Worker if contender.requires == "glmnet" else _Worker
-            worker = self._workers[contender.requires] = kind()
-        worker.ask("load", self._warm_up)
-        run = contender.run if warms else partial(_import, contender)
-        worker.ask("time", run, contender.tolerances[0], limit=300)
-        worker.ask("load", self._case)
-        return worker
+            worker = self._workers[contender.requires] = Worker()
+        run, tolerances = contender.run, contender.tolerances
+        if (key := repr(run)) not in worker.warmed:
+            first = run if warms else partial(_import, contender)
+            worker.warm(first, tolerances[0], self._warm_up, _WARMING_LIMIT)
+            worker.warmed.add(key)
+        # If a JIT finds more to compile, it is warmed further, at last on the case.
+        for inputs, tol in (
+            (self._warm_up, tolerances[-1]),
+            (self._inputs, tolerances[0]),
+        ):
+            try:
+                with worker.session(self._case, refuses_to_compile=True) as ask:
+                    return use(ask)
+            except CompilingError:
+                worker.warm(run, tol, inputs, _WARMING_LIMIT)
+        with worker.session(self._case, refuses_to_compile=False) as ask:
+            return use(ask)
 
-    def _search(self, worker, contender, limit, repeat_below):
+    def _search(self, contender, limit, longest, ask):
         for tol in contender.tolerances:
             message = "time", contender.run, tol
-            seconds, result = worker.ask(*message, limit=limit)
+            seconds, result = ask(*message, limit=limit)
             if result is None or self._error(result) <= ACCURACY:
                 times = [seconds]
-                while seconds < max(repeat_below, 1) and (
-                    len(times) < self.repeats or (sum(times) < 0.4 and len(times) < 25)
+                while seconds < max(longest, 0.1) and (
+                    len(times) < self.repeats or (sum(times) < 0.3 and len(times) < 25)
                 ):
-                    times.append(worker.ask(*message)[0])
+                    times.append(ask(*message)[0])
                 return Timing(statistics.median(times), "ok", result, tol)
         return Timing(seconds, "wrong")
 
@@ -209,27 +176,12 @@ def _one_pass(tol, X, **others):
 ONE_PASS = Contender("pass", _one_pass)
 
 
-def fastest(timings):
-    """The least time among those that count; NaN if there is none."""
-    return min((t.seconds for t in timings.values() if t.counts), default=np.nan)
-
-
-def geometric_mean(values):
-    values = [value for value in values if np.isfinite(value)]
-    return statistics.geometric_mean(values) if values else np.nan
-
-
-def print_row(label, *cells):
-    cells = (f"{cell:.3g}" if isinstance(cell, float) else str(cell) for cell in cells)
-    print(f"{label:<25}", *(f"{cell:>10}" for cell in cells), flush=True)
-
-
-def compare(bench, cases, peers):
-    """A case is a label, our timing with the peers' problem posed, and who can run."""
-    print_row("case", "ours", *(peer.name for peer in peers), "speed-up")
-    ratios = []
-    for label, own, able in cases:
-        timings = bench.time_peers(able or peers)
-        ratios.append(fastest(timings) / own.seconds if own.counts else 1e-9)
-        print_row(label, own, *(timings.get(p.name, "-") for p in peers), ratios[-1])
-    print(f"Fastest peer / ours, geometric mean: {geometric_mean(ratios):.2f}")
+def versus(label, own, peers, **others):
+    """A row of results in which we meet some peers."""
+    timings = {"ours": own} | dict(sorted(peers.items()))
+    return {
+        "case": label,
+        "times": {name: timing.seconds for name, timing in timings.items()},
+        "outcomes": {k: t.outcome for k, t in timings.items() if t.outcome != "ok"},
+        **others,
+    }

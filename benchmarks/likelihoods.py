@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import xlogy
 
 from . import data
-from .harness import compare, print_row
+from .harness import capped
 from .likelihood_peers import OURS, PEERS, QUANTILE, our_model, ours
 from .variants import DESIGNS
 
@@ -76,35 +76,39 @@ def _cases(bench, family, grids):
 
 
 def logistic_lasso(bench):
-    """Fits at 0.1 and 0.01 of alpha_max, and paths of 100 alphas down to 0.01."""
-    compare(bench, _cases(bench, "binomial", SINGLES | PATH), PEERS["binomial"])
+    """Single fits, and paths of 100 alphas down to 0.01 of alpha_max.
+
+    Outcomes are drawn from each design's own. There is no intercept, since liblinear
+    would penalise it.
+    """
+    return bench.compare(_cases(bench, "binomial", SINGLES | PATH), PEERS["binomial"])
 
 
 def poisson(bench):
-    """Fits at 0.1 and 0.01 of alpha_max, and paths of 100 alphas down to 0.01."""
-    compare(bench, _cases(bench, "poisson", SINGLES | PATH), PEERS["poisson"])
+    """The same for counts, with an intercept."""
+    return bench.compare(_cases(bench, "poisson", SINGLES | PATH), PEERS["poisson"])
 
 
 def cox(bench):
-    """Fits at 0.1 and 0.01 of alpha_max, and paths of 100 alphas down to 0.01."""
-    compare(bench, _cases(bench, "cox", SINGLES | PATH), PEERS["cox"])
+    """The same for survival times without ties."""
+    return bench.compare(_cases(bench, "cox", SINGLES | PATH), PEERS["cox"])
 
 
+@capped(12)
 def quantile(bench):
-    """Fits of the 0.8 quantile at 0.1 and 0.01 of alpha_max."""
-    compare(bench, _cases(bench, "quantile", SINGLES), PEERS["quantile"])
+    """Single fits of the 0.8 quantile. Each of our steps passes over all samples."""
+    return bench.compare(_cases(bench, "quantile", SINGLES), PEERS["quantile"])
 
 
 def likelihood_memory(bench):
-    """Peak memory beyond the input, as a share of X, at 0.1 and 0.01 of alpha_max."""
-    print_row("case", "0.1", "0.01")
+    """Peak memory beyond the input, as a share of ``X``, on 500 x 25,000 data."""
     X, target = data.correlated(500, 25_000, 0.9)
     for family in PEERS:
-        top, shares = alpha_max(X, y := outcome(target, family), family), []
-        for grid in SINGLES.values():
+        top, row = alpha_max(X, y := outcome(target, family), family), {"case": family}
+        for share, grid in SINGLES.items():
             bench.pose(None, X=X, y=y, alphas=top * grid, family=family)
-            shares.append(bench.peak_memory(OURS) / X.nbytes)
-        print_row(f"500 x 25,000 {family}", *shares)
+            row[f"at{share}"] = bench.peak_memory(OURS) / X.nbytes
+        yield row
 
 
 SUITES = [logistic_lasso, poisson, cox, quantile, likelihood_memory]

@@ -4,8 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from . import data
-from .harness import ONE_PASS, Contender, print_row
-from .lasso_peers import ladder
+from .harness import ONE_PASS, Contender, capped, versus
 
 
 def logged(X):
@@ -77,86 +76,35 @@ def c_lasso(tol, X, y, alphas, centred):
     return coefs, y.mean() - np.asarray(logged(X).mean(axis=0)).ravel() @ coefs
 
 
+@capped(20)
 def log_contrast(bench):
-    """Seconds for 20 alphas down to 0.01 alpha_max, with c-lasso timed to its end."""
-    print_row("table", "ours", "c-lasso", "its result", "speed-up")
+    """Regression on 20 alphas down to 0.01 of alpha_max."""
+    peer = Contender("c-lasso", c_lasso, requires="classo")
     for name in filter(bench.wants, ["combo", "soils", "globalgut"] * data.HAS_SHARED):
         X, y = data.load(name)
         Z = logged(X).toarray()
         pose(bench, X, y, 20, 1, 0.01, centred=Z - Z.mean(axis=0))
         own = bench.time(OURS)
-        peer = bench.time(Contender("c-lasso", c_lasso, requires="classo"), limit=3600)
-        print_row(name, own, peer.seconds, peer.outcome, peer.seconds / own.seconds)
+        yield versus(name, own, bench.time_peers([peer], own))
 
 
-def adelie(tol, Z, y, alphas, **others):
-    import adelie as ad
-
-    state = ad.grpnet(
-        ad.matrix.sparse(Z) if sparse.issparse(Z) else Z,
-        ad.glm.binomial(1.0 * (y == np.unique(y)[1])),
-        lmda_path=alphas,
-        tol=tol,
-        irls_tol=tol,
-        max_iters=10**8,
-        early_exit=False,
-        progress_bar=False,
-    )
-    return state.betas.T, state.intercepts
-
-
-def _risk(bench):
-    X, y = data.load("risk")
-    alphas = pose(bench, X, y, 20, 1, 0.01)
-    own, Z = bench.time(OURS), logged(X)
-    peer = Contender("adelie", adelie, ladder(7, 14), "adelie")
-    if not peer.is_installed:
-        return
-    coefs, intercepts = adelie(1e-16, Z, y, alphas)
-    solutions = zip(alphas, coefs.toarray().T, intercepts, strict=True)
-    optima = np.array([objective(X, y, *solution, Z) for solution in solutions])
-    times = []
-    for matrix in (Z, Z.toarray(order="F")):
-        bench.pose(path_error(X, y, alphas, optima), Z=matrix, y=y, alphas=alphas)
-        times.append(bench.time(peer))
-    print(f"risk, 20 alphas to 0.01: ours {own} s with the zero sum; adelie without it")
-    print(f"  {times[0]} s on the sparse matrix and {times[1]} s on the dense one")
-
-
-def _simulated(bench):
+def large_table(bench):
+    """A logistic path on simulated counts: 10 alphas from 0.5 to 1e-4 of alpha_max."""
     from sklearn_sparseopt.datasets import make_compositional
 
     X, y, _ = make_compositional(
         932, 209_356, n_informative=30, density=0.013, n_classes=2, random_state=0
     )
     pose(bench, X, y, 10, 0.5, 1e-4)
-    own, megabytes = bench.time(OURS), bench.peak_memory(OURS) / 1e6
+    seconds, megabytes = bench.time(OURS).seconds, bench.peak_memory(OURS) / 1e6
     bench.pose(None, X=logged(X))
-    passes = own.seconds / bench.time(ONE_PASS).seconds
-    print(f"932 x 209,356 simulated counts, 10 alphas from 0.5 to 1e-4: {own} s,")
-    print(f"  {passes:.0f} passes, {megabytes:.0f} MB above the input")
-
-
-def _five_classes(tol, X, y, alphas):
-    import warnings
-
-    with warnings.catch_warnings(action="error"):  # the path must converge
-        model_for(y).path(X, y, alphas=alphas, eps=0.01)
-
-
-def _hmp(bench):
-    X, y = data.load("hmp")
-    bench.pose(None, {"alphas": 1}, X=X, y=y, alphas=20)
-    timing = bench.time(Contender("ours", _five_classes), limit=600)
-    print(f"hmp, five classes, 20 alphas to 0.01: {timing} s")
-
-
-def logistic(bench):
-    """Zero-sum logistic and multinomial paths."""
-    for case in [_simulated] + [_risk, _hmp] * data.HAS_SHARED:
-        if bench.wants(case.__name__):
-            case(bench)
+    passes = seconds / bench.time(ONE_PASS).seconds
+    yield {
+        "case": "932 x 209,356",
+        "seconds": seconds,
+        "passes": passes,
+        "MB": megabytes,
+    }
 
 
 OURS = Contender("ours", ours)
-SUITES = [log_contrast, logistic]

@@ -5,14 +5,16 @@ from functools import lru_cache
 import numpy as np
 
 from . import data, first_order
-from .harness import ACCURACY, ONE_PASS, Contender, fastest, geometric_mean, print_row
+from .harness import ACCURACY, ONE_PASS, Contender, versus
 from .lasso_peers import ladder
 
 design = lru_cache(maxsize=1)(data.design)
 
 
 def label(row):
-    return f"{row['design']} {row['setting']} {row['omega']:g}"
+    return (
+        f"{row['design']} {row['omega']:g}, tau = {row['tau'] / row['alpha']:.2g} alpha"
+    )
 
 
 def objective(X, y, alpha, tau, coef):
@@ -62,34 +64,31 @@ def pose(bench, X, y, alpha, tau, best=np.nan):
     bench.pose(error, warm_up, X=X, y=y, alpha=alpha, tau=tau, target=target)
 
 
+def _measured(bench, case):
+    own = bench.time(OURS)
+    passes = own.seconds / bench.time(ONE_PASS).seconds
+    return {
+        "seconds": own.seconds,
+        "passes": passes,
+        "gap": relative_gap(*case, own.result),
+    }
+
+
 def nearly_isotonic(bench):
-    """The paper's real cases. Its seconds come from another machine."""
-    print_row(
-        "case", "ours", "passes", "gap", "excess", "nnz; mon", "paper's", "its seconds"
-    )
-    passes = []
+    """The real cases of Xu, Lin and Liu, whose seconds are MATLAB's on a Core i7-11700.
+
+    *Gap* is the relative duality gap, computed apart from the package.
+    """
     for row in data.reference("nearly_isotonic"):
-        if not bench.wants(label(row)):
-            continue
-        case = *design(row["design"]), row["alpha"], row["tau"]
-        pose(bench, *case, row["objective"])
-        own = bench.time(OURS)
-        passes.append(own.seconds / bench.time(ONE_PASS).seconds)
-        gap = relative_gap(*case, own.result)
-        excess = objective(*case, own.result) / row["objective"] - 1
-        theirs = "{paper_nnz:g}; {paper_mon:g}".format(**row), row["paper_seconds"]
-        found = "{}; {}".format(*counts(own.result))
-        print_row(label(row), own, passes[-1], gap, excess, found, *theirs)
-        if row["design"] == "triazines4" and row["omega"] == 1e-4:
-            print(
-                f"  extra memory: {bench.peak_memory(OURS) / case[0].nbytes:.2f} of X"
-            )
-    print(f"Passes, geometric mean: {geometric_mean(passes):.1f}")
+        if bench.wants(label(row)):
+            case = *design(row["design"]), row["alpha"], row["tau"]
+            pose(bench, *case, row["objective"])
+            theirs = {"their seconds": row["paper_seconds"]}
+            yield {"case": label(row)} | _measured(bench, case) | theirs
 
 
 def synthetic(bench):
-    """The paper's Gaussian cases, with a standard normal signal and 10% noise."""
-    print_row("case", "ours", "passes", "gap", "nnz; mon")
+    """Their Gaussian cases, from 300 x 8,000 to 1,500 x 40,000, with 10% noise."""
     for k in range(1, 6):
         rng = np.random.default_rng(k)
         X = rng.standard_normal((8000 * k, 300 * k)).T
@@ -98,14 +97,8 @@ def synthetic(bench):
         for omega in (0.6, 0.7, 0.8, 0.9):
             alpha = 0.5 * omega * np.abs(X.T @ y).max() / len(y)
             pose(bench, X, y, alpha, alpha)
-            own = bench.time(OURS)
-            passes = own.seconds / bench.time(ONE_PASS).seconds
-            gap, found = (
-                relative_gap(X, y, alpha, alpha, own.result),
-                counts(own.result),
-            )
-            name = "{} x {} {}".format(*X.shape, omega)
-            print_row(name, own, passes, gap, "{}; {}".format(*found))
+            name = "{:,} x {:,} {}".format(*X.shape, omega)
+            yield {"case": name} | _measured(bench, (X, y, alpha, alpha))
 
 
 def clarabel(tol, X, y, alpha, tau, **others):
@@ -119,22 +112,18 @@ def clarabel(tol, X, y, alpha, tau, **others):
 
 
 def first_order_methods(bench):
-    """The mpg7 cases beside the paper's baselines and Clarabel."""
-    print_row("case", "ours", "ADMM", "APG", "Clarabel", "vs better", "vs Clarabel")
-    methods = [Contender("ADMM", first_order.admm), Contender("APG", first_order.apg)]
-    ratios = []
+    """Nearly isotonic fits on mpg7, beside the baselines of Xu, Lin and Liu.
+
+    ADMM and APG are our own NumPy code. They are told the optimum, and stop there.
+    """
+    peers = [Contender("ADMM", first_order.admm), Contender("APG", first_order.apg)]
+    peers.append(Contender("Clarabel", clarabel, ladder(6, 9), "cvxpy"))
     for row in data.reference("nearly_isotonic"):
-        if row["design"] != "mpg7" or not bench.wants(label(row)):
-            continue
-        case = *design("mpg7"), row["alpha"], row["tau"]
-        pose(bench, *case, objective(*case, ours(None, *case)))
-        own, simple = bench.time(OURS), bench.time_peers(methods)
-        general = bench.time(Contender("Clarabel", clarabel, ladder(6, 9), "cvxpy"))
-        ratios.append(np.array([fastest(simple), general.seconds]) / own.seconds)
-        print_row(label(row), own, *simple.values(), general, *ratios[-1])
-    print_row(
-        "geometric mean", *[""] * 4, *map(geometric_mean, zip(*ratios, strict=True))
-    )
+        if row["design"] == "mpg7" and bench.wants(label(row)):
+            case = *design("mpg7"), row["alpha"], row["tau"]
+            pose(bench, *case, objective(*case, ours(None, *case)))
+            own = bench.time(OURS)
+            yield versus(label(row), own, bench.time_peers(peers, own))
 
 
 def our_curve(tau, X, y):
@@ -150,16 +139,15 @@ def isotonic_curve(tol, X, y):
 
 
 def curve(bench):
-    """A curve through 1,000,000 sorted points."""
+    """A curve through 1,000,000 sorted points, beside ``IsotonicRegression``."""
     x = np.linspace(0, 1, 10**6)
     y = 4 * x + np.sin(20 * x) + np.random.default_rng(0).standard_normal(len(x))
     bench.pose(None, X=x, y=y)
-    theirs = bench.time(Contender("isotonic", isotonic_curve))
-    print_row("tau", "ours", "isotonic", "ratio")
+    theirs = bench.time(Contender("isotonic", isotonic_curve)).seconds
     for tau in (1.0, 100.0, "auto"):
-        own = bench.time(Contender("ours", our_curve, (tau,)))
-        print_row(str(tau), own, theirs, own.seconds / theirs.seconds)
+        own = bench.time(Contender("ours", our_curve, (tau,))).seconds
+        yield {"case": f"tau={tau}", "seconds": own, "over isotonic": own / theirs}
 
 
 OURS = Contender("ours", ours)
-SUITES = [nearly_isotonic, synthetic, first_order_methods, curve]
+SUITES = [first_order_methods, nearly_isotonic, synthetic, curve]

@@ -1,5 +1,6 @@
 """Lasso paths of 100 alphas, alone and under cross-validation."""
 
+from dataclasses import replace
 from functools import partial
 from importlib import import_module
 
@@ -7,7 +8,7 @@ import numpy as np
 from sklearn.model_selection import KFold
 
 from . import data, variants
-from .harness import Contender, fastest, geometric_mean, print_row
+from .harness import Contender, capped, versus
 from .lasso_peers import ladder
 
 DESIGNS = ["leukemia", "riboflavin", "mpg7"] * data.HAS_SHARED + ["wide"]
@@ -67,17 +68,11 @@ PEERS = {
 
 
 def paths(bench):
-    """Paths of 100 alphas, accurate at every one of them."""
-    peers = [peer for peer in (PEERS["adelie"], PEERS["celer"]) if peer.is_installed]
-    print_row("case", "ours", *(peer.name for peer in peers), "speed-up")
-    ratios = []
+    """100 alphas down to 0.001 of alpha_max (0.01 on wide), accurate at every one."""
     for name in filter(bench.wants, DESIGNS):
         _pose(bench, name, _worst_excess)
         own = bench.time(Contender("ours", our_path, (1e-6,)))
-        theirs = bench.time_peers(peers)
-        ratios.append(fastest(theirs) / own.seconds)
-        print_row(name, own, *theirs.values(), ratios[-1])
-    print(f"Fastest peer / ours, geometric mean: {geometric_mean(ratios):.2f}")
+        yield versus(name, own, bench.time_peers(PEERS.values(), own))
 
 
 def our_cv(n_jobs, X, y, alphas):
@@ -104,30 +99,31 @@ def _time_cv(bench, peer, run, limit):
     """At the loosest tolerance with which the peer's path is accurate enough.
 
     Cross-validation does not return the folds' solutions, so they cannot be judged. If
-    one path is already over `limit`, five would be too.
+    one path takes half of `limit`, five would take more than all of it.
     """
-    path = bench.time(peer, limit, rival=0)
+    path = bench.time(peer, limit / 2, rival=0)
     if path.outcome != "ok":
-        return path
+        return replace(path, seconds=limit)
     return bench.time(Contender(peer.name, run, (path.tol,), peer.requires), limit, 0)
 
 
+@capped(10)
 def cross_validation(bench):
-    """LassoCV with 5 folds and 100 alphas."""
+    """``LassoCV`` with five folds on the grids of ``paths``.
+
+    A peer runs once, at the loosest tolerance that makes its path accurate. celer's
+    ``LassoCV`` fails under scikit-learn 1.9, so it is timed without the refit.
+    """
     peers = [(PEERS["sklearn"], sklearn_cv), (PEERS["celer"], celer_cv)]
-    peers = [pair for pair in peers if pair[0].is_installed]
-    names = [peer.name for peer, _ in peers]
-    print_row("case", "ours", "2 jobs", *names, "jobs", *(f"vs {n}" for n in names))
-    ratios = []
     for name in filter(bench.wants, DESIGNS):
         _pose(bench, name, _worst_excess)
-        one, two = (bench.time(Contender("ours", our_cv, (jobs,))) for jobs in (1, 2))
-        theirs = [_time_cv(bench, *pair, bench.cap) for pair in peers]
-        ratios.append([one.seconds / two.seconds])
-        ratios[-1] += [timing.seconds / one.seconds for timing in theirs]
-        print_row(name, one, two, *theirs, *ratios[-1])
-    means = map(geometric_mean, zip(*ratios, strict=True))
-    print_row("geometric mean", *[""] * (2 + len(peers)), *means)
+        own = bench.time(Contender("ours", our_cv, (1,)))
+        theirs = {
+            peer.name: _time_cv(bench, peer, run, bench.cap)
+            for peer, run in peers
+            if peer.is_installed
+        }
+        yield versus(name, own, theirs)
 
 
 def _net_cv(package, tol, X, y, **grid):
@@ -135,20 +131,13 @@ def _net_cv(package, tol, X, y, **grid):
     import_module(package).ElasticNetCV(tol=tol, **grid, **options).fit(X, y)
 
 
+@capped(10)
 def elastic_net_cv(bench):
-    """ElasticNetCV with 5 folds and 100 alphas down to 0.01 of alpha_max."""
-    print_row("case", "ours", "sklearn", "speed-up")
+    """``ElasticNetCV`` likewise, on the grids of ``elastic_net``."""
     ours = Contender("ours", partial(_net_cv, "sklearn_sparseopt"), (1e-6,))
-    run, ratios = partial(_net_cv, "sklearn.linear_model"), []
+    run = partial(_net_cv, "sklearn.linear_model")
     for name in filter(bench.wants, DESIGNS):
         variants.time_ours(bench, *data.design(name), l1_ratio=0.5)
-        own, theirs = (
-            bench.time(ours),
-            _time_cv(bench, variants.SKLEARN, run, bench.cap),
-        )
-        ratios.append(theirs.seconds / own.seconds)
-        print_row(name, own, theirs, ratios[-1])
-    print(f"scikit-learn / ours, geometric mean: {geometric_mean(ratios):.2f}")
-
-
-SUITES = [paths, cross_validation, elastic_net_cv]
+        own = bench.time(ours)
+        theirs = _time_cv(bench, variants.SKLEARN, run, bench.cap)
+        yield versus(name, own, {"sklearn": theirs})

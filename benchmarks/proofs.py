@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 
 from . import data
-from .harness import Contender, Timing, compare, geometric_mean, print_row
+from .harness import Contender, Timing, capped, versus
 
 GAP = 1e-4
 _LEAPS = """
@@ -67,17 +67,16 @@ def _narrow_cases():
 
 
 def narrow_proofs(bench):
-    """Seconds on 30 to 60 columns, without a ridge term."""
-    print_row("case", "ours", "leaps", "speed-up")
-    ratios = []
+    """Proofs on 30 to 60 columns, with a clear signal, a dense one or none.
+
+    leaps proves every size up to k, and has no way to ask for one.
+    """
     for label, X, y, k in _narrow_cases() if shutil.which("Rscript") else ():
         if bench.wants(label):
             bench.pose(lambda coef: 0, {"k": 2}, X=X, y=y, k=k)
             own = bench.time(Contender("ours", ours, (1e-6,)))
             peer = _leaps(X, y, k, _model(k).fit(X, y).loss_, bench.cap)
-            ratios.append(peer.seconds / own.seconds)
-            print_row(label, own, peer, ratios[-1])
-    print(f"leaps / ours, geometric mean: {geometric_mean(ratios):.2f}")
+            yield versus(label, own, {"leaps": peer})
 
 
 def okridge(tol, X, y, k, ridge, loss, **others):
@@ -128,13 +127,20 @@ def _wide_cases(bench):
             yield label, bench.time(Contender("ours", ours, (GAP,))), None
 
 
+@capped(8)
 def wide_proofs(bench):
-    """Seconds to a gap of 1e-4 with a ridge term; samples x columns, correlation."""
+    """Proofs for k = 10 to a gap of 1e-4, on 1,000 to 10,000 columns of unit length.
+
+    ``n * ridge`` is 0.05, or 0.001 on tall data. OKRidge's gap is converted to its
+    objective, and its tuning of ADMM is off, since that calls a missing method. L0BnB
+    prices non-zeros, so it gets a price that gives ten, a box of 1.5 times the largest
+    coefficient, and the answer as its start.
+    """
     peers = [
         Contender("L0BnB", l0bnb, (GAP,), "l0bnb"),
         Contender("OKRidge", okridge, (GAP,), "okridge"),
     ]
-    compare(bench, _wide_cases(bench), peers)
+    return bench.compare(_wide_cases(bench), peers)
 
 
 SUITES = [narrow_proofs, wide_proofs]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 
 from . import data
-from .harness import Contender, print_row
+from .harness import Contender, versus
 from .lasso_peers import ladder
 
 
@@ -69,8 +69,7 @@ def case(name):
 
 
 def shapes(bench):
-    """Lasso with an intercept beside scikit-learn's, on nearly orthogonal columns."""
-    print_row("case", "non-zeros", "ours", "sklearn", "speed-up")
+    """``Lasso`` with an intercept on independent columns, which suit sweeps."""
     for name in filter(bench.wants, CASES):
         X, y, alpha, times = case(name)
         best = ours(None, X, y, alpha)
@@ -81,9 +80,8 @@ def shapes(bench):
             **{"X": X, "y": y, "alpha": alpha, "times": times},
         )
         own = bench.time(Contender("ours", ours))
-        peer = bench.time(Contender("sklearn", theirs, ladder(2, 10), "sklearn"))
-        size = np.count_nonzero(best[0])
-        print_row(name, size, own, peer, peer.seconds / own.seconds)
+        peer = Contender("sklearn", theirs, ladder(2, 10), "sklearn")
+        yield versus(name, own, bench.time_peers([peer], own))
 
 
 def with_threads(n_threads, X, y, alpha):
@@ -127,8 +125,11 @@ def _one_busy_core():
 
 
 def busy(bench):
-    """A fit's time on a shared machine, over its quiet time on one thread."""
-    print_row("case", "quiet", "busy core", "ratio", "search", "2 jobs", "ratio")
+    """A fit's time on a shared machine, over its time on a quiet one.
+
+    It may use both cores while another process spins, or it is in a ``GridSearchCV`` of
+    two jobs instead of one.
+    """
     cases = [("leukemia", 0.002), ("mpg7", 1e-4), ("abalone7", 1e-3)] * data.HAS_SHARED
     for name, share in [*cases, ("wide", 0.1)]:
         X, y = data.design(name)
@@ -139,7 +140,7 @@ def busy(bench):
             shared = bench.time(Contender("ours", with_threads, (os.cpu_count(),)))
         one, two = (float(in_a_search(jobs, **inputs)) for jobs in (1, 2))
         slowdown = shared.seconds / quiet.seconds
-        print_row(f"{name} {share}", quiet, shared, slowdown, one, two, two / one)
+        yield {"case": f"{name} {share}", "busy core": slowdown, "two jobs": two / one}
 
 
 def _models():
@@ -186,10 +187,13 @@ def fit(model, X, y):
 
 
 def scaling(bench):
-    """Growth of time and of memory beyond the input, from 1,000 x 1,000."""
-    print_row(
-        "estimator", "seconds", "MB", "rows: time", "memory", "cols: time", "memory"
-    )
+    """The factors by which time and memory grow with ten times the rows, or columns.
+
+    Sixteen estimators start at 1,000 x 1,000, but the clusterer at 1,000 x 50 and the
+    curve at 50,000 points. The curve's heap takes n log n steps, and outgrows the
+    cache.
+    """
+    names = "rows: time", "rows: memory", "columns: time", "columns: memory"
     for model in _models():
         if not bench.wants(name := type(model).__name__):
             continue
@@ -199,8 +203,5 @@ def scaling(bench):
             bench.pose(None, {"X": X[:60], "y": y[:60]}, X=X, y=y)
             costs.append([bench.time(contender).seconds, bench.peak_memory(contender)])
         growth = (np.array(costs[1:]) / costs[0]).ravel().tolist()
-        growth[2:] = ["-", "-"] if "Curve" in name else growth[2:]
-        print_row(name, costs[0][0], costs[0][1] / 1e6, *growth)
-
-
-SUITES = [shapes, busy, scaling]
+        growth = growth[: 2 if "Curve" in name else 4]
+        yield {"case": name} | dict(zip(names, growth, strict=False))

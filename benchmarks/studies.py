@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 from scipy import sparse
 
-from .harness import Contender, print_row
+from .harness import Contender
 
 
 def _table(n_samples, n_taxa, density):
@@ -50,12 +50,20 @@ def _seconds(bench, *runs):
 
 
 def read_text(bench):
-    """Seconds for tab-separated tables of samples x taxa, beside pandas.read_csv."""
+    """Tab-separated tables of samples x taxa, with the samples in columns or in rows.
+
+    Nine tenths are zeros. The largest gets sparse columns, which pandas builds one by
+    one.
+    """
     import pandas as pd
 
-    print_row("case", "ours", "pandas", "ratio", "MB")
     shapes = [(200, 5000, False), (200, 50_000, False), (1000, 50_000, False)]
-    for n, p, is_turned in [*shapes, (500, 2000, True), (5000, 2000, True)]:
+    for n, p, is_turned in [
+        (33, 50_000, False),
+        *shapes,
+        (500, 2000, True),
+        (5000, 2000, True),
+    ]:
         frame = pd.DataFrame(_table(n, p, 0.1).toarray(), [f"OTU{j}" for j in range(p)])
         frame = frame.add_prefix("s")
         with tempfile.TemporaryDirectory() as folder:
@@ -66,15 +74,14 @@ def read_text(bench):
             own, other = _seconds(bench, _ours, _pandas)
             peak = bench.peak_memory(Contender("ours", _ours)) / 1e6
         label = f"{n:,} x {p:,}, in {'rows' if is_turned else 'columns'}"
-        print_row(label, own, other, own / other, peak)
+        yield {"case": label, "seconds": own, "over read_csv": own / other, "MB": peak}
 
 
 def read_biom(bench):
-    """Seconds for 1,000 x 200,000 in HDF5, beside biom-format's table and its frame."""
+    """1,000 x 200,000 in HDF5, beside biom-format without and with its DataFrame."""
     import biom
     import h5py
 
-    print_row("case", "ours", "table", "frame", "MB")
     taxa, samples = [f"OTU{j}" for j in range(200_000)], [f"s{i}" for i in range(1000)]
     notes = [{"taxonomy": lineage} for lineage in _lineages(len(taxa))]
     for label, given in [("plain", None), ("with a taxonomy", notes)]:
@@ -83,8 +90,9 @@ def read_biom(bench):
             with h5py.File(path := Path(folder, "t"), "w") as file:
                 table.to_hdf5(file, "a benchmark")
             bench.pose(None, path=path)
-            times = _seconds(bench, _ours, _biom, _biom_frame)
-            print_row(label, *times, bench.peak_memory(Contender("ours", _ours)) / 1e6)
+            own, alone, framed = _seconds(bench, _ours, _biom, _biom_frame)
+        ratios = {"over load_table": own / alone, "over its frame": own / framed}
+        yield {"case": label, "seconds": own} | ratios
 
 
 def _path(tol, X, y, taxonomy):
@@ -94,17 +102,17 @@ def _path(tol, X, y, taxonomy):
 
 
 def tree_path(bench):
-    """Seconds for a path on 5,000 taxa, without and with a tree of six ranks."""
+    """A path on 5,000 taxa with a taxonomy of six ranks."""
     from sklearn_sparseopt.datasets import make_compositional
 
-    print_row("samples, density", "plain", "tree", "ratio")
     for n, density in [(100, 0.05), (500, 0.05), (500, 0.5)]:
         X, y, _ = make_compositional(n, 5000, density=density, random_state=0)
         times = []
         for taxonomy in None, [";".join(lineage) for lineage in _lineages(5000)]:
             bench.pose(None, X=X, y=y, taxonomy=taxonomy)
             times += _seconds(bench, _path)
-        print_row(f"{n}, {density}", *times, times[1] / times[0])
+        label = f"{n} samples, density {density}"
+        yield {"case": label, "seconds": times[1], "over no tree": times[1] / times[0]}
 
 
 def _search(tol, X, y, model):
@@ -118,13 +126,12 @@ def _intervals(tol, X, y, model):
 
 
 def intervals(bench):
-    """Seconds for all intervals of 500 x 2,000, beside a cross-validated fit."""
+    """``debias`` on all of 500 x 2,000, beside the cross-validated fit."""
     from sklearn_sparseopt import LassoCV, LogContrastRegressorCV
     from sklearn_sparseopt.datasets import make_compositional
 
     from .data import correlated
 
-    print_row("case", "search", "intervals", "ratio")
     counts = make_compositional(500, 2000, density=0.3, random_state=0)[:2]
     cases = [("counts", LogContrastRegressorCV(), counts)]
     for label, model, (X, y) in [
@@ -133,7 +140,7 @@ def intervals(bench):
     ]:
         bench.pose(None, X=X, y=y, model=model.fit(X, y))
         times = _seconds(bench, _search, _intervals)
-        print_row(label, *times, times[1] / times[0])
+        yield {"case": label, "seconds": times[1], "over the fit": times[1] / times[0]}
 
 
 SUITES = [read_text, read_biom, tree_path, intervals]

@@ -6,7 +6,7 @@ import numpy as np
 from scipy.optimize import lsq_linear
 
 from . import data
-from .harness import Contender, geometric_mean, print_row
+from .harness import Contender
 
 CASES = [(n, k) for n in ("riboflavin", "leukemia", "gasoline") for k in (5, 10, 20)]
 
@@ -57,24 +57,22 @@ def rss(X, y, coef):
 
 
 def subsets(bench):
-    """Residual sums of squares, and seconds beside OrthogonalMatchingPursuit's."""
-    print_row("case", "ours", "swaps", "OMP", "abess", "our s", "OMP's s", "ratio")
-    ratios = []
+    """Others' residual sums of squares over ours, for 5, 10 and 20 features.
+
+    They are forward selection with best swaps, ``OrthogonalMatchingPursuit`` and abess.
+    """
     for name, k in CASES * data.HAS_SHARED:
         X, y = data.design(name)
         bench.pose(lambda coef: 0, X=X, y=y, k=k)
-        own, greedy = (
-            bench.time(Contender("ours", ours)),
-            bench.time(Contender("", omp)),
-        )
-        coefs = [own.result, forward_with_swaps(None, X, y, k), greedy.result]
-        sums = [f"{rss(X, y, coef):.4g}" for coef in coefs] + ["-"]
+        own, greedy = (bench.time(Contender("", run)) for run in (ours, omp))
+        coefs = {"swaps": forward_with_swaps(None, X, y, k), "OMP": greedy.result}
         if (peer := Contender("abess", abess, requires="abess")).is_installed:
-            sums[-1] = f"{rss(X, y, bench.time(peer).result):.4g}"
-        ratios.append(own.seconds / greedy.seconds)
-        print_row(f"{name} {k}", *sums, own, greedy, ratios[-1])
-    worst = max(ratios, default=np.nan)
-    print(f"Ours / OMP: geometric mean {geometric_mean(ratios):.2f}, worst {worst:.2f}")
+            coefs["abess"] = bench.time(peer, rival=0).result
+        row = {
+            key: rss(X, y, coef) / rss(X, y, own.result) for key, coef in coefs.items()
+        }
+        row["our time over OMP's"] = own.seconds / greedy.seconds
+        yield {"case": f"{name} {k}"} | row
 
 
 def correlated_problem(seed, is_bounded):
@@ -116,9 +114,10 @@ def share_optimal(seeds, is_bounded):
 
 
 def optimal_subsets(bench):
-    """How often the subset is the brute-force optimum, on 300 problems of each kind."""
+    """How often the search alone finds the best of 15 correlated features' subsets."""
     for label, is_bounded in [("no bounds", False), ("bounds", True)]:
-        print_row(label, f"{share_optimal(range(1000, 1300), is_bounded):.1%}")
+        share = share_optimal(range(1000, 1300), is_bounded)
+        yield {"case": label, "percent of 300": 100 * share}
 
 
 def our_projection(tol, x, k, lower, upper):
@@ -135,7 +134,6 @@ def projection(bench):
     """The projection of 1,000,000 entries, beside one ``np.argpartition``."""
     rng = np.random.default_rng(0)
     x, widths = rng.standard_normal(10**6), rng.uniform(0, 3, (2, 10**6))
-    print_row("box, k", "ours", "NumPy", "ratio")
     for box, (lower, upper) in [
         ("scalar", (-1.0, 2.0)),
         ("array", widths * [[-1], [1]]),
@@ -144,7 +142,8 @@ def projection(bench):
             bench.pose(None, x=x, k=k, lower=lower, upper=upper)
             own = bench.time(Contender("ours", our_projection))
             theirs = bench.time(Contender("NumPy", argpartition))
-            print_row(f"{box}, {k:,}", own, theirs, own.seconds / theirs.seconds)
+            ratio = {"over argpartition": own.seconds / theirs.seconds}
+            yield {"case": f"{box} box, k={k:,}", "seconds": own.seconds} | ratio
 
 
 SUITES = [subsets, optimal_subsets, projection]

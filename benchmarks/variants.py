@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.special import logsumexp
 
 from . import data
-from .harness import Contender, compare, geometric_mean, print_row
+from .harness import Contender
 from .lasso_peers import ladder
 from .log_contrast import logged
 
@@ -46,6 +46,9 @@ def ours(tol, X, y, alphas, **settings):
     return _parts(model_for(y, tol=tol, **settings).path(X, y, alphas=alphas))
 
 
+OURS = Contender("ours", ours, (1e-6,))
+
+
 def objectives(X, y, alphas, result, l1_ratio=1.0, **settings):
     coefs, n, p = sparse.csr_array(result[0]), *X.shape
     used = np.unique(coefs.nonzero()[0] % p)
@@ -82,33 +85,31 @@ def time_ours(bench, X, y, eps=0.01, **settings):
     top = model_for(y, **settings).path(X, y, alphas=1).alphas[0]
     alphas = top * np.geomspace(1, eps, 100)
     pose(bench, X, y, alphas, **settings)
-    return bench.time(Contender("ours", ours, (1e-6,))), alphas
+    return bench.time(OURS), alphas
 
 
 def variants(bench):
-    """Paths as multiples of the plain lasso path's time."""
-    names = ["weights", "l1_ratio", "bounds", "zero sum", "Huber"]
-    print_row("case", "lasso", *names)
-    ratios = []
+    """Paths of 100 alphas with one more feature, as multiples of the lasso's time."""
     for name in filter(bench.wants, DESIGNS + TABLES):
         X, y = design(name)
         y = y - y.mean() if name in TABLES else y
         _, alphas = time_ours(bench, X, y)
-        bound = abs(ours(1e-6, X, y, alphas[-1:])[0]).max() / 2
-        cases = [
-            {"penalty_weights": np.ones(X.shape[1])},
-            {"l1_ratio": 0.9},
-            {"bounds": (-bound, bound)},
-            {"constraints": "zero_sum"},
-            {"loss": "huber"},
-        ]
-        ratios.append([np.nan] * len(cases))
-        for k in [3] if name in TABLES else range(len(cases)):
-            plain = time_ours(bench, X, y)[0]  # anew, since the machine's speed drifts
-            found = time_ours(bench, X, y, **cases[k])[0]
-            ratios[-1][k] = found.seconds / plain.seconds if found.counts else np.inf
-        print_row(name, plain, *("-" if np.isnan(r) else r for r in ratios[-1]))
-    print_row("geometric mean", "", *map(geometric_mean, zip(*ratios, strict=True)))
+        plain = ours(1e-10, X, y, alphas)
+        bound = abs(plain[0][:, [-1]]).max() / 2
+        cases = {
+            "weights": {"penalty_weights": np.ones(X.shape[1])},
+            "ridge": {"l1_ratio": 0.9},
+            "bounds": {"bounds": (-bound, bound)},
+            "zero sum": {"constraints": "zero_sum"},
+            "Huber": {"loss": "huber"},
+        }
+        row = {"case": name}
+        for kind in ["zero sum"] if name in TABLES else cases:
+            pose(bench, X, y, alphas, plain)  # anew, since the machine's speed drifts
+            unit = bench.time(OURS).seconds
+            found = time_ours(bench, X, y, **cases[kind])[0]
+            row[kind] = found.seconds / unit if found.counts else found.outcome
+        yield row
 
 
 def adelie(tol, X, y, alphas, l1_ratio=1.0):
@@ -148,14 +149,16 @@ def _squared_cases(bench, names, **settings):
 
 
 def elastic_net(bench):
-    """Paths at l1_ratio=0.5."""
+    """100 alphas down to 0.01 at ``l1_ratio=0.5``. *Very tall* is 100,000 x 200."""
     cases = _squared_cases(bench, [*DESIGNS, "very tall"], l1_ratio=0.5)
-    compare(bench, cases, [GLMNET, ADELIE, SKLEARN])
+    return bench.compare(cases, [GLMNET, ADELIE, SKLEARN])
 
 
 def large_support(bench):
-    """A lasso path that ends on most of the columns of 5,000 x 2,000 data."""
-    compare(bench, _squared_cases(bench, ["large support"]), [GLMNET, ADELIE, SKLEARN])
+    """A lasso path that ends on three quarters of the columns of 5,000 x 2,000."""
+    return bench.compare(
+        _squared_cases(bench, ["large support"]), [GLMNET, ADELIE, SKLEARN]
+    )
 
 
 def _without_zero_sum(X, y, alphas):
@@ -177,14 +180,14 @@ def _class_cases(bench, names, n_classes):
 
 
 def zero_sum_logistic(bench):
-    """Logistic paths under a zero sum, beside the peers' without one."""
-    compare(bench, _class_cases(bench, DESIGNS + TABLES, 2), [GLMNET, ADELIE])
+    """Logistic paths under a zero sum, beside the peers' easier ones without it."""
+    return bench.compare(_class_cases(bench, DESIGNS + TABLES, 2), [GLMNET, ADELIE])
 
 
 def zero_sum_multinomial(bench):
     """The same with hmp's five classes, and with the thirds of a real outcome."""
     names = [n for n in DESIGNS + TABLES if n not in ("reuters", "risk")]
-    compare(bench, _class_cases(bench, names, 3), [GLMNET])
+    return bench.compare(_class_cases(bench, names, 3), [GLMNET])
 
 
 def _on_threads(count, X, y, build):
@@ -201,12 +204,12 @@ def _threaded_cases():
     from sklearn_sparseopt.datasets import make_compositional, make_subspaces
 
     for name in ["wide", "tall"] + ["riboflavin"] * data.HAS_SHARED:
-        yield f"LassoCV {name}", partial(so.LassoCV, eps=0.01), *design(name)
+        yield f"{name}, LassoCV", partial(so.LassoCV, eps=0.01), *design(name)
     logistic = partial(so.LogContrastLogisticCV, eps=0.01)
     counts = make_compositional(1000, 10_000, density=0.05, n_classes=2, random_state=0)
     yield "LogisticCV 1,000 x 10,000", logistic, *counts[:2]
     if data.HAS_SHARED:
-        yield "LogisticCV risk", logistic, *data.load("risk")
+        yield "risk, LogisticCV", logistic, *data.load("risk")
     clusterer = partial(so.SparseSubspaceClustering, 5, random_state=0)
     for n in (2000, 50_000):
         points = make_subspaces(n, 50, n_subspaces=5, noise=0.05, random_state=0)
@@ -217,27 +220,18 @@ def _threaded_cases():
 
 
 def threads(bench):
-    """Seconds on one thread and on two."""
-    print_row("case", "one", "two", "speed-up")
+    """Two threads beside one. Five folds allow at most 1.67, so more is noise.
+
+    Python's share of a fit does not run in parallel. Nor do clustering's spectral step,
+    or the pivots between a single fit's batches of columns.
+    """
     for label, build, X, y in _threaded_cases():
         if bench.wants(label):
             bench.pose(None, X=X, y=y, build=build)
+            # In turns, since the machine's speed drifts.
+            runs = [Contender("ours", _on_threads, (k,)) for k in (1, 2)]
             pairs = [
-                [
-                    bench.time(Contender("ours", _on_threads, (k,))).seconds
-                    for k in (1, 2)
-                ]
-                for _ in range(3)  # in turns, since the machine's speed drifts
+                [bench.time(run, rival=0).seconds for run in runs] for _ in range(3)
             ]
-            one, two = np.median(pairs, axis=0)
-            print_row(label, one, two, np.median(np.divide(*np.transpose(pairs))))
-
-
-SUITES = [
-    variants,
-    elastic_net,
-    large_support,
-    zero_sum_logistic,
-    zero_sum_multinomial,
-    threads,
-]
+            one, gains = np.median(pairs, axis=0)[0], np.divide(*np.transpose(pairs))
+            yield {"case": label, "seconds on one": one, "speed-up": np.median(gains)}

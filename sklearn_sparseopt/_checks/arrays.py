@@ -64,14 +64,17 @@ def require_finite(values: Matrix, name: str) -> None:
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     """`X` as a float array or a CSC matrix; stores or checks its names and width."""
     is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
+    if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
+        require_well_formed(X, "X")
+        # Converting the type first would sort the caller's indices.
+        X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)
+        is_ready = X.nnz and np.isfinite(X.data).all()
+    elif not is_ready:
+        require_well_formed(X, "X")
     if is_ready and reset:  # check_array would take longer than a small fit
         remember_labels(estimator, None)
         estimator.n_features_in_ = X.shape[1]
         return X
-    require_well_formed(X, "X")
-    if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
-        # Converting the type first would sort the caller's indices.
-        X = canonical(X, X.dtype if X.dtype in _FLOATS else np.float64)
     return validate(
         estimator,
         X,

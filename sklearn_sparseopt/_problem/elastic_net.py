@@ -148,4 +148,4 @@ class ElasticNet(Penalty):
 
     @cached_property
     def unpenalized(self) -> Indices:
-        return np.flatnonzero(self.weights == 0)
+        return (self.weights == 0).nonzero()[0]

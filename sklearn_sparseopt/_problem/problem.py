@@ -145,10 +145,13 @@ class Problem:
         """
         norms = self.design.norms
         slope = sqrt(self.loss.null_value * self.loss.typical_curvature)
-        is_known = self.penalty.separable or self.penalty.groups
-        if len(self.constraints) and slope and is_known:
+        groups = self.penalty.groups
+        if len(self.constraints) and slope and (groups or self.penalty.separable):
             net = self.penalty.entrywise
-            least = 0.03 * self.penalty.lam * net.l1_ratio / slope * net.weights
+            weights = (
+                groups.radii[groups.labels] * net.scales if groups else net.weights
+            )
+            least = 0.03 * self.penalty.lam * net.l1_ratio / slope * weights
             ridges = net.at(self.penalty.lam).ridges / self.loss.typical_curvature
             least = np.maximum(least, 0.3 * np.sqrt(ridges))
             norms = np.maximum(norms, least) * (norms > 0)

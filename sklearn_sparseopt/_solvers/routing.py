@@ -34,7 +34,7 @@ _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minut
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 _ROUND_OVERHEAD = 60_000  # the Python of one round
 _TINY = 8000  # entries of the design and the constraints
-_MOST_EFFORT = 4e8
+_MOST_EFFORT = 3e8
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
 
@@ -100,10 +100,18 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
 
 
 def most_effort(problem: Problem) -> float:
-    """Under a second's work on a tiny problem. It soon outgrows the methods' limits."""
-    design = problem.design
-    size = (design.n_samples + len(problem.constraints)) * design.n_features
-    return _MOST_EFFORT * max(1, size / _TINY) ** 3
+    """Under a second's work on a tiny problem. It soon outgrows the methods' limits.
+
+    If the columns are of like length, slow progress tends to end well, and gets more.
+    """
+    design, loss, rows = problem.design, problem.loss, problem.constraints
+    size = (design.n_samples + len(rows)) * design.n_features
+    is_plain = loss.is_quadratic and problem.penalty.has_atoms and not len(rows)
+    if size > 10 * _TINY or is_plain:  # which spares a pass for the lengths
+        is_even = size > _TINY
+    else:
+        is_even = design.norms.max() < 300 * design.least_norm
+    return _MOST_EFFORT * (4 if is_even else 1) * max(1, size / _TINY) ** 2
 
 
 def python_cost(n_rounds: float) -> float:
@@ -120,9 +128,9 @@ def factor_cost(problem: Problem, width: int, is_polish: bool) -> float:
     return python_cost(16) + height * width * min(height, width) / 2
 
 
-def prox_cost(problem: Problem) -> float:
+def prox_cost(problem: Problem, n_sums: int) -> float:
     """Of the Newton solver's two proximal steps. Classes and groups take iterations."""
-    n_rounds = 1.5 + 2 * bool(problem.penalty.groups)
+    n_rounds = 1.5 + n_sums / 2 + 2 * bool(problem.penalty.groups)
     return python_cost(
         n_rounds + problem.loss.is_curved * problem.design.n_outputs * 1.5
     )

@@ -86,7 +86,7 @@ def mutate(content, rng):
 
 
 def trial(seed):
-    """A file must give a table of counts, or a ValueError that says where it is wrong."""
+    """A file must give a table of counts, or a ValueError that places its fault."""
     rng, options = random.Random(seed), {}
     if rng.random() < 0.25:
         table, damaged = (

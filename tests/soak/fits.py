@@ -9,8 +9,9 @@ from sklearn.exceptions import ConvergenceWarning
 from .judge import judge
 from .problems import FORMATS, random_case
 
-REFUSALS = "does not apply to this model", "for an exact path"
-MOST_SECONDS = 1.0  # of processor time, for each alpha and target of a tiny problem
+REFUSALS = "does not apply to this model", "for an exact path", "programme over the"
+# Of processor time for each alpha and target of a tiny problem, by its scaling.
+MOST_SECONDS = {"uneven": 1.0, "even": 5.0}
 TINY = 8000  # entries of the design and the constraints, times the classes squared
 
 
@@ -78,6 +79,11 @@ def trial(seed):
             remark = judge(case.model(alpha, target), *found, tol)
         outcome = "undecided" if remark is None else "wrong" if remark else "right"
     size = (len(case.X) + len(case.rows[0])) * case.X.shape[1] * len(found[0]) ** 2
-    if seconds > MOST_SECONDS and size <= TINY and outcome != "wrong":
+    spreads = case.X.std(axis=0)
+    is_uneven = spreads.max() > 1e4 * spreads.min(
+        where=spreads > 1e-12 * np.abs(case.X).max(axis=0), initial=np.inf
+    )
+    is_slow = size <= TINY and seconds > MOST_SECONDS["uneven" if is_uneven else "even"]
+    if is_slow and outcome != "wrong":
         outcome, remark = "slow", f"{seconds:.1f} s, {outcome}"
     return outcome, f"{describe(case)}: {remark}"

@@ -30,7 +30,7 @@ class Programme:
         self.squares.append((matrix[i, j], index[i], index[j]))
 
     def require(self, cone, limits, *terms):
-        """``limits - sum(matrix @ x[index])`` is in the cone. A vector is a diagonal."""
+        """``limits - sum(matrix @ x[index])`` is in the cone; a number means I."""
         kept, first = np.flatnonzero(np.isfinite(limits)), len(self.limits)
         for matrix, index in terms:
             matrix = matrix if np.ndim(matrix) == 2 else matrix * np.eye(len(limits))
@@ -80,7 +80,7 @@ def _assemble(triplets, shape):
 
 
 def _pose_loss(programme, loss, eta, unit, size):
-    """Variables for the scores, in units of `unit`, less the constant that is returned."""
+    """Variables for the scores less an origin, in units of `unit`; and that origin."""
     if not isinstance(loss, ResidualLoss):
         gradient, hessian = loss.derivatives(eta)
         scores = programme.variables(gradient / size)
@@ -117,7 +117,7 @@ def _pose_row(programme, model, index, units, size):
 
 
 def newton_point(model, coef, intercept, unit, size, units):
-    """The step's end. Scores, objective and coefficients have the three given scales."""
+    """The step's end, given the scales of the scores, objective and coefficients."""
     programme, count = Programme(), len(coef)
     index = programme.variables(np.zeros(coef.size))
     shifts = programme.variables(np.zeros(count))
@@ -156,7 +156,7 @@ def _scales(model, coef, intercept):
 
 
 def _repaired(model, coef, units):
-    """`coef` moved onto the rows that it misses or nearly meets, if that can be done."""
+    """`coef` moved onto the rows that it misses or nearly meets; or None."""
     matrix, lower, upper = model.rows
     out = np.clip(coef * (np.abs(coef) > 1e-8 * units), model.lower, model.upper)
     for row in out:

@@ -228,6 +228,7 @@ def _penalties(rng, p):
 
 def _constrained(rng, X):
     loss = str(rng.choice(LOSSES))
+    X = X[:, : 50 if loss == "multinomial" else None]  # each class has its own columns
     y, given, settings = _outcome(rng, X, loss)
     restrictions, rows = _restrictions(rng, X.shape[1])
     settings |= restrictions | _penalties(rng, X.shape[1]) | _loss_settings(rng, loss)

@@ -1,4 +1,4 @@
-"""Trials in worker processes, so that a crash or a hang is an outcome like any other."""
+"""Trials in worker processes, so that a crash or a hang is one more outcome."""
 
 import contextlib
 import multiprocessing

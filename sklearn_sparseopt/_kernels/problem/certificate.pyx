@@ -114,6 +114,8 @@ cdef class Certificate:
                 best = bound
         out.objective = pair.loss + self.penalty.value(pair.coef)
         out.gap = 0 if out.objective < best else out.objective - best
+        if self.loss.is_continued and out.gap > self.loss.null_value:
+            out.gap = out.objective  # so wide a gap could hide a sample beyond the cap
         out.floor = self.floor(pair, length, out.objective)
         return 0
 

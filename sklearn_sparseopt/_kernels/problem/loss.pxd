@@ -9,6 +9,7 @@ cdef class Loss:
     cdef readonly double null_value, typical_curvature
     cdef readonly double cost  # of an evaluation, in entries of a dense pass
     cdef readonly bint is_smooth, has_conjugate
+    cdef bint is_continued  # by a lower function, far from any optimum
     cdef readonly bint is_quadratic  # it spares work, and no certificate reads it
 
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil

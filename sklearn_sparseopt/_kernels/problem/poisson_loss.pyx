@@ -28,7 +28,7 @@ cdef class Poisson(Loss):
         self.inverse, self.reference, self.shift = 1 / unit, reference, shift
         self.cap, self.ceiling, self.is_positive = cap, np.exp(cap), (y > 0) * 1.0
         self.slope_scale, self.value_scale = unit * reference, unit**2 * reference
-        self.size, self.cost = len(y), 12 * len(y)
+        self.size, self.cost, self.is_continued = len(y), 12 * len(y), True
         total = np.sum(self.value_scale)  # the size of the terms that cancel
         self.typical_curvature = total / self.size
         at_zero = self.value_and_dual_point(np.zeros(self.size))[0]

@@ -110,8 +110,20 @@ cdef class ProximalNewton:
                 self.judge(
                     t, &self.points[t, 0], value, products + t * width, limits[t], &v
                 )
+                if not self.is_judgeable(t, etas + count * size):
+                    v.gap = v.objective
                 out[0, t], out[1, t], out[2, t] = v.objective, v.gap, v.floor
         return result
+
+    cdef bint is_judgeable(self, Py_ssize_t t, const double* theta) noexcept nogil:
+        """Without a conjugate, the dual point must be the point's own, `theta`.
+
+        It comes from a predictor that is updated step by step, and so may have drifted.
+        """
+        if self.loss.has_conjugate:
+            return True
+        cdef double square = simd.distance(self.loss.size, theta, 1, &self.thetas[t, 0])
+        return square <= 1e-14 * self.loss.null_value * self.loss.typical_curvature
 
     cdef int judge(
         self, Py_ssize_t t, const double* values, double loss, const double* products,

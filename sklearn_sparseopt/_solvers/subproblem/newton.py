@@ -93,8 +93,9 @@ class _ProximalPoint:
 
     def __init__(self, problem: Problem, start: Solution, effort: Effort) -> None:
         self.problem, self.n, self.effort = problem, problem.design.n_samples, effort
-        self.metric, self.point_cost = problem.metric, routing.prox_cost(problem)
-        self.affine = _affine_prox(problem)
+        self.metric, self.affine = problem.metric, _affine_prox(problem)
+        n_sums = len(problem.constraints) if self.affine else 0
+        self.point_cost = routing.prox_cost(problem, n_sums)
         self.matrix = Stacked(problem, self.metric, with_constraints=not self.affine)
         self.x, self.z = start.coef, self.matrix.dot(start.coef)
         self.u, self.n_points = -start.theta, 0

@@ -1,0 +1,51 @@
+"""Every suite, by model family. A suite yields a row of results for each case."""
+
+from . import (
+    clustering,
+    constrained,
+    exact_path,
+    groups,
+    lasso,
+    likelihoods,
+    log_contrast,
+    nearly_isotonic,
+    paths,
+    proofs,
+    shapes,
+    studies,
+    subsets,
+    variants,
+)
+
+USUAL_CAP = 4  # seconds
+
+FAMILIES = {
+    "The lasso and the elastic net": [
+        lasso.lasso,
+        lasso.clone,
+        shapes.shapes,
+        paths.paths,
+        variants.elastic_net,
+        variants.large_support,
+        paths.cross_validation,
+        paths.elastic_net_cv,
+        lasso.memory,
+        variants.variants,
+    ],
+    "Constraints": [*constrained.SUITES, lasso.zero_sum],
+    "Groups and tasks": groups.SUITES,
+    "Logistic, Poisson, Cox and quantile models": likelihoods.SUITES,
+    "Count tables": [
+        log_contrast.log_contrast,
+        variants.zero_sum_logistic,
+        variants.zero_sum_multinomial,
+        log_contrast.large_table,
+        *studies.SUITES,
+    ],
+    "Ordered coefficients and curves": nearly_isotonic.SUITES,
+    "Exact paths": [exact_path.exact_path],
+    "Subspace clustering": clustering.SUITES,
+    "The best k features": proofs.SUITES + subsets.SUITES,
+    "Threads and sizes": [variants.threads, shapes.busy, shapes.scaling],
+}
+SUITES = {suite.__name__: suite for suites in FAMILIES.values() for suite in suites}
