@@ -39,7 +39,7 @@ from ._estimators.stand_ins.paths import enet_path, lasso_path
 from ._estimators.subspace_clustering import SparseSubspaceClustering
 from ._fitting.path import RegularizationPath
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "ConstrainedCox",

@@ -44,6 +44,16 @@ class _Progress:
         return self.idle >= routing.PATIENCE or self.slow >= routing.SLOW_PATIENCE
 
 
+def _sharing(effort: Effort, solve: Solve) -> Solve:
+    def nested(
+        problem: Problem, lam: float, start: Solution, settings: Settings
+    ) -> Solution:
+        effort.spend(routing.python_cost(10))
+        return solve(problem, lam, start, replace(settings, effort=effort))
+
+    return nested
+
+
 class WorkingSetSolver:
     """Solves a problem at decreasing strengths, from a start within the bounds.
 
@@ -53,8 +63,9 @@ class WorkingSetSolver:
     def __init__(
         self, problem: Problem, start: Solution, settings: Settings, solve: Solve
     ) -> None:
-        self._problem, self._settings, self._driver = problem, settings, solve
+        self._problem, self._settings = problem, settings
         self._effort = settings.effort or Effort(routing.most_effort(problem))
+        self._solve = _sharing(self._effort, solve)
         self._last: Solution | Segment = start
         self._progress = _Progress()
 
@@ -72,12 +83,6 @@ class WorkingSetSolver:
             for segment in self._window(self._subproblem.open_window(pending)):
                 pending = pending[len(segment.gaps) :]
                 yield segment
-
-    def _solve(
-        self, problem: Problem, lam: float, start: Solution, settings: Settings
-    ) -> Solution:
-        self._effort.spend(routing.python_cost(10))
-        return self._driver(problem, lam, start, replace(settings, effort=self._effort))
 
     def _window(self, lams: Floats) -> Iterator[Segment]:
         """Rounds on some strengths, until they are done or the method changes."""

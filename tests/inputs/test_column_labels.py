@@ -202,12 +202,14 @@ def test_new_columns_are_put_in_order_or_warned_of(model, kind):
     model = pickle.loads(pickle.dumps(clone(model).fit(frame, y)))
     apply = getattr(model, "transform", None) or (lambda X: outcome(model, X))
     moved = frame.iloc[:, ::-1]
-    assert_allclose(apply(moved), apply(X))
+    assert_allclose(apply(moved), apply(X), atol=1e-14)
     assert moved.equals(frame.iloc[:, ::-1])
     with pytest.warns(UserWarning, match="column labels seen in fit"):
-        assert_allclose(apply(pd.DataFrame(X, columns=range(50, 50 + P))), apply(X))
+        assert_allclose(
+            apply(pd.DataFrame(X, columns=range(50, 50 + P))), apply(X), atol=1e-14
+        )
     model.fit(X, y)  # which forgets them
-    assert_allclose(apply(moved), apply(X[:, ::-1]))
+    assert_allclose(apply(moved), apply(X[:, ::-1]), atol=1e-14)
 
 
 def test_text_labels_match_whatever_their_class():

@@ -37,11 +37,16 @@ def test_an_absent_instruction_set_is_refused():
 
 @pytest.mark.parametrize("order", "CF")
 @pytest.mark.parametrize("dtype", [np.float32, np.float64])
-def test_products_with_a_centred_design(rng, order, dtype):
+@pytest.mark.parametrize("is_weighted", [False, True])
+@pytest.mark.parametrize("center", [False, True])
+def test_products_with_a_design(rng, order, dtype, is_weighted, center):
     for n, p in zip(LENGTHS, LENGTHS[::-1], strict=True):
         X = np.asarray(3 + rng.standard_normal((n, p)), dtype, order=order)
-        centred = X - X.mean(axis=0, dtype=float)
-        design = make_design(X, Rows.weighted(n, None), center=True)
+        weights = rng.uniform(1, 3, n) if is_weighted else np.ones(n)
+        centred = X - center * np.average(X, axis=0, weights=weights)
+        centred *= np.sqrt(weights / weights.mean())[:, np.newaxis]
+        rows = Rows.weighted(n, weights if is_weighted else None)
+        design = make_design(X, rows, center)
         for count in 1, 1, 13:  # the first reading also takes the moments
             thetas = rng.standard_normal((count, n))
             assert_allclose(design.correlate_many(thetas), thetas @ centred, atol=1e-11)

@@ -52,6 +52,7 @@ cdef class DenseMatrix(Matrix):
         self.locate(X)
         self.X.rows, self.X.scale, self.X.n_rows = &index[0], &scale[0], self.n_samples
         self.X.weights, self.X.origin = &weights[0], origin
+        self.X.is_weighted = not rows.is_plain
         self.X.means, self.X.norms = &shifts[0], &self.norms[0]
         self.column_cost, self.lanes = self.n_samples + COLUMN_OVERHEAD, DOZEN
         # By rows, each entry of a lone column brings its whole cache line.

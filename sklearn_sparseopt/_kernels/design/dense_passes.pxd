@@ -5,7 +5,7 @@ from .matrix cimport Reading
 cdef struct Dense:
     # X, with steps counted in entries, and the rows that have weight.
     const void* data
-    bint is_double
+    bint is_double, is_weighted
     Py_ssize_t height, row_step, column_step
     const Py_ssize_t* rows
     const double* scale

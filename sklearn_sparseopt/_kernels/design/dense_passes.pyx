@@ -89,13 +89,15 @@ cdef inline void reduce_four(
     const double* shifts, const double* r, bint with_moments, double* out,
 ) noexcept nogil:
     cdef Py_ssize_t n = X.height
+    cdef const double* s = X.weights if X.is_weighted else NULL
+    shifts = shifts if X.origin >= 0 else NULL
     if floating is float:
         if with_moments:
-            simd.column_moments_float(n, columns, ahead, shifts, r, X.weights, out)
+            simd.column_moments_float(n, columns, ahead, shifts, r, s, out)
         else:
             simd.column_dots_float(n, columns, ahead, shifts, r, out)
     elif with_moments:
-        simd.column_moments_double(n, columns, ahead, shifts, r, X.weights, out)
+        simd.column_moments_double(n, columns, ahead, shifts, r, s, out)
     else:
         simd.column_dots_double(n, columns, ahead, shifts, r, out)
 

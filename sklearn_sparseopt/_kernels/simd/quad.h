@@ -84,9 +84,16 @@ INLINE double q_total(quad x) { return vaddvq_f64(vaddq_f64(x.at[0], x.at[1])); 
 
 #else /* Plain C, which says what each operation means ------------------------------- */
 
+/* GCC should pair the lanes. Left to itself, it pairs the turns of the loop instead. */
+#if defined(__GNUC__) && !defined(__clang__)
+#pragma GCC optimize("no-tree-loop-vectorize")
+#endif
+
 #define INSTRUCTIONS "plain"
 #define HAS_MANY_REGISTERS 0
-#define BY_LANES(value) { quad q; for (int k = 0; k < 4; k++) q.at[k] = value; return q; }
+#define LANE(i, value) { const int k = i; q.at[k] = value; }
+#define BY_LANES(value) \
+    { quad q; LANE(0, value) LANE(1, value) LANE(2, value) LANE(3, value) return q; }
 typedef struct { double at[4]; } quad;
 
 INLINE uint64_t BITS(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
@@ -96,7 +103,9 @@ INLINE quad q_of(double a, double b, double c, double d) { quad q = {{a, b, c, d
 INLINE quad q_all(double a) BY_LANES(a)
 INLINE quad q_load(const double *p) BY_LANES(p[k])
 INLINE quad q_load_float(const float *p) BY_LANES(p[k])
-INLINE void q_store(double *p, quad x) { for (int k = 0; k < 4; k++) p[k] = x.at[k]; }
+INLINE void q_store(double *p, quad x) {
+    p[0] = x.at[0], p[1] = x.at[1], p[2] = x.at[2], p[3] = x.at[3];
+}
 INLINE quad q_add(quad x, quad y) BY_LANES(x.at[k] + y.at[k])
 INLINE quad q_sub(quad x, quad y) BY_LANES(x.at[k] - y.at[k])
 INLINE quad q_mul(quad x, quad y) BY_LANES(x.at[k] * y.at[k])

@@ -5,9 +5,13 @@
  * loops reduce four contiguous columns side by side, since memory serves several streams
  * faster than one, and fetch from four places `ahead`. Row loops add four contiguous
  * rows, `ld` entries apart, to the running sums of n columns.
+ *
+ * In a column loop, a NULL `s` stands for ones. A NULL `shift` stands for zeros, and
+ * then the sum of s z is not wanted. Each case is compiled apart.
  */
 
-#define SHIFTED(c) q_sub(TYPED(LOAD)(x[c]), q_all(shift[c]))
+#define SHIFTED(c) \
+    (is_shifted ? q_sub(TYPED(LOAD)(x[c]), q_all(shift[c])) : TYPED(LOAD)(x[c]))
 #define FETCH_AHEAD(c) FETCH((const char *)((size_t)ahead[c] + done * sizeof(T)))
 #define DOWN_COLUMNS(STEP) do {                                                \
     ptrdiff_t done = 0;                                                        \
@@ -23,7 +27,8 @@ static void TYPED(column_dots)(ptrdiff_t n, const T **x, const T **ahead,
                                const double *shift, const double *r, double *out) {
     quad dots[4] = {ZEROS, ZEROS, ZEROS, ZEROS};
 #define ADD_DOT(c) dots[c] = q_mul_add(SHIFTED(c), LOAD(r), dots[c])
-    DOWN_COLUMNS(ADD_DOT);
+    if (shift) { const int is_shifted = 1; DOWN_COLUMNS(ADD_DOT); }
+    else { const int is_shifted = 0; DOWN_COLUMNS(ADD_DOT); }
 #define KEEP_DOT(c) out[c] = q_total(dots[c])
     FOUR(KEEP_DOT);
 }
@@ -33,13 +38,23 @@ static void TYPED(column_moments)(ptrdiff_t n, const T **x, const T **ahead,
                                   double *out) {
     quad dots[4] = {ZEROS, ZEROS, ZEROS, ZEROS}, sums[4] = {ZEROS, ZEROS, ZEROS, ZEROS};
     quad squares[4] = {ZEROS, ZEROS, ZEROS, ZEROS};
+    static const double ones[4] = {1, 1, 1, 1}; /* lanes past the end hold -shift */
 #define ADD_MOMENTS(c) do {                                                    \
-    const quad z = SHIFTED(c), weighted = q_mul(z, LOAD(s));                   \
+    const quad z = SHIFTED(c);                                                 \
+    const quad weighted = is_weighted ? q_mul(z, LOAD(s))                      \
+                        : left == 4 ? z : q_mul(z, q_load_some(ones, left));   \
     dots[c] = q_mul_add(z, LOAD(r), dots[c]);                                  \
-    sums[c] = q_add(weighted, sums[c]);                                        \
+    if (is_shifted) sums[c] = q_add(weighted, sums[c]);                        \
     squares[c] = q_mul_add(z, weighted, squares[c]);                           \
 } while (0)
-    DOWN_COLUMNS(ADD_MOMENTS);
+#define MOMENTS_IF(condition, shifts, weighs) if (condition) {                 \
+    const int is_shifted = shifts, is_weighted = weighs;                       \
+    DOWN_COLUMNS(ADD_MOMENTS);                                                 \
+}
+    MOMENTS_IF(shift && s, 1, 1)
+    MOMENTS_IF(shift && !s, 1, 0)
+    MOMENTS_IF(!shift && s, 0, 1)
+    MOMENTS_IF(!shift && !s, 0, 0)
 #define KEEP_MOMENTS(c) out[4 + c] = q_total(sums[c]), out[8 + c] = q_total(squares[c])
     FOUR(KEEP_DOT);
     FOUR(KEEP_MOMENTS);

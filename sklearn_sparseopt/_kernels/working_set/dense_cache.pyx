@@ -204,7 +204,6 @@ cdef void correlate_slots(
     cdef Py_ssize_t c, k = first, n = job.block.n_columns
     cdef const double* columns[4]
     cdef const double* ahead[4]
-    cdef double[4] zeros = [0, 0, 0, 0]
     cdef const Py_ssize_t* outputs = job.outputs
     cdef const double* theta
     while k < stop:
@@ -218,7 +217,7 @@ cdef void correlate_slots(
         for c in range(4):
             columns[c] = job.block.data + (k + c) * n
             ahead[c] = columns[c] + AHEAD
-        simd.column_dots_double(n, columns, ahead, zeros, theta, job.out + k)
+        simd.column_dots_double(n, columns, ahead, NULL, theta, job.out + k)
         k += 4
 
 

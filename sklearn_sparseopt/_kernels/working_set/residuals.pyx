@@ -138,11 +138,10 @@ cdef void dots(
 ) noexcept nogil:
     cdef Py_ssize_t c, k = 0
     cdef const double* eight[8]
-    cdef double[4] zeros = [0, 0, 0, 0]
     while k + 4 <= count:
         for c in range(8):  # the later ones are only fetched, which cannot fault
             eight[c] = rows + (k + c) * step
-        simd.column_dots_double(n, eight, &eight[4], zeros, vector, out + k)
+        simd.column_dots_double(n, eight, &eight[4], NULL, vector, out + k)
         k += 4
     for c in range(k, count):
         out[c] = simd.dot(n, rows + c * step, vector)
