@@ -73,6 +73,10 @@ def speed_up(row):
     return row["times"][peer] / row["times"]["ours"]
 
 
+def is_lower_bound(row):
+    return row["outcomes"].get(fastest_peer(row)) == "over"
+
+
 def mean_speed_up(rows):
     ratios = list(filter(None, map(speed_up, rows)))
     return statistics.geometric_mean(ratios) if ratios else None

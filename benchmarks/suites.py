@@ -46,6 +46,11 @@ FAMILIES = {
     "Exact paths": [exact_path.exact_path],
     "Subspace clustering": clustering.SUITES,
     "The best k features": proofs.SUITES + subsets.SUITES,
-    "Threads and sizes": [variants.threads, shapes.busy, shapes.scaling],
+    "Threads, sizes and compilers": [
+        variants.threads,
+        shapes.busy,
+        shapes.scaling,
+        lasso.builds,
+    ],
 }
 SUITES = {suite.__name__: suite for suites in FAMILIES.values() for suite in suites}

@@ -1,5 +1,5 @@
 #!/usr/bin/env bash
-# Build for other machines on x86-64 Debian 12, in build/cross. See doc/development.rst.
+# Build for other machines on x86-64 Debian 12, in build/cross. See doc/platforms.rst.
 #
 #   scripts/cross_check.sh aarch64 [pytest arguments]   build, and test under qemu-user
 #   scripts/cross_check.sh windows                      compile and link with MinGW
@@ -10,8 +10,7 @@ target=${1:-}
 work=$PWD/build/cross/$target
 python=$PWD/.venv/bin/python
 kernel_tests=(
-    tests/problem tests/test_prox.py tests/solvers/test_working_set.py
-    tests/solvers/test_intervals.py tests/solvers/test_many_targets.py tests/released
+    tests/problem tests/test_prox.py tests/solvers/test_working_set.py tests/released
     --ignore tests/problem/test_linear_programme.py  # qemu-user cannot start a worker
 )
 

@@ -121,10 +121,9 @@ def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:
     problem = replace(problem, penalty=pinned)
     found = solve(problem, 0.0, starting_point(problem), _exact(problem))
     coef[index] = found.coef
-    is_lost = not found.gap < found.objective  # then its dual point proves nothing
-    theta = (
-        problem.start_at(found.coef).theta if found.stalled and is_lost else found.theta
-    )
+    theta = found.theta
+    if (found.stalled or problem.loss.is_curved) and not found.gap < found.objective:
+        theta = problem.start_at(found.coef).theta  # the solver's proved nothing
     return Solution(coef, theta, found.multipliers)
 
 

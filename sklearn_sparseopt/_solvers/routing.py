@@ -125,7 +125,8 @@ def factor_cost(problem: Problem, width: int, is_polish: bool) -> float:
         return python_cost(2) + height * width * min(height, width) / 10
     net = problem.penalty.separable
     height += width * bool(problem.penalty.groups or (net and net.ridge))
-    return python_cost(16) + height * width * min(height, width) / 2
+    n_rounds = 16 if problem.design.n_outputs == 1 else 32
+    return python_cost(n_rounds) + height * width * min(height, width) / 2
 
 
 def prox_cost(problem: Problem, n_sums: int) -> float:

@@ -15,8 +15,8 @@ from . import files, fits, runner
 from .judge import judge
 from .problems import Case, random_case
 
-# Each of these was once certified though wrong.
-ONCE_WRONG = [1554, 4943, 27279, 59395, 70440]
+# Each of these was once certified though wrong, or overflowed.
+ONCE_WRONG = [1554, 4943, 17488, 27279, 59395, 70440]
 
 
 @pytest.mark.parametrize("seed", [*seeds(400), *ONCE_WRONG])
