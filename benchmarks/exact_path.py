@@ -62,7 +62,7 @@ def c_lasso(tol, X, y, last):
     solve_path((X, np.ones((1, X.shape[1])), y), last, False, 0, "R1")
 
 
-@capped(10)
+@capped(6)
 def exact_path(bench):
     """Every knot down to zero, or to 0.01 of alpha_max on wide.
 

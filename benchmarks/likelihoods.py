@@ -94,7 +94,7 @@ def cox(bench):
     return bench.compare(_cases(bench, "cox", SINGLES | PATH), PEERS["cox"])
 
 
-@capped(12)
+@capped(8)
 def quantile(bench):
     """Single fits of the 0.8 quantile. Each of our steps passes over all samples."""
     return bench.compare(_cases(bench, "quantile", SINGLES), PEERS["quantile"])

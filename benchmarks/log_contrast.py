@@ -76,7 +76,7 @@ def c_lasso(tol, X, y, alphas, centred):
     return coefs, y.mean() - np.asarray(logged(X).mean(axis=0)).ravel() @ coefs
 
 
-@capped(20)
+@capped(10)
 def log_contrast(bench):
     """Regression on 20 alphas down to 0.01 of alpha_max."""
     peer = Contender("c-lasso", c_lasso, requires="classo")

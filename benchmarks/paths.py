@@ -107,7 +107,7 @@ def _time_cv(bench, peer, run, limit):
     return bench.time(Contender(peer.name, run, (path.tol,), peer.requires), limit, 0)
 
 
-@capped(10)
+@capped(6)
 def cross_validation(bench):
     """``LassoCV`` with five folds on the grids of ``paths``.
 
@@ -131,7 +131,7 @@ def _net_cv(package, tol, X, y, **grid):
     import_module(package).ElasticNetCV(tol=tol, **grid, **options).fit(X, y)
 
 
-@capped(10)
+@capped(6)
 def elastic_net_cv(bench):
     """``ElasticNetCV`` likewise, on the grids of ``elastic_net``."""
     ours = Contender("ours", partial(_net_cv, "sklearn_sparseopt"), (1e-6,))

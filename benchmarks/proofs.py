@@ -127,7 +127,7 @@ def _wide_cases(bench):
             yield label, bench.time(Contender("ours", ours, (GAP,))), None
 
 
-@capped(8)
+@capped(5)
 def wide_proofs(bench):
     """Proofs for k = 10 to a gap of 1e-4, on 1,000 to 10,000 columns of unit length.
 

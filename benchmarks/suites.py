@@ -17,7 +17,7 @@ from . import (
     variants,
 )
 
-USUAL_CAP = 4  # seconds
+USUAL_CAP = 3  # seconds
 
 FAMILIES = {
     "The lasso and the elastic net": [

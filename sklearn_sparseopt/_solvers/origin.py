@@ -121,10 +121,15 @@ def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:
     problem = replace(problem, penalty=pinned)
     found = solve(problem, 0.0, starting_point(problem), _exact(problem))
     coef[index] = found.coef
-    theta = found.theta
-    if (found.stalled or problem.loss.is_curved) and not found.gap < found.objective:
-        theta = problem.start_at(found.coef).theta  # the solver's proved nothing
-    return Solution(coef, theta, found.multipliers)
+    return Solution(coef, _dual_point(problem, found), found.multipliers)
+
+
+def _dual_point(problem: Problem, found: Solution) -> Floats:
+    """The solver's; or the gradient, if that one proved nothing and may be wild."""
+    may_be_wild = found.stalled or problem.loss.is_curved
+    if may_be_wild and not found.gap < found.objective:
+        return problem.start_at(found.coef).theta
+    return found.theta
 
 
 def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Solution]:
@@ -141,4 +146,4 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
         lam, found = 30 * lam, further
         if is_still and is_least_norm(penalty, problem.constraints, found.coef):
             break
-    return lam, found
+    return lam, found._replace(theta=_dual_point(problem, found))
