@@ -22,7 +22,7 @@ from .._problem.problem import Problem
 from .._problem.robust_losses import HuberLoss, QuantileLoss, SquareRootLoss
 from .._problem.sparse import SparseDesign
 from .._problem.targets import Targets, centred
-from .._solvers.routing import is_better_sparse
+from .._solvers.routing.choice import is_better_sparse
 from .._typing import Floats, Matrix
 
 

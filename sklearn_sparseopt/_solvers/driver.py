@@ -9,9 +9,9 @@ from .._problem.compression import compress
 from .._problem.monotone import Monotone
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
-from . import routing
 from .degeneracy import leave_zero
 from .effort import Effort
+from .routing import choice, costs
 from .subproblem.base import Settings
 from .working_set import WorkingSetSolver
 
@@ -30,8 +30,8 @@ def solve_path(
     if order := _as_monotone(problem, settings):
         problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)
-    while routing.starts_degenerate(problem, start.coef, settings.solver):
-        effort = settings.effort or Effort(routing.most_effort(problem) / 2)
+    while choice.starts_degenerate(problem, start.coef, settings.solver):
+        effort = settings.effort or Effort(costs.most_effort(problem) / 2)
         start = leave_zero(
             problem, lams[0], start, replace(settings, effort=effort), solve
         )
@@ -40,7 +40,7 @@ def solve_path(
         yield Segment.of(start)._replace(n_iter=1)
         if not len(lams := lams[1:]):
             return
-    is_tried = routing.is_worth_compressing(problem, len(lams), settings.tol)
+    is_tried = choice.is_worth_compressing(problem, len(lams), settings.tol)
     if not (is_tried and (found := compress(problem, settings.tol / 10))):
         yield from WorkingSetSolver(problem, start, settings, solve).path(lams)
         return
@@ -64,7 +64,7 @@ def solve(
 
 
 def _as_monotone(problem: Problem, settings: Settings) -> Monotone | None:
-    is_tried = routing.may_be_chain(problem, settings.solver)
+    is_tried = choice.may_be_chain(problem, settings.solver)
     return Monotone.find(problem) if is_tried else None
 
 

@@ -20,8 +20,8 @@ from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
 from .._problem.targets import Fits, Targets
 from .._typing import Floats
-from . import routing
 from .driver import Settings, solve, starting_point
+from .routing import batches
 
 
 def solve_each(
@@ -40,7 +40,7 @@ def solve_each(
         return alone(0)
     first, count = problems.first, len(problems)
     fits = Fits.unsolved(count, first.design.n_features, len(first.constraints))
-    if length := routing.batch_length(first, count, settings.solver):
+    if length := batches.batch_length(first, count, settings.solver):
         _Batch(problems, lam, settings.tol, fits).run(length)
     for k in fits.missed(settings.tol).tolist():
         fits.write(slice(k, k + 1), alone(k))
@@ -57,7 +57,7 @@ class _Batch:
         )
         penalty, self._gram = problem.elastic_net, problem.design.gram
         self._origin = feasible_point(problem.constraints, penalty)
-        self._is_plain = routing.suits_batch_lasso(problem)
+        self._is_plain = batches.suits_batch_lasso(problem)
         ridges = penalty.ridges
         self._hessian = self._gram + np.diag(ridges) if ridges.any() else self._gram
 
@@ -103,7 +103,7 @@ class _Batch:
             ridge=penalty.ridge * weight * scale,
             affine=n_rows == 1,
             tol=self._tol / 2,
-            capacity=min(routing.MOST_IN_BATCH_LASSO, len(norms)),
+            capacity=min(batches.MOST_IN_BATCH_LASSO, len(norms)),
             positive=lower == 0,
         )
         coefs, status = kernel.regress(block, block @ points.T)
@@ -123,7 +123,7 @@ class _Batch:
             np.append(self._origin, rows.slacks(self._origin)),
             np.append(penalty.lower, rows.lower),
             np.append(penalty.upper, rows.upper),
-            routing.MOST_IN_BATCH,
+            batches.MOST_IN_BATCH,
         )
         matrix = problem.design.matrix_design.kernel
         certificate = problem.certificate(penalty.compiled())

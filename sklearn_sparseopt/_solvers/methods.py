@@ -1,8 +1,8 @@
 """The order in which a fit tries the subproblem solvers."""
 
 from .._problem.problem import Problem, Solution
-from . import routing
 from .effort import Effort
+from .routing import choice
 from .subproblem.base import Settings, Subproblem
 from .subproblem.block_descent import GroupDescent
 from .subproblem.coordinate_descent import CoordinateDescent
@@ -30,7 +30,7 @@ class Route:
     ) -> None:
         self._solve, self._effort = solve, effort
         self._problem, self._tol, self._is_path = problem, settings.tol, is_path
-        self._steps = routing.methods(problem, settings.solver, is_path)
+        self._steps = choice.methods(problem, settings.solver, is_path)
         self._home = self._place = 0
 
     @property
@@ -63,9 +63,9 @@ class Route:
         if self._place == len(self._steps) - 1:
             return False
         # What stalls a method with a limit would stall the others of that kind too.
-        skips = is_stalled and self._steps[self._place].limit is not routing.Limit.NONE
+        skips = is_stalled and self._steps[self._place].limit is not choice.Limit.NONE
         self._place += 1
-        while skips and self._steps[self._place].limit is not routing.Limit.NONE:
+        while skips and self._steps[self._place].limit is not choice.Limit.NONE:
             self._place += 1
         self._home = self._home if is_stalled else self._place
         return True

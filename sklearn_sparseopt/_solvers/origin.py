@@ -10,9 +10,9 @@ from .._problem.feasibility import InfeasibleError
 from .._problem.groups import Groups
 from .._problem.problem import Problem, Solution
 from .._typing import EPS, Floats
-from . import routing
 from .driver import Settings, solve, starting_point
 from .effort import Effort
+from .routing import costs
 
 
 def path_origin(problem: Problem) -> tuple[float, Solution]:
@@ -45,7 +45,7 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
 
 def _exact(problem: Problem) -> Settings:
     """For a run of solves, which share their effort."""
-    return Settings(tol=1e-13, effort=Effort(routing.most_effort(problem)))
+    return Settings(tol=1e-13, effort=Effort(costs.most_effort(problem)))
 
 
 def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:

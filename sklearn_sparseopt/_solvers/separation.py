@@ -11,9 +11,9 @@ import numpy as np
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
 from .._typing import Floats, Indices
-from . import routing
 from .driver import Settings, solve, starting_point
 from .effort import Effort
+from .routing import costs
 
 # From one strength to the other, a separated sample's predictor moves by about 7.
 _STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9), 2.5, 20
@@ -22,7 +22,7 @@ _STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9), 2.5, 20
 def separating_variables(problem: Problem, free: Indices) -> Indices:
     """Those among `free` that would grow without bound."""
     problem = _recession(problem, free)
-    design, effort = problem.design, Effort(routing.most_effort(problem) / 2)
+    design, effort = problem.design, Effort(costs.most_effort(problem) / 2)
     settings = Settings(tol=1e-13, max_iter=100, effort=effort)
     unit = problem.loss.typical_curvature
     first = solve(problem, unit * _STRENGTHS[0], starting_point(problem), settings)

@@ -13,9 +13,9 @@ import numpy as np
 from .._problem.feasibility import feasible_point
 from .._problem.problem import Problem, Segment, Solution
 from .._typing import Floats
-from . import routing
 from .effort import Effort
 from .methods import Route
+from .routing import costs
 from .subproblem.base import Settings, Subproblem
 from .subproblem.quadratic_models import Solve
 
@@ -41,14 +41,14 @@ class _Progress:
 
     @property
     def is_stalled(self) -> bool:
-        return self.idle >= routing.PATIENCE or self.slow >= routing.SLOW_PATIENCE
+        return self.idle >= costs.PATIENCE or self.slow >= costs.SLOW_PATIENCE
 
 
 def _sharing(effort: Effort, solve: Solve) -> Solve:
     def nested(
         problem: Problem, lam: float, start: Solution, settings: Settings
     ) -> Solution:
-        effort.spend(routing.python_cost(10))
+        effort.spend(costs.python_cost(10))
         return solve(problem, lam, start, replace(settings, effort=effort))
 
     return nested
@@ -64,7 +64,7 @@ class WorkingSetSolver:
         self, problem: Problem, start: Solution, settings: Settings, solve: Solve
     ) -> None:
         self._problem, self._settings = problem, settings
-        self._effort = settings.effort or Effort(routing.most_effort(problem))
+        self._effort = settings.effort or Effort(costs.most_effort(problem))
         self._solve = _sharing(self._effort, solve)
         self._last: Solution | Segment = start
         self._progress = _Progress()
@@ -94,7 +94,7 @@ class WorkingSetSolver:
                 progress.passes >= self._settings.max_iter or self._effort.is_spent
             )
             found = subproblem.solve(lams, tol, is_thorough or is_last)
-            self._effort.spend(routing.python_cost(2) + subproblem.cost / len(lams))
+            self._effort.spend(costs.python_cost(2) + subproblem.cost / len(lams))
             if subproblem.must_hand_over:
                 yield from self._hand_over(subproblem, lams[0], False)
                 return
@@ -146,7 +146,7 @@ class WorkingSetSolver:
         n_iter = min(max(ceil(self._progress.passes), 1), self._settings.max_iter)
         self._last, self._progress = segment, _Progress()
         if self._settings.effort is None:
-            self._effort.left = routing.most_effort(self._problem)
+            self._effort.left = costs.most_effort(self._problem)
         if self._route.come_back():
             self._subproblem = None
         return segment._replace(n_iter=n_iter, stalled=is_stalled)

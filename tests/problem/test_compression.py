@@ -7,7 +7,8 @@ from sklearn.linear_model import enet_path
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, FusedLasso
-from sklearn_sparseopt._solvers import driver, routing
+from sklearn_sparseopt._solvers import driver
+from sklearn_sparseopt._solvers.routing import choice
 
 from .. import oracle
 from ..random_problems import random_restrictions, random_weights, seeds
@@ -57,7 +58,7 @@ def test_gaps_bound_the_error_on_the_data_themselves(attempts, seed):
 def test_a_chain_penalty(attempts, monkeypatch):
     X, y = correlated(800, 20, 0.5, n_true=8)
     path = FusedLasso().path(X, y, alphas=15)
-    monkeypatch.setattr(routing, "is_worth_compressing", lambda *_: False)
+    monkeypatch.setattr(choice, "is_worth_compressing", lambda *_: False)
     assert_allclose(path.coefs, FusedLasso().path(X, y, alphas=15).coefs, atol=1e-9)
     assert attempts == [True]
 

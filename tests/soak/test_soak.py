@@ -8,7 +8,8 @@ import numpy as np
 import pytest
 
 import sklearn_sparseopt as so
-from sklearn_sparseopt._solvers import effort, routing
+from sklearn_sparseopt._solvers import effort
+from sklearn_sparseopt._solvers.routing.costs import python_cost
 
 from ..random_problems import seeds
 from . import files, fits, runner
@@ -73,7 +74,7 @@ def test_the_work_on_a_badly_scaled_problem_is_bounded(seed, monkeypatch):
     so.ConstrainedLasso(0.01, loss="quantile", **settings).fit(
         X, rng.standard_normal(8)
     )
-    assert 0 < sum(costs) < routing.python_cost(6000)
+    assert 0 < sum(costs) < python_cost(6000)
 
 
 def trial(seed):

@@ -13,7 +13,7 @@ from benchmarks import constrained_problems as posed
 from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
 from sklearn_sparseopt._problem import memory
-from sklearn_sparseopt._solvers import routing
+from sklearn_sparseopt._solvers.routing import choice
 from sklearn_sparseopt._solvers.subproblem.interior import barrier
 from sklearn_sparseopt.constraints import Convex, Monotone
 
@@ -33,7 +33,7 @@ from ..random_problems import (
 @pytest.fixture
 def alone(monkeypatch):
     """No other method may stand in for this one."""
-    monkeypatch.setattr(routing, "methods", lambda *_: [routing.Step("interior_point")])
+    monkeypatch.setattr(choice, "methods", lambda *_: [choice.Step("interior_point")])
 
 
 @pytest.fixture
@@ -188,7 +188,7 @@ def test_rows_are_admitted_as_they_are_violated(programmes):
 
 def test_pivoting_gives_way_when_it_falls_behind(programmes, monkeypatch):
     X, y, settings = posed.convex_curve(400)
-    monkeypatch.setattr(routing, "_pivot_cost", lambda problem: 0)
+    monkeypatch.setattr(choice, "_pivot_cost", lambda problem: 0)
     assert_optimal(ConstrainedLasso(**settings).fit(X, y), X, y)
     assert programmes
 
@@ -225,7 +225,7 @@ def test_a_long_solve_runs_in_another_process_and_can_be_interrupted(
 ):
     X, y, settings = posed.deconvolution(500)
     expected = ConstrainedLasso(**settings).fit(X, y).coef_
-    monkeypatch.setattr(routing, "barrier_mode", lambda *_: (False, True))
+    monkeypatch.setattr(choice, "barrier_mode", lambda *_: (False, True))
     assert_array_equal(ConstrainedLasso(**settings).fit(X, y).coef_, expected)
     X, y, settings = posed.increasing_coefficients(700, 1500)
     model = ConstrainedLasso(**settings, bounds=(-5, 5))

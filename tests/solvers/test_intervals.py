@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import FusedLasso, NearlyIsotonicRegressor
-from sklearn_sparseopt._solvers import routing
+from sklearn_sparseopt._solvers.routing import choice
 
 from ..random_problems import seeds
 from .test_working_set import LAYOUTS, uneven_problem
@@ -64,7 +64,7 @@ def test_more_intervals_than_columns(alone, rng):
 
 @pytest.mark.parametrize("limit", [1, 4])
 def test_a_large_support_is_handed_on(monkeypatch, limit):
-    monkeypatch.setattr(routing, "_WIDEST_GRAM", limit)
+    monkeypatch.setattr(choice, "WIDEST_GRAM", limit)
     X, y = correlated(50, 600, 0.5)
     model = FusedLasso(0.02, tau=0.02, tol=1e-9).fit(X, y)
     assert len(np.unique(model.coef_)) > 20

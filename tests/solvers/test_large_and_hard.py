@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers import routing
+from sklearn_sparseopt._solvers.routing import choice
 from sklearn_sparseopt._solvers.subproblem.pivoting import Pivoting
 from sklearn_sparseopt._solvers.subproblem.restricted import Restricted
 
@@ -97,7 +97,7 @@ def test_tall_data_with_several_working_sets():
 def test_conjugate_gradient_forms(monkeypatch, constraints):
     X, y = correlated(40, 90, 0.5)
     exact = ConstrainedLasso(0.05, constraints=constraints).fit(X, y).coef_
-    monkeypatch.setattr(routing, "can_factorize", lambda *shape: False)
+    monkeypatch.setattr(choice, "can_factorize", lambda *shape: False)
     model = ConstrainedLasso(0.05, constraints=constraints, solver="newton", tol=1e-10)
     assert_allclose(model.fit(X, y).coef_, exact, atol=1e-7)
 

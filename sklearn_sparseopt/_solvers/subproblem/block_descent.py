@@ -8,8 +8,8 @@ from scipy.linalg import orth
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices, Mask
-from .. import routing
 from ..effort import Effort
+from ..routing import admission, blocks, choice, costs
 from .base import Iterates, Subproblem
 from .group_pricer import GroupPricer
 from .group_set import GroupSet
@@ -26,7 +26,7 @@ class GroupDescent(Subproblem):
         start: Solution,
         lam: float,
         tol: float,
-        step: routing.Step,
+        step: choice.Step,
         is_path: bool,
         effort: Effort,
     ) -> None:
@@ -50,7 +50,7 @@ class GroupDescent(Subproblem):
 
     def _n_admitted(self, n_used: int) -> int:
         width = len(self._penalty.labels) / self._problem.design.n_outputs
-        return routing.n_groups_admitted(
+        return blocks.n_groups_admitted(
             n_used, self.pricer.n_violators, width, len(self._penalty.radii)
         )
 
@@ -69,10 +69,10 @@ class GroupDescent(Subproblem):
     def open_window(self, pending: Floats) -> Floats:
         if not self._is_path:
             return pending[:1]
-        lams = routing.group_window(self._problem.design, pending)
+        lams = blocks.group_window(self._problem.design, pending)
         self._values = self._values[: len(self._done) or 1]
         outlook, members = self.pricer.outlook(lams[-1]), self._set.groups
-        scores, is_used = outlook - routing.NEARLY_IN * lams[-1], self._is_used()
+        scores, is_used = outlook - blocks.NEARLY_IN * lams[-1], self._is_used()
         is_kept = is_used | (scores[members] > 0)
         is_kept |= 8 * (~is_kept).sum() < len(members) or not is_kept.any()
         scores[members] = -inf
@@ -98,7 +98,7 @@ class GroupDescent(Subproblem):
                 solver.solve(self._values[t], strengths[t], 0, extra)
             objectives.append(solver.objective)
         self._n_sweeps += solver.n_sweeps - swept
-        self.cost = (solver.n_sweeps - swept) * routing.sweep_cost(self._set.sweep_cost)
+        self.cost = (solver.n_sweeps - swept) * costs.sweep_cost(self._set.sweep_cost)
         self._ratios, self._lams, self._is_new = solver.ratios, lams, False
         return self._iterates(self._values[first:], objectives[0])
 
@@ -106,19 +106,19 @@ class GroupDescent(Subproblem):
         """The gap to aim at, the most sweeps, and those to add once it is met."""
         design, cost = self._problem.design, self._set.sweep_cost
         n_live = max(int(self._is_used().sum()), len(self._set.groups) // 2, 1)
-        period = routing.radial_period(design, n_live, self._set.overlap_cost, cost)
+        period = blocks.radial_period(design, n_live, self._set.overlap_cost, cost)
         self._solver.period = period
-        budget = routing.group_sweep_budget(
+        budget = blocks.group_sweep_budget(
             self._limit, design, len(self._set.norms), cost, self._allowed.left
         )
         if self.is_rough:
             return (
-                max(tol, routing.rough_group_tol(period > 0)),
-                routing.ROUGH_SWEEPS,
+                max(tol, blocks.rough_group_tol(period > 0)),
+                blocks.ROUGH_SWEEPS,
                 0,
             )
-        tol = min(tol, routing.LOOSEST_RADIAL_TOL) if period else tol
-        extra = routing.n_finishing_sweeps(cost, self._is_path, tol)
+        tol = min(tol, blocks.LOOSEST_RADIAL_TOL) if period else tol
+        extra = blocks.n_finishing_sweeps(cost, self._is_path, tol)
         return tol / (2 if self._is_new else 200), budget, extra
 
     def _guess(self, lams: list[float], t: int) -> Floats:
@@ -173,7 +173,7 @@ class GroupDescent(Subproblem):
     ) -> None:
         is_used, was_rough = self._is_used(), self.is_rough
         self._is_new |= was_rough or len(newcomers) > 0
-        self._is_changing = was_rough and routing.is_changing(
+        self._is_changing = was_rough and admission.is_changing(
             is_used.sum(), self.pricer.n_violators
         )
         if len(newcomers):
@@ -194,7 +194,7 @@ def _free_span(problem: Problem) -> Floats:
     """
     free, net = problem.penalty.unpenalized, problem.penalty.entrywise
     free = free[np.isinf(net.lower[free]) & np.isinf(net.upper[free])]
-    if not 0 < len(free) <= routing.LARGEST_GROUP:
+    if not 0 < len(free) <= choice.LARGEST_GROUP:
         return np.empty((problem.design.n_samples, 0))
     columns, norms = problem.design.columns(free), problem.design.norms[free]
     return orth(columns.T / np.where(norms > 0, norms, 1))

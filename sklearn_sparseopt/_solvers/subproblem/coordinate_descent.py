@@ -14,8 +14,8 @@ from ..._kernels.subproblem import coordinate
 from ..._problem.design import Design
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import Floats
-from .. import routing
 from ..effort import Effort
+from ..routing import choice, costs
 from . import newton
 from .polish import polish
 from .restricted import Restricted
@@ -25,18 +25,18 @@ _MEMORY = 6  # sweeps between extrapolations
 
 class CoordinateDescent(Restricted):
     def __init__(
-        self, problem: Problem, start: Solution, effort: Effort, limit: routing.Limit
+        self, problem: Problem, start: Solution, effort: Effort, limit: choice.Limit
     ) -> None:
         super().__init__(problem, start, effort)
         self._limit = limit
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         n_used = int(np.count_nonzero(start.coef))
-        budget = routing.sweep_budget(self._limit, problem.design, n_used)
+        budget = choice.sweep_budget(self._limit, problem.design, n_used)
         found = _descend(problem, start.coef, tol, int(budget), self._effort)
         if found.meets(tol):
             return found
-        if self._limit is not routing.Limit.NONE:
+        if self._limit is not choice.Limit.NONE:
             self.must_hand_over = True
             return found
         # Sweeps find the signs long before the digits.
@@ -62,7 +62,7 @@ def _descend(
         found = problem.certify(coef, eta, problem.loss.dual_point(eta), np.empty(0))
         if has_free_columns and last - found.objective < tol * found.objective:
             found = better(found, polish(problem, found, free_only=True))
-        effort.spend(routing.python_cost(6))
+        effort.spend(costs.python_cost(6))
         if found.meets(tol) or found.objective >= last or effort.is_spent:
             break
         last = found.objective

@@ -11,8 +11,8 @@ from dataclasses import replace
 import numpy as np
 
 from ..._problem.problem import Problem, Solution, better
-from .. import routing
 from ..effort import Effort
+from ..routing import choice
 from .base import Settings
 from .quadratic_models import Solve
 from .restricted import Restricted
@@ -37,7 +37,7 @@ class Envelopes(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         design, loss = problem.design, problem.loss
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
-        share, idle, n_spare = _FIRST_WIDTH, 0, routing.n_spare_envelopes(design)
+        share, idle, n_spare = _FIRST_WIDTH, 0, choice.n_spare_envelopes(design)
         for _ in range(_MOST_STEPS):
             if best.meets(0.0) or idle > _PATIENCE or self._effort.is_spent:
                 break

@@ -10,7 +10,7 @@ from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._problem.sparse import SparseDesign
 from ..._typing import Floats, Indices, Mask
-from .. import routing
+from ..routing import blocks
 
 
 class GroupSet:
@@ -98,7 +98,7 @@ class GroupSet:
         design, targets, columns = self._design, self.targets, self._columns.copy()
         each, width = self._column_cost(), len(columns)
         sizes = width, width - len(self._covered), each, len(targets)
-        if routing.is_worth_a_gram(design, *sizes, n_sweeps):
+        if blocks.is_worth_a_gram(design, *sizes, n_sweeps):
             self._complete_gram()
             self.overlap_cost, total = 20.0, float(np.vdot(targets, targets))
             return residuals.GramResiduals(self._products, self._gram, total), width / 2

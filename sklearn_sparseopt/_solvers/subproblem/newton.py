@@ -25,8 +25,8 @@ from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
-from .. import routing
 from ..effort import Effort
+from ..routing import costs
 from .newton_system import Stacked, newton_direction
 from .polish import polish, without_traces
 from .restricted import Restricted
@@ -95,7 +95,7 @@ class _ProximalPoint:
         self.problem, self.n, self.effort = problem, problem.design.n_samples, effort
         self.metric, self.affine = problem.metric, _affine_prox(problem)
         n_sums = len(problem.constraints) if self.affine else 0
-        self.point_cost = routing.prox_cost(problem, n_sums)
+        self.point_cost = costs.prox_cost(problem, n_sums)
         self.matrix = Stacked(problem, self.metric, with_constraints=not self.affine)
         self.x, self.z = start.coef, self.matrix.dot(start.coef)
         self.u, self.n_points = -start.theta, 0
@@ -127,7 +127,7 @@ class _ProximalPoint:
         return False
 
     def polished(self) -> Solution:
-        self.effort.spend(routing.factor_cost(self.problem, self.width, True))
+        self.effort.spend(costs.factor_cost(self.problem, self.width, True))
         if self.affine:
             multipliers = self.affine.multipliers
         else:
@@ -164,7 +164,7 @@ class _ProximalPoint:
         return bool(size <= allowed < np.inf)
 
     def _direction(self, point: _Point, gradient: Floats) -> Floats | None:
-        self.effort.spend(routing.factor_cost(self.problem, point.basis.width, False))
+        self.effort.spend(costs.factor_cost(self.problem, point.basis.width, False))
         diagonal = self.rho * point.jacobian.diagonal + self.eps
         rows = point.jacobian.rows
         if rows is not None:

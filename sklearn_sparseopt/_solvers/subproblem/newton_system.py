@@ -10,7 +10,7 @@ from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
 from ..._problem.problem import Problem
 from ..._typing import Floats, Mask, Matrix
-from .. import routing
+from ..routing import choice
 
 
 class Stacked:
@@ -78,7 +78,7 @@ def newton_direction(
     """
     height = len(gradient)
     width = basis.width + (0 if rows is None else rows.shape[0])
-    if not routing.can_factorize(height, width):
+    if not choice.can_factorize(height, width):
         direction = _solve_iteratively(matrix, basis, diagonal, rows, gradient)
     else:
         factor = matrix.image(basis)

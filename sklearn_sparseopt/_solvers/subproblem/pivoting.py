@@ -15,8 +15,8 @@ from ..._kernels.working_set.working_set import WorkingSet
 from ..._problem.memory import require_memory
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices
-from .. import routing
 from ..effort import Effort
+from ..routing import admission, choice
 from .base import Iterates, Subproblem
 
 _NOBODY = np.empty(0, dtype=np.intp), np.empty(0)
@@ -29,7 +29,7 @@ class Pivoting(Subproblem):
         start: Solution,
         lam: float,
         tol: float,
-        step: routing.Step,
+        step: choice.Step,
         is_path: bool,
         effort: Effort,
     ) -> None:
@@ -45,19 +45,19 @@ class Pivoting(Subproblem):
         certificate = problem.certificate(atoms.terms)
         self._cache = atoms.cache()
         kind = Hessian if problem.loss.has_prox else OperatorHessian
-        hessian = kind(self._cache, certificate.loss, routing.curvature_drift(design))
+        hessian = kind(self._cache, certificate.loss, admission.curvature_drift(design))
         self._set = WorkingSet(
             hessian, atoms.terms, rows.kernel, rows.slacks(start.coef)
         )
         self._newton = ProximalNewton(self._set, certificate, design.dot(start.coef))
         self._found: Iterates | None = None
-        self._length = self._longest = routing.longest_window(
+        self._length = self._longest = admission.longest_window(
             design, self._matrix.lanes
         )
         self._level, self._batch, self._n_newcomers, self._wasted = inf, 1.0, 0, 0.0
         self._next: float | None = None  # a strength above the window's to solve at
         self._is_changing = False
-        members, values = atoms.split(start.coef, routing.takes_all(design))
+        members, values = atoms.split(start.coef, admission.takes_all(design))
         if not self._has_outgrown(int(np.count_nonzero(values))):
             self._extend(members, values)
         else:
@@ -70,7 +70,7 @@ class Pivoting(Subproblem):
         each = self._cache.cost / width if width else self._matrix.column_cost
         has_ridge = self._atoms.terms.has_ridge
         keeps_gram = self._is_path and self._problem.loss.is_quadratic
-        return routing.has_outgrown(
+        return choice.has_outgrown(
             self._step.limit, n_used, n_rows, each, has_ridge, keeps_gram
         )
 
@@ -89,10 +89,10 @@ class Pivoting(Subproblem):
         if not self._is_path or self.must_hand_over:
             return pending[:1]
         working, size = self._set, self._matrix.n_features
-        count = routing.n_upcoming(
+        count = admission.n_upcoming(
             size, working.n_used, self._problem.loss.is_quadratic
         )
-        takes_all = routing.takes_the_rest(self._problem, working.n_used)
+        takes_all = admission.takes_the_rest(self._problem, working.n_used)
         if takes_all:
             count = self._problem.design.n_features
         newcomers, scores = self._pricer.upcoming(count, working.members)
@@ -101,9 +101,9 @@ class Pivoting(Subproblem):
         else:
             self._extend(newcomers[: count - working.n_idle])
         pass_cost = self._problem.design.n_outputs * size * self._matrix.column_cost
-        length = routing.next_length(self._length, self._wasted, pass_cost)
+        length = admission.next_length(self._length, self._wasted, pass_cost)
         self._length, self._wasted = min(length, self._longest), 0.0
-        return routing.window(pending, self._length)
+        return admission.window(pending, self._length)
 
     def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:
         if self.must_hand_over:
@@ -115,7 +115,7 @@ class Pivoting(Subproblem):
         self.is_rough = level is not None or is_loose
         rows = self._newton.solve(
             lams if level is None else np.array([level]),
-            max(tol, routing.ROUGH_TOL) if is_loose else tol / 2,
+            max(tol, admission.ROUGH_TOL) if is_loose else tol / 2,
         )
         self._level = float(level or lams[-1]) if self._set.width else inf
         self._next, self._is_changing, self.cost = None, False, self._newton.cost
@@ -130,7 +130,7 @@ class Pivoting(Subproblem):
         matrix, before = self._matrix, self._pricer.n_passes
         self._lams, self._batch, watched = lams, float(matrix.n_features), 0
         if len(lams) == 1 and not is_thorough:
-            self._batch = routing.batch_size(
+            self._batch = admission.batch_size(
                 matrix.n_features,
                 matrix.column_cost,
                 matrix.stray_cost,
@@ -138,7 +138,7 @@ class Pivoting(Subproblem):
                 self._cache.cost,
                 self._n_newcomers,
             )
-            watched = routing.n_watched(self._batch, matrix.stray_cost)
+            watched = admission.n_watched(self._batch, matrix.stray_cost)
         self._pricer.search(lams, found, self._batch, watched)
         return self._pricer.n_passes - before
 
@@ -146,7 +146,7 @@ class Pivoting(Subproblem):
         if not (n_violators := self._pricer.n_violators):
             return _NOBODY
         return self._pricer.best(
-            routing.n_admitted(self._batch, self._set.n_used, n_violators)
+            admission.n_admitted(self._batch, self._set.n_used, n_violators)
         )
 
     def certify(self, count: int) -> Segment:
@@ -179,11 +179,11 @@ class Pivoting(Subproblem):
     def _plan_descent(self, newcomers: Indices) -> None:
         """Choose how far and how finely to go, while the support is being found."""
         pricer, n_used, lam = self._pricer, self._set.n_used, float(self._lams[0])
-        self._is_changing = routing.is_changing(n_used, pricer.n_violators)
+        self._is_changing = admission.is_changing(n_used, pricer.n_violators)
         if self._level == inf:
             self._level = pricer.entry_strength(newcomers[0])
         crowd, n_samples = max(n_used, len(newcomers)), self._problem.design.n_samples
-        level = routing.next_strength(
+        level = admission.next_strength(
             lam, self._level, crowd, n_samples, pricer.share_priced
         )
         self._next = level if level > lam else None

@@ -18,7 +18,7 @@ from ..._problem.losses import Curvature
 from ..._problem.penalty import Basis, Face
 from ..._problem.problem import Problem, Solution, better
 from ..._typing import EPS, Floats
-from .. import routing
+from ..routing import choice
 
 Solve = Callable[[Floats], Floats]
 
@@ -141,7 +141,7 @@ def _solver(design: Design, curvature: Curvature, basis: Basis, face: Face) -> S
     if width == 0:
         return lambda rhs: rhs
     height = n + len(basis.support) if ridge.any() else n
-    if not routing.can_factorize(height, width):
+    if not choice.can_factorize(height, width):
         return _iterative_solver(design, curvature, basis, face)
     root = curvature.root(basis.image(design))
     if ridge.any():

@@ -10,8 +10,8 @@ import numpy as np
 
 from ..._problem.problem import Problem, Segment, Solution
 from ..._typing import Floats, Indices
-from .. import routing
 from ..effort import Effort
+from ..routing import admission
 from .base import Iterates, Subproblem
 
 
@@ -70,7 +70,7 @@ class Restricted(Subproblem):
             self._whole = working = self._whole or self._problem.compact()
         else:
             working, tol = self._problem.restrict(index), tol / 2
-            rough = routing.rough_tol(
+            rough = admission.rough_tol(
                 len(index), self.pricer.n_violators, self._relative_gap
             )
             tol = max(tol, 0 if is_thorough else rough)
@@ -93,7 +93,7 @@ class Restricted(Subproblem):
 
     def _shortlist(self) -> Indices:
         used, scores = self._found.coef.nonzero()[0], self.pricer.scores
-        count = routing.n_renewed(
+        count = admission.n_renewed(
             self._problem.design, len(used), self.pricer.n_violators
         )
         scores[used] = -np.inf
@@ -123,7 +123,7 @@ class Restricted(Subproblem):
         chosen[self._problem.penalty.unpenalized[-design.n_samples :]] = True
         chosen[0] |= not chosen.any()
         chosen = self._problem.penalty.completed(chosen)
-        chosen |= not routing.is_worth_restricting(design, int(chosen.sum()))
+        chosen |= not admission.is_worth_restricting(design, int(chosen.sum()))
         self._members = chosen.nonzero()[0]
 
     def solution(self) -> Solution:

@@ -14,7 +14,7 @@ from ..._kernels.subproblem import coordinate
 from ..._problem.problem import Problem, Solution
 from ..._problem.sparse import SparseDesign
 from ..._typing import Floats
-from .. import routing
+from ..routing import choice
 from .coordinate_descent import coordinate_terms
 from .restricted import Restricted
 
@@ -42,7 +42,7 @@ class ReweightedDescent(Restricted):
         point, gap_per_move = _Point(problem, start.coef), 0.0
         is_sparse = isinstance(problem.design.matrix_design, SparseDesign)
         history: deque[tuple[Floats, Floats]] = deque(maxlen=_DEPTH)
-        for count in range(routing.MOST_REWEIGHTED_STEPS * is_sparse):
+        for count in range(choice.MOST_REWEIGHTED_STEPS * is_sparse):
             if count % (3 * _DEPTH) == 0 or (count == 2 and self._earlier is None):
                 model = _Model(problem, point)
                 history.clear()

@@ -15,7 +15,7 @@ from ...._problem.feasibility import InfeasibleError, explain_infeasibility
 from ...._problem.memory import require_memory
 from ...._problem.worker import call_in_worker
 from ...._typing import Floats, Indices, Mask, Matrix
-from ... import routing
+from ...routing import choice
 from .programme import NAME, REMEDY, Programme, scaled, widened
 
 _FAR = 1e5  # a limit beyond this would spoil the start; the finish still heeds it
@@ -32,7 +32,7 @@ def solve_with_rows_admitted(programme: Programme, tol: float) -> Rough:
     size, lower, upper = programme.size, programme.lower, programme.upper
     is_in = (lower == upper) | (programme.left < programme.right)
     is_in[:size] = True
-    batch = routing.n_rows_admitted(size, int((~is_in).sum()))
+    batch = choice.n_rows_admitted(size, int((~is_in).sum()))
     is_in |= batch >= (~is_in).sum()
     while True:
         found = _solve(programme, is_in, tol)
@@ -137,7 +137,7 @@ def _matrices(
 
 def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
     height = arguments[2].shape[0] + arguments[4].shape[0]
-    is_dense, is_long = routing.barrier_mode(
+    is_dense, is_long = choice.barrier_mode(
         programme.problem, len(arguments[1]), height
     )
     width = len(arguments[1])

@@ -19,7 +19,7 @@ from ...._problem.constraints import reduce_rows
 from ...._problem.memory import require_memory
 from ...._problem.problem import Problem
 from ...._typing import Floats, Matrix
-from ... import routing
+from ...routing import choice
 
 NAME = "The interior-point method"
 REMEDY = "Give X as a sparse matrix, or use fewer or more local constraints."
@@ -49,7 +49,7 @@ class Programme:
         self.ridge = ridge * (self.factors / self.unit) ** 2
         self.columns = self.rows.T  # SciPy is slow to make this view
         self.weights = np.ones(len(self.scales))
-        if routing.is_worth_weighing_rows(problem):
+        if choice.is_worth_weighing_rows(problem):
             self.weights[self.size :] = _row_weights(self.rows)
         self.hessian, self.links = self._quadratic_form()
 

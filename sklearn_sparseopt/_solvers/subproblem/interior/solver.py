@@ -9,7 +9,7 @@ import numpy as np
 
 from ...._problem.problem import Problem, Solution, better
 from ...._typing import Floats
-from ... import routing
+from ...routing import costs
 from ..quadratic_models import search
 from ..restricted import Restricted
 from .barrier import require_feasible, solve_with_rows_admitted
@@ -67,7 +67,7 @@ class InteriorPoint(Restricted):
                 return found, True
         best = None
         for accuracy, n_faces in _ATTEMPTS:
-            self._effort.spend(routing.python_cost(80))
+            self._effort.spend(costs.python_cost(80))
             x, multipliers, is_solved = solve_with_rows_admitted(programme, accuracy)
             if not is_solved and best is None:
                 require_feasible(programme)
@@ -104,7 +104,7 @@ class InteriorPoint(Restricted):
         for found, all_multipliers, is_last in islice(
             faces(programme, x, multipliers), n_faces
         ):
-            self._effort.spend(routing.python_cost(30))
+            self._effort.spend(costs.python_cost(30))
             is_settled = is_last and not problem.loss.is_quadratic
             if found.meets(_EXACT) or (is_settled and np.isfinite(found.objective)):
                 self._coef, self._multipliers = found.coef, all_multipliers

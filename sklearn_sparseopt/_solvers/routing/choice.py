@@ -1,0 +1,238 @@
+"""Which method solves a problem, and when it gives way to the next."""
+
+from enum import Enum, auto
+from math import inf
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._problem.design import Design
+from ..._problem.problem import Problem
+from ..._typing import Floats, Matrix
+from .costs import WIDEST_GRAM
+
+LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
+MOST_REWEIGHTED_STEPS = 150  # on one working set; more mean correlated columns
+MOST_SWEEPS = 3000  # of coordinate descent on one working set
+MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+_FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
+_MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
+_BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
+
+
+class Limit(Enum):
+    """When a method gives way to the next."""
+
+    COST = auto()  # once that is likely to be the cheaper
+    MEMORY = auto()
+    NONE = auto()
+
+
+class Step(NamedTuple):
+    solver: str
+    limit: Limit = Limit.NONE
+    budget: float = inf  # the work allowed for one strength
+
+
+def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
+    """The exact active set comes first as a rule. The Newton solver takes anything."""
+    can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
+    newton = "newton" if problem.loss.has_prox else "models"
+    newton = "envelopes" if problem.loss.has_envelope else newton
+    if solver != "auto":
+        if reason := _objection(problem, solver):
+            raise ValueError(
+                f"solver={solver!r} does not apply to this model: {reason}. "
+                "Use solver='auto'."
+            )
+        if solver != "newton":
+            return [Step(solver)]
+        return [Step(newton)] + [Step("models")] * problem.loss.is_curved
+    if problem.loss.has_envelope:
+        return [Step(newton)]
+    if problem.penalty.groups and not _objection(problem, "cd"):
+        return [Step("cd", Limit.COST), Step("newton")]
+    if (
+        problem.penalty.groups
+        and problem.loss.is_curved
+        and not len(problem.constraints)
+    ):
+        return [Step("models"), Step(newton)]  # each model takes block descent
+    steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step(newton)]
+    if can_pivot and (cost := _barrier_cost(problem)) < inf:
+        # Pivots carry over from one strength to the next, and a barrier's steps do not.
+        cost *= 3 if is_path else 1
+        first = [Step("active_set", Limit.MEMORY, 2 * cost)] * int(
+            _pivot_cost(problem) < cost
+        )
+        last = steps * (len(problem.constraints) <= _MOST_DENSE_ROWS)
+        if not problem.loss.has_prox:  # each model then takes the barrier method
+            return [*first, Step("models")]
+        return [*first, Step("interior_point"), *last]
+    if can_pivot and _suits_reweighting(problem):
+        return [Step("active_set", Limit.COST), Step("reweighted", Limit.COST), *steps]
+    if not can_pivot or _objection(problem, "cd"):
+        return steps
+    # Sweeps win on a large support, unless its columns turn out to be correlated.
+    return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
+
+
+def _suits_reweighting(problem: Problem) -> bool:
+    design, loss, net = problem.design, problem.loss, problem.penalty.separable
+    if (
+        design.is_dense
+        or net is None
+        or len(problem.constraints)
+        or design.n_outputs > 1
+    ):
+        return False
+    assert design.matrix_design is not None
+    has_free_column = (net.unpenalized < design.matrix_design.n_features).any()
+    return (loss.is_curved or loss.ignores_shifts) and not has_free_column
+
+
+def _barrier_cost(problem: Problem) -> float:
+    """Of the interior-point method; infinite for problems that it is not meant for."""
+    design, penalty = problem.design, problem.penalty
+    n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
+    if n_rows < MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
+        return inf
+    size = design.n_features
+    height = min(n_rows, 4 * size) + size
+    step = min(
+        _sparse_step_cost(problem, size, height), _dense_step_cost(2 * size, height)
+    )
+    cost = (
+        _BARRIER_OVERHEAD
+        + _BARRIER_STEPS * step
+        + design.n_entries * (size / 40 if design.is_dense else 20)
+    )
+    return cost if problem.loss.is_quadratic else 5 * cost
+
+
+def _sparse_step_cost(problem: Problem, width: int, height: int) -> float:
+    return problem.fill.work + 20 * problem.fill.n_entries + 150 * (width + height)
+
+
+def _dense_step_cost(width: int, height: int) -> float:
+    return width**2 * (width / 3 + height + 100) / 10
+
+
+def _pivot_cost(problem: Problem) -> float:
+    """If each row takes a pivot, and a narrow design has a large support."""
+    design, m = problem.design, len(problem.constraints)
+    most = min(design.n_features, design.n_samples)
+    is_narrow = problem.fill.work < most**3 / 1000
+    return (
+        4 * m * m * (m + min(design.n_features, most + m)) + is_narrow * (most / 4) ** 3
+    )
+
+
+def may_be_chain(problem: Problem, solver: str) -> bool:
+    """Whether to look for an order among the rows. A few are as quick to pivot on."""
+    is_long = len(problem.constraints) >= MANY_ROWS
+    return is_long and solver == "auto" and problem.loss.is_quadratic
+
+
+def starts_degenerate(problem: Problem, coef: Floats, solver: str) -> bool:
+    """Whether pivots would start where many rows that share columns all meet."""
+    rows = problem.constraints
+    if len(rows) < _FEWEST_CYCLING_ROWS:
+        return False
+    if coef[rows.column_norms > 0].any() or not rows.hold_at(coef):
+        return False
+    tight = np.flatnonzero((rows.lower == 0) | (rows.upper == 0))
+    is_crowded = rows.by_rows[tight].nnz > _FEWEST_CYCLING_ROWS * len(coef) / 2
+    return is_crowded and methods(problem, solver, False)[0].solver == "active_set"
+
+
+def is_worth_weighing_rows(problem: Problem) -> bool:
+    """That takes a factorisation, and matters only along narrow runs."""
+    rows = problem.constraints
+    return len(rows) <= 1000 or problem.fill.work <= 1e3 * sum(rows.matrix.shape)
+
+
+def is_better_sparse(X: Matrix, n_rows: int) -> bool:
+    """Whether a dense array, such as an identity, hides a band that factors cheaply."""
+    if n_rows < 4 * MANY_ROWS or not isinstance(X, np.ndarray):
+        return False
+    return 20 * int(np.count_nonzero(X)) < X.size
+
+
+def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
+    """Whether to factor densely, and whether the solve may take over a second."""
+    costs = _dense_step_cost(width, height), _sparse_step_cost(problem, width, height)
+    return costs[0] < costs[1], _BARRIER_STEPS * min(costs) > 2e9
+
+
+def n_rows_admitted(size: int, n_rows: int) -> int:
+    """At most `size` rows can bind, so a much larger set is taken in by parts."""
+    return 2 * size + 20 if n_rows > 8 * size + 200 else n_rows
+
+
+def _objection(problem: Problem, solver: str) -> str | None:
+    if solver == "active_set":
+        if not problem.penalty.has_atoms:
+            return "it needs a penalty that is a weighted l1 norm"
+        return None if problem.loss.is_smooth else "it needs a smooth loss"
+    if solver != "cd":
+        return None
+    groups = problem.penalty.groups
+    if not (groups or problem.penalty.separable):
+        return "it needs a penalty that treats each coefficient or group alone"
+    if groups and groups.largest > LARGEST_GROUP * problem.design.n_outputs:
+        return f"it takes groups of up to {LARGEST_GROUP} columns"
+    if len(problem.constraints):
+        return "it cannot keep linear constraints"
+    return None if problem.loss.is_quadratic else "it needs the squared loss"
+
+
+def has_outgrown(
+    limit: Limit,
+    n_used: int,
+    n_rows: int,
+    member_cost: float,
+    has_ridge: bool,
+    keeps_gram: bool,
+) -> bool:
+    """Whether a support is too large to pivot on."""
+    if limit is Limit.NONE or n_used + n_rows > WIDEST_GRAM:
+        return limit is not Limit.NONE
+    if limit is Limit.MEMORY or n_used <= (600 if member_cost > 400 else 350):
+        return False
+    # A quadratic path pays for its Gram matrix once, but a ridge term for each factor.
+    pivots = n_used * (8 + has_ridge * n_used / 40)
+    return not keeps_gram or pivots > 40 * member_cost
+
+
+def sweep_budget(limit: Limit, design: Design, n_used: int) -> float:
+    """The sweeps over a working set that cost what the active set would."""
+    width = design.n_features
+    if limit is Limit.NONE or width > WIDEST_GRAM:
+        return MOST_SWEEPS
+    newcomers = max(width - n_used, width / 10) / 2
+    # BLAS forms the Gram matrix 20 times as fast as a sweep would.
+    exact = design.n_entries * width / 40
+    exact += newcomers * width * min(width, design.n_samples) / 2
+    return min(max(exact / (2 * design.n_entries + 20 * width), 30), MOST_SWEEPS)
+
+
+def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool:
+    """Whether one Gram matrix costs less than meeting the samples at each strength."""
+    design = problem.design
+    size, n = design.n_features, design.n_samples
+    if problem.loss.least_squares_target is None or not design.is_dense:
+        return False
+    # Even orthogonal columns would leave an error of this size.
+    is_accurate = 100 * size * problem.precision < tol
+    return is_accurate and n >= max(4 * size, 500) and size <= 4 * (n_strengths - 2)
+
+
+def n_spare_envelopes(design: Design) -> int:
+    """Past `tol`, a few steps reach the exact vertex. They are dear on large data."""
+    return 4 if design.n_entries <= 200_000 else 0
+
+
+def can_factorize(height: int, width: int) -> bool:
+    """Beyond a second's work or 400 MB, the Newton solver takes conjugate gradients."""
+    return height * width <= 5e7 and height * width * min(height, width) <= 2e10
