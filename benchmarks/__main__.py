@@ -50,6 +50,7 @@ def main():
     options = parse_options()
     for library in ("OMP", "OPENBLAS", "MKL", "NUMBA"):  # read by the spawned workers
         os.environ[f"{library}_NUM_THREADS"] = "1"
+    os.environ["NUMBA_THREADING_LAYER"] = "workqueue"  # OpenMP's would abort at a fork
     if not data.HAS_SHARED:
         print(f"No data in {data.SHARED}: running the other cases only.")
     bench = Bench(options.repeats, not options.no_race, options.only)
