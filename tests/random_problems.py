@@ -102,7 +102,7 @@ def random_robust_lasso(seed, loss):
         | {
             "loss": loss,
             "delta": [0.05, 0.5, 3][seed % 3],
-            "quantile": [0.5, 0.1, 0.5, 0.75, 0.98][seed % 5],
+            "quantile": [0.5, 0.1, 0.5, 0.75, 0.98][seed % 5 * (loss == "quantile")],
         },
     )
 

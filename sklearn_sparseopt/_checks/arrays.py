@@ -75,14 +75,22 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
         remember_labels(estimator, None)
         estimator.n_features_in_ = X.shape[1]
         return X
-    return validate(
-        estimator,
-        X,
-        reset=reset,
-        accept_sparse="csc",
-        dtype=_FLOATS,
-        ensure_all_finite=not reset or sparse.issparse(X),
-    )
+    try:
+        return validate(
+            estimator,
+            X,
+            reset=reset,
+            accept_sparse="csc",
+            dtype=_FLOATS,
+            ensure_all_finite=not reset or sparse.issparse(X),
+        )
+    except (TypeError, ValueError) as error:
+        for label in frames.columns_without_numbers(X):
+            raise ValueError(
+                f"Column {label!r} of X does not hold numbers; encode or drop it. "
+                f"{error}"
+            ) from error
+        raise
 
 
 def check_regression_data(

@@ -13,6 +13,7 @@ from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
 from .arrays import Data, as_floats, check_weights
 from .labels import in_column_order
+from .notices import warn
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
 
@@ -129,6 +130,11 @@ def read_bounds(
         raise ValueError(
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
             f"Got {bounds!r} instead."
+        )
+    if size == 2 and all(isinstance(s, tuple) and len(s) == 2 for s in bounds):
+        warn(
+            f"bounds={bounds!r} is read as (lower, upper), not as a pair for each "
+            "feature. Write each side as a list to say that this is meant."
         )
     if data is not None:
         bounds = [in_column_order(side, data.labels, "bounds") for side in bounds]

@@ -90,6 +90,15 @@ def with_columns(table: Any, labels: Labels) -> Any:
     return frame.with_columns(*zeros).select(list(labels)).to_native()
 
 
+def columns_without_numbers(table: Any) -> Iterator[Any]:
+    """The labels of columns of dates, or of text that does not spell numbers."""
+    for label, column in non_numeric_columns(table):
+        try:
+            np.asarray(column, dtype=object).astype(np.float64)
+        except (TypeError, ValueError):
+            yield label
+
+
 def non_numeric_columns(table: Any) -> Iterator[tuple[Any, Any]]:
     """The label and values of each column whose type is not one of numbers."""
     if not is_frame(table):

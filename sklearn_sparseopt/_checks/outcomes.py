@@ -184,3 +184,12 @@ def _require_one_each(values: Any, n_samples: int, name: str) -> None:
 
 def _rows(rows: Indices) -> str:
     return f"row{'s' * (len(rows) > 1)} {listed(rows.tolist())}"
+
+
+def warn_of_score_without(name: str) -> None:
+    """Without routing, scikit-learn's searches pass metadata to `fit` alone."""
+    warn(
+        f"The model was fitted with {name} and is scored without, which can mislead. "
+        f"Pass {name} to score. In GridSearchCV or cross_val_score, enable metadata "
+        f"routing and call set_fit_request({name}=True).set_score_request({name}=True)."
+    )

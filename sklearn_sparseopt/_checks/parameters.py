@@ -6,6 +6,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .notices import warn
+
 # Naming the built-in type first spares the slow check against an abstract class.
 _REAL, _INTEGRAL = (float, Real), (int, Integral)
 
@@ -96,3 +98,8 @@ def check_parameters(
                 f"The {name!r} parameter of {owner} must be "
                 f"{rules[name].description}. Got {value!r} instead."
             )
+    if values.get("quantile", 0.5) != 0.5 and values["loss"] != "quantile":
+        warn(
+            f"quantile={values['quantile']} has no effect with "
+            f"loss={values['loss']!r}. Set loss='quantile' to fit that quantile."
+        )

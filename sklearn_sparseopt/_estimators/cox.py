@@ -98,6 +98,8 @@ class HazardModel(Ties, Solving, LinearModel):
         warn_of_other_order(X, y=y, sample_weight=sample_weight, strata=strata)
         require_rows_for(scores, rows)
         strata = self._held_out_strata if strata is None else strata
+        if strata is None and self.strata_ is not None:
+            outcomes.warn_of_score_without("strata")
         rows["stratum"] = outcomes.number_strata(strata, len(rows))[1]
         weights = check_sample_weight(sample_weight, len(rows))
         weights = np.ones(len(rows)) if weights is None else weights

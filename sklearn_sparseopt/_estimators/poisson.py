@@ -10,7 +10,7 @@ from sklearn.metrics import d2_tweedie_score
 from sklearn.utils import Tags
 
 from .._checks.arrays import Data, bundle, require_target
-from .._checks.outcomes import check_counts, check_offset
+from .._checks.outcomes import check_counts, check_offset, warn_of_score_without
 from .._checks.samples import warn_of_other_order
 from .._fitting import held_out
 from .._fitting.base import LinearModel
@@ -28,6 +28,7 @@ _LOG_RANGE = 700  # beyond it, a mean would be zero or infinite
 
 class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
     _held_out_offset: Floats | None = None  # of a fold's model, for scorers
+    _had_offset = False
 
     def predict(self, X: Any, offset: Any = None) -> Floats:
         """The expected counts.
@@ -64,6 +65,8 @@ class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
         score : float
         """
         means = self.predict(X, offset)
+        if self._had_offset and offset is None and self._held_out_offset is None:
+            warn_of_score_without("offset")
         return d2_tweedie_score(y, means, sample_weight=sample_weight, power=1)
 
     def _blank_export(self) -> tuple[Any, list[str]]:
@@ -153,7 +156,9 @@ class ConstrainedPoisson(ConstrainedFit, _RateModel):
         warn_of_other_order(X, offset=offset)
         checked = self._check_features(X, y, sample_weight)
         data = bundle(self, checked, check_counts(y), sample_weight)
-        return replace(data, offset=check_offset(offset, len(data.y)))
+        offset = check_offset(offset, len(data.y))
+        self._had_offset = offset is not None and bool(offset.any())
+        return replace(data, offset=offset)
 
     def _formulate(self, data: Data) -> Formulation:
         return formulate_counts(self._specify(data), self.fit_intercept)

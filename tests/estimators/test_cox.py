@@ -200,6 +200,8 @@ def test_bad_strata(study):
     model = so.ConstrainedCox().fit(X, y, strata=strata)
     with pytest.raises(ValueError, match="fitted with strata"):
         model.predict_survival(X, [1])
+    with pytest.warns(UserWarning, match="fitted with strata.*set_score_request"):
+        model.score(X, y)
     with pytest.raises(ValueError, match="never saw: 'c'"):
         model.predict_survival(X[:2], [1], ["a", "c"])
     with pytest.raises(ValueError, match="strata has missing labels, in row 0"):

@@ -6,10 +6,11 @@ import pytest
 import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy.optimize import LinearConstraint
+from sklearn import config_context
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LogisticRegression, PoissonRegressor, QuantileRegressor
 from sklearn.metrics import d2_tweedie_score, mean_pinball_loss, mean_poisson_deviance
-from sklearn.model_selection import KFold
+from sklearn.model_selection import KFold, cross_val_score
 
 import sklearn_sparseopt as so
 from sklearn_sparseopt.plot import CrossValidationDisplay, PathDisplay
@@ -205,3 +206,26 @@ def test_an_exposure_in_place_of_its_logarithm(X, counts):
 def test_a_bad_quantile(X, scores, quantile):
     with pytest.raises(ValueError, match="strictly between 0 and 1"):
         so.ConstrainedLasso(loss="quantile", quantile=quantile).fit(X, scores)
+
+
+@pytest.mark.parametrize("kind", [so.ConstrainedPoisson, so.ConstrainedPoissonCV])
+def test_a_score_without_the_fits_offset_warns(X, counts, offset, kind):
+    with pytest.warns(UserWarning, match="fitted with offset.*set_score_request"):
+        cross_val_score(kind(), X, counts, cv=2, params={"offset": offset})
+
+
+@pytest.mark.filterwarnings("error")
+def test_routing_takes_the_offset_to_the_score(X, counts, offset):
+    with config_context(enable_metadata_routing=True):
+        model = so.ConstrainedPoisson().set_fit_request(offset=True)
+        model.set_score_request(offset=True)
+        scores = cross_val_score(model, X, counts, cv=2, params={"offset": offset})
+    model.fit(X[100:], counts[100:], offset=offset[100:])
+    assert scores[0] == model.score(X[:100], counts[:100], offset=offset[:100])
+    assert model.fit(X, counts).score(X, counts) < scores[0]
+
+
+@pytest.mark.parametrize("kind", [so.ConstrainedLasso, so.LogContrastRegressorCV])
+def test_a_quantile_under_another_loss_warns(X, scores, kind):
+    with pytest.warns(UserWarning, match="quantile=0.9 has no effect"):
+        kind(quantile=0.9).fit(np.exp(X), scores)

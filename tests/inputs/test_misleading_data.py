@@ -123,3 +123,21 @@ def test_select_from_model_keeps_the_non_zeros(model):
     selector = SelectFromModel(model).fit(X, y)
     expected = np.atleast_2d(selector.estimator_.coef_).any(axis=0)
     assert selector.get_support().tolist() == expected.tolist()
+
+
+@pytest.mark.parametrize(
+    "column",
+    [list("uvuv"), pd.Categorical(list("uvuv")), pd.date_range("2020", periods=4)],
+    ids=["text", "categories", "dates"],
+)
+def test_a_column_that_is_not_numbers_is_named(column):
+    X = pd.DataFrame({"dose": [1.0, 2, 3, 5], "digits": list("1234"), "site": column})
+    with pytest.raises(ValueError, match="Column 'site' of X"):
+        so.ConstrainedLasso().fit(X, [1, 2, 3, 4])
+
+
+def test_bounds_that_may_be_a_pair_for_each_feature_warn():
+    model = so.ConstrainedLasso(0, bounds=[(0, 1), (2, 3)], fit_intercept=False)
+    with pytest.warns(UserWarning, match=r"read as \(lower, upper\)"):
+        assert model.fit(np.eye(2), [9, -9]).coef_.tolist() == [2, 1]
+    model.set_params(bounds=([0, 1], [2, 3])).fit(np.eye(2), [9, -9])

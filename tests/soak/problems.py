@@ -166,6 +166,7 @@ def _loss_settings(rng, loss):
     if loss not in RESIDUAL_LOSSES:
         return {}
     delta, quantile = rng.choice([0.05, 0.5, 3]), rng.choice([0.1, 0.5, 0.75, 0.98])
+    quantile = quantile if loss == "quantile" else 0.5
     return {"loss": loss, "delta": delta, "quantile": quantile}
 
 
