@@ -1,12 +1,16 @@
 """The steps of a microbiome study: reading, the tree model, and intervals."""
 
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 from scipy import sparse
 
+from .data import correlated
 from .harness import Contender
+
+_SIGNAL = np.append([1, -0.8, 0.6, 0, 0, -1.5, -0.5, 1.2], np.zeros(192))
 
 
 def _table(n_samples, n_taxa, density):
@@ -130,8 +134,6 @@ def intervals(bench):
     from sklearn_sparseopt import LassoCV, LogContrastRegressorCV
     from sklearn_sparseopt.datasets import make_compositional
 
-    from .data import correlated
-
     counts = make_compositional(500, 2000, density=0.3, random_state=0)[:2]
     cases = [("counts", LogContrastRegressorCV(), counts)]
     for label, model, (X, y) in [
@@ -143,4 +145,31 @@ def intervals(bench):
         yield {"case": label, "seconds": times[1], "over the fit": times[1] / times[0]}
 
 
-SUITES = [read_text, read_biom, tree_path, intervals]
+def _covers(seed, correlation, is_compositional):
+    from sklearn_sparseopt import LassoCV, LogContrastRegressorCV
+    from sklearn_sparseopt.inference import debias
+
+    X = correlated(100, len(_SIGNAL), correlation, 1, seed)[0]
+    y = X @ _SIGNAL + np.random.default_rng([1, seed]).standard_normal(100) / 2
+    kind, X = (LogContrastRegressorCV, np.exp(X)) if is_compositional else (LassoCV, X)
+    found = debias(kind(eps=0.01).fit(X, y), X, y)
+    return (found.lower <= _SIGNAL) & (found.upper >= _SIGNAL)
+
+
+def coverage(bench):
+    """Percent of 95% intervals that hold the truth, over 100 data sets of 100 x 200.
+
+    Six of the first eight coefficients are not zero. A case gives the correlation of
+    neighbouring columns.
+    """
+    for name, correlation in product(["lasso", "log-contrast"], [0.2, 0.5, 0.9]):
+        trials = [_covers(seed, correlation, name != "lasso") for seed in range(100)]
+        percent = 100 * np.mean(trials, axis=0)
+        yield {
+            "case": f"{name} {correlation}",
+            "zeros": percent[_SIGNAL == 0].mean(),
+            "others": percent[_SIGNAL != 0].mean(),
+        }
+
+
+SUITES = [read_text, read_biom, tree_path, intervals, coverage]
