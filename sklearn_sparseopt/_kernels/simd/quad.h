@@ -84,42 +84,55 @@ INLINE double q_total(quad x) { return vaddvq_f64(vaddq_f64(x.at[0], x.at[1])); 
 
 #else /* Plain C, which says what each operation means ------------------------------- */
 
-/* GCC should pair the lanes. Left to itself, it pairs the turns of the loop instead. */
-#if defined(__GNUC__) && !defined(__clang__)
-#pragma GCC optimize("no-tree-loop-vectorize")
-#endif
-
 #define INSTRUCTIONS "plain"
 #define HAS_MANY_REGISTERS 0
-#define LANE(i, value) { const int k = i; q.at[k] = value; }
+
+/* GCC and Clang keep a running sum's lanes apart, at twice the time, unless its type pairs
+ * them. That type compiles for any processor. */
+#if defined(__GNUC__)
+typedef double part __attribute__((vector_size(16)));
+#define N_PARTS 2
+#define AT(x) (x).parts[k / 2][k % 2]
+#else
+typedef double part;
+#define N_PARTS 4
+#define AT(x) (x).parts[k]
+#endif
+typedef struct { part parts[N_PARTS]; } quad;
+
+#define LANE(i, value) { const int k = i; AT(q) = value; }
 #define BY_LANES(value) \
-    { quad q; LANE(0, value) LANE(1, value) LANE(2, value) LANE(3, value) return q; }
-typedef struct { double at[4]; } quad;
+    { quad q = {0}; LANE(0, value) LANE(1, value) LANE(2, value) LANE(3, value) return q; }
+#define BY_PARTS(operator) \
+    { for (int k = 0; k < N_PARTS; k++) x.parts[k] operator y.parts[k]; return x; }
 
 INLINE uint64_t BITS(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 INLINE double NUMBER(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
 
-INLINE quad q_of(double a, double b, double c, double d) { quad q = {{a, b, c, d}}; return q; }
+INLINE quad q_of(double a, double b, double c, double d)
+    BY_LANES(k == 0 ? a : k == 1 ? b : k == 2 ? c : d)
 INLINE quad q_all(double a) BY_LANES(a)
 INLINE quad q_load(const double *p) BY_LANES(p[k])
 INLINE quad q_load_float(const float *p) BY_LANES(p[k])
-INLINE void q_store(double *p, quad x) {
-    p[0] = x.at[0], p[1] = x.at[1], p[2] = x.at[2], p[3] = x.at[3];
-}
-INLINE quad q_add(quad x, quad y) BY_LANES(x.at[k] + y.at[k])
-INLINE quad q_sub(quad x, quad y) BY_LANES(x.at[k] - y.at[k])
-INLINE quad q_mul(quad x, quad y) BY_LANES(x.at[k] * y.at[k])
-INLINE quad q_div(quad x, quad y) BY_LANES(x.at[k] / y.at[k])
-INLINE quad q_mul_add(quad x, quad y, quad z) BY_LANES(x.at[k] * y.at[k] + z.at[k])
+INLINE void q_store(double *p, quad x) { for (int k = 0; k < 4; k++) p[k] = AT(x); }
+INLINE quad q_add(quad x, quad y) BY_PARTS(+=)
+INLINE quad q_sub(quad x, quad y) BY_PARTS(-=)
+INLINE quad q_mul(quad x, quad y) BY_PARTS(*=)
+INLINE quad q_div(quad x, quad y) BY_PARTS(/=)
+INLINE quad q_mul_add(quad x, quad y, quad z) { return q_add(q_mul(x, y), z); }
 INLINE quad q_if_above(quad x, quad y, quad then, quad otherwise)
-    BY_LANES(x.at[k] > y.at[k] ? then.at[k] : otherwise.at[k])
-INLINE quad q_max(quad x, quad y) BY_LANES(x.at[k] > y.at[k] ? x.at[k] : y.at[k])
-INLINE quad q_min(quad x, quad y) BY_LANES(x.at[k] < y.at[k] ? x.at[k] : y.at[k])
-INLINE quad q_add_bits(quad x, quad y) BY_LANES(NUMBER(BITS(x.at[k]) + BITS(y.at[k])))
-INLINE quad q_sub_bits(quad x, quad y) BY_LANES(NUMBER(BITS(x.at[k]) - BITS(y.at[k])))
-INLINE quad q_to_exponent(quad x) BY_LANES(NUMBER(BITS(x.at[k]) << 52))
-INLINE quad q_from_exponent(quad x) BY_LANES(NUMBER(BITS(x.at[k]) >> 52))
-INLINE double q_total(quad x) { return (x.at[0] + x.at[2]) + (x.at[1] + x.at[3]); }
+    BY_LANES(AT(x) > AT(y) ? AT(then) : AT(otherwise))
+INLINE quad q_max(quad x, quad y) { return q_if_above(x, y, x, y); }
+INLINE quad q_min(quad x, quad y) { return q_if_above(y, x, x, y); }
+INLINE quad q_add_bits(quad x, quad y) BY_LANES(NUMBER(BITS(AT(x)) + BITS(AT(y))))
+INLINE quad q_sub_bits(quad x, quad y) BY_LANES(NUMBER(BITS(AT(x)) - BITS(AT(y))))
+INLINE quad q_to_exponent(quad x) BY_LANES(NUMBER(BITS(AT(x)) << 52))
+INLINE quad q_from_exponent(quad x) BY_LANES(NUMBER(BITS(AT(x)) >> 52))
+INLINE double q_total(quad x) {
+    double lanes[4];
+    q_store(lanes, x);
+    return (lanes[0] + lanes[2]) + (lanes[1] + lanes[3]);
+}
 
 #endif /* ---------------------------------------------------------------------------- */
 
