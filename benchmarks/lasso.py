@@ -81,7 +81,7 @@ def _beside_peers(bench, cases):
 def lasso(bench):
     """Single fits on twelve real designs and two generated ones, at two alphas each.
 
-    SPAMS wins where the whole fit takes about a millisecond, most of ours being the
+    SPAMS wins where the whole fit takes a millisecond or less, most of ours being the
     Python around the kernels.
     """
     return _beside_peers(bench, cases(bench))

@@ -21,8 +21,8 @@ from .arrays import check_features, require_finite, validate
 from .frames import (
     Labels,
     column_labels,
+    columns_without_numbers,
     is_frame,
-    non_numeric_columns,
     row_labels,
     rows_may_differ,
 )
@@ -83,15 +83,12 @@ def _refuse_missing(table: Matrix, X: Any) -> None:
 
 
 def _refuse_text_columns(X: Any) -> None:
-    for label, column in non_numeric_columns(X):
-        try:
-            np.asarray(column, dtype=np.float64)
-        except ValueError:
-            raise ValueError(
-                f"Column {label!r} of X holds text, not counts. Drop it "
-                "if it is a taxonomy or a sample label; encode it as numbers and list "
-                "it in `covariates` if it belongs in the model."
-            ) from None
+    for label in columns_without_numbers(X):
+        raise ValueError(
+            f"Column {label!r} of X holds text or dates, not counts. Drop it if it is "
+            "a taxonomy or a sample label; encode it as numbers and list it in "
+            "`covariates` if it belongs in the model."
+        )
 
 
 def check_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:

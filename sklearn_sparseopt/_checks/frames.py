@@ -92,14 +92,14 @@ def with_columns(table: Any, labels: Labels) -> Any:
 
 def columns_without_numbers(table: Any) -> Iterator[Any]:
     """The labels of columns of dates, or of text that does not spell numbers."""
-    for label, column in non_numeric_columns(table):
+    for label, column in _non_numeric_columns(table):
         try:
             np.asarray(column, dtype=object).astype(np.float64)
         except (TypeError, ValueError):
             yield label
 
 
-def non_numeric_columns(table: Any) -> Iterator[tuple[Any, Any]]:
+def _non_numeric_columns(table: Any) -> Iterator[tuple[Any, Any]]:
     """The label and values of each column whose type is not one of numbers."""
     if not is_frame(table):
         return

@@ -65,7 +65,7 @@ class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
         score : float
         """
         means = self.predict(X, offset)
-        if self._had_offset and offset is None and self._held_out_offset is None:
+        if self._had_offset and offset is None:
             warn_of_score_without("offset")
         return d2_tweedie_score(y, means, sample_weight=sample_weight, power=1)
 

@@ -215,6 +215,17 @@ def test_a_score_without_the_fits_offset_warns(X, counts, offset, kind):
 
 
 @pytest.mark.filterwarnings("error")
+def test_a_folds_score_has_its_offset_and_does_not_warn(X, counts, offset):
+    search = so.ConstrainedPoissonCV(alphas=[0.01], cv=2, tol=1e-12)
+    search.set_params(scoring=lambda model, X, y: model.score(X, y))
+    model = so.ConstrainedPoisson(0.01, tol=1e-12)
+    model.fit(X[100:], counts[100:], offset=offset[100:])
+    expected = model.score(X[:100], counts[:100], offset=offset[:100])
+    search.fit(X, counts, offset=offset)
+    assert search.cv_scores_[0, 0] == pytest.approx(expected)
+
+
+@pytest.mark.filterwarnings("error")
 def test_routing_takes_the_offset_to_the_score(X, counts, offset):
     with config_context(enable_metadata_routing=True):
         model = so.ConstrainedPoisson().set_fit_request(offset=True)

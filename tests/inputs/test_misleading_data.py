@@ -130,10 +130,11 @@ def test_select_from_model_keeps_the_non_zeros(model):
     [list("uvuv"), pd.Categorical(list("uvuv")), pd.date_range("2020", periods=4)],
     ids=["text", "categories", "dates"],
 )
-def test_a_column_that_is_not_numbers_is_named(column):
+@each([so.ConstrainedLasso(), so.LogContrastRegressor()])
+def test_a_column_that_is_not_numbers_is_named(model, column):
     X = pd.DataFrame({"dose": [1.0, 2, 3, 5], "digits": list("1234"), "site": column})
     with pytest.raises(ValueError, match="Column 'site' of X"):
-        so.ConstrainedLasso().fit(X, [1, 2, 3, 4])
+        clone(model).fit(X, [1, 2, 3, 4])
 
 
 def test_bounds_that_may_be_a_pair_for_each_feature_warn():
