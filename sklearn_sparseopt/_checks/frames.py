@@ -32,6 +32,14 @@ def is_frame_or_series(table: Any) -> bool:
     return is_frame(table) or dependencies.is_into_series(table)
 
 
+def refuse_lazy(table: Any, name: str) -> None:
+    if type(table) is not np.ndarray and dependencies.is_polars_lazyframe(table):
+        raise ValueError(
+            f"{name} is a polars LazyFrame, which holds no values yet. Call .collect() "
+            "on it, and then .to_series() where a single column is wanted."
+        ) from None
+
+
 def column_labels(table: Any) -> Labels:
     if not is_frame(table):
         return None

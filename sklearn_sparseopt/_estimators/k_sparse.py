@@ -32,6 +32,7 @@ from .._fitting.folds import Judge, score_fold
 from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._fitting.jobs import run_jobs
 from .._fitting.path import Trace
+from .._fitting.remedies import ON_A_SUBSET
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
@@ -302,7 +303,7 @@ class KSparseRegressor(_SubsetModel):
                 ConvergenceWarning,
             )
         if not (found := subset.found).meets(self.tol):
-            warn_of_misses([Miss.of(found, 0, n)], Settings(tol=self.tol))
+            warn_of_misses([Miss.of(found, 0, n)], Settings(tol=self.tol), ON_A_SUBSET)
         (coef,), (intercept,) = task.decode(search.coefficients(subset))
         is_perfect = found.objective <= 2 * found.floor
         fit = _Fit(

@@ -24,17 +24,27 @@ from .._solvers.driver import Settings
 from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
+from .guards import guard_methods
 from .held_out import PINBALL_LOSS, SQUARED_ERROR, Criterion, Fold
 from .path import RegularizationPath, Trace, make_grid, trace_path
+from .remedies import AT_ONE_ALPHA, ON_A_GRID, Remedies
 from .reporting import Miss, warn_of_misses, warn_of_separation
 
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
 
 class Estimator(BaseEstimator):
-    """Parameter checks, tags, and pickles that hold plain data only."""
+    """Parameter checks, tags, and pickles that hold plain data only.
+
+    A fit that raises leaves the estimator as it was, so `fit` may set attributes as it
+    goes. It must not write into the arrays of an earlier fit.
+    """
 
     _rules: ClassVar[dict[str, Rule]] = RULES
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        guard_methods(cls)
 
     def _check_parameters(self, **others: Any) -> None:
         check_parameters(type(self).__name__, vars(self) | others, self._rules)
@@ -168,7 +178,9 @@ class PenalizedModel(LinearModel, ABC):
             data = self._check_data(X, y, sample_weight, **per_sample)
             self._fit_formulation(data, self._formulate(data))
 
-    def _fit_formulation(self, data: Data, task: Formulation) -> None:
+    def _fit_formulation(
+        self, data: Data, task: Formulation, remedies: Remedies = AT_ONE_ALPHA
+    ) -> None:
         n, settings = task.n_samples, self._settings()
         lam = task.strength(self.alpha)
         fits = solve_each(task.problems, lam, self._guesses(task), settings)
@@ -176,8 +188,10 @@ class PenalizedModel(LinearModel, ABC):
         for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
             print(_summary(fits.solution(k), n), file=sys.stderr)
         missed = map(fits.solution, fits.missed(self.tol))
-        warn_of_misses([Miss.of(found, self.alpha, n) for found in missed], settings)
-        warn_of_separation(task, self.alpha, data.feature_names)
+        misses = [Miss.of(found, self.alpha, n) for found in missed]
+        warn_of_misses(misses, settings, remedies)
+        is_taxon = getattr(self, "taxa_mask_", None)
+        warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
 
     def _path(
         self,
@@ -195,8 +209,9 @@ class PenalizedModel(LinearModel, ABC):
             task = model._formulate(data)
             grid, starts = make_grid(task, alphas, eps)
             trace = trace_path(task, grid, starts, self._settings(), verbose)
-            warn_of_separation(task, grid[-1], data.feature_names)
-        warn_of_misses(trace.misses, self._settings())
+            is_taxon = getattr(model, "taxa_mask_", None)
+            warn_of_separation(task, grid[-1], data.feature_names, is_taxon)
+        warn_of_misses(trace.misses, self._settings(), ON_A_GRID)
         return trace.publish(data.feature_names)
 
     def _guesses(self, task: Formulation) -> list[Any]:
@@ -220,7 +235,7 @@ class PenalizedModel(LinearModel, ABC):
 
     def _trace_fold(self, data: Data, grid: Floats) -> Trace:
         trace = trace_path(self._formulate(data), grid, None, self._settings())
-        warn_of_misses(trace.misses, self._settings())
+        warn_of_misses(trace.misses, self._settings(), ON_A_GRID)
         return trace
 
 

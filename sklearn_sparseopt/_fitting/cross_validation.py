@@ -26,6 +26,7 @@ from .folds import ByScorer, Judge, negated_loss, score_fold
 from .formulation import Formulation
 from .jobs import run_jobs
 from .path import make_grid
+from .remedies import ON_A_GRID
 
 _TIE = 1e-12  # mean scores this close, relative to their size, differ only by rounding
 
@@ -97,7 +98,7 @@ class CrossValidated(LinearModel):
         if hasattr(self, "coef_"):  # for warm_start
             model.coef_, model.intercept_ = self.coef_, self.intercept_
         with serial_blas:
-            model._fit_formulation(data, task)
+            model._fit_formulation(data, task, ON_A_GRID)
 
     def _adopt(self, model: LinearModel) -> None:
         """Take over what `model` has learnt."""
@@ -234,7 +235,7 @@ def choose(scores: Floats) -> tuple[int, int, int]:
     if np.isnan(mean).all():
         raise ValueError(
             "No alpha has a score: every held-out fold is without weight, or the "
-            "scorer returned NaN. Use another cv or scoring."
+            "scorer returned NaN. Use another cv, or mend the scorer if there is one."
         )
     if np.isnan(scores).any() and not np.isnan(mean).any():
         warn(

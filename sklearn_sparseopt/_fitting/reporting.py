@@ -13,6 +13,7 @@ from .._problem.problem import Solution
 from .._solvers.driver import Settings
 from .._solvers.separation import separating_variables
 from .formulation import Formulation
+from .remedies import Remedies, remedy_for_separation
 
 T = TypeVar("T")
 
@@ -32,19 +33,20 @@ class Miss:
         return cls(alpha, found.gap / n_samples, relative, found.stalled)
 
 
-def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
+def warn_of_misses(misses: list[Miss], settings: Settings, remedies: Remedies) -> None:
     if not misses:
         return
     tol, solver = settings.tol, settings.solver
     worst = max(misses, key=lambda miss: miss.relative_gap)
     if not worst.stalled:
-        remedy = "Increase max_iter."
+        remedy = f"{remedies.too_few_rounds.capitalize()}."
     elif solver != "auto":
         remedy = f"solver={solver!r} stopped making progress; use solver='auto'."
     else:
         remedy = (
-            "Double precision allows no more progress; increase tol or alpha, "
-            "rescale the columns, or remove nearly dependent ones."
+            "Double precision allows no more progress; increase tol, "
+            f"{remedies.too_weak_penalty}, rescale the columns, or remove nearly "
+            "dependent ones."
         )
     others = f" (the worst of {len(misses)} such solves)" if len(misses) > 1 else ""
     warn(
@@ -55,7 +57,10 @@ def warn_of_misses(misses: list[Miss], settings: Settings) -> None:
     )
 
 
-def warn_of_separation(task: Formulation, alpha: float, names: Any) -> None:
+def warn_of_separation(
+    task: Formulation, alpha: float, names: Any, is_taxon: Any = None
+) -> None:
+    """`is_taxon` is the mask of taxa of a log-contrast model, and otherwise None."""
     if task.separation is None:
         return
     (problem,), size = task.problems, len(task.means)
@@ -73,7 +78,7 @@ def warn_of_separation(task: Formulation, alpha: float, names: Any) -> None:
         warn(
             f"Unpenalised columns {task.separation}: {listed(shown)}. Their "
             "coefficients have no finite optimum, so the sizes found mean nothing. "
-            "Penalise, bound or drop them.",
+            + remedy_for_separation(columns, is_taxon),
             ConvergenceWarning,
         )
 

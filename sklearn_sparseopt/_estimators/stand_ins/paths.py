@@ -9,6 +9,7 @@ from sklearn import linear_model
 from ..._checks.arrays import as_floats
 from ..._fitting.formulation import Formulation, formulate_tasks
 from ..._fitting.path import make_grid, trace_path
+from ..._fitting.remedies import ON_A_GRID
 from ..._fitting.reporting import warn_of_misses
 from ..._kernels.threads import serial_blas
 from ..._problem.problem import Solution
@@ -163,7 +164,7 @@ def enet_path(
         if coef_init is not None:
             starts = [_start(task, coef_init, (*data.y.shape[1:], data.X.shape[1]))]
         trace = trace_path(task, grid, starts, model._settings(), verbose)
-    warn_of_misses(trace.misses, model._settings())
+    warn_of_misses(trace.misses, model._settings(), ON_A_GRID)
     coefs = np.zeros((len(trace.coefs), *trace.coefs[0].shape), result_dtype(X))
     for out, stored in zip(coefs, trace.coefs, strict=True):
         stored.astype(out.dtype).toarray(out=out)
