@@ -10,6 +10,12 @@ A choice of *columns* is one of these:
   Integers are labels if ``X`` has all of them as labels;
 - a slice of positions, or a boolean mask;
 - one label, or a pattern of labels such as ``"age_*"``.
+
+Only a list sets an order. The other choices follow the columns of ``X``, and encoders
+sort levels that are text by the alphabet: ``a_10`` before ``a_2``, and ``high`` before
+``low``. `Monotone`, `Convex` and `Concave` warn if the numbers in the labels are out of
+order, or if the run takes in a missing level such as ``a_nan``. They cannot tell
+whether words are in order.
 """
 
 from collections.abc import Mapping
@@ -22,9 +28,11 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from ._checks.arrays import as_floats
-from ._checks.columns import chosen_columns, column_groups
+from ._checks.columns import chosen_columns, column_groups, follows_order_of_columns
+from ._checks.frames import row_labels
 from ._checks.labels import in_column_order
-from ._checks.notices import listed
+from ._checks.level_order import warn_of_level_order
+from ._checks.notices import listed, quoted
 from ._typing import Floats, Matrix
 
 __all__ = ["Concave", "Convex", "GroupSums", "Monotone"]
@@ -39,6 +47,9 @@ class Monotone:
     columns : list, slice, mask or str, default=None
         The run, in order. None means all columns.
     increasing : bool, default=True
+    from_zero : bool, default=False
+        The run starts with a zero that has no column. Set it if the first level of a
+        factor was dropped as the reference, which would otherwise escape the order.
 
     Examples
     --------
@@ -48,19 +59,25 @@ class Monotone:
     >>> model = ConstrainedLasso(0, constraints=Monotone(), fit_intercept=False)
     >>> model.fit(np.eye(4), [1, 3, 2, 4]).coef_
     array([1. , 2.5, 2.5, 4. ])
+
+    Three levels, of which the first has no column:
+
+    >>> X = np.eye(3)[:, 1:]
+    >>> model = ConstrainedLasso(0, constraints=Monotone(from_zero=True))
+    >>> model.fit(X, [3, 1, 2]).predict(X)
+    array([2., 2., 2.])
     """
 
     columns: Any = None
     _: KW_ONLY
     increasing: bool = True
+    from_zero: bool = False
 
     def __call__(self, names: Any) -> LinearConstraint:
         """A row for each pair of neighbours."""
-        if not isinstance(self.increasing, bool | np.bool_):
-            raise ValueError(
-                f"increasing must be True or False. Got {self.increasing!r} instead."
-            )
-        run = _run(self.columns, names, "Monotone")
+        _require_flag(self.increasing, "increasing")
+        run = _run(self.columns, names, "Monotone", self.from_zero)
+        _warn_of_order(self.columns, names, run, "Monotone")
         return _signed(run[1:] - run[:-1], self.increasing)
 
 
@@ -69,25 +86,49 @@ class _Curved:
     columns: Any = None
     _: KW_ONLY
     x: Any = None
+    from_zero: bool = False
     _is_convex: ClassVar[bool]
 
     def __call__(self, names: Any) -> LinearConstraint:
         """A row for each coefficient between the ends: the change of slope there."""
-        run = _run(self.columns, names, type(self).__name__)
-        steps = self._steps(np.fromiter(names, object)[run.indices])
+        owner = type(self).__name__
+        run = _run(self.columns, names, owner, self.from_zero)
+        labels = np.fromiter(names, object)[run.indices]
+        steps = self._steps(labels, names)
+        if not set(_keys(self.x)).issuperset(labels):  # else x confirms the order
+            _warn_of_order(self.columns, names, run, owner)
         slopes = sparse.diags_array(1 / steps) @ (run[1:] - run[:-1])
         return _signed(slopes[1:] - slopes[:-1], self._is_convex)
 
-    def _steps(self, labels: Any) -> Floats:
-        count = len(labels)
-        x = range(count) if self.x is None else in_column_order(self.x, labels, "x")
-        x = as_floats(x, "x")
+    def _steps(self, labels: Any, names: Any) -> Floats:
+        """The distances between neighbours in the run, whose columns have `labels`."""
+        count = len(labels) + bool(self.from_zero)
+        if self.x is None:
+            return np.ones(count - 1)
+        x = as_floats(self._positions(labels, names), "x")
         if x.shape != (count,) or not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
+            first = "one for the zero of from_zero, and then " if self.from_zero else ""
             raise ValueError(
                 f"x of {type(self).__name__} must hold {count} strictly increasing "
-                "numbers, one for each chosen column."
+                f"numbers, {first}one for each chosen column."
             )
         return np.diff(x)
+
+    def _positions(self, labels: Any, names: Any) -> Any:
+        """`x` in the order of the run. The zero's label is the one that X lacks."""
+        keys = _keys(self.x)
+        if self.from_zero and not keys:
+            return self.x
+        x = in_column_order(self.x, labels, "x")
+        if not self.from_zero or not set(keys).issuperset(labels):
+            return x
+        if len(spare := set(keys).difference(names)) != 1:
+            raise ValueError(
+                f"With from_zero=True, x of {type(self).__name__} needs exactly one "
+                "label that is no column of X, to say where the zero stands, but it "
+                f"has {len(spare)}. Give the dropped level's, or pass a list."
+            )
+        return [dict(self.x.items())[spare.pop()], *x]
 
 
 class Convex(_Curved):
@@ -98,7 +139,13 @@ class Convex(_Curved):
     columns : list, slice, mask or str, default=None
         The run, in order. None means all columns.
     x : array-like, Series or dict, default=None
-        Where each coefficient of the run stands. None means evenly spaced.
+        Where each coefficient of the run stands. None means evenly spaced. With
+        `from_zero`, it has one more entry, for the zero: the first in a list, or the
+        one whose label is no column of ``X``. For the coefficients of a B-spline on
+        uneven knots, give its Greville points, or the curve need not have the shape.
+    from_zero : bool, default=False
+        The run starts with a zero that has no column, such as a dropped reference
+        level.
 
     Examples
     --------
@@ -118,7 +165,7 @@ class Concave(_Curved):
 
     Parameters
     ----------
-    columns, x
+    columns, x, from_zero
         As in `Convex`.
     """
 
@@ -197,11 +244,36 @@ class GroupSums:
         return as_floats([default if given is None else given] * len(groups), argument)
 
 
-def _run(columns: Any, names: Any, owner: str) -> Matrix:
-    """The rows of the identity that pick the columns."""
+def _require_flag(value: Any, name: str) -> None:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False. Got {quoted(value)} instead.")
+
+
+def _keys(x: Any) -> list[Any]:
+    """The labels of a dict or a Series. pandas' default index counts as none."""
+    keys = x if isinstance(x, Mapping) else row_labels(x)
+    return [] if keys is None or isinstance(keys, range) else list(keys)
+
+
+def _run(columns: Any, names: Any, owner: str, from_zero: bool) -> Matrix:
+    """The matrix that takes the coefficients to the values of the run.
+
+    Its rows are those of the identity, after a row of zeros if `from_zero`.
+    """
+    _require_flag(from_zero, "from_zero")
     index = chosen_columns(columns, names, owner)
-    parts = np.ones(len(index)), index, np.arange(len(index) + 1)
-    return sparse.csr_array(parts, shape=(len(index), len(names)))
+    row_starts = np.arange(len(index) + 1)
+    if from_zero:
+        row_starts = np.append(0, row_starts)
+    parts = np.ones(len(index)), index, row_starts
+    return sparse.csr_array(parts, shape=(len(row_starts) - 1, len(names)))
+
+
+def _warn_of_order(columns: Any, names: Any, run: Matrix, owner: str) -> None:
+    if follows_order_of_columns(columns, names):
+        labels = np.fromiter(names, object)[run.indices].tolist()
+        remedy = f"Give {owner} a list of the columns, in the order that is meant."
+        warn_of_level_order(labels, owner, remedy)
 
 
 def _signed(rows: Matrix, is_positive: bool) -> LinearConstraint:

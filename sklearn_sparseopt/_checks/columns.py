@@ -10,7 +10,7 @@ import numpy as np
 
 from .._typing import Indices
 from .labels import in_column_order
-from .notices import listed
+from .notices import listed, quoted
 
 
 def chosen_columns(columns: Any, names: Any, owner: str) -> Indices:
@@ -18,13 +18,27 @@ def chosen_columns(columns: Any, names: Any, owner: str) -> Indices:
     index = np.asarray(_positions(columns, list(names), owner), dtype=np.intp)
     if not len(index):
         raise ValueError(
-            f"{owner} chooses no column of X with {columns!r}. X has the columns "
-            f"{listed(list(names))}."
+            f"{owner} chooses no column of X with {quoted(columns)}. X has the "
+            f"columns {listed(list(names))}."
         )
     index = index % len(names)
     if (counts := np.bincount(index)).max() > 1:
-        raise ValueError(f"{owner} lists the column {names[counts.argmax()]!r} twice.")
+        repeated = quoted(names[counts.argmax()])
+        raise ValueError(f"{owner} lists the column {repeated} twice.")
     return index
+
+
+def follows_order_of_columns(columns: Any, names: Any) -> bool:
+    """Whether a valid choice takes its order from ``X``, and not from a list."""
+    if columns is None or isinstance(columns, slice):
+        return True
+    if isinstance(columns, str):
+        return columns not in list(names)
+    return np.iterable(columns) and _is_mask(list(columns))
+
+
+def _is_mask(entries: list[Any]) -> bool:
+    return bool(entries) and all(isinstance(flag, bool | np.bool_) for flag in entries)
 
 
 def _positions(columns: Any, names: list[Any], owner: str) -> Any:
@@ -35,11 +49,11 @@ def _positions(columns: Any, names: list[Any], owner: str) -> Any:
     if isinstance(columns, slice | set | frozenset | Mapping):
         raise ValueError(
             f"{owner} takes a list of columns, a slice of positions, a mask or a "
-            f"pattern. Got {columns!r} instead."
+            f"pattern. Got {quoted(columns)} instead."
         )
     is_one = isinstance(columns, str) or not hasattr(columns, "__iter__")
     entries = [columns] if is_one else list(columns)
-    if not entries or not all(isinstance(flag, bool | np.bool_) for flag in entries):
+    if not _is_mask(entries):
         return _listed(entries, names, owner)
     mask = in_column_order(columns, np.fromiter(names, object), f"The mask of {owner}")
     if np.shape(mask) != (len(names),):
@@ -79,7 +93,9 @@ def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
         _refuse_reversed(groups, list(names), owner)
         _require_one_reading(groups, list(names), owner)
         found = {
-            group: chosen_columns(columns, names, f"The group {group!r} of {owner}")
+            group: chosen_columns(
+                columns, names, f"The group {quoted(group)} of {owner}"
+            )
             for group, columns in groups.items()
         }
     else:

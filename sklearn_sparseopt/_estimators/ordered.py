@@ -7,6 +7,7 @@ import numpy as np
 from sklearn.base import MultiOutputMixin
 
 from .._checks.arrays import Data, check_regression_data
+from .._checks.level_order import warn_of_level_order
 from .._checks.parameters import RULES, Rule
 from .._fitting.base import LinearRegressor, PathModel
 from .._fitting.cross_validation import Outcome, Scored
@@ -42,7 +43,11 @@ class _ChainRegressor(_Regressor, PathModel):
         """Whether falls are charged, and whether rises are."""
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        return check_regression_data(self, X, y, sample_weight)
+        data = check_regression_data(self, X, y, sample_weight)
+        if self.tau != 0 and (names := data.feature_names) is not None:
+            remedy = "Give X the columns that belong in the order, in that order."
+            warn_of_level_order(names, "The penalty", remedy, only_if_sorted=True)
+        return data
 
     def _formulate(self, data: Data) -> Formulation:
         size, n_samples = data.X.shape[1], len(data.rows().index)
