@@ -19,6 +19,7 @@ from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 from . import frames
 from .labels import as_names, labels_of, line_up, remember_labels
+from .notices import quoted, shorten_message
 from .samples import warn_of_other_order
 
 _FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
@@ -52,8 +53,12 @@ def checking_for_nan() -> Any:
 def validate(estimator: BaseEstimator, X: Any, *, reset: bool, **options: Any) -> Any:
     """scikit-learn's `validate_data`, for column labels of any type."""
     X = line_up(estimator, X, reset=reset)
-    with checking_for_nan():
-        return validate_data(estimator, X, reset=reset, **options)
+    try:
+        with checking_for_nan():
+            return validate_data(estimator, X, reset=reset, **options)
+    except ValueError as error:
+        shorten_message(error)
+        raise
 
 
 def require_finite(values: Matrix, name: str) -> None:
@@ -87,8 +92,8 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     except (TypeError, ValueError) as error:
         for label in frames.columns_without_numbers(X):
             raise ValueError(
-                f"Column {label!r} of X does not hold numbers; encode or drop it. "
-                f"{error}"
+                f"Column {quoted(label)} of X does not hold numbers; encode or drop "
+                f"it. {error}"
             ) from error
         raise
 
@@ -109,8 +114,9 @@ def check_target(y: Any) -> Floats:
     try:
         with checking_for_nan():
             return check_array(y, ensure_2d=False, dtype=np.float64, input_name="y")
-    except ValueError:
+    except ValueError as error:
         _refuse_decimal_commas(y)
+        shorten_message(error)
         raise
 
 
@@ -118,16 +124,17 @@ def _refuse_decimal_commas(y: Any) -> None:
     for value in np.asarray(y, dtype=object).flat:
         if isinstance(value, str) and _DECIMAL_COMMA.fullmatch(value):
             raise ValueError(
-                f"y is text with decimal commas, such as {str(value)!r}. Read it as "
+                f"y is text with decimal commas, such as {quoted(value)}. Read it as "
                 "numbers, as pandas.read_csv does with decimal=','."
             ) from None
 
 
 def require_target(estimator: BaseEstimator, y: Any) -> None:
+    frames.refuse_lazy(y, "y")
     if y is None or np.isscalar(y):
         raise ValueError(
             f"{type(estimator).__name__} requires y to be passed, but the target y is "
-            f"{y!r}. Pass one value for each row of X."
+            f"{quoted(y)}. Pass one value for each row of X."
         )
 
 
@@ -181,6 +188,8 @@ def as_floats(values: Any, name: str) -> Floats:
             raise TypeError(f"it has dtype {array.dtype}")
         return np.require(array, np.float64, "A")
     except (TypeError, ValueError) as error:
+        frames.refuse_lazy(values, name)
+        shorten_message(error)
         raise ValueError(f"{name} must hold real numbers: {error}") from error
 
 

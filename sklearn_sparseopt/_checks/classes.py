@@ -67,8 +67,8 @@ def encode_labels(data: Data, class_weight: Any) -> tuple[Any, Data]:
     if np.count_nonzero(is_present) < 2:
         raise ValueError(
             "y needs at least two classes of non-zero weight, but has only one class "
-            f"or none: {classes[is_present].tolist()}. In a fold or a resample, that "
-            "means a class has too few samples or groups."
+            f"or none: [{listed(classes[is_present].tolist())}]. In a fold or a "
+            "resample, that means a class has too few samples or groups."
         )
     numbers = np.cumsum(is_present, dtype=np.intp) - 1
     return classes[is_present], replace(data, y=numbers[labels], weights=weights)
@@ -81,7 +81,8 @@ def _class_factors(class_weight: Any, classes: Any, totals: Floats) -> Floats:
     # A fold may lack a class; a stray key beside a missing one is a typing mistake.
     if (stray := class_weight.keys() - names) and set(names) - class_weight.keys():
         raise ValueError(
-            f"class_weight names {list(stray)}, but the classes in y are {names}."
+            f"class_weight names [{listed(list(stray))}], but the classes in y are "
+            f"[{listed(names)}]."
         )
     factors = [class_weight.get(name, 1.0) for name in names]
     return check_weights(factors, len(names), "class_weight", "class")

@@ -13,7 +13,7 @@ from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
 from .arrays import Data, as_floats, check_weights
 from .labels import in_column_order
-from .notices import warn
+from .notices import quoted, warn
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
 
@@ -78,7 +78,8 @@ def _blocks(constraints: Any, size: int, names: Any) -> Iterator[_Rows]:
         raise ValueError(
             "constraints must be 'zero_sum', 'sum_to_one', a "
             "scipy.optimize.LinearConstraint, a list of these, or a function of the "
-            f"feature names that returns one of these. Got {constraints!r} instead."
+            f"feature names that returns one of these. Got {quoted(constraints)} "
+            "instead."
         )
 
 
@@ -129,7 +130,7 @@ def read_bounds(
     if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
         raise ValueError(
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
-            f"Got {bounds!r} instead."
+            f"Got {quoted(bounds)} instead."
         )
     if size == 2 and all(isinstance(s, tuple) and len(s) == 2 for s in bounds):
         warn(

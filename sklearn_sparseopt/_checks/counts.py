@@ -26,7 +26,7 @@ from .frames import (
     row_labels,
     rows_may_differ,
 )
-from .notices import listed, warn
+from .notices import listed, quoted, warn
 from .samples import order_mismatch
 
 _SPARSE_ENOUGH = 0.25
@@ -76,17 +76,17 @@ def _refuse_missing(table: Matrix, X: Any) -> None:
         row, ids = int(rows.min()), row_labels(X)
         raise ValueError(
             "Input X contains NaN, first in column "
-            f"{column_labels(X)[columns[rows == row].min()]!r} of row "
-            f"{row if ids is None else ids[row]!r}. Drop that sample or column, or "
-            "fill in the value."
+            f"{quoted(column_labels(X)[columns[rows == row].min()])} of row "
+            f"{quoted(row if ids is None else ids[row])}. Drop that sample or column, "
+            "or fill in the value."
         ) from error
 
 
 def _refuse_text_columns(X: Any) -> None:
     for label in columns_without_numbers(X):
         raise ValueError(
-            f"Column {label!r} of X holds text or dates, not counts. Drop it if it is "
-            "a taxonomy or a sample label; encode it as numbers and list it in "
+            f"Column {quoted(label)} of X holds text or dates, not counts. Drop it if "
+            "it is a taxonomy or a sample label; encode it as numbers and list it in "
             "`covariates` if it belongs in the model."
         )
 
@@ -149,18 +149,19 @@ class CountTable:
     X: Matrix
     is_taxon: Mask
 
-    def refuse_negatives(self) -> None:
+    def refuse_negatives(self, if_logged: str) -> None:
+        """`if_logged` is what the user should do with a table of logarithms."""
         counts = self._counts()
         if (counts.data if sparse.issparse(counts) else counts).min(initial=0) < 0:
             raise ValueError(
                 "Negative values in data passed to X, which should hold counts or "
-                "proportions. List columns that are not taxa in `covariates`, or set "
-                "log_transform=False if the table is logged already."
+                "proportions. List columns that are not taxa in `covariates`, or "
+                f"{if_logged} if the table is logged already."
             )
 
     def check(self, labels: Any) -> None:
         """Refuse negative counts, and warn of samples that have none."""
-        self.refuse_negatives()
+        self.refuse_negatives(if_logged="set log_transform=False")
         empty = np.flatnonzero(self.X @ (1.0 * self.is_taxon) == 0)
         if len(empty):
             names = empty if labels is None else np.asarray(labels)[empty]

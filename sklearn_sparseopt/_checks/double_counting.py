@@ -8,7 +8,7 @@ from scipy import sparse
 from .._typing import Floats, Mask, Matrix
 from .frames import Labels
 from .labels import as_names
-from .notices import warn
+from .notices import quoted, warn
 
 _ROUNDING = 1e-3  # percentages are often saved with two or three decimals
 _PAIRS_TO_READ = 20
@@ -18,13 +18,15 @@ def warn_of_double_counting(X: Matrix, is_taxon: Mask, labels: Labels) -> None:
     names = as_names(labels)
     if names is not None and (pair := _stacked_pair(X, is_taxon, names)):
         warn(
-            f"Reads are counted twice: the column {pair[0]!r} includes {pair[1]!r}, as "
-            "when a table stacks several ranks. Keep the columns of one rank."
+            f"Reads are counted twice: the column {quoted(pair[0])} includes "
+            f"{quoted(pair[1])}, as when a table stacks several ranks. Keep the "
+            "columns of one rank."
         )
     elif (j := _total_column(X, is_taxon)) is not None:
+        total = quoted(j if names is None else names[j])
         warn(
-            f"Reads are counted twice: the column {j if names is None else names[j]!r} "
-            "is the sum of the other taxa. Drop it."
+            f"Reads are counted twice: the column {total} is the sum of the other "
+            "taxa. Drop it."
         )
 
 

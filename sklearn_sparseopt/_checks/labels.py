@@ -46,6 +46,7 @@ def is_stand_in(estimator: Any) -> bool:
 
 def line_up(estimator: Any, X: Any, *, reset: bool) -> Any:
     """`X` for `validate_data`, once the labels that it would ignore are dealt with."""
+    frames.refuse_lazy(X, "X")
     given = frames.column_labels(X)
     if reset:
         remember_labels(estimator, given)
@@ -75,13 +76,15 @@ def in_column_order(
     is_taxon: Mask | None = None,
     *,
     is_lenient: bool = False,
+    fills_with_label: bool = True,
 ) -> Any:
     """A Series or a dict as an object array, in the order of `labels`.
 
-    A column that is not a taxon may be left out, and then gets its label. Other kinds
-    of `values` are returned as they came. Text keys that miss every text label are an
-    error, unless `is_lenient`.
+    A column that is not a taxon may be left out, and then gets its label, or None
+    without `fills_with_label`. Other kinds of `values` are returned as they came. Text
+    keys that miss every text label are an error, unless `is_lenient`.
     """
+    frames.refuse_lazy(values, argument)
     is_dict = isinstance(values, Mapping)
     keys = list(values) if is_dict else frames.row_labels(values)
     if keys is None or frames.is_frame(values):
@@ -95,7 +98,8 @@ def in_column_order(
     missing = [label for label in wanted if label not in lookup]
     if columns and not missing:
         _warn_of_conflicts(keys, entries, lookup, wanted, argument)
-        return np.fromiter((lookup.get(c, c) for c in columns), object, len(columns))
+        ordered = (lookup.get(c, c if fills_with_label else None) for c in columns)
+        return np.fromiter(ordered, object, len(columns))
     if is_dict and not columns:
         raise ValueError(
             f"{argument} is a dict, but X has no column labels. Pass a DataFrame, or "

@@ -10,6 +10,7 @@ from scipy import sparse
 
 from .._typing import Floats, Matrix
 from .frames import is_frame, row_labels
+from .notices import quoted
 
 RANKS = ("kingdom", "phylum", "class", "order", "family", "genus", "species", "strain")
 _CONFIDENCE = re.compile(r"\(\d+(\.\d+)?\)$")  # mothur's, which differs within a clade
@@ -77,6 +78,12 @@ def _trace(lineages: Iterable[Any]) -> tuple[list[int], list[int], list[str]]:
     return [visit(_as_text(lineage))[0] for lineage in lineages], parents, names
 
 
+def top_rank(lineage: Any) -> str:
+    """The name at the head of a lineage; empty if there is none, or no lineage."""
+    is_lineage = isinstance(lineage, str | list | tuple | np.ndarray)
+    return rank_name(ranks_of(_as_text(lineage))[0]) if is_lineage else ""
+
+
 def _as_text(lineage: Any) -> str:
     if isinstance(lineage, str):
         return lineage.replace("|", ";")
@@ -86,7 +93,7 @@ def _as_text(lineage: Any) -> str:
         return ""
     raise ValueError(
         "taxonomy must hold a lineage for each taxon, such as 'Bacteria;Firmicutes', "
-        f"or be a frame with a column for each rank. It holds {lineage!r}."
+        f"or be a frame with a column for each rank. It holds {quoted(lineage)}."
     )
 
 

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .notices import warn
+from .notices import quoted, warn
 
 # Naming the built-in type first spares the slow check against an abstract class.
 _REAL, _INTEGRAL = (float, Real), (int, Integral)
@@ -96,7 +96,7 @@ def check_parameters(
         if name in rules and not rules[name].accepts(value):
             raise ValueError(
                 f"The {name!r} parameter of {owner} must be "
-                f"{rules[name].description}. Got {value!r} instead."
+                f"{rules[name].description}. Got {quoted(value)} instead."
             )
     if values.get("quantile", 0.5) != 0.5 and values["loss"] != "quantile":
         warn(

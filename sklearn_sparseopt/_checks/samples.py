@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from .frames import row_labels, rows_may_differ
+from .frames import refuse_lazy, row_labels, rows_may_differ
 from .notices import listed, warn
 
 _FEWEST_TO_SEEM_SORTED = 8  # distinct values are then sorted by chance once in 20,000
@@ -26,7 +26,9 @@ def order_mismatch(X: Any, other: Any, name: str) -> str | None:
 
 
 def warn_of_other_order(X: Any, **others: Any) -> None:
+    """Compare the row labels of each per-sample argument with those of `X`."""
     for name, other in others.items():
+        refuse_lazy(other, name)  # it has no rows to compare, nor to fit
         if message := order_mismatch(X, other, name):
             warn(message)
 

@@ -1,6 +1,7 @@
 """From a count table's arguments, such as `covariates`, to arrays over columns."""
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Hashable, Iterator, Mapping
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -11,9 +12,9 @@ from .._typing import Floats, Indices, Mask
 from .arrays import check_weights
 from .frames import Labels, row_labels
 from .groups import ALONE, number_groups
-from .labels import in_column_order
-from .lineages import Tree, as_strings
-from .notices import listed, warn
+from .labels import as_names, in_column_order, names_at
+from .lineages import Tree, as_strings, top_rank
+from .notices import listed, quoted, warn
 
 
 def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
@@ -33,7 +34,7 @@ def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
     else:
         raise ValueError(
             f"covariates must be column names, positions below {size}, or a mask of "
-            f"length {size}. Got {covariates!r} instead."
+            f"length {size}. Got {quoted(covariates)} instead."
         )
     if not is_taxon.any():
         raise ValueError("covariates covers every column of X, which leaves no taxa.")
@@ -86,7 +87,9 @@ def _named(chosen: list[Any], labels: Labels) -> Mask:
         )
     wanted = set(chosen)
     if missing := sorted(wanted - set(labels), key=str):
-        raise ValueError(f"covariates names columns that X does not have: {missing}.")
+        raise ValueError(
+            f"covariates names columns that X does not have: [{listed(missing)}]."
+        )
     return np.array([label in wanted for label in labels])
 
 
@@ -94,9 +97,10 @@ def zero_sums(subcompositions: Any, is_taxon: Mask, labels: Labels) -> Constrain
     """One row for each group of taxa."""
     if subcompositions is None:
         return Constraints.build(is_taxon[np.newaxis] * 1.0, np.zeros(1), np.zeros(1))
-    given = _per_taxon(subcompositions, is_taxon, labels, "subcompositions")
     remedy = "give those taxa a group of their own, such as 'unclassified'"
-    groups = number_groups(given, "subcompositions", remedy)
+    groups = _group_numbers(
+        subcompositions, is_taxon, labels, "subcompositions", remedy
+    )
     entries, zeros = (groups, np.flatnonzero(is_taxon)), np.zeros(groups.max() + 1)
     shape = len(zeros), len(is_taxon)
     matrix = sparse.csr_array((np.ones(len(groups)), entries), shape=shape)
@@ -107,10 +111,30 @@ def taxon_groups(groups: Any, is_taxon: Mask, labels: Labels) -> Indices | None:
     """A group number for every column; each covariate stands alone."""
     if groups is None:
         return None
-    given = _per_taxon(groups, is_taxon, labels, "feature_groups")
-    own = number_groups(given, "feature_groups", ALONE)
+    own = _group_numbers(groups, is_taxon, labels, "feature_groups", ALONE)
     numbers = own.max() + np.cumsum(~is_taxon, dtype=np.intp)
     numbers[is_taxon] = own
+    return numbers
+
+
+def _group_numbers(
+    groups: Any, is_taxon: Mask, labels: Labels, argument: str, remedy: str
+) -> Indices:
+    """One for each taxon. A label that only covariates have is a mere placeholder."""
+    given = _per_column(groups, is_taxon, labels, argument)
+    numbers = number_groups(given[is_taxon], argument, remedy)
+    of_taxa = set(given[is_taxon])
+    if unused := _covariates_where(
+        lambda group: isinstance(group, Hashable) and group in of_taxa,
+        given,
+        is_taxon,
+        labels,
+    ):
+        warn(
+            f"{argument} puts covariates in a group with taxa: {listed(unused)}. That "
+            "has no effect, since covariates are neither constrained nor penalised. "
+            f"Give {argument} for the taxa only."
+        )
     return numbers
 
 
@@ -120,10 +144,20 @@ def taxon_weights(
     """The penalty weight of every column; covariates have none."""
     if penalty_weights is None:
         return 1.0 if is_taxon.all() else is_taxon.astype(np.float64)
-    given = _per_taxon(penalty_weights, is_taxon, labels, "penalty_weights")
-    weights = np.zeros(len(is_taxon))
-    weights[is_taxon] = check_weights(given, len(given), "penalty_weights", "taxon")
+    given = _per_column(penalty_weights, is_taxon, labels, "penalty_weights")
+    own, weights = given[is_taxon], np.zeros(len(is_taxon))
+    weights[is_taxon] = check_weights(own, len(own), "penalty_weights", "taxon")
+    if unused := _covariates_where(_asks_for_penalty, given, is_taxon, labels):
+        warn(
+            f"penalty_weights gives a weight to covariates: {listed(unused)}. That has "
+            "no effect, since covariates are never penalised. Give them a weight of 0, "
+            "or give weights for the taxa only."
+        )
     return weights
+
+
+def _asks_for_penalty(weight: Any) -> bool:
+    return isinstance(weight, Real) and abs(float(weight)) > 0  # which NaN is not
 
 
 def taxon_tree(taxonomy: Any, is_taxon: Mask, labels: Labels) -> Tree:
@@ -131,19 +165,69 @@ def taxon_tree(taxonomy: Any, is_taxon: Mask, labels: Labels) -> Tree:
     taxonomy = as_strings(taxonomy)
     if isinstance(taxonomy, list | tuple | np.ndarray):  # rows of ranks stay whole
         taxonomy = np.fromiter(taxonomy, object, len(taxonomy))
-    tree = Tree.build(_per_taxon(taxonomy, is_taxon, labels, "taxonomy"))
+    lineages = _per_column(taxonomy, is_taxon, labels, "taxonomy")
+    tree = Tree.build(lineages[is_taxon])
+    _warn_of_covariates_in_clades(lineages, is_taxon, labels)
     means, shape = tree.means, (len(is_taxon), len(tree.names))
     parts = means.data, np.flatnonzero(is_taxon)[means.indices], means.indptr
     return tree._replace(means=sparse.csc_array(parts, shape=shape))
 
 
-def _per_taxon(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:
-    """Values given for each taxon, for each column, or by name, as an array."""
-    values = in_column_order(values, labels, argument, is_taxon)
+def _warn_of_covariates_in_clades(
+    lineages: Any, is_taxon: Mask, labels: Labels
+) -> None:
+    if not any(map(top_rank, lineages[~is_taxon])):
+        return
+    clades = set(map(top_rank, lineages[is_taxon])) - {""}
+    if unused := _covariates_where(
+        lambda lineage: top_rank(lineage) in clades, lineages, is_taxon, labels
+    ):
+        warn(
+            f"taxonomy puts covariates in a clade with taxa: {listed(unused)}. That "
+            "has no effect, since covariates belong to no clade. Give lineages for the "
+            "taxa only, or take these columns out of covariates if they are taxa."
+        )
+
+
+def column_names(
+    names: Any, labels: Labels, is_taxon: Mask | None, argument: str
+) -> Any:
+    """Names to show, in the order of the columns, from any form of a taxonomy.
+
+    A covariate that `names` leaves out goes by its own label.
+    """
+    names = as_strings(names)
+    names = in_column_order(names, labels, argument, is_taxon, is_lenient=True)
+    if names is None or is_taxon is None or len(names) != np.count_nonzero(is_taxon):
+        return names
+    size, of_taxa = len(is_taxon), iter(names)
+    own = names_at(np.arange(size), None, labels, size, "X")
+    merged = (next(of_taxa) if is_taxon[j] else own[j] for j in range(size))
+    return np.fromiter(merged, object, size)
+
+
+def _covariates_where(
+    holds: Callable[[Any], bool], entries: Any, is_taxon: Mask, labels: Labels
+) -> list[Any]:
+    """The labels, or else the positions, of the covariates whose entry `holds`."""
+    found = [j for j in np.flatnonzero(~is_taxon).tolist() if holds(entries[j])]
+    return found if as_names(labels) is None else labels[found].tolist()
+
+
+def _per_column(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:
+    """Values given for each taxon, for each column, or by name, as an object array.
+
+    It has an entry for each column, which is None for a covariate that was left out.
+    """
+    values = in_column_order(values, labels, argument, is_taxon, fills_with_label=False)
     array, n_taxa = np.asarray(values, dtype=object), np.count_nonzero(is_taxon)
     if array.shape not in ((n_taxa,), is_taxon.shape):
         raise ValueError(
             f"{argument} must hold one entry for each of the {n_taxa} taxa, or map the "
             f"column names of X to entries; got shape {array.shape}."
         )
-    return array if len(array) == n_taxa else array[is_taxon]
+    if len(array) == len(is_taxon):
+        return array
+    entries = np.full(len(is_taxon), None)
+    entries[is_taxon] = array
+    return entries

@@ -129,8 +129,9 @@ class Table:
         False takes the taxa's columns as logarithms already.
     covariates : names, positions or mask, default=None
         Columns that are not taxa: they are not logged, constrained or penalised, and
-        arguments with an entry for each column may leave them out. Integers are
-        positions if they can be, and otherwise labels.
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Integers are positions if they can be, and otherwise labels.
     subcompositions : array-like of shape (n_taxa,) or mapping, default=None
         A group label for each taxon, in order or by column name. The coefficients then
         sum to zero within each group.

@@ -96,7 +96,8 @@ class CountFilter(TransformerMixin, Estimator):
         counts.check_layout(X, y)
         table = counts.check_table(self, X, reset=True)
         is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
-        counts.CountTable(table, is_taxon).refuse_negatives()
+        if_logged = "filter the counts that it came from"
+        counts.CountTable(table, is_taxon).refuse_negatives(if_logged)
         totals = table.sum(axis=0, dtype=np.float64) * is_taxon
         prevalence = (table > 0).sum(axis=0) / table.shape[0]
         is_common = (prevalence >= self.min_prevalence) & (totals >= self.min_count)

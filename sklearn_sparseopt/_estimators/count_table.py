@@ -12,7 +12,7 @@ from .._checks import counts, taxa
 from .._checks.arrays import Data
 from .._checks.double_counting import warn_of_double_counting
 from .._checks.frames import row_labels
-from .._checks.labels import in_column_order, labels_of, names_at, told_apart
+from .._checks.labels import labels_of, names_at, told_apart
 from .._checks.lineages import Tree
 from .._checks.notices import warn
 from .._checks.samples import warn_of_other_order
@@ -47,9 +47,10 @@ class LogContrastModel(Table, Penalties, LinearModel):
         Parameters
         ----------
         names : array-like of shape (n_features,), Series or dict, default=None
-            Names for the columns of ``X``, in order or by column label. One that
-            repeats is followed by its column's label. The default is the labels, or
-            else ``x0, x1, ...``.
+            Names for the columns of ``X``, in order or by column label, or anything
+            that `taxonomy` takes. Covariates may be left out. A name that repeats is
+            followed by its column's label. The default is the labels, or else
+            ``x0, x1, ...``.
 
         Returns
         -------
@@ -86,7 +87,7 @@ class LogContrastModel(Table, Penalties, LinearModel):
 
     def _names_of(self, chosen: Indices, names: Any, clades: list[str]) -> list[Any]:
         labels, is_taxon = labels_of(self), self.taxa_mask_
-        names = in_column_order(names, labels, "names", is_taxon, is_lenient=True)
+        names = taxa.column_names(names, labels, is_taxon, "names")
         own = chosen[chosen < (size := len(is_taxon))]
         picked = names_at(own, names, labels, size, "names")
         distinct = iter(told_apart(picked, own, labels))  # a dict would drop repeats

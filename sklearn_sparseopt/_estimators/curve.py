@@ -16,6 +16,7 @@ from .._checks.arrays import (
     require_target,
     validate,
 )
+from .._checks.frames import refuse_lazy
 from .._checks.parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
 from .._checks.samples import warn_of_other_order
 from .._fitting import curves
@@ -193,6 +194,7 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
         return hasattr(self, "y_thresholds_")
 
     def _points(self, X: Any, *, reset: bool) -> Floats:
+        refuse_lazy(X, "X")
         with checking_for_nan():
             x = check_array(X, ensure_2d=False, dtype=np.float64, input_name="X")
         if x.ndim == 2 and x.shape[1] > 1:

@@ -332,7 +332,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
             warn(
                 f"{np.count_nonzero(missed)} points did not converge: the worst "
                 f"duality gap is {missed.max():.3g} of the objective, but "
-                f"tol={self.tol:g}. Increase tol or alpha, or lower gamma.",
+                f"tol={self.tol:g}. Increase tol or alpha (which for alpha='auto' "
+                "means a lower gamma).",
                 ConvergenceWarning,
             )
 

@@ -91,7 +91,8 @@ def _main_components(graph: Matrix, n_clusters: int) -> list[Indices]:
             f"The affinity graph falls into {len(sizes)} unconnected pieces, more than "
             f"n_clusters={n_clusters}. The largest became the clusters, and the rest "
             "joined the ones that fit them best. Raise n_clusters, or connect the "
-            "graph with a larger gamma or an l1_ratio below 1."
+            "graph with an l1_ratio below 1 or a smaller alpha (which for "
+            "alpha='auto' means a larger gamma)."
         )
     enough = int(np.searchsorted(np.cumsum(sizes[order]), n_clusters)) + 1
     count = n_clusters if len(sizes) == n_clusters and sizes.min() > 2 else n_large

@@ -168,7 +168,7 @@ class Design(ABC):
         require_memory(
             width * self.n_samples,
             f"A dense copy of {width} columns",
-            "Use a larger alpha, or solver='cd'.",
+            "Use fewer rows or columns of X, or ask for a sparser model.",
         )
         return np.empty((width, self.n_samples))
 

@@ -36,7 +36,7 @@ def minimize_linear(cost: Floats, **programme: Any) -> Floats | None:
             return None
     raise FloatingPointError(
         f"A linear programme over the constraints failed: {result.message} Rescale X "
-        "so that constraints, bounds and penalty_weights span a smaller range."
+        "so that the constraints and the penalty span a smaller range."
     )
 
 

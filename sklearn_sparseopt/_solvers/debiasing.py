@@ -74,8 +74,8 @@ def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimat
     if (freedom := n - span.rank) < max(3, n / 10):
         raise ValueError(
             f"The model has {span.rank} free coefficients for {design.n_samples} "
-            "samples, which leaves too little to judge the noise by. Use a larger "
-            "alpha."
+            "samples, which leaves too little to judge the noise by. Fit a sparser "
+            "model."
         )
     noise = sqrt(residual @ residual / freedom)
     values, errors = coef.copy(), np.full(len(coef), np.inf)

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from scipy import sparse
 
+from .._checks.frames import refuse_lazy
 from .._checks.optional import require
 from . import _common
 
@@ -41,6 +42,8 @@ class AffinityDisplay(_common.Display):
     __module__ = "sklearn_sparseopt.plot"
 
     def __init__(self, affinity: Any, labels: Any) -> None:
+        refuse_lazy(affinity, "affinity")
+        refuse_lazy(labels, "labels")
         self.affinity = affinity
         self.labels = labels
 
@@ -94,10 +97,11 @@ class AffinityDisplay(_common.Display):
 
     def _mark_clusters(self) -> None:
         names, counts = np.unique(self.labels, return_counts=True)
+        ticks = _common.short_names(names)
         ends, step = counts.cumsum(), 1 + (len(names) - 1) // _MOST_TICKS
         for draw in (self.ax_.axhline, self.ax_.axvline):
             for end in ends[:-1]:
                 draw(end, color="0.7", linewidth=0.4)
         for axis in (self.ax_.xaxis, self.ax_.yaxis):
-            axis.set_ticks((ends - counts / 2)[::step], names[::step], **_common.PLAIN)
+            axis.set_ticks((ends - counts / 2)[::step], ticks[::step], **_common.PLAIN)
             axis.set_label_text("cluster")

@@ -4,7 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
-from .._checks.frames import Labels, column_labels, row_labels
+from .._checks.frames import Labels, column_labels, refuse_lazy, row_labels
 from .._checks.labels import names_at
 from .._typing import Floats, Indices
 from . import _common
@@ -13,10 +13,10 @@ from . import _common
 class _Bars(_common.Display):
     feature_names: Any
 
-    def _name_after(self, estimator: Any) -> Self:
+    def _name_after(self, estimator: Any, size: int) -> Self:
         self._labels = _common.labels_seen_by(estimator)
         self.feature_names = _common.names_in_order(
-            self.feature_names, self._labels, _common.final_step(estimator)
+            self.feature_names, self._labels, size, _common.final_step(estimator)
         )
         return self
 
@@ -35,7 +35,8 @@ class _Bars(_common.Display):
         return index
 
 
-def _feature_labels(values: Any) -> Labels:
+def _feature_labels(values: Any, name: str) -> Labels:
+    refuse_lazy(values, name)
     return column_labels(values) if np.ndim(values) == 2 else row_labels(values)
 
 
@@ -83,7 +84,7 @@ class CoefficientDisplay(_Bars):
         intervals: Any = None,
     ) -> None:
         self.coef, self.intervals = coef, intervals
-        self._labels = _feature_labels(coef)
+        self._labels = _feature_labels(coef, "coef")
         self.feature_names = feature_names
         self.output_names = output_names
 
@@ -118,7 +119,7 @@ class CoefficientDisplay(_Bars):
         model = _common.fitted_step(estimator, "coef_", "a linear model")
         classes = getattr(model, "classes_", None)
         display = cls(model.coef_, feature_names=feature_names, output_names=classes)
-        display._name_after(estimator).intervals = intervals
+        display._name_after(estimator, np.shape(model.coef_)[-1]).intervals = intervals
         if hasattr(model, "node_coef_"):
             display._show_nodes(model)
         return display.plot(ax, max_features=max_features)
@@ -160,6 +161,7 @@ class CoefficientDisplay(_Bars):
         """
         coef = np.atleast_2d(self.coef)
         count, names = len(coef), self.output_names
+        names = _common.short_names(range(count) if names is None else names)
         depth = min(0.14 + 0.08 * count, 0.6)
         index = self._lay_out(ax, np.abs(coef).max(axis=0), max_features, depth)
         self.bars_, height = [], 0.8 / count
@@ -172,13 +174,10 @@ class CoefficientDisplay(_Bars):
         self.error_bars_ = None
         if self.intervals is not None:
             self.error_bars_ = self._draw_intervals(index, coef.shape[1])
-        favours = (
-            f" (positive favours {names[1]})" if np.size(names) == 2 > count else ""
-        )
+        favours = f" (positive favours {names[1]})" if len(names) == 2 > count else ""
         self.ax_.set_xlabel("coefficient" + favours, **_common.PLAIN)
         if count > 1 and len(index):
-            labels = [str(name) for name in (range(count) if names is None else names)]
-            _common.plain_legend(self.ax_, self.bars_, labels)
+            _common.plain_legend(self.ax_, self.bars_, names)
         return self
 
 
@@ -214,7 +213,7 @@ class StabilityDisplay(_Bars):
         self, frequencies: Any, *, threshold: float = 0.6, feature_names: Any = None
     ) -> None:
         self.frequencies = frequencies
-        self._labels = _feature_labels(frequencies)
+        self._labels = _feature_labels(frequencies, "frequencies")
         self.threshold = threshold
         self.feature_names = feature_names
 
@@ -246,7 +245,8 @@ class StabilityDisplay(_Bars):
         display = cls(
             model.frequencies_, threshold=model.threshold, feature_names=feature_names
         )
-        return display._name_after(estimator).plot(ax, max_features=max_features)
+        display._name_after(estimator, len(model.frequencies_))
+        return display.plot(ax, max_features=max_features)
 
     def plot(self, ax: Any = None, *, max_features: int = 25) -> Self:
         """Draw the bars.

@@ -1,5 +1,8 @@
 """What the displays share: axes, names, and finding the model."""
 
+from collections import Counter
+from collections.abc import Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -7,14 +10,16 @@ from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.frames import Labels
-from .._checks.labels import as_names, in_column_order, labels_of, names_at, told_apart
+from .._checks.labels import as_names, labels_of, names_at, told_apart
+from .._checks.notices import quoted
 from .._checks.optional import require
 from .._checks.parameters import check_parameters, integer
-from .._checks.taxa import taxon_mask
-from .._typing import Floats, Indices
+from .._checks.taxa import column_names, taxon_mask
+from .._typing import Floats, Indices, Mask
 
 PLAIN = {"parse_math": False, "usetex": False}
 _LONGEST_NAME = 42
+_KEPT_OF_A_CLASS = 16  # a figure widens for its features' names, but not for these
 
 
 class Display:
@@ -44,7 +49,7 @@ def fitted_step(estimator: Any, attribute: str, kind: str) -> Any:
     check_is_fitted(estimator)
     model = final_step(estimator)
     if not hasattr(model, attribute):
-        raise ValueError(f"This display needs {kind}. Got {model!r} instead.")
+        raise ValueError(f"This display needs {kind}. Got {quoted(model)} instead.")
     return model
 
 
@@ -60,14 +65,25 @@ def labels_seen_by(estimator: Any) -> Labels:
     return labels
 
 
-def names_in_order(names: Any, labels: Labels, model: Any = None) -> Any:
+def names_in_order(names: Any, labels: Labels, size: int, model: Any = None) -> Any:
     """`feature_names` by position. A taxonomy need not name a model's covariates."""
     if names is None:
         return as_names(labels)
-    is_taxon = None
-    if labels is not None and hasattr(model, "covariates"):
-        is_taxon = taxon_mask(model.covariates, len(labels), labels)
-    return in_column_order(names, labels, "feature_names", is_taxon, is_lenient=True)
+    return column_names(names, labels, _taxa_of(model, labels, size), "feature_names")
+
+
+def _taxa_of(model: Any, labels: Labels, size: int) -> Mask | None:
+    """The columns that are not covariates of `model`, or of the one it resamples."""
+    model = getattr(model, "estimator", model)
+    steps = (
+        [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
+    )
+    for step in steps:
+        if getattr(step, "covariates", None) is not None:
+            # A later step of a Pipeline may know its columns by other labels.
+            with suppress(ValueError):
+                return taxon_mask(step.covariates, size, labels)
+    return None
 
 
 def leading(sizes: Floats, count: int) -> Indices:
@@ -78,7 +94,7 @@ def leading(sizes: Floats, count: int) -> Indices:
 
 def captions(index: Indices, names: Any, labels: Labels, size: int) -> list[str]:
     """Short, distinct text for some columns."""
-    names = names_in_order(names, labels)
+    names = names_in_order(names, labels, size)
     picked = names_at(index, names, labels, size, "feature_names")
     short = [_shorten(str(name)) for name in picked]
     # A long label would crowd the figure, so the position stands in for it.
@@ -88,9 +104,16 @@ def captions(index: Indices, names: Any, labels: Labels, size: int) -> list[str]
     return told_apart(short, index, labels if is_brief else None)
 
 
-def _shorten(name: str) -> str:
+def short_names(names: Iterable[Any]) -> list[str]:
+    """Short text for classes or clusters. Any that look alike get their position."""
+    short = [_shorten(str(name), _KEPT_OF_A_CLASS) for name in names]
+    counts = Counter(short)
+    return [f"{s} ({k})" if counts[s] > 1 else s for k, s in enumerate(short)]
+
+
+def _shorten(name: str, kept: int = _LONGEST_NAME - 1) -> str:
     name = " ".join(name.split())
-    return name if len(name) <= _LONGEST_NAME else "…" + name[1 - _LONGEST_NAME :]
+    return name if len(name) <= _LONGEST_NAME else "…" + name[-kept:]
 
 
 def plain_legend(

@@ -7,8 +7,9 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
-from .._checks.frames import column_labels
+from .._checks.frames import column_labels, refuse_lazy
 from .._checks.labels import labels_of
+from .._checks.notices import quoted
 from .._checks.optional import require
 from .._estimators.exact_path import ExactLassoPath
 from .._estimators.k_sparse import KSparseRegressor, SubsetPath
@@ -90,6 +91,8 @@ class PathDisplay(_common.Display):
         -------
         display : PathDisplay
         """
+        refuse_lazy(X, "X")
+        refuse_lazy(y, "y")
         estimator = getattr(estimator, "best_estimator_", estimator)
         model = _common.final_step(estimator)
         if isinstance(model, ExactLassoPath) and X is None:
@@ -104,13 +107,15 @@ class PathDisplay(_common.Display):
         # The path follows the columns of this X, whatever the model was fitted on.
         if (labels := column_labels(X)) is None:
             labels = _common.labels_seen_by(estimator)
-        feature_names = _common.names_in_order(feature_names, labels, model)
+        size = _read(path, output)[1].shape[0]
+        feature_names = _common.names_in_order(feature_names, labels, size, model)
         chosen = getattr(model, "alpha_", None) or None
         display = cls(path, feature_names=feature_names, chosen=chosen)
         display._labels = labels
         display.plot(ax, max_features=max_features, output=output)
         if is_classifier(model) and len(classes := np.unique(y)) > 2:
-            display.ax_.set_ylabel(f"coefficient of {classes[output]}", **_common.PLAIN)
+            name = _common.short_names(classes)[output]
+            display.ax_.set_ylabel(f"coefficient of {name}", **_common.PLAIN)
         return display
 
     def plot(self, ax: Any = None, *, max_features: int = 10, output: int = 0) -> Self:
@@ -178,7 +183,9 @@ def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
     if isinstance(model, PathModel | KSparseRegressor):
         return model.path(X, y, **options)
     if not isinstance(model, PenalizedModel):
-        raise ValueError(f"{model!r} has no path. Use a linear model of this package.")
+        raise ValueError(
+            f"{quoted(model)} has no path. Use a linear model of this package."
+        )
     return model._path(X, y, **options)  # a stand-in's `path` is a static function
 
 
@@ -189,7 +196,9 @@ def _read(path: Any, output: int) -> tuple[Any, Matrix, Any]:
     if isinstance(path, ExactLassoPath):
         return path.alphas_, sparse.csr_array(path.sparse_coef_path_), labels_of(path)
     if not isinstance(path, RegularizationPath):
-        raise ValueError(f"path must be the result of a path method. Got {path!r}.")
+        raise ValueError(
+            f"path must be the result of a path method. Got {quoted(path)}."
+        )
     coefs = path.sparse_coefs
     outputs = coefs if isinstance(coefs, list) else [coefs]
     if output not in range(len(outputs)):

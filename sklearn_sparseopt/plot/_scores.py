@@ -4,6 +4,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from .._checks.notices import quoted
 from .._estimators.stand_ins.base import StandIn
 from .._fitting.cross_validation import choose, mean_and_error
 from . import _common
@@ -74,7 +75,7 @@ class CrossValidationDisplay(_common.Display):
         kind = "an estimator that cross-validates alpha, such as LassoCV"
         model = _common.fitted_step(estimator, attribute, kind)
         if hasattr(model, "sizes_"):
-            raise ValueError(f"This display needs {kind}. Got {model!r} instead.")
+            raise ValueError(f"This display needs {kind}. Got {quoted(model)} instead.")
         alphas, scores = model._chosen_grid(), model._chosen_scores()
         name, negate = _describe(model)
         return cls(alphas, scores, score_name=name, negate=negate).plot(ax)
@@ -104,7 +105,8 @@ class CrossValidationDisplay(_common.Display):
                 alphas[i], color="0.3", linestyle=style, linewidth=1, label=label
             )
         _common.alpha_axis(ax, alphas)
-        ax.set_ylabel(f"held-out {self.score_name}", **_common.PLAIN)
+        (score_name,) = _common.short_names([self.score_name])
+        ax.set_ylabel(f"held-out {score_name}", **_common.PLAIN)
         ax.legend()
         return self
 

@@ -65,8 +65,8 @@ def with_arguments(model, labels, wrap):
     rows = dict(zip(labels, [1, 1, 0, 2, 0, 0], strict=True))
     arguments = {
         "bounds": (wrap([-9, -9, -9, -9, -9, -0.3]), wrap([0.7, 9, 9, 9, 9, 9])),
-        "penalty_weights": wrap([1, 2, 0, 3, 1, 0.5]),
-        "subcompositions": wrap(list("uvuvvu")),
+        "penalty_weights": wrap([3, 2, 0, 0, 1, 0.5]),
+        "subcompositions": wrap(list("uvu-vu")),
         "covariates": wrap([False, False, False, True, False, False]),
         "constraints": lambda names: LinearConstraint([rows[n] for n in names], 0, 0),
     }

@@ -132,7 +132,7 @@ def test_settings_by_name_position_or_mask(model, rng):
         {"subcompositions": pd.Series(groups, FRAME.columns)[::-1]},
         {"subcompositions": [None, *groups]},
         {"penalty_weights": dict(zip(FRAME.columns, weights, strict=True))},
-        {"penalty_weights": np.append(5, weights)},
+        {"penalty_weights": np.append(0, weights)},
     ]:
         assert_allclose(
             model.set_params(**plain | change).fit(frame, y).coef_, expected.coef_

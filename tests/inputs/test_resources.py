@@ -92,7 +92,7 @@ def test_a_long_fit_can_be_interrupted(hears_ctrl_c, solver):
 
 def test_a_subset_search_too_large_for_memory_is_refused(rng):
     X = random_sparse(rng, (300_000, 300_000), 1e-8)
-    with pytest.raises(MemoryError, match="Lower n_nonzero_coefs"):
+    with pytest.raises(MemoryError, match="Allow fewer non-zeros"):
         KSparseRegressor(300_000).fit(X, np.arange(300_000))
 
 

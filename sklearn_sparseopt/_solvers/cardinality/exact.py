@@ -155,7 +155,7 @@ def _by_perspective(
     size, n = len(quadratic.target), quadratic.design.n_samples
     gram, ridges = None, quadratic.ridges
     if size < n and size <= _MOST_FOR_EIGENVALUE:
-        require_memory(3 * size**2, f"A proof on {size} features", "Use fewer.")
+        require_memory(3 * size**2, f"A proof on {size} features", "Set exact=False.")
         gram = quadratic.gram()
         ridges = ridges + _spare_diagonal(gram, ridges)
     is_open = np.isinf(region[1:]).any(axis=0)

@@ -56,7 +56,7 @@ class SubsetSearch:
         require_memory(
             self._capacity * (2 * design.n_features + 3 * self._capacity),
             f"A search for {self._capacity} of {design.n_features} features",
-            "Lower n_nonzero_coefs.",
+            "Allow fewer non-zeros.",
         )
         self._is_closed = quadratic.is_zero.astype(np.uint8)
         limits = self._lower, self._upper, self._is_closed

@@ -21,7 +21,7 @@ def active_set_at(problem: Problem, coef: Floats) -> ActiveSet:
     require_memory(
         3 * width**2,
         f"The active-set method on {width} coefficients and constraints",
-        "Use solver='newton' or a larger alpha.",
+        "Use fewer columns or constraints, or ConstrainedLasso.path on a grid.",
     )
     state = ActiveSet(
         _gram(design, coef),

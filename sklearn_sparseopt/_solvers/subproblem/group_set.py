@@ -53,7 +53,7 @@ class GroupSet:
         for place in np.flatnonzero(kept != np.arange(old)).tolist():
             self._block[place] = self._block[kept[place]]
         if width > len(self._block):
-            remedy = "Use a larger alpha."
+            remedy = "Use fewer rows or columns of X, or ask for a sparser model."
             require_memory(width * n, f"A dense copy of {width} columns", remedy)
             self._block.resize((width, n), refcheck=False)
         fresh = self._block[old:width]

@@ -79,7 +79,7 @@ class Pivoting(Subproblem):
         require_memory(
             3 * width**2,
             f"The active-set method on {width} coefficients and constraints",
-            "Use solver='newton' or a larger alpha.",
+            "Use fewer columns of X, or ask for a sparser model.",
         )
         self._set.extend(newcomers, values)
 

@@ -103,7 +103,7 @@ def _model(
     require_memory(
         3 * min(width, height) ** 2 + 2 * columns.size,
         f"A Newton step on {width} coefficients",
-        "Use a larger alpha or l1_ratio.",
+        "Use fewer columns of X, or ask for a sparser model.",
     )
     if width <= height:
         root = _root(curvature.times(columns) @ columns.T)

@@ -22,7 +22,7 @@ from ...._typing import Floats, Matrix
 from ...routing import choice
 
 NAME = "The interior-point method"
-REMEDY = "Give X as a sparse matrix, or use fewer or more local constraints."
+REMEDY = "Make X sparse or narrower, and any constraints fewer or more local."
 
 
 class Programme:
