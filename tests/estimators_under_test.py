@@ -54,9 +54,10 @@ def is_a(model, *words):
 
 def as_outcome(model, y):
     """Numbers, in the form that `model` takes."""
+    y = y + 10 if is_a(model, "Poisson", "Cox") and np.min(y) < 0 else y
     if is_a(model, "Cox"):
         return np.array([(k % 4 < 3, t) for k, t in enumerate(y)], "?, f8")
-    return y + 10 if is_a(model, "Poisson") and np.min(y) < 0 else y
+    return y
 
 
 def data_for(model, n=40, p=12):

@@ -121,8 +121,10 @@ def class_loss(eta, y, weights):
     """`eta` has a column for each row of coefficients."""
     if eta.shape[1] == 1:
         return weights @ cp.logistic(cp.multiply(1 - 2 * y, eta[:, 0]))
-    own = cp.sum(cp.multiply(np.eye(eta.shape[1])[y], eta), axis=1)
-    return weights @ (cp.log_sum_exp(eta, axis=1) - own)
+    own = cp.sum(cp.multiply(np.eye(eta.shape[1])[y], eta), axis=1, keepdims=True)
+    if eta.is_constant():  # separated classes have huge predictors, which would cancel
+        return weights @ cp.log_sum_exp(eta.value - own.value, axis=1)
+    return weights @ (cp.log_sum_exp(eta, axis=1) - own[:, 0])
 
 
 def poisson_loss(eta, y, weights):

@@ -29,7 +29,7 @@ from sklearn_sparseopt import (
     LogContrastLogistic,
     StabilitySelection,
 )
-from sklearn_sparseopt._checks import outcomes
+from sklearn_sparseopt._checks import survival
 
 from .estimators_under_test import EVERY, data_for, is_a, name_of
 
@@ -79,12 +79,12 @@ def non_negative_blobs(*arguments, **options):
     return X - X.min(), y
 
 
-def from_numbers(y, check_survival=outcomes.check_survival):
+def from_numbers(y, check_survival=survival.check_survival, **options):
     """The checks know only a numeric y, so it stands for the times of events."""
     if getattr(getattr(y, "dtype", None), "names", None):
-        return check_survival(y)
+        return check_survival(y, **options)
     times = column_or_1d(y, dtype=float, warn=True)
-    return check_survival(pd.DataFrame({"event": True, "time": times}))
+    return check_survival(pd.DataFrame({"event": True, "time": times}), **options)
 
 
 @parametrize_with_checks(CHECKED + VARIANTS)
@@ -94,7 +94,7 @@ def test_scikit_learn_checks(estimator, check, monkeypatch):
         monkeypatch.setattr(estimator_checks, "make_blobs", non_negative_blobs)
     if is_a(estimator, "Cox"):
         estimator = clone(estimator).set_params(ties="breslow")  # repeats are no ties
-        monkeypatch.setattr(outcomes, "check_survival", from_numbers)
+        monkeypatch.setattr(survival, "check_survival", from_numbers)
     check(estimator)
 
 

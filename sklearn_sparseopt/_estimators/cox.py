@@ -5,8 +5,9 @@ from typing import Any, Self
 
 import numpy as np
 from sklearn.utils import Tags
+from sklearn.utils.validation import check_is_fitted
 
-from .._checks import outcomes
+from .._checks import survival
 from .._checks.arrays import (
     Data,
     as_floats,
@@ -16,7 +17,9 @@ from .._checks.arrays import (
     require_target,
 )
 from .._checks.notices import warn
+from .._checks.outcomes import warn_of_score_without
 from .._checks.samples import warn_of_other_order
+from .._checks.strata import match_strata, number_strata, strata_names
 from .._fitting import held_out
 from .._fitting.base import LinearModel, PathModel
 from .._fitting.baseline import Baseline, estimate_baseline, survival_curves
@@ -24,7 +27,9 @@ from .._fitting.cross_validation import Scored
 from .._fitting.formulation import Formulation, Specification
 from .._fitting.likelihoods import formulate_survival, survival_loss
 from .._fitting.path import RegularizationPath
+from .._fitting.risk_scores import log_contrast_ranks, risk_scores
 from .._problem.risk_sets import concordance
+from .._problem.tied_times import tie_tolerance
 from .._typing import Floats, Indices
 from .arguments import Search, Solving, Ties, estimator, positional
 from .constrained import ConstrainedArguments, ConstrainedFit
@@ -33,6 +38,8 @@ from .constrained import ConstrainedArguments, ConstrainedFit
 class HazardModel(Ties, Solving, LinearModel):
     strata_: Any
     _baseline: Baseline
+    _strata_names: list[str] | None = None  # if fit had a frame of several columns
+    _tie_tolerance = 0.0  # times this close are the same time
     _held_out_strata: Indices | None = None  # of a fold's model, for scorers
 
     def predict(self, X: Any) -> Floats:
@@ -46,21 +53,23 @@ class HazardModel(Ties, Solving, LinearModel):
         -------
         log_hazard_ratios : ndarray of shape (n_samples,)
         """
-        return self._linear_predictor(X)
+        check_is_fitted(self)
+        return risk_scores(self._features(X), self.coef_)
 
     def predict_survival(self, X: Any, times: Any, strata: Any = None) -> Floats:
         """The probability of having had no event up to and including each time.
 
         The baseline hazard is Breslow's estimate, with Efron's correction if `ties` has
-        it. A curve is flat after the last event in the training data.
+        it. A curve is flat after the last event in the training data. A time that is an
+        event's but for rounding includes that event.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
             Covariates, each held at its value throughout.
         times : array-like of shape (n_times,)
-        strata : array-like of shape (n_samples,), default=None
-            Needed if `fit` had them.
+        strata : array-like of shape (n_samples,) or (n_samples, k), default=None
+            Needed if `fit` had them. The columns of a frame are matched by name.
 
         Returns
         -------
@@ -72,7 +81,9 @@ class HazardModel(Ties, Solving, LinearModel):
         warn_of_other_order(X, strata=strata)
         numbers = self._held_out_strata
         if numbers is None or strata is not None:
-            numbers = outcomes.match_strata(strata, self.strata_, len(scores))
+            known = self.strata_, self._strata_names
+            numbers = match_strata(strata, *known, len(scores))
+        times = times + self._tie_tolerance
         return survival_curves(self._baseline, scores, numbers, times)
 
     def score(
@@ -87,25 +98,33 @@ class HazardModel(Ties, Solving, LinearModel):
         ----------
         X, y, sample_weight
             As for `fit`.
-        strata : array-like of shape (n_samples,), default=None
+        strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             Compare rows only within these.
 
         Returns
         -------
         concordance : float
         """
-        scores, rows = self.predict(X), outcomes.check_survival(y)
+        is_fold = self._held_out_strata is not None  # fit has warned of the whole y
+        scores, rows = self._ranking(X), survival.check_survival(y, quiet=is_fold)
         warn_of_other_order(X, y=y, sample_weight=sample_weight, strata=strata)
         require_rows_for(scores, rows)
         strata = self._held_out_strata if strata is None else strata
         if strata is None and self.strata_ is not None:
-            outcomes.warn_of_score_without("strata")
-        rows["stratum"] = outcomes.number_strata(strata, len(rows))[1]
+            warn_of_score_without("strata")
+        rows["stratum"] = number_strata(strata, len(rows))[1]
         weights = check_sample_weight(sample_weight, len(rows))
         weights = np.ones(len(rows)) if weights is None else weights
         if np.isnan(found := concordance(rows, scores, weights)):
             warn("y has no events with another row at risk, so the concordance is NaN.")
         return found
+
+    def _ranking(self, X: Any) -> Floats:
+        """Numbers in the order of the predictions, equal where those are tied."""
+        if getattr(self, "pseudocount_", None) is None:  # X is used as it is
+            return self.predict(X)
+        check_is_fitted(self)
+        return log_contrast_ranks(self._features(X), self.coef_)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -130,10 +149,13 @@ class CoxFit(HazardModel, PathModel):
             The columns ``event`` (0 or 1) and ``time``, and optionally ``start``, for
             rows that are at risk only during ``(start, time]``. A structured array of
             two fields may have other names, as scikit-survival's do: event, then time.
+            Other columns are not used, and give a warning. Times that tie but for
+            rounding are merged.
         sample_weight : array-like of shape (n_samples,), default=None
             Non-negative weights, which are rescaled to sum to ``n_samples``.
-        strata : array-like of shape (n_samples,), default=None
-            Labels of groups that each have a baseline hazard of their own.
+        strata : array-like of shape (n_samples,) or (n_samples, k), default=None
+            Labels of groups that each have a baseline hazard of their own. With several
+            columns, as in a frame, each combination of their labels is a group.
 
         Returns
         -------
@@ -159,11 +181,12 @@ class CoxFit(HazardModel, PathModel):
         self, X: Any, y: Any, sample_weight: Any, strata: Any = None
     ) -> Data:
         require_target(self, y)
-        rows = outcomes.check_survival(y)
+        rows = survival.check_survival(y)
         warn_of_other_order(X, strata=strata)
         checked = self._check_features(X, y, sample_weight)
         data = bundle(self, checked, rows, sample_weight)
-        self.strata_, rows["stratum"] = outcomes.number_strata(strata, len(rows))
+        self.strata_, rows["stratum"] = number_strata(strata, len(rows))
+        self._strata_names = strata_names(strata)
         return data
 
     def _formulate(self, data: Data) -> Formulation:
@@ -175,12 +198,13 @@ class CoxFit(HazardModel, PathModel):
         scores = self._combine(data.X, None, used, self.coef_[used])
         loss = survival_loss(data, self.ties)
         self._baseline = estimate_baseline(loss, scores[data.rows().index])
+        self._tie_tolerance = tie_tolerance(data.y)
 
     def _criterion(self) -> held_out.Criterion:
         return held_out.PARTIAL_LIKELIHOOD
 
     def _fold_classes(self, y: Any) -> Any:
-        return outcomes.check_survival(y)["event"]
+        return survival.check_events(y)
 
     def _prepare_to_score(self, fold: held_out.Fold) -> None:
         self._held_out_strata = fold.data.y["stratum"][fold.test]
@@ -222,7 +246,7 @@ class ConstrainedCox(ConstrainedFit, CoxFit):
     coef_ : ndarray of shape (n_features,)
         Log hazard ratios.
     strata_ : ndarray or None
-        The labels of the strata.
+        The labels of the strata; for several columns, a row for each combination.
     $multipliers
     $certificate
 

@@ -188,7 +188,7 @@ class LogContrastCox(LogContrastFit, CoxFit):
     coef_ : ndarray of shape (n_features,)
         Log hazard ratios. See also `selected_taxa`.
     strata_ : ndarray or None
-        The labels of the strata.
+        The labels of the strata; for several columns, a row for each combination.
     $table
     $certificate
 

@@ -1,6 +1,7 @@
 """Logistic regression, binary and multinomial."""
 
 from abc import abstractmethod
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -70,6 +71,11 @@ class LogisticFit(LinearClassifier, PathModel):
         spec, count = self._specify(data), len(self.classes_)
         return formulate_classification(spec, count, self.fit_intercept)
 
+    def _fit_formulation(self, data: Data, task: Formulation) -> None:
+        if task.centring is not None:
+            task = replace(task, centring=task.centring.at(self.alpha))
+        super()._fit_formulation(data, task)
+
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
         self.coef_, self.intercept_ = coef, intercept
 
@@ -102,7 +108,8 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
     classes_ : ndarray of shape (n_classes,)
         The labels that have a sample of non-zero weight.
     coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
-        With two classes, those of ``classes_[1]``.
+        With two classes, those of ``classes_[1]``. With more, the coefficients of a
+        column without penalty, bound or constraint sum to zero over the classes.
     intercept_ : ndarray of shape (1,) or (n_classes,)
     $multipliers
         With more than two classes, it has a row for each.

@@ -29,6 +29,7 @@ from .._checks.arrays import (
 from .._checks.frames import is_frame, is_frame_or_series
 from .._checks.groups import number_groups
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
+from .._checks.notices import Notice, collect_warnings, warn
 from .._checks.parameters import RULES, SHARE, Rule, integer
 from .._checks.samples import warn_of_other_order, warn_of_repeats
 from .._fitting.base import Estimator, LinearModel
@@ -134,12 +135,22 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         warn_of_other_order(X, groups=groups)
         if groups is None:
             warn_of_repeats(X, y, "Pass the ids to fit as groups.")
+        # The resamples would repeat what the check of the whole data has warned of.
+        notices: list[Notice] = []
+        try:
+            with collect_warnings() as notices:
+                self.frequencies_ = self._frequencies(X, y, groups, params)
+        finally:  # a warning may explain an error
+            for notice in notices:
+                warn(notice.message, notice.category)
+        return self
+
+    def _frequencies(self, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Any:
         X, y = self._check_data(X, y, params.get("sample_weight"))
         halves = self._halves(y, _number(groups, len(y)))
         jobs = ((self.estimator, X, y, params, rows) for rows in halves)
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
-        self.frequencies_ = np.mean(kept, axis=0)
-        return self
+        return np.mean(kept, axis=0)
 
     def _for_estimator(self, groups: Any, params: dict[str, Any]) -> dict[str, Any]:
         given = {} if groups is None else {"groups": groups}

@@ -24,6 +24,7 @@ from .._problem.sparse import SparseDesign
 from .._problem.targets import Targets, centred
 from .._solvers.routing.choice import is_better_sparse
 from .._typing import Floats, Matrix
+from .class_centring import ClassCentring
 
 
 class Specification(NamedTuple):
@@ -72,6 +73,7 @@ class Formulation:
     is_shift_free: bool = False  # whether the loss is blind to a shift of all rows
     separation: str | None = None  # what columns do if its loss then has no minimum
     basis: Matrix | None = None  # from the coefficients of `view` to the user's
+    centring: ClassCentring | None = None  # of a multinomial model's coefficients
 
     @property
     def n_samples(self) -> int:
@@ -91,6 +93,8 @@ class Formulation:
         """All problems' solutions as rows of coefficients, each with an intercept."""
         table = variables.reshape(self.offsets.size, -1)
         coef = table[:, : len(self.means)] + 0.0  # no negative zeros
+        if self.centring is not None:
+            coef = self.centring.centre(coef)
         intercept = self.offsets.ravel() - coef @ self.means
         if self.has_intercept_variable:
             intercept += table[:, -1]
@@ -99,13 +103,15 @@ class Formulation:
         return (coef if self.basis is None else (self.basis @ coef.T).T), intercept
 
     def decode_path(
-        self, target: int, variables: Matrix
+        self, target: int, variables: Matrix, alphas: Floats
     ) -> tuple[list[Matrix], Floats]:
-        """As `decode`, for a CSC matrix with a column for each solution."""
+        """As `decode`, for a CSC matrix with a column for each alpha."""
         size, count = len(self.means), self.offsets.shape[1]
         firsts = range(0, variables.shape[0], variables.shape[0] // count)
         is_whole = variables.shape[0] == size
         coefs = [variables if is_whole else variables[k : k + size] for k in firsts]
+        if self.centring is not None:
+            coefs = self.centring.centre_path(coefs, alphas)
         intercepts = self.offsets[target, :, None] - [self.means @ c for c in coefs]
         if self.has_intercept_variable:
             intercepts += variables[[k + size for k in firsts]].toarray()

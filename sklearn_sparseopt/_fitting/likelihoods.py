@@ -4,7 +4,8 @@ import numpy as np
 from scipy.special import logsumexp
 
 from .._checks.arrays import Data
-from .._checks.outcomes import require_counts, require_events
+from .._checks.outcomes import require_counts
+from .._checks.survival import require_events
 from .._problem.composite import BlockDiagonal, WithIntercept
 from .._problem.cox_loss import CoxLoss
 from .._problem.design import Design
@@ -12,6 +13,7 @@ from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from .._problem.losses import Loss
 from .._problem.poisson_loss import PoissonLoss
 from .._problem.problem import Problem
+from .class_centring import ClassCentring
 from .formulation import Formulation, Specification, make_design
 
 
@@ -25,11 +27,13 @@ def formulate_classification(
     design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
     priors = np.log(np.bincount(labels, rows.scale**2))
     loss: Loss = LogisticLoss(labels, rows.scale)
+    centring = None
     if n_classes == 2:
         priors = np.diff(priors)
     else:
         design = BlockDiagonal([design] * n_classes)
         loss = MultinomialLoss(labels, rows.scale, n_classes)
+        centring = ClassCentring(spec.penalty, spec.constraints)
     start = np.zeros((len(priors), design.n_features // len(priors)))
     start[:, -1] = priors * fit_intercept
     return Formulation(
@@ -41,6 +45,7 @@ def formulate_classification(
         is_shift_free=n_classes > 2,
         separation="separate the classes",
         basis=spec.basis,
+        centring=centring,
     )
 
 

@@ -148,7 +148,7 @@ def trace_path(
         parts = np.concatenate(values), np.concatenate(indices), indptr
         shape = problem.design.n_features, len(grid)
         coefs, intercepts = task.decode_path(
-            target, sparse.csc_array(parts, shape=shape)
+            target, sparse.csc_array(parts, shape=shape), grid
         )
         trace.coefs += coefs
         trace.intercepts += list(intercepts)

@@ -81,7 +81,8 @@ def test_every_form_of_y_gives_the_same(study):
     X, y = study[0], study[1][["event", "time"]]
     expected = so.ConstrainedCox().fit(X, y).coef_
     named = np.array(list(y.itertuples(index=False)), [("Dead", "?"), ("Days", "f8")])
-    nullable, records = y.astype({"event": "boolean", "time": "Int64"}), y.to_records()
+    nullable = y.astype({"event": "boolean", "time": "Int64"})
+    records = y.to_records(index=False)
     for other in (named, nullable, records, pl.from_pandas(y), y.astype(object)):
         assert_allclose(so.ConstrainedCox().fit(X, other).coef_, expected)
 
@@ -103,7 +104,7 @@ def test_a_folds_score_is_what_it_adds_to_the_likelihood(study):
     search = so.ConstrainedCoxCV(alphas=[0.05], cv=3, tol=1e-10).fit(
         X, y, strata=strata
     )
-    rows = y.astype({"event": bool}).to_records()
+    rows = y.astype({"event": bool}).to_records(index=False)
     for k, (train, test) in enumerate(StratifiedKFold(3).split(X, y.event)):
         model = so.ConstrainedCox(0.05, tol=1e-10)
         eta = model.fit(X[train], rows[train], strata=strata[train]).predict(X)

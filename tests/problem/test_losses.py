@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose
 from scipy.special import entr, expit, huber, log_expit, log_softmax, softmax
 
-from sklearn_sparseopt._checks.outcomes import check_survival
+from sklearn_sparseopt._checks.survival import check_survival
 from sklearn_sparseopt._problem.cox_loss import CoxLoss
 from sklearn_sparseopt._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from sklearn_sparseopt._problem.losses import SquaredLoss
