@@ -34,6 +34,7 @@ from .._fitting.jobs import run_jobs
 from .._fitting.path import Trace
 from .._fitting.remedies import ON_A_SUBSET
 from .._fitting.reporting import Miss, progress, warn_of_misses
+from .._fitting.standard_errors import fold_overlap
 from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
@@ -383,8 +384,9 @@ class KSparseRegressorCV(_SubsetModel, Scored):
         model._formulate(data, model._region(data, size))  # it refuses bad values
         jobs = [(model, data, sizes, *fold, judge) for fold in folds]
         scores = np.transpose(run_jobs(score_fold, jobs, len(jobs), "folds", self))
-        _, best, within_error = choose(scores[np.newaxis])
+        overlap = fold_overlap(data, folds, scores)
+        _, best, within_error = choose(scores[np.newaxis], overlap)
         model.n_nonzero_coefs = int(sizes[best if self.rule == "min" else within_error])
         self._forget("lower_bound_", "optimality_gap_")
         self._adopt(model._fit(data))
-        self.sizes_, self.cv_scores_ = sizes, scores
+        self.sizes_, self.cv_scores_, self._fold_overlap = sizes, scores, overlap

@@ -27,6 +27,7 @@ from .formulation import Formulation
 from .jobs import run_jobs
 from .path import make_grid
 from .remedies import ON_A_GRID
+from .standard_errors import fold_overlap, mean_and_error
 
 _TIE = 1e-12  # mean scores this close, relative to their size, differ only by rounding
 
@@ -46,6 +47,7 @@ class CrossValidated(LinearModel):
     _base: ClassVar[type[Any]]
     cv: Any
     eps: float
+    _fold_overlap = 0.0  # of the held-out rows, which the standard error depends on
 
     def _model(self) -> Any:
         """The plain estimator with these settings, and its default alpha."""
@@ -89,9 +91,11 @@ class CrossValidated(LinearModel):
         jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
         scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))
         scores = scores.reshape(len(models), len(folds), -1).transpose(0, 2, 1)
-        which, best, within_error = choose(scores)
+        overlap = fold_overlap(data, folds, scores)
+        which, best, within_error = choose(scores, overlap)
         alpha = grids[which][best if rule == "min" else within_error]
         self._refit(models[which].set_params(alpha=alpha), data, tasks[which])
+        self._fold_overlap = overlap
         return Outcome(models[which], grids, scores, which, best, within_error)
 
     def _refit(self, model: PenalizedModel, data: Data, task: Formulation) -> None:
@@ -229,9 +233,12 @@ class Scored(CrossValidated):
         self.cv_scores_ = found.scores[found.which]
 
 
-def choose(scores: Floats) -> tuple[int, int, int]:
-    """The best candidate, its best alpha, and its first within one standard error."""
-    mean, error = mean_and_error(scores)
+def choose(scores: Floats, overlap: float) -> tuple[int, int, int]:
+    """The best candidate, its best alpha, and its first within one standard error.
+
+    `overlap` is that of the folds, from `fold_overlap`.
+    """
+    mean, error = mean_and_error(scores, overlap)
     if np.isnan(mean).all():
         raise ValueError(
             "No alpha has a score: every held-out fold is without weight, or the "
@@ -247,13 +254,3 @@ def choose(scores: Floats) -> tuple[int, int, int]:
     best, which = np.argwhere(is_best.T)[0]
     is_close = is_best[which] | (mean[which] >= top - error[which, best])
     return int(which), int(best), int(is_close.argmax())
-
-
-def mean_and_error(scores: Floats) -> tuple[Floats, Floats]:
-    """The mean and its standard error, over the folds (last axis) with scores."""
-    scores = scores[..., ~np.isnan(scores).reshape(-1, scores.shape[-1]).all(axis=0)]
-    count = scores.shape[-1]
-    with np.errstate(invalid="ignore"):
-        mean = scores.sum(axis=-1) / count
-        squares = np.sum((scores - mean[..., None]) ** 2, axis=-1)
-    return mean, np.sqrt(squares / max(count * (count - 1), 1))

@@ -85,10 +85,14 @@ def _partial_likelihood(model: Any, predict: Predict, fold: Fold) -> Floats:
         )
     both = training + np.bincount(fold.test, fold.test_weights, len(y))
     scores = predict(np.arange(len(y)))[0]
+    # Scaling the weights by c would add log(c) for each held-out event. That differs
+    # from fold to fold and would enter the standard error, so they get a mean of one.
+    given = fold.data.weights
+    unit = 1.0 if given is None else given[given > 0].mean()
     fitted, whole = (
-        _log_likelihoods(y, w, scores, model.ties) for w in (training, both)
+        _log_likelihoods(y, w / unit, scores, model.ties) for w in (training, both)
     )
-    return (fitted - whole) / fold.test_weights.sum()
+    return (fitted - whole) / (fold.test_weights.sum() / unit)
 
 
 def _log_likelihoods(y: Any, weights: Floats, scores: Floats, ties: str) -> Floats:

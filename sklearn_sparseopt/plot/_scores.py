@@ -6,7 +6,8 @@ import numpy as np
 
 from .._checks.notices import quoted
 from .._estimators.stand_ins.base import StandIn
-from .._fitting.cross_validation import choose, mean_and_error
+from .._fitting.cross_validation import choose
+from .._fitting.standard_errors import mean_and_error
 from . import _common
 
 
@@ -18,7 +19,8 @@ class CrossValidationDisplay(_common.Display):
     alphas : array-like of shape (n_alphas,)
         The grid, decreasing.
     scores : array-like of shape (n_alphas, n_folds)
-        Higher is better.
+        Higher is better. The folds are taken to hold out different rows. For repeated
+        or overlapping folds use `from_estimator`, whose standard error allows for them.
     score_name : str, default="score"
     negate : bool, default=False
         Draw minus the scores, which turns them back into a loss.
@@ -41,6 +43,8 @@ class CrossValidationDisplay(_common.Display):
     """
 
     __module__ = "sklearn_sparseopt.plot"
+
+    _fold_overlap = 0.0  # of the held-out rows, which only an estimator knows
 
     def __init__(
         self,
@@ -78,7 +82,9 @@ class CrossValidationDisplay(_common.Display):
             raise ValueError(f"This display needs {kind}. Got {quoted(model)} instead.")
         alphas, scores = model._chosen_grid(), model._chosen_scores()
         name, negate = _describe(model)
-        return cls(alphas, scores, score_name=name, negate=negate).plot(ax)
+        display = cls(alphas, scores, score_name=name, negate=negate)
+        display._fold_overlap = model._fold_overlap
+        return display.plot(ax)
 
     def plot(self, ax: Any = None) -> Self:
         """Draw the curve.
@@ -93,12 +99,13 @@ class CrossValidationDisplay(_common.Display):
         display : CrossValidationDisplay
         """
         alphas, scores = np.asarray(self.alphas), np.asarray(self.scores, dtype=float)
-        mean, error = mean_and_error(-scores if self.negate else scores)
+        shown = -scores if self.negate else scores
+        mean, error = mean_and_error(shown, self._fold_overlap)
         ax = self._use(ax)
         (self.line_,) = ax.plot(alphas, mean, marker=".", markersize=3, label="mean")
         band = {"alpha": 0.2, "linewidth": 0, "label": "one standard error"}
         self.band_ = ax.fill_between(alphas, mean - error, mean + error, **band)
-        _, best, within_error = choose(scores[np.newaxis])
+        _, best, within_error = choose(scores[np.newaxis], self._fold_overlap)
         for rule, i, style in [("min", best, "--"), ("1se", within_error, ":")]:
             label = f'rule="{rule}": {alphas[i]:.3g}'
             ax.axvline(
