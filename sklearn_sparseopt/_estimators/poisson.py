@@ -4,12 +4,14 @@ from dataclasses import replace
 from typing import Any, Self
 
 import numpy as np
+from scipy.special import logsumexp
 from sklearn.base import RegressorMixin
 from sklearn.linear_model import PoissonRegressor
-from sklearn.metrics import d2_tweedie_score
+from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
 from sklearn.utils import Tags
 
 from .._checks.arrays import Data, bundle, require_target
+from .._checks.notices import warn
 from .._checks.outcomes import check_counts, check_offset, warn_of_score_without
 from .._checks.samples import warn_of_other_order
 from .._fitting import held_out
@@ -19,11 +21,12 @@ from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation
 from .._fitting.likelihoods import formulate_counts
 from .._fitting.path import RegularizationPath
-from .._typing import Floats
+from .._typing import EPS, Floats
 from .arguments import Intercept, Search, Solving, estimator, positional
 from .constrained import ConstrainedArguments, ConstrainedFit
 
 _LOG_RANGE = 700  # beyond it, a mean would be zero or infinite
+_ROUNDING = 100 * EPS  # of a mean deviance, as a share of the mean count
 
 
 class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
@@ -53,7 +56,10 @@ class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
     def score(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
     ) -> float:
-        """The share of the Poisson deviance about the mean of `y` that is explained.
+        """The share of the Poisson deviance of the null model that is explained.
+
+        The null model has the offset, and the intercept that suits this `y` best.
+        Without an offset, it predicts the mean of `y`.
 
         Parameters
         ----------
@@ -67,7 +73,11 @@ class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
         means = self.predict(X, offset)
         if self._had_offset and offset is None:
             warn_of_score_without("offset")
-        return d2_tweedie_score(y, means, sample_weight=sample_weight, power=1)
+        offset = self._held_out_offset if offset is None else offset
+        if offset is None:
+            return d2_tweedie_score(y, means, sample_weight=sample_weight, power=1)
+        deviance = mean_poisson_deviance(y, means, sample_weight=sample_weight)
+        return float(1 - deviance / _null_deviance(y, offset, sample_weight))
 
     def _blank_export(self) -> tuple[Any, list[str]]:
         # Its link function is a private attribute, which only a fit sets.
@@ -78,6 +88,25 @@ class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
         tags = super().__sklearn_tags__()
         tags.target_tags.positive_only = True
         return tags
+
+
+def _null_deviance(y: Any, offset: Any, sample_weight: Any) -> float:
+    """The mean deviance of one rate for all samples, or NaN if that rate is exact."""
+    y = np.asarray(y, dtype=np.float64).ravel()
+    weights = np.ones(len(y)) if sample_weight is None else np.asarray(sample_weight)
+    weights, deviance = weights.astype(np.float64) / weights.sum(), 0.0
+    if (mean_count := weights @ y) > 0:
+        logs = np.broadcast_to(np.asarray(offset, dtype=np.float64), y.shape)
+        logs = np.log(mean_count) + (logs - logsumexp(logs, b=weights))
+        means = np.exp(logs.clip(-_LOG_RANGE, _LOG_RANGE))
+        deviance = mean_poisson_deviance(y, means, sample_weight=weights)
+    if deviance > _ROUNDING * mean_count:
+        return deviance
+    warn(
+        "y is in exact proportion to the exposure, or all zero, so there is nothing to "
+        "explain and the score is NaN. Score more samples at once."
+    )
+    return np.nan
 
 
 @estimator

@@ -56,8 +56,34 @@ def test_an_unpenalised_poisson_model_is_that_of_statsmodels(X, counts, offset, 
     other = sm.GLM(counts, sm.add_constant(X), sm.families.Poisson(), **options).fit()
     assert_allclose(np.append(model.intercept_, model.coef_), other.params, atol=1e-6)
     assert_allclose(model.predict(X, offset), other.mu, rtol=1e-6)
-    expected = d2_tweedie_score(counts, other.mu, power=1)
-    assert model.score(X, counts, offset=offset) == pytest.approx(expected)
+    expected = 1 - other.deviance / other.null_deviance
+    assert model.score(X, counts, weights, offset) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("level", [0, 5000])
+def test_the_null_model_of_a_score_has_the_offset(level):
+    """The deviances are those of R's glm."""
+    X, y = np.c_[[0, 1, 0, 1, 1, 0]], [2, 9, 140, 700, 31, 0]
+    given = {"offset": np.log([1, 10, 100, 1000, 30, 2]) + level}
+    given["sample_weight"] = [1, 2, 1, 3, 1, 2]
+    model = so.ConstrainedPoisson(0, tol=1e-12).fit(X, y, **given)
+    assert model.score(X, y, **given) == pytest.approx(1 - 16.35720175 / 63.43046482)
+    for null in (so.ConstrainedPoisson(1e6), so.ConstrainedPoissonCV(alphas=[1e6])):
+        score = null.fit(X, y, **given).score(X, y, **given)
+        assert score == pytest.approx(0, abs=1e-9)
+
+
+def test_a_constant_offset_scores_as_none_does(X, counts):
+    model = so.ConstrainedPoisson().fit(X, counts)
+    expected = d2_tweedie_score(counts, model.predict(X, 0.3), power=1)
+    assert model.score(X, counts, offset=0.3) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("y", [[2, 4, 6], [0, 0, 0]])
+def test_a_score_with_nothing_to_explain_is_nan(X, counts, y):
+    model = so.ConstrainedPoisson().fit(X, counts)
+    with pytest.warns(UserWarning, match="nothing to explain"):
+        assert np.isnan(model.score(X[:3], y, offset=np.log([1, 2, 3])))
 
 
 @pytest.mark.parametrize("quantile", [0.5, 0.83])
@@ -220,7 +246,9 @@ def test_a_folds_score_has_its_offset_and_does_not_warn(X, counts, offset):
     search.set_params(scoring=lambda model, X, y: model.score(X, y))
     model = so.ConstrainedPoisson(0.01, tol=1e-12)
     model.fit(X[100:], counts[100:], offset=offset[100:])
-    expected = model.score(X[:100], counts[:100], offset=offset[:100])
+    y, exposure = counts[:100], np.exp(offset[:100])
+    null = mean_poisson_deviance(y, exposure * y.sum() / exposure.sum())
+    expected = 1 - mean_poisson_deviance(y, model.predict(X[:100]) * exposure) / null
     search.fit(X, counts, offset=offset)
     assert search.cv_scores_[0, 0] == pytest.approx(expected)
 
