@@ -55,7 +55,8 @@ def debias(
     result : Bunch
         The arrays ``estimate``, ``standard_error``, ``lower``, ``upper``, ``p_value``
         and ``feature_names``, which ``pandas.DataFrame`` takes. Where the data cannot
-        tell a coefficient, as for a constant column, the interval is infinite.
+        tell a coefficient, as for a constant column or one that is an exact combination
+        of others, the interval is infinite.
 
     References
     ----------

@@ -11,6 +11,9 @@ small by the support's share of the samples (Bellec and Zhang, "De-biasing the l
 with degrees-of-freedom adjustment").
 
 With few columns the scores are those of least squares, and so are the results.
+
+A column that is an exact combination of others (see `dependence`) has an infinite
+standard error: the penalty shares the effect out among them, but the data do not.
 """
 
 from math import sqrt
@@ -21,9 +24,8 @@ from scipy import linalg
 
 from .._problem.problem import Problem
 from .._typing import Floats, Indices
+from .dependence import LEAST_PART, ROUNDOFF, dependent_columns
 from .scores import Scores
-
-_ROUNDOFF = 1e-7
 
 
 class Estimates(NamedTuple):
@@ -48,12 +50,15 @@ class _Span:
             return
         columns = problem.design.columns(index).T / norms
         left, values, right = linalg.svd(columns @ moves, full_matrices=False)
-        self.rank = rank = int(np.count_nonzero(values > _ROUNDOFF))
+        self.rank = rank = int(np.count_nonzero(values > ROUNDOFF))
         visible = moves @ right[:rank].T
-        self.is_identified = np.sum(moves**2, 1) - np.sum(visible**2, 1) < _ROUNDOFF
+        # A column's part in the moves that change no fitted value. It is small, but not
+        # rounding, for a term of a sum whose other terms are in far larger units.
+        hidden = moves - visible @ right[:rank]
+        self.is_identified = linalg.norm(hidden, axis=1) <= LEAST_PART
         # `inverse` leads from coordinates in `basis` back to the coefficients.
         self.basis, self.inverse = left[:, :rank], visible / values[:rank]
-        self.inverse[np.sum(visible**2, 1) < _ROUNDOFF**2] = 0
+        self.inverse[np.sum(visible**2, 1) < ROUNDOFF**2] = 0
         self.inverse /= norms[:, np.newaxis]
 
     def share_left(self, score: Floats, j: int) -> float:
@@ -79,10 +84,11 @@ def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimat
         )
     noise = sqrt(residual @ residual / freedom)
     values, errors = coef.copy(), np.full(len(coef), np.inf)
-    for j, score, slope in Scores(problem).of(wanted):
+    identified = wanted[~dependent_columns(problem, wanted)]
+    for j, score, slope in Scores(problem).of(identified):
         if slope == np.inf:
             errors[j] = 0
-        elif slope > 0 and (share := span.share_left(score, j)) > _ROUNDOFF:
+        elif slope > 0 and (share := span.share_left(score, j)) > ROUNDOFF:
             values[j] += score @ residual / (slope * share)
             errors[j] = noise * sqrt(score @ score / share) / slope
     return Estimates(values[wanted], errors[wanted], freedom)
