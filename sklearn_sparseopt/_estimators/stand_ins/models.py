@@ -5,7 +5,6 @@ from typing import Any, ClassVar, Self
 
 import numpy as np
 from sklearn import linear_model
-from sklearn.utils.metadata_routing import UNUSED
 
 from ..._checks.arrays import Data, check_regression_data
 from ..._checks.parameters import ARRAY, BOOLEAN, RULES, Rule
@@ -91,8 +90,8 @@ class _Model(StandIn, PenalizedModel):
 
 @arguments
 class _SingleTask(_Model):
-    __metadata_request__fit: ClassVar = {"check_input": UNUSED}
-
+    # scikit-learn's ElasticNet, a base of both subclasses, marks `check_input` as
+    # UNUSED metadata. Marking it here too raises an error before scikit-learn 1.8.
     precompute: Any = False
     positive: bool = False
 
@@ -165,6 +164,17 @@ class ElasticNet(_SingleTask, linear_model.ElasticNet):
     l1_ratio: float = 0.5
 
 
+class _ListsCheckInput:
+    """Goes last among a multi-task class's bases, to make metadata routing work.
+
+    scikit-learn's multi-task classes inherit ElasticNet's request to drop the metadata
+    `check_input`, which their `fit` does not take, and dropping what is not there is an
+    error. Requests apply from the last base to the first, so this lists it in time.
+    """
+
+    __metadata_request__fit: ClassVar = {"check_input": None}
+
+
 class _MultiTask(_Model):
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model, to a duality gap of `tol` times the objective.
@@ -204,7 +214,7 @@ class _MultiTask(_Model):
         self.coef_, self.intercept_ = coef, intercept if self.fit_intercept else 0.0
 
 
-class MultiTaskLasso(_MultiTask, linear_model.MultiTaskLasso):
+class MultiTaskLasso(_MultiTask, linear_model.MultiTaskLasso, _ListsCheckInput):
     __doc__ = f"""A stand-in for :class:`sklearn.linear_model.MultiTaskLasso`.
 
     Its penalty is `alpha` times the sum, over the features, of the Euclidean norm of a
@@ -232,7 +242,9 @@ class MultiTaskLasso(_MultiTask, linear_model.MultiTaskLasso):
 
 
 @arguments
-class MultiTaskElasticNet(_MultiTask, linear_model.MultiTaskElasticNet):
+class MultiTaskElasticNet(
+    _MultiTask, linear_model.MultiTaskElasticNet, _ListsCheckInput
+):
     __doc__ = f"""A stand-in for :class:`sklearn.linear_model.MultiTaskElasticNet`.
 
     It adds a ridge term to the penalty of `MultiTaskLasso`.
