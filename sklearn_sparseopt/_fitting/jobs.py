@@ -80,7 +80,7 @@ def _on_threads(
                 results[taken[0]] = job(taken[1])
                 with lock:
                     next(ticks)
-        except BaseException as error:  # the other threads stop after their job
+        except BaseException as error:  # the other threads take no further job
             errors.append(error)
             raise
 

@@ -1,10 +1,8 @@
 """BLAS's limits, warning filters and joblib's backends, beside our threads."""
 
-import os
-import subprocess
 import sys
-import textwrap
 import warnings
+from types import SimpleNamespace
 
 import joblib
 import numpy as np
@@ -16,14 +14,33 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_sparseopt as so
 from benchmarks.data import correlated
+from sklearn_sparseopt._kernels import blas_limit
+from sklearn_sparseopt._kernels.threads import serial_blas
+
+from ..scripts import run_script
 
 X, y = correlated(60, 200, 0.5)
 
 
-def run_alone(program):
+# What threadpoolctl shows on macOS, where NumPy and SciPy use Accelerate.
+HIDE_BLAS = """
+    import threadpoolctl
+
+    def find_all_but_blas(self, find=threadpoolctl.ThreadpoolController.__init__):
+        find(self)
+        self.lib_controllers = [c for c in self.lib_controllers if c.user_api != "blas"]
+
+    threadpoolctl.ThreadpoolController.__init__ = find_all_but_blas
+"""
+with_and_without_blas = pytest.mark.parametrize(
+    "setup", ["", HIDE_BLAS], ids=["as_installed", "no_blas_seen"]
+)
+
+
+def run_alone(program, setup=""):
     """The other tests run inside `threadpool_limits`, which hides these faults."""
     start = """
-        import threading
+        import os, threading
         from concurrent.futures import ThreadPoolExecutor
         import numpy as np
         from threadpoolctl import threadpool_info, threadpool_limits
@@ -35,37 +52,36 @@ def run_alone(program):
 
         X = np.random.default_rng(0).standard_normal((300, 2000))
         y, before = X[:, :9].sum(axis=1), limits()
+        serial = {1} if before else set()
     """
     end = """
         assert limits() == before, limits()
         with threadpool_limits(1):
-            assert limits() == {1}, "the user's own limit was ignored"
+            assert limits() == serial, "the user's own limit was ignored"
     """
-    source = "".join(map(textwrap.dedent, (start, program, end)))
-    environment = os.environ | {"OPENBLAS_NUM_THREADS": "2", "OMP_NUM_THREADS": "2"}
-    result = subprocess.run(
-        [sys.executable, "-c", source], env=environment, capture_output=True, text=True
-    )
-    assert result.returncode == 0, result.stderr
+    return run_script(setup, start, program, end)
 
 
-def test_threaded_jobs_leave_blas_as_it_was():
-    run_alone("""
+@with_and_without_blas
+def test_threaded_jobs_leave_blas_as_it_was(setup):
+    program = """
         for _ in range(5):
             so.StabilitySelection(so.Lasso(0.05), n_resamples=9, n_jobs=2).fit(X, y)
             assert limits() == before, limits()
-    """)
+    """
+    run_alone(program, setup)
 
 
-def test_overlapping_fits_leave_blas_as_it_was():
+@with_and_without_blas
+def test_overlapping_fits_leave_blas_as_it_was(setup):
     """The first to enter is the first to leave, and its thread lives on."""
-    run_alone("""
+    program = """
         first_in, second_in, first_out = (threading.Event() for _ in range(3))
 
         def fit(signal, awaited):
             def rows(names):
                 signal.set()
-                assert awaited.wait(20) and limits() == {1}
+                assert awaited.wait(20) and limits() == serial
 
             so.ConstrainedLasso(constraints=rows).fit(X, y)
 
@@ -74,11 +90,13 @@ def test_overlapping_fits_leave_blas_as_it_was():
         first_in.wait(20)
         second = pool.submit(fit, second_in, first_out)
         first.result(), first_out.set(), second.result()
-    """)
+    """
+    run_alone(program, setup)
 
 
-def test_folds_run_with_blas_on_one_thread():
-    run_alone("""
+@with_and_without_blas
+def test_folds_run_with_blas_on_one_thread(setup):
+    program = """
         seen = set()
 
         def scorer(model, X, y):
@@ -87,7 +105,96 @@ def test_folds_run_with_blas_on_one_thread():
 
         for _ in range(2):
             so.ConstrainedLassoCV(alphas=2, eps=0.5, scoring=scorer, n_jobs=2).fit(X, y)
-        assert seen == {1}, seen
+        assert seen == serial, seen
+    """
+    run_alone(program, setup)
+
+
+@pytest.mark.parametrize(
+    ("variables", "openmp_limit", "expected"),
+    [
+        ({}, None, 8),
+        ({}, 1, 1),
+        ({"VECLIB_MAXIMUM_THREADS": "3"}, 8, 3),
+        ({"OMP_NUM_THREADS": "4,2"}, None, 4),
+        ({"OMP_NUM_THREADS": "4", "MKL_NUM_THREADS": "2"}, 4, 2),
+        ({"OPENBLAS_NUM_THREADS": "64"}, None, 8),
+        ({"OMP_NUM_THREADS": "", "MKL_NUM_THREADS": "0"}, None, 8),
+        ({"OMP_NUM_THREADS": "many", "MKL_NUM_THREADS": "-1"}, None, 8),
+    ],
+)
+def test_the_budget_where_no_blas_is_seen(
+    monkeypatch, variables, openmp_limit, expected
+):
+    openmp = [SimpleNamespace(num_threads=openmp_limit)] if openmp_limit else []
+    monkeypatch.setattr(blas_limit, "_libraries", {"blas": [], "openmp": openmp}.get)
+    monkeypatch.setattr(blas_limit, "_n_processors", lambda: 8)
+    for name in blas_limit.THREAD_VARIABLES:
+        monkeypatch.delenv(name, raising=False)
+    for name, value in variables.items():
+        monkeypatch.setenv(name, value)
+    with serial_blas:
+        assert serial_blas.thread_share() == expected
+
+
+@pytest.mark.skipif(joblib.cpu_count() < 2, reason="one processor")
+def test_a_large_fit_takes_threads_where_no_blas_is_seen():
+    program = """
+        def pool_threads():
+            return [t for t in threading.enumerate() if t.name.startswith("sparseopt")]
+
+        wide = np.tile(X, 4)
+        os.environ["VECLIB_MAXIMUM_THREADS"] = "1"
+        alone = so.Lasso(0.5).fit(wide, y).coef_
+        assert not pool_threads()
+        del os.environ["VECLIB_MAXIMUM_THREADS"]
+        assert (so.Lasso(0.5).fit(wide, y).coef_ == alone).all()
+        assert pool_threads()
+    """
+    run_alone(program, HIDE_BLAS)
+
+
+def test_a_fit_goes_on_after_the_main_thread_has_returned():
+    printed = run_alone("""
+        model = so.LassoCV(alphas=3, eps=0.5, n_jobs=2)
+        expected = model.fit(np.tile(X, 4), y).mse_path_
+
+        def fit_late():
+            threading.main_thread().join()
+            print((model.fit(np.tile(X, 4), y).mse_path_ == expected).all())
+
+        threading.Thread(target=fit_late).start()
+    """)
+    assert printed.strip() == "True"
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="forks beside threads")
+@pytest.mark.parametrize("forker", ["another thread", "the fit"])
+def test_a_fork_during_a_fit_gets_the_threads_of_blas_back(forker):
+    run_alone(f"""
+        inside, done, statuses = threading.Event(), threading.Event(), []
+
+        def fork():
+            if not (child := os.fork()):
+                at_first = limits()
+                so.Lasso(0.5).fit(X, y)
+                os._exit(0 if at_first == limits() == before else 1)
+            statuses.append(os.waitpid(child, 0)[1])
+            done.set()
+
+        def rows(names):  # called during the fit
+            inside.set()
+            fork() if {forker!r} == "the fit" else done.wait(60)
+            assert limits() == serial
+
+        fit = ThreadPoolExecutor(1).submit(
+            so.ConstrainedLasso(constraints=rows).fit, X, y
+        )
+        inside.wait(60)
+        if {forker!r} == "another thread":
+            fork()
+        fit.result()
+        assert statuses == [0], statuses
     """)
 
 

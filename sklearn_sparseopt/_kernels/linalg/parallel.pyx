@@ -4,7 +4,7 @@ from cpython.exc cimport PyErr_CheckSignals
 
 import numpy as np
 
-from ..threads import run_together, serial_blas
+from ..threads import hear_interruption, run_together, serial_blas
 
 # In entries of a dense pass. Waking a thread costs about a third as much.
 cdef double LEAST_PIECE = 300_000
@@ -26,7 +26,10 @@ cdef int share_out(
         pieces = Pieces()
         pieces.piece, pieces.job, pieces.size = piece, job, size
         pieces.count = min(count - count % 2, MOST_PIECES)
-        run_together(pieces.work, min(pieces.count, serial_blas.thread_share()))
+        try:
+            run_together(pieces.work, min(pieces.count, serial_blas.thread_share()))
+        finally:
+            pieces.close()
     return 0
 
 
@@ -34,7 +37,7 @@ cdef int share_out(
 cdef class Pieces:
     cdef Piece piece
     cdef void* job
-    cdef Py_ssize_t size, count, n_taken
+    cdef Py_ssize_t size, count, n_taken, n_running
     cdef cython.pymutex lock
 
     def work(self):
@@ -42,17 +45,35 @@ cdef class Pieces:
         with nogil:
             while True:
                 with self.lock:
-                    k, self.n_taken = self.n_taken, self.n_taken + 1
-                if k >= self.count:
-                    break
+                    if self.n_taken >= self.count:
+                        break
+                    k = self.n_taken
+                    self.n_taken += 1
+                    self.n_running += 1
                 self.piece(
                     self.job, self.size * k // self.count,
                     self.size * (k + 1) // self.count,
                 )
+                with self.lock:
+                    self.n_running -= 1
+
+    cdef void close(self) noexcept:
+        """Start no more pieces, and wait for any that still use the caller's memory.
+
+        There are some only if Ctrl-C cut short the wait in `run_together`.
+        """
+        cdef Py_ssize_t n_running
+        with self.lock:
+            self.n_taken, n_running = self.count, self.n_running
+        while n_running:
+            with nogil, self.lock:
+                n_running = self.n_running
 
 
 cdef int hear_signals() except -1 nogil:
+    """Raise KeyboardInterrupt after Ctrl-C, on the main thread or on the pool's."""
     with gil:
+        hear_interruption()
         return PyErr_CheckSignals()
 
 
