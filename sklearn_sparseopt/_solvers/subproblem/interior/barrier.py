@@ -4,7 +4,6 @@ A term with a kink at ``v = 0`` becomes ``right * v + (right - left) * n``, for 
 variable with ``n >= 0`` and ``n >= -v``.
 """
 
-from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -16,6 +15,7 @@ from ...._problem.memory import require_memory
 from ...._problem.worker import call_in_worker
 from ...._typing import Floats, Indices, Mask, Matrix
 from ...routing import choice
+from .piqp_call import call_piqp
 from .programme import NAME, REMEDY, Programme, scaled, widened
 
 _FAR = 1e5  # a limit beyond this would spoil the start; the finish still heeds it
@@ -145,28 +145,6 @@ def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
     for k in (0, 2, 4):
         matrix = arguments[k]
         arguments[k] = matrix.toarray("F") if is_dense else sparse.csc_matrix(matrix)
-    run = partial(_runner(), arguments, is_dense, tol)
+    run = partial(call_piqp, arguments, is_dense, tol)
     no_room = f"{NAME} has no room for its factor. {REMEDY}"
     return call_in_worker(run, no_room) if is_long else run()
-
-
-def _runner() -> Callable[[list[Any], bool, float], Any]:
-    """A local function is pickled whole, so a worker need not import scikit-learn."""
-
-    def run(arguments: list[Any], is_dense: bool, tol: float) -> Any:
-        import piqp
-
-        solver = piqp.DenseSolver() if is_dense else piqp.SparseSolver()
-        for name in ("abs", "rel", "duality_gap_abs", "duality_gap_rel"):
-            setattr(solver.settings, f"eps_{name}", tol)
-        solver.settings.preconditioner_iter = 0  # it would undo the rows' weights
-        solver.settings.max_iter = 60  # the finish mends a pattern faster from there
-        if tol > 1e-10:  # rounding swamps a singular Hessian at the default floors
-            solver.settings.reg_lower_limit = 1e-7
-            solver.settings.reg_finetune_lower_limit = 1e-9
-        solver.setup(*arguments)
-        is_solved, found = solver.solve() == piqp.PIQP_SOLVED, solver.result
-        multipliers = found.z_bu - found.z_bl, found.y.copy(), found.z_u - found.z_l
-        return found.x.copy(), *multipliers, is_solved
-
-    return run
