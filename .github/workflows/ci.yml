@@ -16,9 +16,9 @@ concurrency:
 
 jobs:
   check:
-    name: Tests, manual and linters
+    name: Tests, manual, linters and oldest libraries
     runs-on: ubuntu-latest
-    timeout-minutes: 30
+    timeout-minutes: 40
     steps:
       - uses: actions/checkout@v4
       - uses: actions/setup-python@v5
