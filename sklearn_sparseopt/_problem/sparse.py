@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
+from .._kernels.design.dense_passes import rounding_norm
 from .._kernels.design.sparse import SparseMatrix
 from .._kernels.working_set.column_cache import ColumnCache
 from .._kernels.working_set.sparse_cache import SparseCache
@@ -39,7 +40,7 @@ class SparseDesign(MatrixDesign):
             raise ValueError(f"X has {n:,} rows, but BLAS takes fewer than 2**31.")
         shifts = np.zeros(p)
         if center:
-            matrix, shifts = _shift_full_columns(matrix, rows.heaviest)
+            matrix, shifts = _shift_full_columns(matrix, rows)
         if not rows.is_plain:
             matrix = _with_data(matrix, matrix.data * rows.scale[matrix.indices])
         design = cls(matrix, rows.scale, np.zeros(p), np.empty(p))
@@ -113,19 +114,26 @@ def _with_data(matrix: Matrix, data: Floats) -> Matrix:
     return sparse.csc_array((data, matrix.indices, matrix.indptr), shape=matrix.shape)
 
 
-def _shift_full_columns(matrix: Matrix, row: int) -> tuple[Matrix, Floats]:
-    """Subtract the entry in `row` from columns that have no zeros.
+def _shift_full_columns(matrix: Matrix, rows: Rows) -> tuple[Matrix, Floats]:
+    """Subtract the entry in the heaviest row from columns that have no zeros.
 
-    Only such a column can have a mean that dwarfs its spread.
+    Only such a column can have a mean that dwarfs its spread. One that is constant but
+    for rounding becomes zero.
     """
-    counts = np.diff(matrix.indptr)
-    full = counts == matrix.shape[0]
+    counts, n = np.diff(matrix.indptr), matrix.shape[0]
+    full = counts == n
     shifts = np.zeros(matrix.shape[1])
     if not full.any():
         return matrix, shifts
-    shifts[full] = matrix.data[matrix.indptr[:-1][full] + row]
-    with np.errstate(invalid="ignore"):
-        return _with_data(matrix, matrix.data - np.repeat(shifts, counts)), shifts
+    shifts[full] = matrix.data[matrix.indptr[:-1][full] + rows.heaviest]
+    with np.errstate(invalid="ignore", over="ignore"):
+        data = matrix.data - np.repeat(shifts, counts)
+        ends = np.abs(data[matrix.indptr[:-1][full] + [[0], [n - 1]]]).max(axis=0)
+        for j in np.flatnonzero(full)[ends <= 1e-9 * np.abs(shifts[full])]:
+            column = data[matrix.indptr[j] : matrix.indptr[j + 1]]
+            norm = np.linalg.norm((column - column @ rows.scale**2 / n) * rows.scale)
+            column *= not norm <= rounding_norm(shifts[j], n)
+    return _with_data(matrix, data), shifts
 
 
 def require_well_formed(matrix: Matrix, name: str) -> None:

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from ..linalg.parallel cimport share_out
-from .dense_passes cimport Dense, add_columns, gather_rows, read_one
+from .dense_passes cimport Dense, add_columns, gather_rows, is_constant, read_one
 from .dense_products cimport DOZEN, read_by_blas, read_by_dozens, takes_dozens
 from .matrix cimport COLUMN_OVERHEAD, Matrix, Reading
 
@@ -230,3 +230,12 @@ cdef void read_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogi
     else:  # BLAS takes no reversed or overlapping views
         suits_blas &= (X.height if X.row_step == 1 else part.count) <= step <= INT_MAX
         read_by_blas(X, part, suits_blas)
+    clear_constant_columns(X, part)
+
+
+cdef void clear_constant_columns(const Dense* X, Reading part) noexcept nogil:
+    """What their products hold is the rounding error in their entries."""
+    cdef Py_ssize_t k, t
+    for k in range(part.count):
+        for t in range(part.n_vectors if is_constant(X, part.columns[k]) else 0):
+            part.out[t * part.out_step + k] = 0

@@ -16,6 +16,12 @@ cdef struct Dense:
     double* means
     double* norms
 
+
+cdef inline bint is_constant(const Dense* X, Py_ssize_t j) noexcept nogil:
+    return X.norms[j] == 0 and X.origin >= 0
+
+
+cpdef double rounding_norm(double mean, Py_ssize_t n_rows) noexcept nogil
 cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogil
 cdef void gather_rows(
     const floating* x, const Dense* X, const Py_ssize_t* columns, Py_ssize_t count,

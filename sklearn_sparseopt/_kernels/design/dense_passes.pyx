@@ -2,10 +2,12 @@
 
 ``X`` is float32 or float64 and contiguous along at least one axis. The mean is
 subtracted entry by entry, since correcting a product afterwards cancels every digit
-of a column whose mean dwarfs its spread.
+of a column whose mean dwarfs its spread. A column that is constant but for rounding
+gets a norm of zero, and from then on reads as zero.
 """
 from cython cimport floating
-from libc.math cimport sqrt
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
 from libc.string cimport memset
 
 from ..simd.loops cimport simd
@@ -16,6 +18,15 @@ cdef enum:
     READ_AHEAD = 1536  # bytes
     SHORTEST_RUN = 16  # fewer neighbours than this are read as stray columns
     MOST_STRAYS = 512  # that are read together
+
+
+cpdef double rounding_norm(double mean, Py_ssize_t n_rows) noexcept nogil:
+    """The centred norm up to which a column is constant but for rounding.
+
+    Its standard deviation is then at most ``n_rows * eps`` of its mean, as for
+    scikit-learn's StandardScaler; but never more than about 1e-12 of it.
+    """
+    return sqrt(n_rows) * min(n_rows, 4096) * DBL_EPSILON * fabs(mean)
 
 
 cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogil:
@@ -46,6 +57,8 @@ cdef inline double conclude(
     square -= total * offset
     if square - square == 0:
         X.norms[j] = sqrt(square) if square > 0 else 0
+        if X.norms[j] <= rounding_norm(X.means[j], X.n_rows):
+            X.norms[j] = 0
     return dot - r_total * offset
 
 
@@ -209,7 +222,9 @@ cdef void gather_rows(
         for k in range(count):
             column, target = x + columns[k] * X.column_step, out + k * n
             mean = X.means[columns[k]]
-            if is_run:
+            if is_constant(X, columns[k]):
+                memset(target + first, 0, (last - first) * sizeof(double))
+            elif is_run:
                 column += X.rows[0] + first
                 centre(last - first, column, mean, X.scale + first, target + first)
             else:
@@ -238,12 +253,13 @@ cdef void add_columns(
         for k in range(count):
             line, value = x + columns[k] * X.column_step, values[k]
             mean = X.means[columns[k]]
-            for i in range(X.height if value else 0):
+            for i in range(X.height if value and not is_constant(X, columns[k]) else 0):
                 out[i] += value * X.scale[i] * (line[i] - mean)
         return
     for i in range(X.n_rows):
         line, total = x + X.rows[i] * X.row_step, 0
         for k in range(count):
             mean = X.means[columns[k]]
-            total += values[k] * (line[columns[k] * X.column_step] - mean)
+            value = 0 if is_constant(X, columns[k]) else values[k]
+            total += value * (line[columns[k] * X.column_step] - mean)
         out[i] += X.scale[i] * total

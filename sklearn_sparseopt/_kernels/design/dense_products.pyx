@@ -60,7 +60,7 @@ cdef void add_dozen(
 
 
 cdef void subtract_means(const Dense* X, Reading job) noexcept nogil:
-    cdef Py_ssize_t i, j, k, t
+    cdef Py_ssize_t i, k, t
     cdef double total
     cdef double* out
     for t in range(job.n_vectors if X.origin >= 0 else 0):
@@ -68,8 +68,7 @@ cdef void subtract_means(const Dense* X, Reading job) noexcept nogil:
         for i in range(X.height):
             total += job.vectors[t * job.vector_step + i]
         for k in range(job.count):
-            j = job.columns[k]
-            out[k] = out[k] - total * X.means[j] if X.norms[j] > 0 else 0
+            out[k] -= total * X.means[job.columns[k]]
 
 
 cdef void read_by_blas(const Dense* X, Reading job, bint in_place) noexcept nogil:
