@@ -151,7 +151,7 @@ def _optimum(task: Formulation, alpha: float, given: Floats) -> Floats:
     before = problem.loss.value(problem.design.dot(start.coef))
     if (
         before + problem.penalty.value(start.coef)
-        > 1.002 * found.objective + found.floor
+        > 1.002 * found.objective + found.noise + found.floor
     ):
         warn(
             "The estimator was fitted on other data, or with sample weights. These "

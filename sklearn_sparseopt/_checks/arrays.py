@@ -35,6 +35,7 @@ class Data:
     weights: Floats | None
     labels: frames.Labels
     offset: Floats | None = None
+    wants_float32: bool = False  # for the results, as only a stand-in does
 
     @property
     def feature_names(self) -> Any:

@@ -7,7 +7,7 @@ from .._fitting.arguments import arguments
 from .._fitting.base import PathModel
 from .._fitting.formulation import Formulation, Specification
 from .._problem.groups import Groups
-from .._problem.targets import Fits
+from .._problem.solution import Fits
 from .arguments import Penalties, Restrictions
 
 

@@ -21,7 +21,7 @@ from .._fitting.formulation import Formulation, Specification
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.groups import Groups
-from .._problem.targets import Fits
+from .._problem.solution import Fits
 from .._typing import Floats, Indices, Mask, Matrix
 from .arguments import (
     Penalties,

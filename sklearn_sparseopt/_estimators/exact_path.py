@@ -186,7 +186,7 @@ class ExactLassoPath(Exportable, LinearRegressor):
                 design, loss, ElasticNet.build(size), Constraints.none(size)
             )
             found = solve(problem, 0.0, starting_point(problem), Settings(tol=1e-10))
-            if found.objective > found.floor:
+            if not found.is_perfect:
                 spare = n - np.count_nonzero(found.coef) - self.fit_intercept
                 return float(2 * found.objective / task.n_samples * n / spare)
             reason = "least squares fits y perfectly"

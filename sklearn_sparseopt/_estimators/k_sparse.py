@@ -303,10 +303,12 @@ class KSparseRegressor(_SubsetModel):
                 f"after max_iter={self.max_iter}. Increase max_iter.",
                 ConvergenceWarning,
             )
-        if not (found := subset.found).meets(self.tol):
-            warn_of_misses([Miss.of(found, 0, n)], Settings(tol=self.tol), ON_A_SUBSET)
+        if not (found := subset.found).proves(self.tol):
+            warn_of_misses(
+                [Miss.of(found, None, n)], Settings(tol=self.tol), ON_A_SUBSET
+            )
         (coef,), (intercept,) = task.decode(search.coefficients(subset))
-        is_perfect = found.objective <= 2 * found.floor
+        is_perfect = found.is_perfect
         fit = _Fit(
             coef, intercept, found.objective / n, subset.n_swaps, bound / n, is_perfect
         )

@@ -17,6 +17,7 @@ from .._fitting.cross_validation import Scored
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification
 from .._fitting.likelihoods import formulate_classification
+from .._fitting.remedies import AT_ONE_ALPHA, Remedies
 from .._typing import Floats
 from .arguments import ClassWeights, Intercept, Search, Solving, estimator, positional
 from .constrained import ConstrainedArguments, ConstrainedFit
@@ -71,10 +72,12 @@ class LogisticFit(LinearClassifier, PathModel):
         spec, count = self._specify(data), len(self.classes_)
         return formulate_classification(spec, count, self.fit_intercept)
 
-    def _fit_formulation(self, data: Data, task: Formulation) -> None:
+    def _fit_formulation(
+        self, data: Data, task: Formulation, remedies: Remedies = AT_ONE_ALPHA
+    ) -> None:
         if task.centring is not None:
             task = replace(task, centring=task.centring.at(self.alpha))
-        super()._fit_formulation(data, task)
+        super()._fit_formulation(data, task, remedies)
 
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
         self.coef_, self.intercept_ = coef, intercept

@@ -18,8 +18,7 @@ from .._checks.parameters import RULES, Rule, check_parameters
 from .._checks.samples import warn_of_other_order
 from .._kernels.threads import serial_blas
 from .._problem.design import chunks
-from .._problem.problem import Solution
-from .._problem.targets import Fits
+from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings
 from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
@@ -187,7 +186,7 @@ class PenalizedModel(LinearModel, ABC):
         self._store(data, task, fits)
         for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
             print(_summary(fits.solution(k), n), file=sys.stderr)
-        missed = map(fits.solution, fits.missed(self.tol))
+        missed = map(fits.solution, fits.unproven(self.tol))
         misses = [Miss.of(found, self.alpha, n) for found in missed]
         warn_of_misses(misses, settings, remedies)
         is_taxon = getattr(self, "taxa_mask_", None)
@@ -228,10 +227,18 @@ class PenalizedModel(LinearModel, ABC):
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         """Set the fitted attributes, in the shapes that scikit-learn's Lasso has."""
-        self._set_coefficients(data, *task.decode(fits.coefs))
-        gaps, n_iters = fits.gaps / task.n_samples, fits.n_iters.tolist()
+        coef, intercept, gaps = self._results(data, task, fits)
+        self._set_coefficients(data, coef, intercept)
+        n_iters = fits.n_iters.tolist()
         self.dual_gap_ = gaps[0] if len(gaps) == 1 else gaps
         self.n_iter_ = n_iters[0] if len(gaps) == 1 else n_iters
+
+    def _results(
+        self, data: Data, task: Formulation, fits: Fits
+    ) -> tuple[Floats, Floats, Floats]:
+        """Rows of coefficients, their intercepts, and the gaps of those numbers."""
+        gaps = task.decoded_gaps(fits.gaps, task.intercept_errors(fits.coefs))
+        return *task.decode(fits.coefs), gaps
 
     def _trace_fold(self, data: Data, grid: Floats) -> Trace:
         trace = trace_path(self._formulate(data), grid, None, self._settings())

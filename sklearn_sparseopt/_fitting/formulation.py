@@ -3,8 +3,8 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import partial
-from math import isfinite
-from typing import NamedTuple
+from math import isfinite, sqrt
+from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import sparse
@@ -23,7 +23,7 @@ from .._problem.robust_losses import HuberLoss, QuantileLoss, SquareRootLoss
 from .._problem.sparse import SparseDesign
 from .._problem.targets import Targets, centred
 from .._solvers.routing.choice import is_better_sparse
-from .._typing import Floats, Matrix
+from .._typing import EPS, Floats, Matrix
 from .class_centring import ClassCentring
 
 
@@ -119,6 +119,27 @@ class Formulation:
             coefs = [sparse.csc_array(self.basis @ c) for c in coefs]
         return coefs, intercepts - self.is_shift_free * intercepts.mean(axis=0)
 
+    def intercept_errors(self, variables: Matrix, target: Any = slice(None)) -> Floats:
+        """How far rounding can move the intercepts, for solutions in rows."""
+        sizes = np.abs(self.means)
+        if variables.shape[1] > len(sizes):
+            sizes = np.append(sizes, [1.0] * self.has_intercept_variable)
+            sizes = np.tile(sizes, self.offsets.shape[1])
+        return (
+            2 * EPS * (abs(variables) @ sizes + abs(self.offsets[target]).sum(axis=-1))
+        )
+
+    def decoded_gaps(self, gaps: Floats, errors: Floats) -> Floats:
+        """Gaps per sample, once the intercepts are out by these `errors`.
+
+        Beside large means, an intercept has fewer digits than the certified point. A
+        smooth loss is flat in it at the optimum; the others' slopes are at most 1.
+        """
+        loss, gaps = self.problems[0].loss, gaps / self.n_samples
+        if not loss.is_smooth:
+            return gaps + errors
+        return (np.sqrt(gaps) + sqrt(max(loss.typical_curvature, 1) / 2) * errors) ** 2
+
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """All targets' variables for coefficients of `view`, if the shapes agree."""
         if coef.shape != (self.offsets.size, len(self.means)):
@@ -208,7 +229,7 @@ def _regression_loss(
     name: str, delta: float, quantile: float, rows: Rows, y: Floats
 ) -> Loss:
     if name == "huber":
-        return HuberLoss(y, -delta * rows.scale, delta * rows.scale)
+        return HuberLoss(y, -delta, delta, rows.scale)
     if name == "quantile":
         return QuantileLoss(y, quantile, rows.scale)
     return SquareRootLoss(y) if name == "sqrt" else SquaredLoss(y)

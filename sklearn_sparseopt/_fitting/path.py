@@ -1,6 +1,6 @@
 """Solutions along a grid of alphas."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -10,8 +10,9 @@ from scipy import sparse
 
 from .._checks.arrays import as_floats
 from .._checks.notices import warn
-from .._problem.problem import Segment, Solution
+from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve_path, starting_point
+from .._solvers.null_model import entry_costs
 from .._solvers.origin import path_origin
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
@@ -77,7 +78,8 @@ class Trace:
     alphas: Floats
     coefs: list[Matrix] = field(default_factory=list)
     intercepts: list[Floats] = field(default_factory=list)
-    gaps: list[list[float]] = field(default_factory=list)
+    objectives: list[Floats] = field(default_factory=list)
+    gaps: list[Floats] = field(default_factory=list)
     n_iters: list[list[int]] = field(default_factory=list)
     misses: list[Miss] = field(default_factory=list)
 
@@ -109,14 +111,28 @@ def make_grid(
     if top > 0:
         return np.sort(np.geomspace(top, top * eps, int(alphas)))[::-1], list(origins)
     if any(origin.coef.any() for origin in origins):
+        return _grid_without_a_top(task, origins, int(alphas), eps), list(origins)
+    # Nothing correlates with y. This is scikit-learn's grid for that case.
+    return np.full(int(alphas), np.finfo(np.float64).resolution), list(origins)
+
+
+def _grid_without_a_top(
+    task: Formulation, origins: Sequence[Solution], count: int, eps: float
+) -> Floats:
+    """For a model that is not zero, and that its l1 term cannot move."""
+    problem = task.problems[0]
+    weights = entry_costs(problem).weights
+    has_more_terms = problem.penalty.groups or problem.penalty.entrywise.l1_ratio < 1
+    if not (has_more_terms and any(weights @ abs(found.coef) for found in origins)):
         warn(
             "alpha has no effect, so the path is flat: the constraints and bounds fix "
             "the l1 norm (as 'sum_to_one' with positive=True does), or no penalised "
             "coefficient can improve the fit."
         )
-        return np.sort(np.geomspace(1, eps, int(alphas)))[::-1], list(origins)
-    # Nothing correlates with y. This is scikit-learn's grid for that case.
-    return np.full(int(alphas), np.finfo(np.float64).resolution), list(origins)
+        return np.geomspace(1, eps, count)
+    # At this strength, the other terms curve like the loss along its shortest column.
+    top = problem.loss.typical_curvature * problem.design.least_norm**2
+    return np.geomspace(1, eps, count) * (top / task.n_samples or 1)
 
 
 def check_grid(alphas: Any) -> Floats:
@@ -141,26 +157,27 @@ def trace_path(
         start = starts[target] if starts else starting_point(problem, task.cold_start)
         segments = solve_path(problem, lams, start, settings)
         points = _points(trace, segments, task.n_samples, settings.tol)
-        indices, values, gaps, n_iters = zip(
+        indices, values, verdicts, n_iters = zip(
             *progress(points, len(grid), "alphas", verbose), strict=True
         )
         indptr = np.cumsum([0, *map(len, indices)], dtype=np.intp)
         parts = np.concatenate(values), np.concatenate(indices), indptr
-        shape = problem.design.n_features, len(grid)
-        coefs, intercepts = task.decode_path(
-            target, sparse.csc_array(parts, shape=shape), grid
-        )
+        variables = sparse.csc_array(parts, (problem.design.n_features, len(grid)))
+        coefs, intercepts = task.decode_path(target, variables, grid)
+        objectives, gaps = np.transpose(verdicts)
+        errors = task.intercept_errors(variables.T, target)
         trace.coefs += coefs
         trace.intercepts += list(intercepts)
-        trace.gaps.append(list(gaps))
+        trace.objectives.append(objectives / task.n_samples)
+        trace.gaps.append(task.decoded_gaps(gaps, errors))
         trace.n_iters.append(list(n_iters))
     return trace
 
 
 def _points(
     trace: Trace, segments: Iterator[Segment], n_samples: int, tol: float
-) -> Iterator[tuple[Indices, Floats, float, int]]:
-    """Each solution's non-zeros, gap and rounds. Misses are noted in `trace`."""
+) -> Iterator[tuple[Indices, Floats, list[float], int]]:
+    """Each solution's non-zeros, verdict, and rounds. Misses go to `trace`."""
     done = 0
     for segment in segments:
         order = segment.variables.argsort()
@@ -171,11 +188,11 @@ def _points(
             values[is_used],
         )
         stops = is_used.sum(axis=1).cumsum().tolist()
-        if len(stops) == 1 and not segment.count_met(tol):
-            found = segment.solution(int(segment.variables.max(initial=0)) + 1)
-            trace.misses.append(Miss.of(found, trace.alphas[done], n_samples))
-        gaps, n_iter = (segment.gaps / n_samples).tolist(), segment.n_iter
-        for first, stop, gap in zip([0, *stops], stops, gaps, strict=False):
-            yield indices[first:stop], entries[first:stop], gap, n_iter
+        for row in segment.unproven(tol).tolist():
+            found = segment.solution(int(segment.variables.max(initial=0)) + 1, row)
+            trace.misses.append(Miss.of(found, trace.alphas[done + row], n_samples))
+        verdicts, n_iter = segment.verdicts[:, :2].tolist(), segment.n_iter
+        for first, stop, verdict in zip([0, *stops], stops, verdicts, strict=False):
+            yield indices[first:stop], entries[first:stop], verdict, n_iter
             n_iter = 1
         done += len(stops)

@@ -9,7 +9,7 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._checks.notices import listed, warn
-from .._problem.problem import Solution
+from .._problem.solution import Solution
 from .._solvers.driver import Settings
 from .._solvers.separation import separating_variables
 from .formulation import Formulation
@@ -22,37 +22,49 @@ T = TypeVar("T")
 class Miss:
     """A solve that ended above its tolerance."""
 
-    alpha: float
+    alpha: float | None  # None for a model that has none
     gap: float
     relative_gap: float
     stalled: bool
+    relative_floor: float
 
     @classmethod
-    def of(cls, found: Solution, alpha: float, n_samples: int) -> "Miss":
-        relative = found.gap / found.objective if found.objective else float("inf")
-        return cls(alpha, found.gap / n_samples, relative, found.stalled)
+    def of(cls, found: Solution, alpha: float | None, n_samples: int) -> "Miss":
+        unit = 1 / found.objective if found.objective else float("inf")
+        gap, floor = found.gap, found.floor
+        return cls(alpha, gap / n_samples, gap * unit, found.stalled, floor * unit)
+
+    def remedy(self, settings: Settings, remedies: Remedies) -> str:
+        """Why the solve ended, and what the user can do about that."""
+        if self.relative_gap <= self.relative_floor:
+            return (
+                "Double precision cannot prove that tol here, since rounding error "
+                "alone leaves such a gap. Increase tol; or, if the terms of the "
+                "predictions are far larger than the residuals, subtract the part of y "
+                "that is known, or remove nearly dependent columns."
+            )
+        if not self.stalled:
+            return f"{remedies.too_few_rounds.capitalize()}."
+        if settings.solver != "auto":
+            solver = settings.solver
+            return f"solver={solver!r} stopped making progress; use solver='auto'."
+        return (
+            "The solver can make no more progress in double precision; increase tol, "
+            f"{remedies.too_weak_penalty}, rescale the columns, or remove nearly "
+            "dependent ones."
+        )
 
 
 def warn_of_misses(misses: list[Miss], settings: Settings, remedies: Remedies) -> None:
     if not misses:
         return
-    tol, solver = settings.tol, settings.solver
     worst = max(misses, key=lambda miss: miss.relative_gap)
-    if not worst.stalled:
-        remedy = f"{remedies.too_few_rounds.capitalize()}."
-    elif solver != "auto":
-        remedy = f"solver={solver!r} stopped making progress; use solver='auto'."
-    else:
-        remedy = (
-            "Double precision allows no more progress; increase tol, "
-            f"{remedies.too_weak_penalty}, rescale the columns, or remove nearly "
-            "dependent ones."
-        )
     others = f" (the worst of {len(misses)} such solves)" if len(misses) > 1 else ""
+    where = "" if worst.alpha is None else f" at alpha={worst.alpha:.6g}"
     warn(
-        f"The fit at alpha={worst.alpha:.6g} did not converge{others}: its duality gap "
+        f"The fit{where} did not converge{others}: its duality gap "
         f"is {worst.gap:.3g}, which is {worst.relative_gap:.3g} of the objective, but "
-        f"tol={tol:g}. {remedy}",
+        f"tol={settings.tol:g}. {worst.remedy(settings, remedies)}",
         ConvergenceWarning,
     )
 

@@ -6,7 +6,8 @@ Cholesky factor ``R`` can stand in for the data, under any penalty and constrain
 Scale the Gram matrix ``G`` to a unit diagonal, and let rounding move each entry by at
 most ``delta``. That moves ``z'G z`` by at most ``delta |z|_1**2``, which is at most
 ``delta sum|inv(G)|`` times ``z'G z`` itself. The two objectives therefore differ by no
-more than this share at any point, and a gap on one bounds the gap on the other.
+more than this share at any point. The small loss carries it as its `distortion`, so the
+certificate's gap holds for the data themselves.
 """
 
 from dataclasses import replace
@@ -19,8 +20,8 @@ from .losses import SquaredLoss
 from .problem import Problem
 
 
-def compress(problem: Problem, largest_error: float) -> tuple[Problem, float] | None:
-    """The small problem and its relative error, unless that would be too large."""
+def compress(problem: Problem, largest_error: float) -> Problem | None:
+    """The small problem, unless its relative error would be too large."""
     design, y = problem.design, problem.loss.least_squares_target
     assert y is not None
     products = design.correlate(y)
@@ -39,4 +40,4 @@ def compress(problem: Problem, largest_error: float) -> tuple[Problem, float] | 
         return None
     root = np.ascontiguousarray(root) * norms[:, np.newaxis]
     small = Block(root[:-1], norms[:-1])
-    return replace(problem, design=small, loss=SquaredLoss(root[-1])), error
+    return replace(problem, design=small, loss=SquaredLoss(root[-1], distortion=error))

@@ -11,6 +11,7 @@ from .._typing import Floats, Indices, Mask, Matrix
 from .lazy import cached_property
 
 _MOST_DENSE_ENTRIES = 2**22
+_DUST = 1e-12  # of the largest coefficient that any row has
 
 
 @dataclass(frozen=True)
@@ -65,6 +66,10 @@ class Constraints:
         return rows
 
     @cached_property
+    def _sizes(self) -> Matrix:
+        return abs(self.matrix)
+
+    @cached_property
     def column_norms(self) -> Floats:
         return np.sqrt((self.matrix * self.matrix).sum(axis=0))
 
@@ -96,9 +101,7 @@ class Constraints:
     def activity(self, coef: Floats) -> tuple[Floats, Mask, Mask]:
         """``C w`` moved onto the limits that it meets or passes, and which they are."""
         values = self.matrix @ coef
-        margin = compiled.TOLERANCE * np.abs(coef).max(
-            initial=0, where=self.column_norms > 0
-        )
+        margin = compiled.TOLERANCE * (self._sizes @ np.abs(coef))
         at_lower = values <= self.lower + margin
         at_upper = values >= self.upper - margin
         nearer_lower = values - self.lower <= self.upper - values
@@ -110,6 +113,28 @@ class Constraints:
             return True
         used = (coef != 0).nonzero()[0]
         return self.kernel.hold(used, coef[used])
+
+    def are_broken(self, coefs: Floats) -> Mask:
+        """Which rows do not hold, for points along the last axis."""
+        values = coefs @ self.matrix.T
+        excess = np.maximum(self.lower - values, values - self.upper)
+        return excess > compiled.TOLERANCE * (np.abs(coefs) @ self._sizes.T)
+
+    def without_dust(self, coef: Floats) -> Floats:
+        """With zeros for the entries that are rounding error, in rows that they break.
+
+        A row must hold to a share of its own terms, which dust alone cannot do.
+        """
+        is_dust = np.abs(coef) <= _DUST * np.abs(coef).max(
+            initial=0, where=self.column_norms > 0
+        )
+        while True:
+            is_dropped = (
+                is_dust & (coef != 0) & (self.are_broken(coef) @ self._sizes > 0)
+            )
+            if not is_dropped.any():
+                return coef
+            coef = np.where(is_dropped, 0.0, coef)
 
     def admissible(self, multipliers: Floats) -> Floats:
         """Zero the multipliers that push against a limit which is not there."""

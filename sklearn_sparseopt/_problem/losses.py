@@ -66,7 +66,7 @@ class Loss(ABC):
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
     has_envelope = False  # if so, solvers need nothing else of its shape
-    null_value: float  # at eta = 0; it sets the level of rounding error
+    null_value: float  # at eta = 0
     typical_curvature = 1.0
     least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2
 
@@ -77,9 +77,12 @@ class Loss(ABC):
     def dual_point(self, eta: Floats) -> Floats:
         """Minus the gradient."""
 
-    @abstractmethod
     def dual_value(self, theta: Floats) -> float:
-        """``-f*(-theta)``, for a point scaled by at most `dual_scale`."""
+        """``-f*(-theta)``, for a point scaled by at most `dual_scale`.
+
+        Only the default `compiled` calls this.
+        """
+        raise NotImplementedError
 
     def dual_scale(self, theta: Floats) -> float:
         """The largest factor, at most 1, that keeps `theta` in the dual's domain."""
@@ -120,9 +123,6 @@ class CompiledLoss(Loss):
     def dual_point(self, eta: Floats) -> Floats:
         return self._kernel.value_and_dual_point(eta)[1]
 
-    def dual_value(self, theta: Floats) -> float:
-        return self._kernel.dual_value(theta)
-
     def curvature(self, eta: Floats, damping: float) -> Curvature:
         diagonal, coupling = self._kernel.curvature(eta, damping)
         count = self._kernel.n_blocks
@@ -130,11 +130,11 @@ class CompiledLoss(Loss):
 
 
 class SquaredLoss(CompiledLoss):
-    """``|y - eta|**2 / 2``."""
+    """``|y - eta|**2 / 2``, or a stand-in for a loss within a share `distortion`."""
 
-    def __init__(self, y: Floats) -> None:
+    def __init__(self, y: Floats, distortion: float = 0.0) -> None:
         self.y = self.least_squares_target = aligned(y)
-        super().__init__(Squared(self.y))
+        super().__init__(Squared(self.y, distortion))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         jacobian = ProxJacobian(np.full(len(v), 1 / (1 + step)))

@@ -12,7 +12,8 @@ from .._kernels.prox.intervals import accumulate_above_zero
 from .._typing import Floats, Indices, Mask
 from .chain import Chain
 from .constraints import Constraints
-from .problem import Problem, Solution
+from .problem import Problem
+from .solution import Solution
 
 _PLAIN_BOXES = [1, -np.inf, np.inf], [1, 0, np.inf]  # a weight and its bounds
 

@@ -1,8 +1,8 @@
-"""A convex problem, and its solutions. The `certificate` kernel has the gap."""
+"""A convex problem. The `certificate` kernel has its duality gap."""
 
 from dataclasses import dataclass
-from math import isfinite, sqrt
-from typing import TYPE_CHECKING, NamedTuple
+from math import sqrt
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,85 +15,12 @@ from .fill import Fill, estimate_fill
 from .lazy import cached_property
 from .losses import Loss
 from .penalty import Penalty
+from .solution import Solution, better
 
 if TYPE_CHECKING:
     from .elastic_net import ElasticNet
 
 _LARGEST_COPIED = 500_000  # entries
-
-
-class Solution(NamedTuple):
-    """A feasible point, a dual point, and how close to optimal they prove it."""
-
-    coef: Floats
-    theta: Floats
-    multipliers: Floats
-    objective: float = np.inf
-    gap: float = np.inf
-    floor: float = 0.0  # the gap that rounding alone can leave
-    n_iter: int = 0
-    stalled: bool = False  # more iterations would not have helped
-
-    def meets(self, tol: float) -> bool:
-        return self.gap <= tol * self.objective + self.floor < np.inf
-
-
-def better(first: Solution, second: Solution, pools: bool = False) -> Solution:
-    """The solution with the lower objective or, if rounding hides that, gap.
-
-    If it `pools` them, that one takes the other's dual point where it proves more.
-    """
-    if not isfinite(second.objective):  # infeasible, or lost to overflow
-        return first
-    if not isfinite(first.objective):
-        return second
-    if abs(first.objective - second.objective) <= max(first.floor, second.floor):
-        return first if first.gap < second.gap else second
-    low, high = sorted((first, second), key=lambda found: found.objective)
-    gap = high.gap - (high.objective - low.objective)
-    if pools and 0 < gap < low.gap:
-        return low._replace(theta=high.theta, multipliers=high.multipliers, gap=gap)
-    return low
-
-
-class Segment(NamedTuple):
-    """Solutions at neighbouring strengths, a row for each, on a few `variables`."""
-
-    variables: Indices
-    values: Floats
-    thetas: Floats
-    multipliers: Floats
-    objectives: Floats
-    gaps: Floats
-    floors: Floats
-    n_iter: int = 0
-    stalled: bool = False
-
-    @classmethod
-    def of(cls, found: Solution) -> "Segment":
-        used = found.coef.nonzero()[0]
-        rows = (np.array([part]) for part in found[1:6])
-        return cls(used, found.coef[np.newaxis, used], *rows)  # type: ignore[arg-type]
-
-    def count_met(self, tol: float) -> int:
-        """How many in a row meet the tolerance."""
-        rows = zip(*(part.tolist() for part in self[4:7]), strict=True)
-        for count, (objective, gap, floor) in enumerate(rows):
-            if not gap <= tol * objective + floor < np.inf:
-                return count
-        return len(self.gaps)
-
-    def head(self, count: int) -> "Segment":
-        if count == len(self.gaps):
-            return self
-        rows = (part[:count] for part in self[1:7])
-        return Segment._make([self.variables, *rows, self.n_iter, self.stalled])
-
-    def solution(self, size: int) -> Solution:
-        """The last one."""
-        coef = np.zeros(size)
-        coef[self.variables] = self.values[-1]
-        return Solution._make([coef, *(part[-1] for part in self[2:7]), *self[7:]])
 
 
 @dataclass(frozen=True)
@@ -183,16 +110,36 @@ class Problem:
         multipliers: Floats,
         product: Floats | None = None,
     ) -> Solution:
-        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``."""
+        """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``.
+
+        If only rounding error in `coef` breaks a constraint, it is swept away first.
+        """
+        if not self.constraints.hold_at(coef):
+            coef = self.penalty.project(self.constraints.without_dust(coef))
+            eta = self.design.dot(coef)
         if not self.loss.has_conjugate:
             theta, product = self.loss.dual_point(eta), None
         theta, multipliers = self._certificate.tidied(theta, multipliers)
         if product is None or not theta.any():
             product = self.design.correlate(theta)
         verdict = self._certificate.verdict(
-            coef, self.loss.value(eta), self.design.norms, theta, multipliers, product
+            coef, eta, self.design.norms, theta, multipliers, product
         )
         return Solution(coef, theta, multipliers, *verdict)
+
+    def pooled(self, first: Solution, second: Solution) -> Solution:
+        """The better of two solutions, judged by the better of their dual points."""
+        best = better(first, second)
+        other = second if best is first else first
+        proves_more = (
+            other.objective - other.gap > best.objective - best.gap + other.noise
+        )
+        if not (proves_more and self.loss.has_conjugate):
+            return best
+        eta = self.design.dot(best.coef)
+        return better(
+            best, self.certify(best.coef, eta, other.theta, other.multipliers)
+        )
 
     def reduced_correlations(
         self, theta: Floats, multipliers: Floats, product: Floats

@@ -1,5 +1,6 @@
 """The Huber, square-root and quantile losses."""
 
+from abc import abstractmethod
 from math import sqrt
 
 import numpy as np
@@ -10,15 +11,31 @@ from .design import aligned
 from .losses import CompiledLoss, Loss, ProxJacobian
 
 
-class HuberLoss(CompiledLoss):
-    """``r**2 / 2`` from `lower` to `upper` and linear beyond, with ``r = y - eta``.
+class SlopeLimitedLoss(CompiledLoss):
+    """A loss of ``r = y - eta`` that is linear in each sample's ``r``, far from zero.
 
-    A sample's weight scales its residual, so it scales these limits too.
+    `unit` holds the square roots of the sample weights, which ``r`` already carries.
     """
 
-    def __init__(self, y: Floats, lower: Floats, upper: Floats) -> None:
-        self.y, self.limits = aligned(y), (lower, upper)
-        super().__init__(Huber(self.y, lower, upper))
+    y: Floats
+    unit: Floats
+    curved_width: Floats | float = 0.0  # beyond which ``|r|`` is on the linear part
+
+    @abstractmethod
+    def with_target(self, y: Floats) -> "SlopeLimitedLoss": ...
+
+
+class HuberLoss(SlopeLimitedLoss):
+    """``r**2 / 2`` from ``lower * unit`` to ``upper * unit``, and linear beyond."""
+
+    def __init__(self, y: Floats, lower: float, upper: float, unit: Floats) -> None:
+        self.y, self.unit, self._thresholds = aligned(y), unit, (lower, upper)
+        self.limits = lower * unit, upper * unit
+        self.curved_width = max(-lower, upper) * unit
+        super().__init__(Huber(self.y, *self.limits))
+
+    def with_target(self, y: Floats) -> "HuberLoss":
+        return HuberLoss(y, *self._thresholds, self.unit)
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
         slope = (self.y - v) / (1 + step)
@@ -46,15 +63,18 @@ class SquareRootLoss(CompiledLoss):
         return v + share * residual, jacobian
 
 
-class QuantileLoss(CompiledLoss):
+class QuantileLoss(SlopeLimitedLoss):
     """``max(q r, (q - 1) r)``. A sample's weight is shared by ``r`` and the slopes."""
 
     has_envelope = True
 
     def __init__(self, y: Floats, quantile: float, unit: Floats) -> None:
-        self.y, self.slopes = aligned(y), ((quantile - 1) * unit, quantile * unit)
-        super().__init__(Pinball(self.y, *self.slopes))
+        self.y, self.quantile, self.unit = aligned(y), quantile, unit
+        super().__init__(Pinball(self.y, (quantile - 1) * unit, quantile * unit))
+
+    def with_target(self, y: Floats) -> "QuantileLoss":
+        return QuantileLoss(y, self.quantile, self.unit)
 
     def envelope(self, theta: Floats, width: float) -> Loss:
-        lower, upper = self.slopes
-        return HuberLoss(self.y + width * theta, width * lower, width * upper)
+        lower, upper = width * (self.quantile - 1), width * self.quantile
+        return HuberLoss(self.y + width * theta, lower, upper, self.unit)

@@ -1,15 +1,15 @@
-"""Problems that differ only in their target, and their solutions side by side."""
+"""Problems that differ only in their target."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from .._typing import Floats, Indices, Mask
+from .._typing import Floats
 from .design import Rows
 from .losses import Loss
-from .problem import Problem, Solution
+from .problem import Problem
 
 
 @dataclass(frozen=True)
@@ -40,42 +40,3 @@ def centred(values: Floats, offset: Floats | float, rows: Rows) -> Floats:
     if not np.isfinite(np.einsum("...i,...i", values, values).max()):
         raise ValueError("y has values too large to square in float64; rescale it.")
     return np.ascontiguousarray(values)
-
-
-class Fits(NamedTuple):
-    """The fields of a `Solution` without its dual point, a row for each target."""
-
-    coefs: Floats
-    multipliers: Floats
-    objectives: Floats
-    gaps: Floats
-    floors: Floats
-    n_iters: Indices
-    stalled: Mask
-
-    @classmethod
-    def unsolved(cls, count: int, size: int, n_rows: int) -> "Fits":
-        points = np.zeros((count, size)), np.zeros((count, n_rows))
-        verdicts = np.full((3, count), np.inf)
-        return cls._make(
-            [*points, *verdicts, np.ones(count, int), np.zeros(count, bool)]
-        )
-
-    @classmethod
-    def of(cls, found: Solution) -> "Fits":
-        rows = found.coef[np.newaxis], found.multipliers[np.newaxis]
-        return cls._make([*rows, *(np.array([part]) for part in found[3:])])
-
-    def solution(self, k: int) -> Solution:
-        coef, *others = (field[k] for field in self)
-        return Solution(coef, np.empty(0), *others)
-
-    def write(self, index: Indices | slice, fields: Sequence[Any]) -> None:
-        """Set the leading fields of some targets."""
-        for own, given in zip(self, fields, strict=False):
-            own[index] = given
-
-    def missed(self, tol: float, part: slice = slice(None)) -> Indices:
-        """Positions within `part` of those that do not meet the tolerance."""
-        allowed = self.floors[part] + (tol * self.objectives[part] if tol else 0)
-        return (~((self.gaps[part] <= allowed) & (allowed < np.inf))).nonzero()[0]

@@ -6,6 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
+from .._kernels.problem.verdicts import unproven
 from .._kernels.subproblem.batch_lasso import BatchLasso
 from .._kernels.threads import serial_blas
 from .._problem.constraints import Constraints
@@ -13,7 +14,7 @@ from .._problem.design import Block, aligned
 from .._problem.elastic_net import ElasticNet
 from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
-from .._typing import EPS, Floats, Indices, Matrix
+from .._typing import Floats, Indices, Matrix
 from .driver import Settings, solve
 
 _MOST_SHARED = 6000  # points, whose Gram matrix then takes 288 MB
@@ -74,14 +75,14 @@ class Dictionary:
     def _encode(
         self, targets: Floats, excluded: Indices, products: Floats | None
     ) -> Codes:
-        floors = 64 * EPS * np.einsum("ij,ij->i", targets, targets)
         with serial_blas:
             if self.settings.solver == "newton":
-                coefs, objectives, gaps = self._general(targets, excluded)
+                coefs, verdicts = self._general(targets, excluded)
             else:
-                coefs, objectives, gaps = self._compiled(targets, excluded, products)
-        is_missed = gaps > self.settings.tol * objectives + floors
-        missed = np.divide(gaps, objectives, 0 * gaps, where=is_missed)
+                coefs, verdicts = self._compiled(targets, excluded, products)
+        (objectives, gaps), missed = verdicts.T[:2], np.zeros(len(targets))
+        index = unproven(verdicts, self.settings.tol)
+        missed[index] = gaps[index] / objectives[index]
         return Codes(coefs, gaps, missed)
 
     def _compiled(
@@ -90,7 +91,7 @@ class Dictionary:
         excluded: Indices,
         products: Floats | None = None,
         capacity: int = _FIRST_CAPACITY,
-    ) -> tuple[Matrix, Floats, Floats]:
+    ) -> tuple[Matrix, Floats]:
         """A failed target gets more room if it lacked that, or the general solver."""
         n_points, dimension = self.points.shape
         most = n_points if self.l1_ratio < 1 else min(n_points, dimension + 1)
@@ -103,10 +104,10 @@ class Dictionary:
         )
         settings = lam, ridge, self.affine, self.settings.tol, capacity
         batch = BatchLasso(points, transposed, shared, squares, *settings)
-        members, values, status = batch.encode(
+        members, values, verdicts, counts = batch.encode(
             *map(aligned, (targets, products, excluded))
         )
-        (objectives, gaps, counts), failed = status, np.flatnonzero(status[1] == np.inf)
+        failed = unproven(verdicts, self.settings.tol)
         values[failed] = 0
         coefs = _compress(members, values, n_points)
         if len(failed):
@@ -116,13 +117,11 @@ class Dictionary:
             else:
                 found = self._general(*again)
             coefs += sparse.eye_array(len(targets), format="csc")[:, failed] @ found[0]
-            objectives[failed], gaps[failed] = found[1:]
-        return coefs, objectives, gaps
+            verdicts[failed] = found[1]
+        return coefs, verdicts
 
-    def _general(
-        self, targets: Floats, excluded: Indices
-    ) -> tuple[Matrix, Floats, Floats]:
-        coefs, results = np.zeros((len(targets), len(self.points))), []
+    def _general(self, targets: Floats, excluded: Indices) -> tuple[Matrix, Floats]:
+        coefs, verdicts = np.zeros((len(targets), len(self.points))), []
         for row, target, own in zip(coefs, targets, excluded, strict=True):
             others = np.flatnonzero(np.arange(len(self.points)) != own)
             problem, start = self._problem(target, others), np.zeros(len(others))
@@ -130,9 +129,8 @@ class Dictionary:
             start[distances.argmin()] = self.affine
             found = solve(problem, self.alpha, problem.start_at(start), self.settings)
             row[others] = found.coef
-            results.append((found.objective, found.gap))
-        objectives, gaps = np.transpose(results)
-        return sparse.csr_array(coefs), objectives, gaps
+            verdicts.append(found.verdict)
+        return sparse.csr_array(coefs), np.array(verdicts)
 
     def _problem(self, target: Floats, others: Indices) -> Problem:
         size, rows = len(others), Constraints.none(len(others))

@@ -9,7 +9,8 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lstsq
 
-from .._problem.problem import Problem, Solution
+from .._problem.problem import Problem
+from .._problem.solution import Solution
 from .._typing import Floats
 from .subproblem.base import Settings
 from .subproblem.quadratic_models import Solve

@@ -2,15 +2,20 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import replace
+from functools import partial
+from itertools import chain
 
 import numpy as np
 
 from .._problem.compression import compress
 from .._problem.monotone import Monotone
-from .._problem.problem import Problem, Segment, Solution
+from .._problem.problem import Problem
+from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .degeneracy import leave_zero
 from .effort import Effort
+from .null_model import without_traces
+from .outliers import with_outliers_pulled_in
 from .routing import choice, costs
 from .subproblem.base import Settings
 from .working_set import WorkingSetSolver
@@ -23,8 +28,17 @@ def solve_path(
 ) -> Iterator[Segment]:
     """The certified solutions at decreasing strengths.
 
-    The dual points may be those of an equivalent problem.
+    The dual points and the objectives may be those of an equivalent problem.
     """
+    solve_posed = partial(_solve_posed, settings=settings)
+    if settings.is_nested:  # its problem derives from one that has been through this
+        return solve_posed(problem, lams, start)
+    return with_outliers_pulled_in(problem, lams, start, solve_posed)
+
+
+def _solve_posed(
+    problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
+) -> Iterator[Segment]:
     if problem.penalty.groups and not lams[0] and settings.solver != "cd":
         problem = replace(problem, penalty=problem.penalty.entrywise)
     if order := _as_monotone(problem, settings):
@@ -41,14 +55,17 @@ def solve_path(
         if not len(lams := lams[1:]):
             return
     is_tried = choice.is_worth_compressing(problem, len(lams), settings.tol)
-    if not (is_tried and (found := compress(problem, settings.tol / 10))):
-        yield from WorkingSetSolver(problem, start, settings, solve).path(lams)
-        return
-    small, error = found
-    start = small.start_at(start.coef)._replace(multipliers=start.multipliers)
-    settings = replace(settings, tol=settings.tol - 3 * error)
-    for segment in WorkingSetSolver(small, start, settings, solve).path(lams):
-        yield segment._replace(gaps=segment.gaps + 3 * error * segment.objectives)
+    if is_tried and (small := compress(problem, settings.tol / 10)):
+        problem, multipliers = small, start.multipliers
+        start = small.start_at(start.coef)._replace(multipliers=multipliers)
+    segments = WorkingSetSolver(problem, start, settings, solve).path(lams)
+    first = next(segments)
+    if not settings.is_nested and (
+        null := without_traces(problem.at(lams[0]), first, settings.tol, solve)
+    ):
+        yield null
+        first = first.rows(slice(1, None))
+    yield from chain([first] if len(first.gaps) else [], segments)
 
 
 def solve(

@@ -18,7 +18,8 @@ from .._kernels.threads import run_together, serial_blas
 from .._problem.feasibility import feasible_point
 from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
-from .._problem.targets import Fits, Targets
+from .._problem.solution import Fits
+from .._problem.targets import Targets
 from .._typing import Floats
 from .driver import Settings, solve, starting_point
 from .routing import batches
@@ -42,7 +43,7 @@ def solve_each(
     fits = Fits.unsolved(count, first.design.n_features, len(first.constraints))
     if length := batches.batch_length(first, count, settings.solver):
         _Batch(problems, lam, settings.tol, fits).run(length)
-    for k in fits.missed(settings.tol).tolist():
+    for k in fits.unproven(settings.tol).tolist():
         fits.write(slice(k, k + 1), alone(k))
     return fits
 
@@ -64,7 +65,7 @@ class _Batch:
     def run(self, length: int) -> None:
         """If the first targets are too hard for a batch, the others will be too."""
         self._solve(slice(2))
-        if len(self._fits.missed(self._tol, slice(2))) == 2:
+        if len(self._fits.unproven(self._tol, slice(2))) == 2:
             return
         lock, firsts = Lock(), list(range(2, len(self._targets), length))
 
@@ -87,10 +88,10 @@ class _Batch:
         block, fits = self._targets.block(part), self._fits
         if self._is_plain:
             fits.write(part, self._by_batch_lasso(block))
-        if len(left := fits.missed(self._tol, part)):
+        if len(left := fits.unproven(self._tol, part)):
             fits.write(left + (part.start or 0), self._by_active_set(block[left]))
 
-    def _by_batch_lasso(self, block: Floats) -> tuple[Floats | float, ...]:
+    def _by_batch_lasso(self, block: Floats) -> tuple[Floats, ...]:
         problem, penalty = self._problem, self._problem.elastic_net
         points, norms = problem.design.all_columns(), problem.design.norms
         (weight, lower, _, scale), n_rows = penalty.box[:, 0], len(problem.constraints)
@@ -106,11 +107,7 @@ class _Batch:
             capacity=min(batches.MOST_IN_BATCH_LASSO, len(norms)),
             positive=lower == 0,
         )
-        coefs, status = kernel.regress(block, block @ points.T)
-        objectives, gaps, multipliers = status
-        # Its certificate reads the Gram matrix, whose rounding this much can hide.
-        gaps += problem.precision * (np.abs(coefs) @ norms) ** 2
-        return coefs, multipliers[:, np.newaxis][:, :n_rows], objectives, gaps, 0.0
+        return kernel.regress(block, block @ points.T)
 
     def _by_active_set(self, block: Floats) -> tuple[Floats, ...]:
         target = np.zeros(block.shape[1])

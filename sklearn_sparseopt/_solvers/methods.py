@@ -1,6 +1,7 @@
 """The order in which a fit tries the subproblem solvers."""
 
-from .._problem.problem import Problem, Solution
+from .._problem.problem import Problem
+from .._problem.solution import Solution
 from .effort import Effort
 from .routing import choice
 from .subproblem.base import Settings, Subproblem

@@ -8,11 +8,11 @@ from .._problem.alpha_max import is_least_norm, least_strength
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
 from .._problem.groups import Groups
-from .._problem.problem import Problem, Solution
+from .._problem.problem import Problem
+from .._problem.solution import Solution
 from .._typing import EPS, Floats
-from .driver import Settings, solve, starting_point
-from .effort import Effort
-from .routing import costs
+from .driver import solve, starting_point
+from .null_model import entry_costs, exact_settings, null_model, with_tame_dual
 
 
 def path_origin(problem: Problem) -> tuple[float, Solution]:
@@ -30,7 +30,7 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     pure = ElasticNet(penalty.box, 1.0, penalty.is_bounded)
     problem = replace(problem, penalty=pure)
     try:
-        lam, origin = np.inf, _null_model(problem, pure)
+        lam, origin = np.inf, null_model(problem, solve)
     except InfeasibleError:
         lam, origin = _least_norm_model(problem, pure)
     corr = problem.design.correlate(origin.theta)
@@ -43,18 +43,11 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     return (0.0 if is_roundoff else lam / penalty.l1_ratio), origin
 
 
-def _exact(problem: Problem) -> Settings:
-    """For a run of solves, which share their effort."""
-    return Settings(tol=1e-13, effort=Effort(costs.most_effort(problem)))
-
-
 def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:
     """If zero is infeasible the solution never stops moving, so the l1 grid serves."""
-    net, pinned = groups.entrywise, groups.entrywise.box.copy()
-    pinned[0] = groups.radii[groups.labels]
-    is_penalized = pinned[0] > 0
+    net, is_penalized = groups.entrywise, entry_costs(problem).weights > 0
     try:
-        origin = _null_model(problem, ElasticNet(pinned, 1.0, net.is_bounded))
+        origin = null_model(problem, solve)
     except InfeasibleError:
         return path_origin(replace(problem, penalty=net))
     if origin.coef[is_penalized].any():
@@ -76,7 +69,11 @@ def _last_moving_strength(
     The solution at one bound gives the next, and they converge quadratically.
     """
     norm, lam, has_moved = groups.without_ridge().at(1.0), guess / 2, False
-    problem, found, exact = replace(problem, penalty=norm), origin, _exact(problem)
+    problem, found, exact = (
+        replace(problem, penalty=norm),
+        origin,
+        exact_settings(problem),
+    )
     while lam > 1e-10 * guess:
         found = solve(problem, lam, found, exact)
         size = norm.value(found.coef)
@@ -98,38 +95,9 @@ def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:
     roundoff = (
         problem.precision * problem.design.least_norm * max(square, typical) ** 0.5
     )
-    return square <= 1e-24 * typical or correlation <= 16 * roundoff
-
-
-def _null_model(problem: Problem, penalty: ElasticNet) -> Solution:
-    """The best fit with each penalised coefficient as near zero as its bounds allow."""
-    coef = penalty.project(np.zeros(problem.design.n_features))
-    if not len(penalty.unpenalized):
-        if not problem.constraints.hold_at(coef):
-            raise InfeasibleError
-        return problem.start_at(coef)
-    index = np.union1d(penalty.unpenalized, np.flatnonzero(coef))
-    is_free = penalty.weights[index] == 0
-    pinned = ElasticNet.build(
-        len(index),
-        weights=0.0,
-        lower=np.where(is_free, penalty.lower[index], coef[index]),
-        upper=np.where(is_free, penalty.upper[index], coef[index]),
+    return (
+        square <= (4 * problem.precision) ** 2 * typical or correlation <= 16 * roundoff
     )
-    if len(index) < len(coef):
-        problem = problem.restrict(index)
-    problem = replace(problem, penalty=pinned)
-    found = solve(problem, 0.0, starting_point(problem), _exact(problem))
-    coef[index] = found.coef
-    return Solution(coef, _dual_point(problem, found), found.multipliers)
-
-
-def _dual_point(problem: Problem, found: Solution) -> Floats:
-    """The solver's; or the gradient, if that one proved nothing and may be wild."""
-    may_be_wild = found.stalled or problem.loss.is_curved
-    if may_be_wild and not found.gap < found.objective:
-        return problem.start_at(found.coef).theta
-    return found.theta
 
 
 def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Solution]:
@@ -138,7 +106,7 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
     largest = np.abs(problem.design.correlate(found.theta)).max() or 1.0
     heaviest = penalty.weights.max() or 1.0
     lightest = penalty.weights.min(where=penalty.weights > 0, initial=heaviest)
-    lam, exact = largest / heaviest, _exact(problem)
+    lam, exact = largest / heaviest, exact_settings(problem)
     while lam * lightest < largest / EPS:  # beyond which the loss has no say
         further = solve(problem, 30 * lam, found, exact)
         # That test is a linear programme, and would fail if the signs still change.
@@ -146,4 +114,4 @@ def _least_norm_model(problem: Problem, penalty: ElasticNet) -> tuple[float, Sol
         lam, found = 30 * lam, further
         if is_still and is_least_norm(penalty, problem.constraints, found.coef):
             break
-    return lam, found._replace(theta=_dual_point(problem, found))
+    return lam, with_tame_dual(problem, found)

@@ -30,7 +30,7 @@ def separating_variables(problem: Problem, free: Indices) -> Indices:
     direction = second.coef - first.coef
     eta, move = design.dot(second.coef), design.dot(direction)
     near, far = problem.loss.value(eta), problem.loss.value(eta + _OVERSHOOT * move)
-    if np.abs(move).max() < _LEAST_MOVE or far > near + 4 * second.floor:
+    if np.abs(move).max() < _LEAST_MOVE or far > near + 16 * second.noise:
         return free[:0]
     sizes = np.abs(direction) * design.norms
     return free[sizes > 1e-2 * sizes.max()]

@@ -11,7 +11,8 @@ from math import ceil, inf
 import numpy as np
 
 from .._problem.feasibility import feasible_point
-from .._problem.problem import Problem, Segment, Solution
+from .._problem.problem import Problem
+from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .effort import Effort
 from .methods import Route
@@ -49,7 +50,9 @@ def _sharing(effort: Effort, solve: Solve) -> Solve:
         problem: Problem, lam: float, start: Solution, settings: Settings
     ) -> Solution:
         effort.spend(costs.python_cost(10))
-        return solve(problem, lam, start, replace(settings, effort=effort))
+        return solve(
+            problem, lam, start, replace(settings, effort=effort, is_nested=True)
+        )
 
     return nested
 
@@ -106,7 +109,7 @@ class WorkingSetSolver:
                 segment = subproblem.certify(count) if count else None
                 if segment and (n_met := segment.count_met(tol)):
                     subproblem.accept(n_met)
-                    yield self._accept(segment.head(n_met), False)
+                    yield self._accept(segment.rows(slice(n_met)), False)
                     lams, progress = lams[n_met:], self._progress
                 elif segment:
                     gap = segment.gaps[0]

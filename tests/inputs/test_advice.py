@@ -13,7 +13,7 @@ from sklearn_sparseopt._estimators import k_sparse
 from sklearn_sparseopt._fitting import base, reporting
 from sklearn_sparseopt._fitting.reporting import Miss
 from sklearn_sparseopt._problem import memory
-from sklearn_sparseopt._problem.problem import Solution
+from sklearn_sparseopt._problem.solution import Solution
 
 from ..estimators_under_test import EVERY, data_for, is_a, name_of
 
@@ -83,13 +83,13 @@ def test_a_memory_error_names_only_arguments_that_the_model_has(model, monkeypat
 )
 def test_a_stalled_fit_names_only_arguments_that_the_model_has(model, monkeypatch):
     """No data stall every model, so the warning is handed a stalled solve."""
-    real, stalled = reporting.warn_of_misses, Miss(0.1, 1.0, 1.0, True)
+    real, stalled = reporting.warn_of_misses, Miss(0.1, 1.0, 1.0, True, 0.0)
     for module in (base, k_sparse):
         monkeypatch.setattr(
             module, "warn_of_misses", lambda _, *others: real([stalled], *others)
         )
     if is_a(model, "KSparse"):  # it asks before it reports
-        monkeypatch.setattr(Solution, "meets", lambda *_: False)
+        monkeypatch.setattr(Solution, "proves", lambda *_: False)
     with pytest.warns(ConvergenceWarning, match="did not converge") as caught:
         clone(model).fit(*data_for(model))
     for warning in caught:

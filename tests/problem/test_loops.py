@@ -57,7 +57,7 @@ def test_products_with_a_design(rng, order, dtype, is_weighted, center):
 def test_huber(rng):
     for n in LENGTHS:
         (y, eta), delta = rng.standard_normal((2, n)), rng.random(n)
-        loss = HuberLoss(y, -delta, delta)
+        loss = HuberLoss(y, -1.0, 1.0, delta)
         assert_allclose(loss.value(eta), huber(delta, y - eta).sum(), rtol=1e-13)
         assert_array_equal(loss.dual_point(eta), np.clip(y - eta, -delta, delta))
 

@@ -39,8 +39,10 @@ def test_the_logistic_loss(rng):
     assert loss.value(scores * unit) == pytest.approx(expected, rel=1e-14)
     theta = loss.dual_point(scores * unit)
     assert_allclose(theta, (labels - p) * unit, atol=1e-15)
-    assert loss.dual_value(theta) == pytest.approx((entr(p) + entr(1 - p)) @ unit**2)
-    assert loss.dual_value(-theta) == -np.inf
+    assert loss.compiled(len(theta)).dual_value(theta) == pytest.approx(
+        (entr(p) + entr(1 - p)) @ unit**2
+    )
+    assert loss.compiled(len(theta)).dual_value(-theta) == -np.inf
 
 
 def test_the_multinomial_loss(rng):
@@ -55,14 +57,16 @@ def test_the_multinomial_loss(rng):
     assert loss.value(eta.ravel()) == pytest.approx(expected, rel=1e-12)
     theta = loss.dual_point(eta.ravel())
     assert_allclose(theta, ((is_true - p) * unit).ravel(), atol=1e-12)
-    assert loss.dual_value(theta) == pytest.approx(entr(p).sum(axis=0) @ unit**2)
+    assert loss.compiled(len(theta)).dual_value(theta) == pytest.approx(
+        entr(p).sum(axis=0) @ unit**2
+    )
     theta[labels[0] * N] /= 2
-    assert loss.dual_value(theta) == -np.inf
+    assert loss.compiled(len(theta)).dual_value(theta) == -np.inf
 
 
 def test_hubers_loss(rng):
     y, eta, delta = rng.normal(0, 3, N + 7), rng.normal(size=N + 7), rng.random(N + 7)
-    assert HuberLoss(y, -delta, delta).value(eta) == pytest.approx(
+    assert HuberLoss(y, -1.0, 1.0, delta).value(eta) == pytest.approx(
         huber(delta, y - eta).sum()
     )
 
@@ -114,7 +118,7 @@ def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
     y, unit = rng.standard_normal(N), rng.uniform(0.5, 2, N)
     loss = {
         "squared": SquaredLoss(y),
-        "huber": HuberLoss(y, -unit, unit / 2),
+        "huber": HuberLoss(y, -1.0, 0.5, unit),
         "sqrt": SquareRootLoss(y),
         "poisson": PoissonLoss(rng.poisson(2, N) * 1.0, y, unit, True),
         "logistic": LogisticLoss((y > 0) * 1, unit),
@@ -125,4 +129,6 @@ def test_gradient_hessian_and_conjugate_agree_with_the_value(rng, name):
     assert (loss.value(down) - loss.value(up)) / 2e-6 == pytest.approx(theta @ v, 1e-5)
     change = (loss.dual_point(down) - loss.dual_point(up)) / 2e-6
     assert_allclose(loss.curvature(eta, 0).times(v), change, atol=1e-6)
-    assert loss.dual_value(theta) == pytest.approx(loss.value(eta) + theta @ eta)
+    if loss.is_curved:  # the others write their slacks without a conjugate
+        dual = loss.compiled(N).dual_value(theta)
+        assert dual == pytest.approx(loss.value(eta) + theta @ eta)

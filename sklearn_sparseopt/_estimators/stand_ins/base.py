@@ -7,7 +7,6 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import Tags
 
-from ..._checks.frames import common_dtype
 from ..._fitting.arguments import arguments
 from ..._fitting.base import LinearRegressor
 from ..._fitting.export import Exportable
@@ -76,17 +75,3 @@ def grid_argument(alphas: Any, n_alphas: Any) -> Any:
     if alphas is not None and not (isinstance(alphas, str) and alphas == "warn"):
         return alphas
     return 100 if isinstance(n_alphas, str) and n_alphas == "deprecated" else n_alphas
-
-
-def result_dtype(X: Any) -> type:
-    """Float32 where scikit-learn would compute in it."""
-    return np.float32 if common_dtype(X) == np.float32 else np.float64
-
-
-def cast_like(model: Any, X: Any) -> None:
-    """Give a fitted stand-in the dtypes that scikit-learn's would have."""
-    if result_dtype(X) is np.float32:
-        model.coef_ = model.coef_.astype(np.float32)
-        model.dual_gap_ = model.dual_gap_.astype(np.float32)
-        if model.fit_intercept:
-            model.intercept_ = model.intercept_.astype(np.float32)

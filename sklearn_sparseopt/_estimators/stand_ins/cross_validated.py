@@ -10,15 +10,16 @@ from sklearn import linear_model
 from sklearn.utils import check_scalar
 from sklearn.utils.validation import column_or_1d
 
-from ..._checks.arrays import Data, check_regression_data
+from ..._checks.arrays import Data
 from ..._checks.parameters import NONE, RULES, SHARE, Rule, integer
 from ..._fitting.arguments import arguments
 from ..._fitting.cross_validation import CrossValidated, Outcome
 from ..._fitting.folds import negated_loss
 from ..._typing import Floats
-from .base import StandIn, cast_like, grid_argument
+from .base import StandIn, grid_argument
 from .models import ElasticNet, Lasso, MultiTaskElasticNet, MultiTaskLasso
 from .paths import enet_path, lasso_path
+from .single_precision import check_data
 
 _SHARES = Rule(
     lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(SHARE.accepts, v)),
@@ -127,7 +128,6 @@ class _Search(StandIn, CrossValidated):
         data = self._check_data(X, y, sample_weight)
         folds = self._folds(data, {} if routed is None else routed.splitter.split)
         found = self._search(data, alphas, folds, negated_loss, "min")
-        cast_like(found.model, X)
         self._keep(found, isinstance(alphas, Integral))
         return self
 
@@ -166,7 +166,7 @@ class _Search(StandIn, CrossValidated):
             self.alphas_ = np.array(found.grids)
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        data = check_regression_data(self, X, y, sample_weight)
+        data = check_data(self, X, y, sample_weight)
         if data.y.ndim == 1:
             single = self._base.__name__.removeprefix("MultiTask")
             raise ValueError(f"For mono-task outputs, use {single}CV")
@@ -179,7 +179,7 @@ class _SingleTaskSearch(_Search):
     positive: bool = False
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        data = check_regression_data(self, X, y, sample_weight)
+        data = check_data(self, X, y, sample_weight)
         if data.y.ndim > 1 and data.y.shape[1] > 1:
             name = self._base.__name__
             raise ValueError(f"For multi-task outputs, use MultiTask{name}CV")

@@ -6,7 +6,7 @@ from typing import Any, ClassVar, Self
 import numpy as np
 from sklearn import linear_model
 
-from ..._checks.arrays import Data, check_regression_data
+from ..._checks.arrays import Data
 from ..._checks.parameters import ARRAY, BOOLEAN, RULES, Rule
 from ..._fitting.arguments import arguments
 from ..._fitting.base import PenalizedModel
@@ -17,11 +17,12 @@ from ..._fitting.formulation import (
     formulate_tasks,
 )
 from ..._problem import elastic_net
-from ..._problem.targets import Fits
+from ..._problem.solution import Fits
 from ..._typing import Floats
 from ..constrained_lasso import ConstrainedLasso
-from .base import StandIn, cast_like
+from .base import StandIn
 from .paths import enet_path
+from .single_precision import check_data, rounded_fits
 
 _ALPHA = """alpha : float, default=1.0
         Strength of the penalty. Zero gives least squares."""
@@ -46,7 +47,8 @@ _SINGLE = """positive : bool, default=False
     Attributes
     ----------
     coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
-        For float32 ``X``, cast to float32 after it has been certified.
+        For float32 ``X``, rounded to float32. `intercept_` and `dual_gap_` are then
+        those of the rounded coefficients.
     sparse_coef_ : sparse matrix of shape (n_targets, n_features)
     intercept_ : float or ndarray of shape (n_targets,)
     dual_gap_ : float or ndarray of shape (n_targets,)
@@ -63,7 +65,8 @@ _SINGLE = """positive : bool, default=False
 _MULTI = """Attributes
     ----------
     coef_ : ndarray of shape (n_targets, n_features)
-        For float32 ``X``, cast to float32 after it has been certified.
+        For float32 ``X``, rounded to float32. `intercept_` and `dual_gap_` are then
+        those of the rounded coefficients.
     sparse_coef_ : sparse matrix of shape (n_targets, n_features)
     intercept_ : ndarray of shape (n_targets,)
     dual_gap_ : float
@@ -85,7 +88,14 @@ class _Model(StandIn, PenalizedModel):
     path = staticmethod(enet_path)
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        return check_regression_data(self, X, y, sample_weight)
+        return check_data(self, X, y, sample_weight)
+
+    def _results(
+        self, data: Data, task: Formulation, fits: Fits
+    ) -> tuple[Floats, Floats, Floats]:
+        if data.wants_float32:
+            return rounded_fits(data, task, fits, self.tol)
+        return super()._results(data, task, fits)
 
 
 @arguments
@@ -99,7 +109,6 @@ class _SingleTask(_Model):
         self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True
     ) -> Self:
         self._fit(X, y, sample_weight)
-        cast_like(self, X)
         return self
 
     fit.__doc__ = ConstrainedLasso.fit.__doc__
@@ -191,7 +200,6 @@ class _MultiTask(_Model):
         self : object
         """
         self._fit(X, y, sample_weight)
-        cast_like(self, X)
         return self
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
@@ -207,7 +215,6 @@ class _MultiTask(_Model):
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         super()._store(data, task, fits)
-        self.dual_gap_ = max(self.dual_gap_, fits.floors[0] / task.n_samples)
         self.eps_ = 2 * self.tol * task.problems[0].loss.null_value
 
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:

@@ -12,10 +12,11 @@ from ..._fitting.path import make_grid, trace_path
 from ..._fitting.remedies import ON_A_GRID
 from ..._fitting.reporting import warn_of_misses
 from ..._kernels.threads import serial_blas
-from ..._problem.problem import Solution
+from ..._problem.solution import Solution
 from ..._solvers.driver import starting_point
 from ..constrained_lasso import ConstrainedLasso
-from .base import errors_of, grid_argument, grid_options, result_dtype
+from .base import errors_of, grid_argument, grid_options
+from .single_precision import is_single, rounded_path_gaps
 
 _SOLVER_OPTIONS = {"tol", "max_iter", "random_state", "selection"}
 _IGNORED_OPTIONS = {"check_input", "do_screening"}
@@ -165,10 +166,13 @@ def enet_path(
             starts = [_start(task, coef_init, (*data.y.shape[1:], data.X.shape[1]))]
         trace = trace_path(task, grid, starts, model._settings(), verbose)
     warn_of_misses(trace.misses, model._settings(), ON_A_GRID)
-    coefs = np.zeros((len(trace.coefs), *trace.coefs[0].shape), result_dtype(X))
+    dtype, gaps = np.float32 if is_single(X) else np.float64, trace.gaps[0]
+    if dtype is np.float32:
+        gaps = rounded_path_gaps(data, task, trace, model.tol)
+    coefs = np.zeros((len(trace.coefs), *trace.coefs[0].shape), dtype)
     for out, stored in zip(coefs, trace.coefs, strict=True):
         stored.astype(out.dtype).toarray(out=out)
-    result = grid, coefs if has_tasks else coefs[0], np.array(trace.gaps[0])
+    result = grid, coefs if has_tasks else coefs[0], gaps
     return (*result, trace.n_iters[0]) if return_n_iter else result
 
 

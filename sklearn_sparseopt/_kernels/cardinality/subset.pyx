@@ -155,7 +155,7 @@ cdef class Subset:
     def best_move(self, bint swaps):
         """The best addition or swap, as a position and a column. -1 stands for none."""
         cdef Py_ssize_t i
-        cdef Move best = Move(NONE, NONE, 1e-10 * max(self.loss, 0) + 1e-26)
+        cdef Move best = Move(NONE, NONE, 1e-10 * max(self.loss, 0) + 1e-28)
         cdef double gain
         with nogil:
             self.n_moves = 0

@@ -12,13 +12,13 @@ class Certificate:
     def verdict(
         self,
         coef: Floats,
-        loss: float,
+        eta: Floats,
         norms: Floats,
         theta: Floats,
         multipliers: Floats,
         products: Floats,
         limit: float = 1,
-    ) -> tuple[float, float, float]: ...
+    ) -> tuple[float, float, float, float, float]: ...
     def reduced(
         self, norms: Floats, theta: Floats, multipliers: Floats, products: Floats
     ) -> tuple[Floats, Floats]: ...

@@ -1,6 +1,7 @@
 cimport cython
 
 from .penalty cimport Entries
+from .slack cimport Slack
 
 
 @cython.final
@@ -10,12 +11,17 @@ cdef class Constraints:
     cdef const double[::1] data, lower, upper, norms
 
     cdef double correlate(self, Py_ssize_t j, const double* multipliers) noexcept nogil
+    cdef double correlate_closely(
+        self, Py_ssize_t j, const double* multipliers, double accuracy
+    ) noexcept nogil
     cdef void write_column(
         self, Py_ssize_t j, double* out, Py_ssize_t step
     ) noexcept nogil
-    cdef bint hold_at(self, Entries coef, double* values) noexcept nogil
+    cdef bint hold_at(self, Entries coef, double* activity) noexcept nogil
     cdef void make_admissible(self, double* multipliers) noexcept nogil
-    cdef double support(self, const double* multipliers) noexcept nogil
+    cdef Slack slack(
+        self, const double* multipliers, const double* activity
+    ) noexcept nogil
 
 
 cdef inline double excused(double roundoff, double scale) noexcept nogil:

@@ -1,12 +1,12 @@
 """Linear constraints ``lower <= C w <= upper``, stored by columns."""
 cimport cython
-from libc.math cimport fabs, isfinite
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, fma, isfinite, sqrt
 from libc.string cimport memset
 
 import numpy as np
 
-# A row holds if it misses by less than this share of the largest coefficient that
-# any row has.
+# Row i holds if it misses by less than this share of its own terms, sum(|C_ij w_j|).
 TOLERANCE = 1e-11
 cdef double tolerance = TOLERANCE
 
@@ -40,7 +40,7 @@ cdef class Constraints:
 
     def hold(self, const Py_ssize_t[::1] variables, const double[::1] values):
         """Whether they hold where only `variables` are not zero."""
-        cdef double[::1] work = np.empty(self.n_rows + 1)
+        cdef double[::1] work = np.empty(2 * self.n_rows + 1)
         cdef Entries coef = Entries(NULL, NULL, 0)
         if variables.shape[0]:
             coef = Entries(&variables[0], &values[0], variables.shape[0])
@@ -53,6 +53,30 @@ cdef class Constraints:
             total += self.data[k] * multipliers[self.rows[k]]
         return total
 
+    cdef double correlate_closely(
+        self, Py_ssize_t j, const double* multipliers, double accuracy
+    ) noexcept nogil:
+        """`correlate`, to within `accuracy` even if huge multipliers cancel.
+
+        Where the plain sum could miss that, the errors of its products and additions
+        are found exactly (Ogita, Rump and Oishi, "Accurate sum and dot product").
+        """
+        cdef Py_ssize_t k
+        cdef double term, before, part, total = 0, size = 0, lost = 0
+        for k in range(self.starts[j], self.starts[j + 1]):
+            term = self.data[k] * multipliers[self.rows[k]]
+            total, size = total + term, size + fabs(term)
+        if DBL_EPSILON * (size - fabs(total)) <= accuracy:
+            return total
+        total = 0
+        for k in range(self.starts[j], self.starts[j + 1]):
+            term = self.data[k] * multipliers[self.rows[k]]
+            before, total = total, total + term
+            part = total - before
+            lost += (before - (total - part)) + (term - part)
+            lost += fma(self.data[k], multipliers[self.rows[k]], -term)
+        return total + lost
+
     cdef void write_column(
         self, Py_ssize_t j, double* out, Py_ssize_t step
     ) noexcept nogil:
@@ -62,20 +86,23 @@ cdef class Constraints:
         for k in range(self.starts[j], self.starts[j + 1]):
             out[self.rows[k] * step] += self.data[k]
 
-    cdef bint hold_at(self, Entries coef, double* values) noexcept nogil:
-        """`values` receives ``C w``."""
+    cdef bint hold_at(self, Entries coef, double* activity) noexcept nogil:
+        """`activity` receives ``C w``, and then the sizes of its terms, ``|C| |w|``."""
         cdef Py_ssize_t i, j, k
-        cdef double excess, largest = 0
-        memset(values, 0, self.n_rows * sizeof(double))
+        cdef double excess, term
+        cdef double* sizes = activity + self.n_rows
+        memset(activity, 0, 2 * self.n_rows * sizeof(double))
         for i in range(coef.count if self.n_rows else 0):
             j = coef.variables[i]
-            if self.starts[j] < self.starts[j + 1]:  # an intercept has other units
-                largest = max(largest, fabs(coef.values[i]))
+            if coef.values[i] == 0:
+                continue
             for k in range(self.starts[j], self.starts[j + 1]):
-                values[self.rows[k]] += self.data[k] * coef.values[i]
+                term = self.data[k] * coef.values[i]
+                activity[self.rows[k]] += term
+                sizes[self.rows[k]] += fabs(term)
         for i in range(self.n_rows):
-            excess = max(self.lower[i] - values[i], values[i] - self.upper[i])
-            if not excess <= tolerance * (largest + fabs(values[i])):
+            excess = max(self.lower[i] - activity[i], activity[i] - self.upper[i])
+            if not excess <= tolerance * sizes[i]:
                 return False
         return True
 
@@ -86,13 +113,19 @@ cdef class Constraints:
             if not isfinite(self.upper[i] if multipliers[i] > 0 else self.lower[i]):
                 multipliers[i] = 0
 
-    cdef double support(self, const double* multipliers) noexcept nogil:
-        """``max(multipliers @ s)`` within the limits."""
+    cdef Slack slack(
+        self, const double* multipliers, const double* activity
+    ) noexcept nogil:
+        """``max(nu'v : lower <= v <= upper) - nu'C w``, given what `hold_at` wrote.
+
+        It is negative if the point gains by passing a limit, as far as a row may. That
+        is an error of the same size, so it is charged too.
+        """
         cdef Py_ssize_t i
-        cdef double total = 0
+        cdef double limit, total = 0, square = 0
         for i in range(self.n_rows):
             if multipliers[i] != 0:
-                total += multipliers[i] * (
-                    self.upper[i] if multipliers[i] > 0 else self.lower[i]
-                )
-        return total
+                limit = self.upper[i] if multipliers[i] > 0 else self.lower[i]
+                total += multipliers[i] * (limit - activity[i])
+                square += (multipliers[i] * activity[self.n_rows + i]) ** 2
+        return Slack(fabs(total), 4 * DBL_EPSILON * sqrt(square))

@@ -8,6 +8,7 @@ Every sum is kept relative to the largest term in it, and nothing is ever subtra
 from one, so no range of scores overflows or cancels.
 """
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 from libc.string cimport memset
 
@@ -283,6 +284,7 @@ cdef class Cox(Loss):
         self.has_conjugate, total = False, np.sum(self.weights)
         self.typical_curvature = total / self.size
         self.null_value = total + self.value_and_dual_point(np.zeros(self.size))[0]
+        self.is_likelihood, self.cancellation = True, 2 * DBL_EPSILON * self.null_value
 
     def operator(self):
         return RiskSums(self.sets, self.unit)

@@ -1,5 +1,6 @@
 """The logistic and multinomial losses, a block of samples at a time."""
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, log
 from libc.string cimport memset
 
@@ -37,6 +38,7 @@ cdef class Logistic(Loss):
         self.weights, self.size = signed_unit**2, len(signed_unit)
         self.null_value = log(2) * np.sum(self.weights)
         self.typical_curvature, self.cost = 0.25, 15 * self.size
+        self.is_likelihood, self.cancellation = True, 2 * DBL_EPSILON * self.null_value
 
     cdef void find_odds(
         self, Py_ssize_t first, Py_ssize_t n, const double* eta, double* margins,
@@ -116,6 +118,7 @@ cdef class Multinomial(Loss):
         self.size, self.n_blocks = n_classes * len(unit), len(unit)
         self.null_value = log(n_classes) * np.sum(self.weights)
         self.typical_curvature, self.cost = 0.25, 12 * self.size
+        self.is_likelihood, self.cancellation = True, 2 * DBL_EPSILON * self.null_value
 
     cdef double softmax(
         self, Py_ssize_t first, Py_ssize_t n, const double* eta, double* out

@@ -1,5 +1,9 @@
 """What compiled loops know of a loss. `_problem.losses.Loss` states the meanings."""
 cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport fabs, sqrt
+
+from ..simd.loops cimport simd
 
 import numpy as np
 
@@ -53,8 +57,33 @@ cdef class Loss:
         """The value. Minus the gradient goes to `theta`."""
         raise NotImplementedError
 
+    cdef Prediction predict(self, const double* eta, double* descent) except * nogil:
+        return Prediction(eta, descent, self.evaluate(eta, descent))
+
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        """``f(eta) + f*(-scale * theta) + scale * theta'eta``, or an upper bound."""
+        if not self.has_conjugate:
+            return Slack((1 - scale) * at.value, 0)
+        cdef double conjugate = self.conjugate(theta, scale)
+        cdef double along = scale * simd.dot(self.size, theta, at.eta)
+        cdef double longest = scale * sqrt(
+            simd.dot(self.size, theta, theta) * simd.dot(self.size, at.eta, at.eta)
+        )
+        return Slack(
+            at.value + conjugate + along,
+            precision * fabs(conjugate) + 16 * DBL_EPSILON * longest,
+        )
+
+    cdef double bend(self, Prediction at, double blur) noexcept nogil:
+        """How far the gradient can move, if the predictor moves by `blur`."""
+        if self.is_smooth:
+            return max(self.typical_curvature, 1) * blur
+        return 2 * sqrt(self.null_value * self.typical_curvature)
+
     cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
-        """``f*(-scale * theta)``."""
+        """``f*(-scale * theta)``. Only the default `slack` needs it."""
         raise NotImplementedError
 
     cdef double largest_scale(self, const double* theta) except? -1 nogil:
@@ -75,6 +104,7 @@ cdef class PythonLoss(Loss):
     def __init__(self, loss, Py_ssize_t size):
         self.loss, self.size, self.cost = loss, size, 20 * size + 50_000
         self.null_value = loss.null_value
+        self.cancellation = DBL_EPSILON * loss.null_value
         self.typical_curvature = loss.typical_curvature
         self.is_smooth, self.is_quadratic = loss.is_smooth, loss.is_quadratic
 

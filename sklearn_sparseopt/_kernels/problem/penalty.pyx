@@ -3,6 +3,7 @@
 A correlation counts only by as much as it exceeds its rounding error, `roundoff`.
 """
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs
 
 import numpy as np
@@ -12,9 +13,14 @@ cdef class Penalty:
     cdef double value(self, Entries coef) except? -1 nogil:
         raise NotImplementedError
 
-    cdef int dual_candidates(
-        self, Entries corr, const double* roundoff, double limit, Candidates* out
+    cdef int find_slacks(
+        self, Entries coef, double* corr, const double* roundoff, double limit,
+        Candidates* out,
     ) except -1 nogil:
+        """One or two scales up to `limit`, each with ``h(w) + h*(s c) - s c'w``.
+
+        `corr` holds ``c``. Each entry may be moved, in place, by up to its `roundoff`.
+        """
         raise NotImplementedError
 
 
@@ -31,16 +37,24 @@ cdef class PythonPenalty(Penalty):
         with gil:
             return self.penalty.value(copy(coef.values, coef.count))
 
-    cdef int dual_candidates(
-        self, Entries corr, const double* roundoff, double limit, Candidates* out
+    cdef int find_slacks(
+        self, Entries coef, double* corr, const double* roundoff, double limit,
+        Candidates* out,
     ) except -1 nogil:
+        """It knows nothing of the subgradients, so it charges the whole roundoff."""
+        cdef Py_ssize_t k
+        cdef double scale, along = 0, error = 0, value = self.value(coef)
+        for k in range(coef.count):
+            along += corr[k] * coef.values[k]
+            error += fabs(coef.values[k]) * (roundoff[k] + DBL_EPSILON * fabs(corr[k]))
         with gil:
             pairs = self.penalty.dual_candidates(
-                copy(corr.values, corr.count), copy(roundoff, corr.count), limit
+                copy(corr, coef.count), copy(roundoff, coef.count), limit
             )[:2]
             out.count = len(pairs)
-            for k, pair in enumerate(pairs):
-                out.scales[k], out.conjugates[k] = pair
+            for k, (scale, conjugate) in enumerate(pairs):
+                out.scales[k] = scale
+                out.slacks[k] = Slack(value + conjugate - scale * along, scale * error)
         return 0
 
 
@@ -65,8 +79,9 @@ cdef class Separable(Penalty):
                 total += w * (term.l1 + term.ridge * w / 2)
         return total
 
-    cdef int dual_candidates(
-        self, Entries corr, const double* roundoff, double limit, Candidates* out
+    cdef int find_slacks(
+        self, Entries coef, double* corr, const double* roundoff, double limit,
+        Candidates* out,
     ) except -1 nogil:
         """The first factor is the largest that keeps every conjugate finite.
 
@@ -76,38 +91,36 @@ cdef class Separable(Penalty):
         cdef Py_ssize_t k
         cdef double size, room, needed = limit, full = limit
         cdef Term term
-        for k in range(corr.count):
-            term = self.term(corr.variables[k])
-            size = fabs(corr.values[k]) - roundoff[k]
-            room = term.upper if corr.values[k] > 0 else -term.lower
+        cdef double inside = 1 - 2 * DBL_EPSILON  # so that no product rounds past l1
+        for k in range(coef.count):
+            term = self.term(coef.variables[k])
+            corr[k] = aligned(corr[k], roundoff[k], term, coef.values[k], 0)
+            size, room = fabs(corr[k]), term.upper if corr[k] > 0 else -term.lower
             if size <= term.l1 or room <= 0:
                 continue
             if room == INFINITY and term.ridge == 0:
-                needed = min(needed, term.l1 / size)
+                needed = min(needed, inside * term.l1 / size)
             elif term.l1 > 0:
-                full = min(full, term.l1 / size)
+                full = min(full, inside * term.l1 / size)
         out.scales[0], out.scales[1], out.count = needed, full, 1 + (full < needed)
         for k in range(out.count):
-            out.conjugates[k] = self.conjugate(corr, roundoff, out.scales[k])
+            out.slacks[k] = Slack(self.slack(coef, corr, out.scales[k]), 0)
         return 0
 
-    cdef double conjugate(
-        self, Entries corr, const double* roundoff, double scale
+    cdef double slack(
+        self, Entries coef, const double* corr, double scale
     ) noexcept nogil:
+        """Term by term, so that a coefficient which is optimal adds exactly nothing."""
         cdef Py_ssize_t k
-        cdef double c, excess, w, total = 0
+        cdef double c, excess, best, total = 0
         cdef Term term
-        for k in range(corr.count):
-            term, c, w = self.term(corr.variables[k]), scale * corr.values[k], 0
-            excess = fabs(c) - scale * roundoff[k] - term.l1
+        for k in range(coef.count):
+            term, c, best = self.term(coef.variables[k]), scale * corr[k], 0
+            excess = fabs(c) - term.l1
             if excess > 0:
-                w = excess / term.ridge if term.ridge > 0 else INFINITY
-                w = w if c > 0 else -w
-            w = min(max(w, term.lower), term.upper)
-            if fabs(w) == INFINITY:  # the scale left only its own rounding error
-                w = min(max(0, term.lower), term.upper)
-            if w != 0:
-                total += c * w - fabs(w) * (term.l1 + term.ridge * fabs(w) / 2)
+                best = excess / term.ridge if term.ridge > 0 else INFINITY
+                best = best if c > 0 else -best
+            total += gain(term, c, coef.values[k], clip(best, term.lower, term.upper))
         return total
 
 

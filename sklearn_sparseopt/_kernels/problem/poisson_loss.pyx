@@ -4,6 +4,7 @@ A sample's mean is ``reference * exp(d)`` with ``d = eta / unit + shift``. Its r
 is its count, unless that is zero, so that large counts do not cancel.
 """
 cimport cython
+from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY
 
 from ..simd.loops cimport simd
@@ -33,6 +34,8 @@ cdef class Poisson(Loss):
         self.typical_curvature = total / self.size
         at_zero = self.value_and_dual_point(np.zeros(self.size))[0]
         self.null_value = total + min(at_zero, 100 * total)
+        self.is_likelihood = True
+        self.cancellation = 8 * DBL_EPSILON * np.linalg.norm(self.value_scale)
 
     cdef void exponentiate(
         self, Py_ssize_t first, Py_ssize_t n, const double* eta, double* d, double* out

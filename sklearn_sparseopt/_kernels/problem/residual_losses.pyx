@@ -1,22 +1,28 @@
-"""Losses of the residual ``y - eta``."""
+"""Losses of the residual ``y - eta``.
+
+Their slacks are written in the residual too. Then no term grows with a part of ``y``
+that ``eta`` explains.
+"""
 cimport cython
 from libc.math cimport fabs, sqrt
 
 from ..simd.loops cimport simd
-from .loss cimport Loss
+from .loss cimport Loss, Prediction
+from .slack cimport Slack
 
 import numpy as np
 
 cdef double FLATTEST = 1e-9  # curvature, as a share of the typical one
 cdef double STEEPEST = 1e5  # likewise; it stands in for a kink
+cdef double AT_THE_KINK = 1e-12  # a smaller residual, as a share of y, is zero
 
 
 cdef class Squared(Loss):
     cdef const double[::1] y
 
-    def __init__(self, y):
+    def __init__(self, y, double distortion=0):
         self.y, self.size, self.cost = y, len(y), 2 * len(y)
-        self.is_quadratic = type(self) is Squared
+        self.is_quadratic, self.distortion = type(self) is Squared, distortion
         self.null_value = self.value_and_dual_point(np.zeros(self.size))[0]
 
     cdef double residual(self, const double* eta, double* out) noexcept nogil:
@@ -30,9 +36,20 @@ cdef class Squared(Loss):
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
         return self.residual(eta, theta) / 2
 
-    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
-        cdef double square = simd.dot(self.size, theta, theta)
-        return scale * (scale * square / 2 - simd.dot(self.size, theta, &self.y[0]))
+    cdef double along_residual(
+        self, const double* eta, const double* theta
+    ) noexcept nogil:
+        """``theta'(y - eta)``."""
+        cdef Py_ssize_t i
+        cdef double total = 0
+        for i in range(self.size):
+            total += theta[i] * (self.y[i] - eta[i])
+        return total
+
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        return Slack(simd.distance(self.size, at.descent, scale, theta) / 2, 0)
 
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
@@ -74,6 +91,13 @@ cdef class Huber(SlopeLimited):
             self.size, &self.y[0], eta, &self.lower[0], &self.upper[0], theta
         )
 
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        cdef double square = scale * scale * simd.dot(self.size, theta, theta)
+        cdef double along = scale * self.along_residual(at.eta, theta)
+        return Slack(at.value + square / 2 - along, precision * fabs(along))
+
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
     ) except -1 nogil:
@@ -101,8 +125,19 @@ cdef class Pinball(SlopeLimited):
             total += theta[i] * residual
         return total
 
-    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
-        return -scale * simd.dot(self.size, theta, &self.y[0])
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        return Slack(at.value - scale * self.along_residual(at.eta, theta), 0)
+
+    cdef double bend(self, Prediction at, double blur) noexcept nogil:
+        """Only a sample that is within the blur of its kink can change its slope."""
+        cdef Py_ssize_t i
+        cdef double square = 0
+        for i in range(self.size):
+            if fabs(self.y[i] - at.eta[i]) <= blur:
+                square += (self.upper[i] - self.lower[i]) ** 2
+        return sqrt(square)
 
 
 @cython.final
@@ -123,8 +158,15 @@ cdef class SquareRoot(Squared):
             theta[i] *= factor
         return self.radius * length
 
-    cdef double conjugate(self, const double* theta, double scale) except? -1 nogil:
-        return -scale * simd.dot(self.size, theta, &self.y[0])
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        return Slack(at.value - scale * self.along_residual(at.eta, theta), 0)
+
+    cdef double bend(self, Prediction at, double blur) noexcept nogil:
+        """The gradient turns with the residual, whose length is ``value / radius``."""
+        cdef double length = at.value / self.radius
+        return 2 * self.radius * (blur / length if blur < length else 1)
 
     cdef double largest_scale(self, const double* theta) except? -1 nogil:
         return self.radius / max(self.radius, sqrt(simd.dot(self.size, theta, theta)))
@@ -136,7 +178,7 @@ cdef class SquareRoot(Squared):
         cdef Py_ssize_t i
         cdef double length = sqrt(self.residual(eta, coupling))
         cdef double level = STEEPEST * self.typical_curvature, factor = 0
-        if self.radius < level * length:
+        if self.radius * length > AT_THE_KINK * self.null_value:
             level = self.radius / length
             factor = sqrt(level * (1 - damping)) / length
         for i in range(self.size):

@@ -32,6 +32,10 @@ cdef class GroupNorm(Penalty):
         self, Py_ssize_t g, const double* corr, const double* roundoff, double unit,
         bint needs_only_finite,
     ) noexcept nogil
-    cdef double conjugate(
-        self, Py_ssize_t g, const double* corr, const double* roundoff, double scale
+    cdef double length(self, Py_ssize_t g, const double* coef) noexcept nogil
+    cdef void align(
+        self, Py_ssize_t g, const double* coef, double* corr, const double* roundoff
+    ) noexcept nogil
+    cdef double slack(
+        self, Py_ssize_t g, const double* coef, const double* corr, double scale
     ) noexcept nogil

@@ -11,13 +11,10 @@ cimport cython
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
-from ..problem.penalty cimport Candidates, Entries
+from ..problem.penalty cimport Candidates, Entries, aligned, clip, gain
+from ..problem.slack cimport Slack
 
 import numpy as np
-
-
-cdef inline double clip(double value, double lower, double upper) noexcept nogil:
-    return min(max(value, lower), upper)
 
 
 cdef double shrink(Entry* entries, Py_ssize_t count, double radius) noexcept nogil:
@@ -163,27 +160,46 @@ cdef class GroupNorm(Penalty):
             total += self.radius(g) * sqrt(square)
         return total
 
-    cdef int dual_candidates(
-        self, Entries corr, const double* roundoff, double limit, Candidates* out
+    cdef int find_slacks(
+        self, Entries coef, double* corr, const double* roundoff, double limit,
+        Candidates* out,
     ) except -1 nogil:
         """The same two factors as a separable penalty's."""
         cdef Py_ssize_t g, k
         cdef double scale, needed = limit, full = limit, unit = self.lam * self.l1_ratio
         for g in range(self.n_groups):
-            scale = self.largest_scale(g, corr.values, roundoff, unit, False)
+            self.align(g, coef.values, corr, roundoff)
+            scale = self.largest_scale(g, corr, NULL, unit, False)
             if scale > 0:
                 full = min(full, scale)
             if scale < needed:
-                scale = self.largest_scale(g, corr.values, roundoff, unit, True)
-                needed = min(needed, scale)
+                needed = min(needed, self.largest_scale(g, corr, NULL, unit, True))
         out.scales[0], out.scales[1], out.count = needed, full, 1 + (full < needed)
         for k in range(out.count):
-            out.conjugates[k] = 0
+            out.slacks[k] = Slack(0, 0)
             for g in range(self.n_groups):
-                out.conjugates[k] += self.conjugate(
-                    g, corr.values, roundoff, out.scales[k]
-                )
+                out.slacks[k].value += self.slack(g, coef.values, corr, out.scales[k])
         return 0
+
+    cdef double length(self, Py_ssize_t g, const double* coef) noexcept nogil:
+        """The norm that a group's radius multiplies."""
+        cdef Py_ssize_t k
+        cdef double square = 0
+        for k in range(self.starts[g], self.starts[g + 1]):
+            square += (coef[self.order[k]] * self.box[3, self.order[k]]) ** 2
+        return sqrt(square)
+
+    cdef void align(
+        self, Py_ssize_t g, const double* coef, double* corr, const double* roundoff
+    ) noexcept nogil:
+        """Move a group's correlations, within their roundoff, towards a subgradient."""
+        cdef Py_ssize_t j, k
+        cdef double pull, length = self.length(g, coef)
+        cdef double tension = self.radius(g) / length if length > 0 else 0
+        for k in range(self.starts[g], self.starts[g + 1]):
+            j = self.order[k]
+            pull = tension * coef[j] * self.box[3, j] ** 2
+            corr[j] = aligned(corr[j], roundoff[j], self.term(j), coef[j], pull)
 
     cdef double largest_scale(
         self, Py_ssize_t g, const double* corr, const double* roundoff, double unit,
@@ -194,7 +210,7 @@ cdef class GroupNorm(Penalty):
         cdef double size, room, top = 0, l1 = unit * (1 - self.group_ratio)
         for k in range(self.starts[g], self.starts[g + 1]):
             j = self.order[k]
-            size = fabs(corr[j]) - roundoff[j]
+            size = fabs(corr[j]) - (roundoff[j] if roundoff else 0)
             room = self.box[2, j] if corr[j] > 0 else -self.box[1, j]
             if needs_only_finite and (room < INFINITY or self.term(j).ridge > 0):
                 continue
@@ -208,26 +224,22 @@ cdef class GroupNorm(Penalty):
             self.entries, count, unit * self.group_ratio * self.radii[g], top, l1 > 0
         )
 
-    cdef double conjugate(
-        self, Py_ssize_t g, const double* corr, const double* roundoff, double scale
+    cdef double slack(
+        self, Py_ssize_t g, const double* coef, const double* corr, double scale
     ) noexcept nogil:
+        """How far ``scale * corr'x - h(x)`` can rise from `coef`, on one group."""
         cdef Py_ssize_t j, k, first = self.starts[g], count = self.starts[g + 1] - first
-        cdef double w, square = 0, total = 0, radius = self.radius(g)
-        cdef Term term
+        cdef double best, square = 0, total = 0, radius = self.radius(g)
         for k in range(count):
             j = self.order[first + k]
-            self.entries[k] = self.entry(j, 0, scale * soft(corr[j], roundoff[j]))
+            self.entries[k] = self.entry(j, 0, scale * corr[j])
         # The scale may have left its own rounding error.
         shrink(self.entries, count, radius * (1 + 64 * DBL_EPSILON * (8 + sqrt(count))))
         for k in range(count):
-            j, w = self.order[first + k], self.entries[k].value
-            if w != 0:
-                term = self.term(j)
-                w = clip(0, term.lower, term.upper) if fabs(w) == INFINITY else w
-                total += scale * corr[j] * w
-                total -= fabs(w) * (term.l1 + term.ridge * fabs(w) / 2)
-                square += (w * self.box[3, j]) ** 2
-        return total - radius * sqrt(square)
+            j, best = self.order[first + k], self.entries[k].value
+            total += gain(self.term(j), scale * corr[j], coef[j], best)
+            square += (best * self.box[3, j]) ** 2
+        return total - radius * (sqrt(square) - self.length(g, coef))
 
 
 cdef double fit_in_ball(

@@ -8,8 +8,10 @@ from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
 from ..design.matrix cimport Matrix, Reading
-from ..problem.certificate cimport Certificate, Pair, Verdict, meets
+from ..problem.certificate cimport Certificate, Pair
+from ..problem.loss cimport Prediction
 from ..problem.penalty cimport Entries, Separable
+from ..problem.verdicts cimport Verdict, meets
 from ..simd.loops cimport simd
 from .active_set cimport ActiveSet
 
@@ -45,19 +47,16 @@ cdef class BatchActiveSet:
             solver.lam[j], self.ridges[j] = penalty.term(j).l1, penalty.term(j).ridge
 
     def solve(self, const double[:, ::1] targets, double tol):
-        """Rows of coefficients and of multipliers; the objectives, gaps and floors."""
+        """Rows of coefficients, of multipliers and of verdicts."""
         cdef Py_ssize_t t, count = targets.shape[0], size = self.matrix.n_features
-        cdef Verdict found
-        result = np.zeros((count, self.solver.size + 1)), np.empty((3, count))
+        result = np.zeros((count, self.solver.size + 1)), np.empty((count, 5))
         cdef double[:, ::1] points = result[0], verdicts = result[1]
         with nogil:
             for t in range(count):
                 self.set_out(&targets[t, 0])
-                self.converge(tol, &points[t, size], &found)
+                self.converge(tol, &points[t, size], <Verdict*>&verdicts[t, 0])
                 memcpy(&points[t, 0], self.solver.x, size * sizeof(double))
-                verdicts[0, t], verdicts[1, t] = found.objective, found.gap
-                verdicts[2, t] = found.floor
-        return result[0][:, :size], result[0][:, size:self.solver.size], *result[1]
+        return result[0][:, :size], result[0][:, size:self.solver.size], result[1]
 
     cdef int set_out(self, const double* target) except -1 nogil:
         cdef Py_ssize_t n = self.matrix.n_samples
@@ -74,8 +73,8 @@ cdef class BatchActiveSet:
     ) except -1 nogil:
         cdef Py_ssize_t i, size = self.matrix.n_features
         cdef Pair pair = Pair(
-            Entries(&self.columns[0], self.solver.x, size), 0, &self.matrix.norms[0],
-            &self.theta[0], multipliers, &self.products[0], 1,
+            Entries(&self.columns[0], self.solver.x, size), Prediction(NULL, NULL, 0),
+            &self.matrix.norms[0], &self.theta[0], multipliers, &self.products[0], 1,
         )
         for _ in range(MOST_SOLVES):
             self.minimize()
@@ -84,7 +83,7 @@ cdef class BatchActiveSet:
             self.certificate.tidy(&self.theta[0], multipliers)
             self.correlate()
             self.combine(self.solver.x, &self.eta[0])
-            pair.loss = self.certificate.loss.evaluate(&self.eta[0], &self.change[0])
+            pair.at = self.certificate.loss.predict(&self.eta[0], &self.change[0])
             self.certificate.judge(pair, out)
             if meets(out[0], tol):
                 break

@@ -17,6 +17,7 @@ from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
 from ..linalg.inverse cimport LANES, Inverse, aligned_zeros, padded
+from ..problem.verdicts cimport Verdict, meets, negligible, no_verdict
 from ..simd.loops cimport simd
 
 import numpy as np
@@ -65,51 +66,54 @@ cdef class BatchLasso:
         self, const double[:, ::1] targets, const double[:, ::1] products,
         const Py_ssize_t[::1] excluded,
     ):
-        """Each target's members, coefficients and status.
+        """Each target's members, coefficients, verdict and number of members.
 
         `products` is ``targets @ P'``, and is read only beside a shared Gram matrix.
-        `excluded` is -1 where no point is. The rows of the status are the objective,
-        the gap, and the number of members.
+        `excluded` is -1 where no point is.
         """
         cdef Py_ssize_t t, k, n = targets.shape[0], width = self.capacity - self.first
-        result = np.zeros((n, width), np.intp), np.zeros((n, width)), np.zeros((3, n))
-        cdef Py_ssize_t[:, ::1] members = result[0]
-        cdef double[:, ::1] coefs = result[1], status = result[2]
+        places = np.zeros((n, width), np.intp), np.zeros(n, np.intp)
+        numbers = np.zeros((n, width)), np.empty((n, 5))
+        cdef Py_ssize_t[:, ::1] members = places[0]
+        cdef Py_ssize_t[::1] counts = places[1]
+        cdef double[:, ::1] coefs = numbers[0], verdicts = numbers[1]
         with nogil:
             for t in range(n):
                 self.excluded = excluded[t]
-                status[0, t], status[1, t] = self.solve(
+                (<Verdict*>&verdicts[t, 0])[0] = self.solve(
                     &targets[t, 0], &products[t, 0] if self.shared.shape[0] else NULL
                 )
-                status[2, t] = self.inverse.size - self.first
-                for k in range(self.inverse.size - self.first):
+                counts[t] = self.inverse.size - self.first
+                for k in range(counts[t]):
                     members[t, k] = self.members[self.first + k]
                     coefs[t, k] = self.x[self.first + k]
-        return result
+        return places[0], *numbers, places[1]
 
     def regress(self, const double[:, ::1] targets, const double[:, ::1] products):
-        """Dense coefficients; and rows of objectives, gaps and multipliers."""
+        """Rows of dense coefficients, of multipliers and of verdicts."""
         cdef Py_ssize_t t, k, n = targets.shape[0]
-        result = np.zeros((n, self.points.shape[0])), np.zeros((3, n))
-        cdef double[:, ::1] coefs = result[0], status = result[1]
+        result = np.zeros((n, self.points.shape[0])), np.zeros((n, 1)), np.empty((n, 5))
+        cdef double[:, ::1] coefs = result[0], multipliers = result[1]
+        cdef double[:, ::1] verdicts = result[2]
+        cdef Verdict* found = <Verdict*>&verdicts[0, 0]
         self.excluded = -1
         with nogil:
             for t in range(n):
-                status[0, t], status[1, t] = self.solve(&targets[t, 0], &products[t, 0])
-                if status[1, t] < INFINITY:
-                    status[2, t] = self.multiplier()
+                found[t] = self.solve(&targets[t, 0], &products[t, 0])
+                if found[t].gap < INFINITY:
+                    multipliers[t, 0] = self.multiplier()
                     for k in range(self.first, self.inverse.size):
                         coefs[t, self.members[k]] = self.x[k]
-        return result
+        return result[0], result[1][:, :self.first], result[2]
 
     cdef inline double size_of(self, double corr) noexcept nogil:
         """Of a correlation, on a side to which its coefficient may move."""
         return max(corr, -self.mirror * corr)
 
-    cdef (double, double) solve(
+    cdef Verdict solve(
         self, const double* target, const double* products
     ) noexcept nogil:
-        cdef double objective = INFINITY, gap = INFINITY
+        cdef Verdict found
         cdef double square = simd.dot(self.points.shape[1], target, target)
         cdef double slack = self.lam * self.tol / 4 + 8 * DBL_EPSILON * square
         cdef Py_ssize_t _, idle = 0, entered
@@ -117,16 +121,16 @@ cdef class BatchLasso:
         for _ in range(100 + 20 * self.capacity):
             self.measure(target, products)
             if not self.choose_candidates(slack):
-                objective, gap = self.certify(target)
-                if gap <= self.tol * objective + 64 * DBL_EPSILON * square:
-                    return objective, gap
+                found = self.certify(target, sqrt(square))
+                if meets(found, self.tol):
+                    return found
             self.load_candidates()
             self.refine()
             entered = self.admit_candidates(slack)
             idle += entered == 0
             if entered < 0 or idle > 6:
                 break
-        return INFINITY, INFINITY
+        return no_verdict()
 
     cdef void set_out(
         self, const double* target, const double* products, double square
@@ -326,31 +330,49 @@ cdef class BatchLasso:
             memcpy(&self.block[place, 0], &self.block[last, 0], LANES * sizeof(double))
         return self.inverse.remove(place, &self.solved[0])
 
-    cdef (double, double) certify(self, const double* target) noexcept nogil:
-        """The objective and the duality gap."""
-        cdef Py_ssize_t j, d = self.points.shape[1]
-        cdef double top = self.lam, beyond = 0, total = 0, scale, bound, c
-        self.find_residual(target)
-        cdef double square = simd.dot(d, &self.residual[0], &self.residual[0])
-        cdef double linear = simd.dot(d, &self.residual[0], target) - self.multiplier()
-        cdef double objective = square / 2
-        for j in range(self.first, self.inverse.size):
-            c = self.x[j]
-            objective += self.lam * fabs(c) + self.ridge * c * c / 2
-            total += c
+    cdef Verdict certify(self, const double* target, double length) noexcept nogil:
+        """The slacks of the `certificate` module, with the residual as the dual point.
+
+        The correlations come from sums as large as the target, whose `length` is given,
+        and not from the residual. Their rounding error is therefore charged in full. If
+        that is too much, as beside a large explained part, another solver takes over.
+        """
+        cdef Py_ssize_t j, k, d = self.points.shape[1]
+        cdef double c, penalty = 0, along = 0, total = 0, reach = 0
+        for k in range(self.first, self.inverse.size):
+            j, c = self.members[k], self.x[k]
             if c < 0 and not self.mirror:
-                return objective, INFINITY
+                return no_verdict()
+            penalty += self.lam * fabs(c) + self.ridge * c * c / 2
+            along, total = along + c * self.corr[j], total + c
+            reach += fabs(c) * sqrt(self.squares[j])
         if self.first and not fabs(total - 1) <= 1e-13:
-            return objective, INFINITY
+            return no_verdict()
+        self.find_residual(target)
+        cdef double loss = simd.dot(d, &self.residual[0], &self.residual[0]) / 2
+        cdef double objective = loss + penalty
+        cdef double rounding = (16 + sqrt(d)) * DBL_EPSILON * (reach**2 + objective)
+        rounding += 4 * DBL_EPSILON * length * reach
+        rounding += fabs(self.multiplier() * (total - 1))
+        cdef double gap = max(self.least_slack(loss, penalty, along), 0) + rounding
+        cdef double floor = min(2 * rounding, negligible(objective))
+        return Verdict(objective, gap, floor, floor, rounding)
+
+    cdef double least_slack(
+        self, double loss, double penalty, double along
+    ) noexcept nogil:
+        """Over three ways to make the dual point feasible. `along` is ``corr'x``."""
+        cdef Py_ssize_t j
+        cdef double c, top = self.lam, beyond = 0
         for j in range(self.points.shape[0]):
             c = self.size_of(self.corr[j])
             if c > self.lam:
                 top = max(top, c)
                 beyond += (c - self.lam) ** 2
-        scale = self.lam / top if top > 0 else 1
-        bound = max(scale * linear - scale * scale * square / 2, 0)
+        cdef double scale = self.lam / top if top > 0 else 1
+        cdef double least = (1 - scale) ** 2 * loss + penalty - scale * along
         if self.first and not self.mirror:  # the multiplier can absorb any excess
-            bound = max(bound, linear - square / 2 - (top - self.lam))
-        if self.ridge > 0:
-            bound = max(bound, linear - square / 2 - beyond / (2 * self.ridge))
-        return objective, fabs(objective - bound)
+            least = min(least, penalty - along + top - self.lam)
+        if self.ridge > 0:  # or the ridge term can pay for it
+            least = min(least, penalty - along + beyond / (2 * self.ridge))
+        return least

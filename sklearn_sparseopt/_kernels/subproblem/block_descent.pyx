@@ -163,20 +163,19 @@ cdef class BlockDescent:
     cdef double gap(self) except? -1 nogil:
         """An estimate, from the state. The certificate has the last word."""
         cdef Py_ssize_t k
-        cdef double scale, best = 0
+        cdef double shortfall, least = self.objective
         cdef const double* coef = &self.point[0]
         cdef double* corr = &self.corr[0]
         cdef Candidates found
         self.residuals.correlate(0, self.residuals.width, coef + self.size, corr)
-        cdef double square = self.residuals.square(coef, coef + self.size)
-        cdef double along = square + simd.dot(self.size, coef, corr)
-        self.penalty.dual_candidates(
-            Entries(NULL, corr, self.size), &self.roundoff[0], 1, &found
+        cdef double loss = self.residuals.square(coef, coef + self.size) / 2
+        self.penalty.find_slacks(
+            Entries(NULL, coef, self.size), corr, &self.roundoff[0], 1, &found
         )
         for k in range(found.count):
-            scale = found.scales[k]
-            best = max(best, scale * (along - scale * square / 2) - found.conjugates[k])
-        return self.objective - best
+            shortfall = 1 - found.scales[k]
+            least = min(least, shortfall * shortfall * loss + found.slacks[k].value)
+        return least
 
     cdef double sweep(self) except? -1 nogil:
         """Return the squared length of the move, with the columns as its units."""

@@ -13,8 +13,9 @@ from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memset
 
 from ..linalg.parallel cimport Scratch, hear_signals
-from ..problem.certificate cimport Certificate, Pair, Verdict, meets
-from ..problem.loss cimport Loss
+from ..problem.certificate cimport Certificate, Pair
+from ..problem.loss cimport Loss, Prediction
+from ..problem.verdicts cimport Verdict, meets, no_verdict
 from ..simd.loops cimport simd
 from ..working_set.working_set cimport WorkingSet
 
@@ -89,7 +90,7 @@ cdef class ProximalNewton:
         self.is_current = self.working.is_factored = False
 
     def certify(self, const double[::1] limits):
-        """The objectives, gaps and floors at the leading strengths of the last solve.
+        """The verdicts at the leading strengths of the last solve.
 
         They rest on nothing but the members' columns, the points and the `limits`.
         """
@@ -97,41 +98,28 @@ cdef class ProximalNewton:
         cdef Py_ssize_t size = self.loss.size
         cdef double* etas = self.vectors.get((count + 1) * size)
         cdef double* products = self.scratch.get(count * width)
-        cdef double value
-        cdef Verdict v
-        result = np.empty((3, count))
+        cdef Prediction at
+        result = np.empty((count, 5))
         cdef double[:, ::1] out = result
         with nogil:
             self.combine(&self.points[0, 0], count, etas)
             if width:
                 self.working.cache.correlate(&self.thetas[0, 0], count, products)
             for t in range(count):
-                value = self.loss.evaluate(etas + t * size, etas + count * size)
+                at = self.loss.predict(etas + t * size, etas + count * size)
                 self.judge(
-                    t, &self.points[t, 0], value, products + t * width, limits[t], &v
+                    t, &self.points[t, 0], at, products + t * width, limits[t],
+                    <Verdict*>&out[t, 0],
                 )
-                if not self.is_judgeable(t, etas + count * size):
-                    v.gap = v.objective
-                out[0, t], out[1, t], out[2, t] = v.objective, v.gap, v.floor
         return result
 
-    cdef bint is_judgeable(self, Py_ssize_t t, const double* theta) noexcept nogil:
-        """Without a conjugate, the dual point must be the point's own, `theta`.
-
-        It comes from a predictor that is updated step by step, and so may have drifted.
-        """
-        if self.loss.has_conjugate:
-            return True
-        cdef double square = simd.distance(self.loss.size, theta, 1, &self.thetas[t, 0])
-        return square <= 1e-14 * self.loss.null_value * self.loss.typical_curvature
-
     cdef int judge(
-        self, Py_ssize_t t, const double* values, double loss, const double* products,
+        self, Py_ssize_t t, const double* values, Prediction at, const double* products,
         double limit, Verdict* out,
     ) except -1 nogil:
         self.working.penalty.lam = self.lams[t]
         cdef Pair pair = Pair(
-            self.working.entries(values), loss, NULL, &self.thetas[t, 0],
+            self.working.entries(values), at, NULL, &self.thetas[t, 0],
             &self.multipliers[t, 0], products, limit,
         )
         if self.working.width:
@@ -227,7 +215,7 @@ cdef class ProximalNewton:
         """
         cdef int k, idle = 0
         cdef double energy, length, least_energy = INFINITY
-        cdef Verdict found, last = Verdict(INFINITY, INFINITY, 0)
+        cdef Verdict found, last = no_verdict()
         self.working.set_strength(self.lams[t])
         for k in range(MOST_STEPS):
             if predicts and k == 0:
@@ -239,7 +227,7 @@ cdef class ProximalNewton:
             self.estimate_gap(t, &found)
             if length == 1 and meets(found, tol) and not self.has_failed:
                 return True
-            idle *= not found.objective < last.objective - found.floor
+            idle *= not found.objective < last.objective - found.noise
             idle *= not found.gap < last.gap / 2
             # Without a conjugate, the gap shows nothing until free columns are done.
             idle *= self.loss.has_conjugate or not 0 < energy < least_energy / 2
@@ -260,7 +248,8 @@ cdef class ProximalNewton:
             self.working.pose(self.here.theta, self.certificate.precision)
         self.working.read_dual(&self.multipliers[t, 0], products)
         self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
-        self.judge(t, self.working.solver.x, self.here.loss, products, 1, found)
+        cdef Prediction at = Prediction(self.here.eta, self.here.theta, self.here.loss)
+        self.judge(t, self.working.solver.x, at, products, 1, found)
         self.working.work += self.loss.cost
         if t == 0:
             self.objective = found.objective

@@ -8,7 +8,8 @@ import numpy as np
 
 from ..._problem.feasibility import InfeasibleError
 from ..._problem.lazy import cached_property
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._problem.sparse_box import SparseBox
 from ..._typing import Floats, Indices
 from ..driver import Settings

@@ -20,7 +20,8 @@ from ..._kernels.cardinality.relaxation import Relaxation
 from ..._kernels.cardinality.tree import Tree
 from ..._problem.feasibility import InfeasibleError
 from ..._problem.memory import require_memory
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._problem.sparse_box import SparseBox
 from ..._typing import EPS, Floats, Indices
 from .quadratic import Quadratic
@@ -59,7 +60,7 @@ class Referee:
     @property
     def cutoff(self) -> float:
         """In the `unit` of the search."""
-        return ((1 - self._tol) * self.found.objective - self.found.floor) / self.unit
+        return ((1 - self._tol) * self.found.objective - self.found.excused) / self.unit
 
     def fit(self, members: list[int]) -> float:
         """A lower bound for these columns."""
@@ -67,7 +68,7 @@ class Referee:
             found = self._fit_on(index := np.sort(np.array(members, dtype=np.intp)))
         except InfeasibleError:
             return inf
-        if found.objective < self.found.objective - found.floor:
+        if found.objective < self.found.objective - found.noise - found.excused:
             self.index, self.found = index, found
         return (found.objective - found.gap) / self.unit
 

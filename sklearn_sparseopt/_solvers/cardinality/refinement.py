@@ -12,7 +12,8 @@ from scipy import linalg
 
 from ..._problem.feasibility import InfeasibleError
 from ..._problem.penalty import highest
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._typing import EPS, Floats, Indices
 from ..driver import Settings, solve, starting_point
 
@@ -35,10 +36,7 @@ class Refinement:
         """The best columns found from `index`, and the fit on them."""
         found, design = self.fit(index, guess), self.problem.design
         is_plain = not (self.problem.penalty.lam or len(self.problem.constraints))
-        if (
-            not (len(nearly_dependent) and len(index) and is_plain)
-            or found.objective <= found.floor
-        ):
+        if not (len(nearly_dependent) and len(index) and is_plain) or found.is_perfect:
             return index, found
         scores = (
             self.problem.penalty.metric(design.norms)
@@ -73,7 +71,7 @@ class Refinement:
         gains[:-1][is_forced | (not self.swaps)] = 0
         if len(index) >= self.k:
             gains[-1] = 0
-        least = self.settings.tol * found.objective + found.floor
+        least = self.settings.tol * found.objective + found.noise + found.excused
         for move in np.argsort(-gains, axis=None)[:_MOST_TRIED]:
             leaving, entering = divmod(int(move), len(others))
             if not gains[leaving, entering] > least:

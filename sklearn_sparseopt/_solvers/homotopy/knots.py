@@ -13,6 +13,7 @@ from ..._typing import Floats, Indices, Mask, Matrix
 from ..driver import Settings, solve
 from .tracer import Batch, Ending, Tracer
 
+_PERFECT = 1e-22  # of the squared terms: how near the path must come to a perfect fit
 _SHARP = 1e-6  # a residual below this share of the l1 slope keeps the objective
 
 
@@ -74,7 +75,7 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     )
     if not is_uneven and (ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams)):
         return knots
-    fails = partial(_is_unproven, problem, knots, 1e-22 * tracer.largest_square)
+    fails = partial(_is_unproven, problem, knots, _PERFECT * tracer.largest_square)
     if not fails(knots.lams[-1]):
         return knots
     n_sharp = 1 if is_uneven else n_sharp
@@ -100,11 +101,11 @@ def _is_unproven(problem: Problem, knots: Knots, perfect: float, lam: float) -> 
     objective = start.theta @ start.theta / 2 + problem.penalty.at(lam).value(
         start.coef
     )
-    if objective <= perfect:
-        return False
     found = solve(problem, lam, start, Settings(tol=1e-9, max_iter=20))
+    if found.is_perfect:
+        return not objective <= perfect
     excess = objective - (found.objective - found.gap)
-    return not (excess <= 1e-6 * objective + found.floor)
+    return not (excess <= 1e-6 * objective + found.excused)
 
 
 class _Collector:

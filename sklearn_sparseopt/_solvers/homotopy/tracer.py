@@ -16,7 +16,7 @@ from ..._kernels.subproblem import optimality
 from ..._kernels.subproblem.homotopy import Homotopy
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem
-from ..._typing import EPS, Floats, Indices
+from ..._typing import EPS, Floats, Indices, Mask
 from ..origin import path_origin
 from .inactive_columns import InactiveColumns
 from .model import active_set_at
@@ -161,6 +161,7 @@ class Tracer:
             slacks = batch.points[:, len(batch.index) :]
             miss = np.abs(batch.coefs @ rows.matrix.T - slacks).max(axis=1)
             is_feasible = miss <= 1e-10 * np.abs(batch.points).max(axis=1)
+            is_feasible &= _sweep_dust(working, batch)
         slopes = batch.slopes(self._penalty.weights)
         worst, beyond = optimality.residuals(
             batch.lams, batch.points, corrs, box, norms, roundoff
@@ -189,3 +190,13 @@ class Tracer:
 
     def _rate(self, lam: float, corr: Floats, roundoff: Floats) -> None:
         self._penalty.at(lam).raise_scores(corr, roundoff, self._priority, self._scores)
+
+
+def _sweep_dust(working: Problem, batch: Batch) -> Mask:
+    """Zero the rounding errors that break a row, and say where all rows hold."""
+    rows, coefs = working.constraints, batch.coefs
+    holds = rows.are_broken(coefs).sum(axis=1) == 0
+    for k in np.flatnonzero(~holds):
+        coefs[k] = working.penalty.project(rows.without_dust(coefs[k]))
+        holds[k] = rows.hold_at(coefs[k])
+    return holds

@@ -34,7 +34,7 @@ def suits_batch_lasso(problem: Problem) -> bool:
         return False
     is_sum = len(rows) == 1 and (rows.dense() == 1).all()
     is_sum = is_sum and rows.lower[0] == rows.upper[0] == 1
-    # Its certificate makes no allowance for rounding, so it needs room in the dual.
+    # It cannot move a correlation within its rounding, so it needs room in the dual.
     has_room = weight * penalty.lam > 0 or (is_sum and lower == 0)
     return (
         has_room and lower in (0, -inf) and upper == inf and (is_sum or not len(rows))

@@ -4,7 +4,7 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 from typing import NamedTuple, Protocol
 
-from ..._problem.problem import Segment, Solution
+from ..._problem.solution import Segment, Solution
 from ..._typing import Floats, Indices
 from ..effort import Effort
 
@@ -15,6 +15,7 @@ class Settings:
     tol: float = 1e-6
     max_iter: int = 1000
     effort: Effort | None = None  # by default, each strength gets its own
+    is_nested: bool = False  # whether the solve is only a step of another solver
 
 
 class Iterates(NamedTuple):

@@ -6,7 +6,8 @@ import numpy as np
 from scipy.linalg import orth
 
 from ..._problem.penalty import highest
-from ..._problem.problem import Problem, Segment, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Segment, Solution
 from ..._typing import Floats, Indices, Mask
 from ..effort import Effort
 from ..routing import admission, blocks, choice, costs
@@ -154,13 +155,12 @@ class GroupDescent(Subproblem):
         problem, products, verdicts = self._problem, self.pricer.products[:, index], []
         for t, lam in enumerate(self._lams[:count].tolist()):
             certificate = problem.certificate(self._set.penalty.at(lam).compiled())
-            loss, limit = problem.loss.value(self._etas[t]), self.pricer.limits[t]
-            dual = thetas[t], no_rows[t], products[t].copy(), limit
+            dual = thetas[t], no_rows[t], products[t].copy(), self.pricer.limits[t]
             verdicts.append(
-                certificate.verdict(values[t], loss, self._set.norms, *dual)
+                certificate.verdict(values[t], self._etas[t], self._set.norms, *dual)
             )
         rows = values[:count], thetas[:count], no_rows[:count]
-        return Segment._make([index, *rows, *np.transpose(verdicts), 0, False])
+        return Segment(index, *rows, np.array(verdicts))
 
     def accept(self, count: int) -> None:
         self.pricer.remember(count)

@@ -12,7 +12,8 @@ import numpy as np
 
 from ..._kernels.subproblem import coordinate
 from ..._problem.design import Design
-from ..._problem.problem import Problem, Solution, better
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution, better
 from ..._typing import Floats
 from ..effort import Effort
 from ..routing import choice, costs

@@ -10,7 +10,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from ..._problem.problem import Problem, Solution, better
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution, better
 from ..effort import Effort
 from ..routing import choice
 from .base import Settings
@@ -35,14 +36,13 @@ class Envelopes(Restricted):
         self._solve_smooth = solve
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        design, loss = problem.design, problem.loss
+        design = problem.design
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
         share, idle, n_spare = _FIRST_WIDTH, 0, choice.n_spare_envelopes(design)
         for _ in range(_MOST_STEPS):
             if best.meets(0.0) or idle > _PATIENCE or self._effort.is_spent:
                 break
-            fit = loss.value(design.dot(found.coef)) / (loss.null_value or 1)
-            width = max(share * max(fit, 1e-2), _LEAST_WIDTH) / loss.typical_curvature
+            width = _width(problem, found, share)
             gap = np.clip(found.gap / (found.objective or 1), 0, 1)
             found = self._step(
                 problem, found, width, max(gap * 1e-3, 1e-3 * tol, 1e-14)
@@ -66,3 +66,17 @@ class Envelopes(Restricted):
         found = self._solve_smooth(smooth, width * problem.penalty.lam, guess, settings)
         duals = found.theta / width, found.multipliers / width
         return problem.certify(found.coef, problem.design.dot(found.coef), *duals)
+
+
+def _width(problem: Problem, found: Solution, share: float) -> float:
+    """A share of the typical residual, which is taken not to vanish at a perfect fit.
+
+    The least residual is set by that of zero coefficients; or, if a large explained
+    part of ``y`` makes that absurd, by the objective.
+    """
+    loss = problem.loss
+    null = loss.null_value or 1
+    fit = loss.value(problem.design.dot(found.coef)) / null
+    unit = float(np.clip(1e4 * found.objective / null, 1e-8, 1))
+    width = max(share * max(fit, 1e-2 * unit), _LEAST_WIDTH * unit)
+    return width / loss.typical_curvature

@@ -23,7 +23,8 @@ import numpy as np
 from ..._problem.affine import AffineProx
 from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
-from ..._problem.problem import Problem, Solution, better
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._typing import EPS, Floats
 from ..effort import Effort
 from ..routing import costs
@@ -76,7 +77,7 @@ def minimize(problem: Problem, start: Solution, tol: float, effort: Effort) -> S
             return found
         is_idle = sigma == _LARGEST_SIGMA and found.gap > best.gap / 2
         idle = idle + 1 if is_idle else 0
-        best = better(best, found, pools=problem.loss.has_conjugate)
+        best = problem.pooled(best, found)
         if _has_vanished(problem, best) or best.meets(tol / 10):
             break
     return best

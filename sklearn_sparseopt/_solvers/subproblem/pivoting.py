@@ -13,7 +13,8 @@ from ..._kernels.working_set.hessian import Hessian
 from ..._kernels.working_set.operator_hessian import OperatorHessian
 from ..._kernels.working_set.working_set import WorkingSet
 from ..._problem.memory import require_memory
-from ..._problem.problem import Problem, Segment, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Segment, Solution
 from ..._typing import Floats, Indices
 from ..effort import Effort
 from ..routing import admission, choice
@@ -154,9 +155,7 @@ class Pivoting(Subproblem):
         members, values, thetas, multipliers, _ = self._found
         verdicts = self._newton.certify(self._pricer.limits(count))
         variables, values = self._atoms.combine(members, values[:count])
-        return Segment(
-            variables, values, thetas[:count], multipliers[:count], *verdicts
-        )
+        return Segment(variables, values, thetas[:count], multipliers[:count], verdicts)
 
     def resume(
         self, n_met: int, newcomers: Indices, scores: Floats, may_drop: bool

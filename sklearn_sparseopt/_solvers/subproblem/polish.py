@@ -16,7 +16,8 @@ from scipy.sparse.linalg import LinearOperator, cg
 from ..._problem.design import Design
 from ..._problem.losses import Curvature
 from ..._problem.penalty import Basis, Face
-from ..._problem.problem import Problem, Solution, better
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._typing import EPS, Floats
 from ..routing import choice
 
@@ -51,7 +52,7 @@ def polish(
         moved = moved + move
         coef = step.onto_constraints(_without_dust(found.coef + moved, found.coef))
         trial = problem.certify(coef, problem.design.dot(coef), theta, multipliers)
-        best = better(best, trial, pools=problem.loss.has_conjugate)
+        best = problem.pooled(best, trial)
         if best.meets(0.0):
             break
     return best

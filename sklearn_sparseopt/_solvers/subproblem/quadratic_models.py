@@ -11,7 +11,8 @@ from scipy import linalg
 from ..._problem.design import Block
 from ..._problem.losses import Curvature, SquaredLoss
 from ..._problem.memory import require_memory
-from ..._problem.problem import Problem, Solution, better
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution, better
 from ..._typing import Floats
 from ..effort import Effort
 from .base import Settings
@@ -51,7 +52,7 @@ class QuadraticModels(Restricted):
             if length == 1 and found.meets(tol):
                 return found
             size = float(change @ product)
-            is_slow = found.objective >= best.objective - found.floor
+            is_slow = found.objective >= best.objective - found.noise
             idle = idle + 1 if is_slow and not 0 < size < last_size / 4 else 0
             best, last_size = better(best, found), min(size or np.inf, last_size)
             if idle > _PATIENCE or (target.stalled and loss.has_prox):

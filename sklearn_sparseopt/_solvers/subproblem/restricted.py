@@ -8,7 +8,8 @@ from math import inf
 
 import numpy as np
 
-from ..._problem.problem import Problem, Segment, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Segment, Solution
 from ..._typing import Floats, Indices
 from ..effort import Effort
 from ..routing import admission

@@ -11,7 +11,8 @@ from collections import deque
 import numpy as np
 
 from ..._kernels.subproblem import coordinate
-from ..._problem.problem import Problem, Solution
+from ..._problem.problem import Problem
+from ..._problem.solution import Solution
 from ..._problem.sparse import SparseDesign
 from ..._typing import Floats
 from ..routing import choice

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
-from ...._problem.problem import Solution
+from ...._problem.solution import Solution
 from ...._typing import EPS, Floats, Indices, Mask, Matrix
 from .factorization import solvers
 from .programme import Programme, widened
@@ -45,10 +45,7 @@ def faces(
         errors, sizes = np.abs(placed[0] - values), np.abs(multipliers)
         is_wrong = errors > 16 * EPS * (np.abs(x).max() + sizes / programme.weights)
         given = multipliers * programme.multiplier_scales
-        found = face.certify(x, given, theta)
-        if not _is_sound(programme, x, multipliers, theta, placed[0] - values):
-            found = found._replace(gap=found.objective)
-        yield found, given, not is_wrong.any()
+        yield face.certify(x, given, theta), given, not is_wrong.any()
         if not is_wrong.any():
             return
         is_crossed = is_wrong & ~is_held
@@ -61,23 +58,6 @@ def faces(
         is_wrong &= ~is_held | _worst_of_runs(np.where(is_wrong & is_held, errors, 0))
         for old, new in zip((targets, is_held, slopes), placed, strict=True):
             old[is_wrong] = new[is_wrong]
-
-
-def _is_sound(
-    programme: Programme, x: Floats, multipliers: Floats, theta: Floats, moves: Floats
-) -> bool:
-    """Whether the optimality conditions hold beside the problem's own slopes.
-
-    The certificate allows for rounding in proportion to the multipliers, which
-    dependent rows can leave so large that it would excuse anything.
-    """
-    descent, size = programme.descent(x, theta), len(x)
-    residual = descent - multipliers[:size] - programme.columns @ multipliers[size:]
-    excess = np.abs(moves * programme.weights).max()
-    error = max(np.abs(residual).max(), excess, EPS * np.abs(multipliers).max())
-    slopes = np.maximum(-programme.left, programme.right)[programme.values(x) != 0]
-    scale = np.abs(descent).max() + slopes.max(initial=0) + 1e-5 * np.abs(x).max()
-    return bool(error <= 1e-6 * scale + _VANISHED)
 
 
 def _stops(programme: Programme, slopes: Floats, values: Floats) -> Floats:

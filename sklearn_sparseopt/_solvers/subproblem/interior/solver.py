@@ -7,7 +7,8 @@ from itertools import islice
 
 import numpy as np
 
-from ...._problem.problem import Problem, Solution, better
+from ...._problem.problem import Problem
+from ...._problem.solution import Solution, better
 from ...._typing import Floats
 from ...routing import costs
 from ..quadratic_models import search
