@@ -75,8 +75,8 @@ def optimum(model, X, y, weights):
     return objective(clone(model).fit(X, y, weights), X, y, weights)
 
 
-def assert_same(found, expected, y):
-    assert_allclose(found, expected, rtol=1e-8, atol=1e-12 * (1 + np.mean(y**2)))
+def assert_same(found, expected):
+    assert_allclose(found, expected, rtol=1e-8, atol=1e-12)
 
 
 @examples(20)
@@ -96,7 +96,7 @@ def test_the_certificate_bounds_the_true_error(problem, max_iter, tol):
 def test_solvers_agree(problem):
     model, *data = problem
     by_pivots = optimum(model.set_params(solver="active_set"), *data)
-    assert_same(optimum(model.set_params(solver="newton"), *data), by_pivots, data[1])
+    assert_same(optimum(model.set_params(solver="newton"), *data), by_pivots)
 
 
 @examples(20)
@@ -108,14 +108,14 @@ def test_a_path_equals_single_fits(problem):
     for i in (5, 11):
         model.set_params(alpha=alphas[i])
         found = objective(model, X, y, weights, path.coefs[:, i], path.intercepts[i])
-        assert_same(found, optimum(model, X, y, weights), y)
+        assert_same(found, optimum(model, X, y, weights))
 
 
 @examples(20)
 @given(problems(), st.sampled_from([sparse.csr_array, sparse.csc_matrix]))
 def test_sparse_equals_dense(problem, form):
     model, X, y, weights = problem
-    assert_same(optimum(model, form(X), y, weights), optimum(model, X, y, weights), y)
+    assert_same(optimum(model, form(X), y, weights), optimum(model, X, y, weights))
 
 
 def transformed(model, order, factor):
@@ -142,7 +142,7 @@ def test_results_follow_permutation_and_rescaling(problem, x_power, y_power):
     other = transformed(model, columns, b / a).set_params(alpha=model.alpha * a * b)
     shuffled = None if weights is None else weights[rows]
     found = optimum(other, a * X[rows][:, columns], b * y[rows], shuffled) / b**2
-    assert_same(found, optimum(model, X, y, weights), y)
+    assert_same(found, optimum(model, X, y, weights))
 
 
 def vectors(size, elements=None):

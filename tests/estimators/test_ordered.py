@@ -67,7 +67,7 @@ def test_against_clarabel(seed):
     y, weights = random_target(rng, X), random_weights(rng, len(X))
     model = random_model(rng, X, y)
     best = optimum(model, X, y, weights)
-    error = 1e-9 * best + 1e-11 * (1 + np.mean(y**2))
+    error = 1e-9 * best + 1e-11
     for solver in ["auto", "active_set", "newton"]:
         model.set_params(solver=solver)
         model.fit(sparse.csr_array(X) if seed % 5 == 0 else X, y, weights)
@@ -86,7 +86,7 @@ def test_the_active_set_reaches_the_optimum_alone(seed):
     model = random_model(rng, X, y).set_params(solver="active_set")
     found = fitted(model.fit(X, y, weights), X, y, weights)
     best = optimum(model, X, y, weights)
-    assert found == pytest.approx(best, rel=1e-7, abs=1e-11 * (1 + np.mean(y**2)))
+    assert found == pytest.approx(best, rel=1e-7, abs=1e-11)
 
 
 @pytest.mark.parametrize("solver", ["auto", "newton"])

@@ -38,7 +38,7 @@ def _fit(case, rng):
         parts = (
             estimator.coef_,
             estimator.intercept_,
-            getattr(estimator, "dual_gap_", 0),
+            getattr(estimator, "dual_gap_", None),
         )
     if is_apart:
         parts = [part[target] if np.ndim(part) else part for part in parts]
@@ -48,7 +48,7 @@ def _fit(case, rng):
 def describe(case):
     settings = case.estimator.get_params()
     words = [type(case.estimator).__name__, case.loss, "{} x {}".format(*case.X.shape)]
-    words += [case.scaling, case.form, f"{len(case.rows[0])} rows"]
+    words += [case.scaling, case.hardship, case.form, f"{len(case.rows[0])} rows"]
     words += [
         f"{k}={settings[k]:.3g}" for k in ("alpha", "l1_ratio", "tol") if k in settings
     ]
@@ -56,10 +56,10 @@ def describe(case):
     return ", ".join([*words, settings.get("solver", "auto")])
 
 
-def trial(seed):
+def trial(seed, with_hardships=True):
     """An outcome, and a description."""
     rng = np.random.default_rng(seed)
-    case = random_case(rng)
+    case = random_case(rng, with_hardships)
     with warnings.catch_warnings(record=True, action="always") as heard:
         start = time.process_time()
         try:

@@ -2,7 +2,9 @@
 
 A point is optimal exactly if no proximal Newton step lowers its objective. Clarabel
 takes that step, on the loss itself where it is conic and else on its quadratic model.
-NumPy then measures the gain, so a poor step cannot condemn a good fit.
+NumPy then measures the gain in extended precision, so a poor step cannot condemn a good
+fit. The programme's variables are the step and not the point. A part of ``y`` that the
+fit explains is then no part of it, and cannot hide an error.
 """
 
 import clarabel
@@ -11,7 +13,9 @@ from scipy import sparse
 
 from .models import CoxLoss, ResidualLoss
 
-ACCURACY = 1e-7  # of the objective; Clarabel's steps are about so good
+EPS = np.finfo(float).eps
+ACCURACY = 1e-10  # of the objective; a repaired step can gain so much by infeasibility
+FAR = 1e4  # in units of a step. Kinks and limits that are further are brought so near.
 
 
 class Programme:
@@ -43,24 +47,31 @@ class Programme:
         self.require(clarabel.NonnegativeConeT, limits, *terms)
 
     def between(self, lower, upper, matrix, index):
+        """Zero is taken to be within the limits."""
         is_fixed = lower == upper
-        fixed = np.where(is_fixed, lower, np.inf)
-        self.require(clarabel.ZeroConeT, fixed, (matrix, index))
-        self.at_most(np.where(is_fixed, np.inf, upper), (matrix, index))
-        self.at_most(np.where(is_fixed, np.inf, -lower), (-matrix, index))
+        self.require(clarabel.ZeroConeT, np.where(is_fixed, 0, np.inf), (matrix, index))
+        for room, sign in (upper, 1), (-lower, -1):
+            room = np.where(is_fixed | np.isinf(room), np.inf, room.clip(0, FAR))
+            self.at_most(room, (sign * matrix, index))
 
-    def charge(self, rises, falls, matrix, index):
-        """Add the sum of ``max(rises * z, -falls * z)``, for ``z = matrix @ x``."""
+    def charge(self, rises, falls, matrix, index, offsets=0.0):
+        """Add the sum of ``max(rises z, -falls z)``, for ``z = matrix x + offsets``."""
         rises, falls = (np.broadcast_to(c, len(matrix)) for c in (rises, falls))
-        kept = np.flatnonzero(rises + falls)
-        tops, zeros = self.variables(np.ones(len(kept))), np.zeros(len(kept))
-        for slopes in rises[kept, np.newaxis], -falls[kept, np.newaxis]:
-            self.at_most(zeros, (slopes * matrix[kept], index), (-1, tops))
+        reach = FAR * np.abs(matrix).max(axis=1, initial=0)
+        kept, offsets = np.flatnonzero(rises + falls), np.clip(offsets, -reach, reach)
+        tops = self.variables(np.ones(len(kept)))
+        now = np.maximum(rises * offsets, -falls * offsets)[kept]
+        for slopes in rises[kept], -falls[kept]:
+            terms = (slopes[:, np.newaxis] * matrix[kept], index), (-1, tops)
+            self.at_most(now - slopes * offsets[kept], *terms)
 
-    def charge_norm(self, factors, index):
-        block = -np.diag(np.append(1, factors))
+    def charge_norm(self, factors, index, offsets=0.0):
+        """Add the norm of ``factors * (x + offsets)``."""
+        block, now = -np.diag(np.append(1, factors)), factors * offsets
+        now *= min(1, FAR * factors.max() / (np.linalg.norm(now) or 1))
         places = np.append(self.variables(1.0), index)
-        self.require(clarabel.SecondOrderConeT, np.zeros(len(block)), (block, places))
+        limits = np.append(np.linalg.norm(now), now)
+        self.require(clarabel.SecondOrderConeT, limits, (block, places))
 
     def solve(self):
         """The solution, or None."""
@@ -80,40 +91,46 @@ def _assemble(triplets, shape):
 
 
 def _pose_loss(programme, loss, eta, unit, size):
-    """Variables for the scores less an origin, in units of `unit`; and that origin."""
+    """Variables for the change in the scores, in units of `unit`."""
     if not isinstance(loss, ResidualLoss):
-        gradient, hessian = loss.derivatives(eta)
-        scores = programme.variables(gradient / size)
-        programme.add_square((hessian + 1e-9 * np.eye(eta.size)) / size, scores)
-        return scores, eta
-    scores = programme.variables(np.zeros(eta.size))
-    weights, every = loss.weights.repeat(eta.shape[1]), np.eye(eta.size)
+        gradient, hessian = loss.derivatives(eta.astype(float))
+        changes = programme.variables(gradient / size)
+        programme.add_square((hessian + 1e-9 * np.eye(eta.size)) / size, changes)
+        return changes
+    errors = ((eta - loss.y) / unit).astype(float).ravel()
+    costs, every = loss.weights.repeat(eta.shape[1]) * unit / size, np.eye(eta.size)
+    changes = programme.variables(
+        costs * unit * errors * (loss.name == "squared_error")
+    )
     if loss.name == "quantile":
-        slopes = np.outer([1 - loss.quantile, loss.quantile], weights * unit / size)
-        programme.charge(*slopes, every, scores)
+        slopes = np.outer([1 - loss.quantile, loss.quantile], costs)
+        programme.charge(*slopes, every, changes, errors)
     elif loss.name == "sqrt":
-        programme.charge_norm(np.sqrt(weights) * unit / size, scores)
+        programme.charge_norm(np.sqrt(loss.weights) * unit / size, changes, errors)
     elif loss.name == "huber":
-        inner, costs = programme.variables(np.zeros(eta.size)), weights * unit / size
+        inner = programme.variables(np.zeros(eta.size))
         programme.add_square(np.diag(costs * unit), inner)
-        outer = np.c_[every, -every], np.append(scores, inner)
+        outer = np.c_[every, -every], np.append(changes, inner), errors
         programme.charge(costs * loss.delta, costs * loss.delta, *outer)
     else:
-        programme.add_square(np.diag(weights * unit**2 / size), scores)
-    return scores, loss.y
+        programme.add_square(np.diag(costs * unit), changes)
+    return changes
 
 
-def _pose_row(programme, model, index, units, size):
-    """The penalty and the restrictions of one row of coefficients."""
+def _pose_row(programme, model, coef, index, units, size):
+    """The penalty and the restrictions on a step from one row of coefficients."""
     costs, (matrix, lower, upper) = model.l1 * units / size, model.rows
-    programme.charge(costs, costs, np.eye(len(units)), index)
+    programme.charge(costs, costs, np.eye(len(units)), index, coef / units)
     programme.add_square(np.diag(model.ridge * units**2 / size), index)
+    programme.costs[index] += model.ridge * coef * units / size
     steps = np.diff(np.diag(units / size), axis=0)
-    programme.charge(model.rises, model.falls, steps, index)
-    programme.between(model.lower / units, model.upper / units, 1, index)
-    scales = np.abs(matrix * units).max(axis=1, initial=1e-100)
+    programme.charge(model.rises, model.falls, steps, index, np.diff(coef) / size)
+    programme.between(
+        (model.lower - coef) / units, (model.upper - coef) / units, 1, index
+    )
+    scales, values = np.abs(matrix * units).max(axis=1, initial=1e-100), matrix @ coef
     rows = matrix * units / scales[:, np.newaxis]
-    programme.between(lower / scales, upper / scales, rows, index)
+    programme.between((lower - values) / scales, (upper - values) / scales, rows, index)
 
 
 def newton_point(model, coef, intercept, unit, size, units):
@@ -122,37 +139,51 @@ def newton_point(model, coef, intercept, unit, size, units):
     index = programme.variables(np.zeros(coef.size))
     shifts = programme.variables(np.zeros(count))
     eta = model.scores(coef, intercept)
-    scores, origin = _pose_loss(programme, model.loss, eta, unit, size)
+    changes = _pose_loss(programme, model.loss, eta, unit, size)
     means = model.X.mean(axis=0) * model.has_intercept
-    centres = origin.mean(axis=0) * model.has_intercept
     columns, ones = (model.X - means) * units / unit, np.ones((len(eta), 1))
     for k, row in enumerate(index.reshape(count, -1)):
-        _pose_row(programme, model, row, units, size)
+        _pose_row(programme, model, coef[k], row, units, size)
         terms = (columns, row), (ones * model.has_intercept, shifts[k:])
-        target = (origin[:, k] - centres[k]) / unit
-        programme.require(clarabel.ZeroConeT, target, *terms, (-1, scores[k::count]))
+        programme.require(
+            clarabel.ZeroConeT, np.zeros(len(eta)), *terms, (-1, changes[k::count])
+        )
     for at, factors in model.groups:
-        programme.charge_norm(factors * np.tile(units, count)[at] / size, index[at])
+        own = np.tile(units, count)[at]
+        programme.charge_norm(factors * own / size, index[at], coef.flat[at] / own)
     if (x := programme.solve()) is None:
         return None
-    found = np.clip(x[index].reshape(count, -1) * units, model.lower, model.upper)
-    return found, (x[shifts] * unit + centres - found @ means) * model.has_intercept
+    found = coef + x[index].reshape(count, -1) * units
+    if (found := _repaired(model, found, units)) is None:
+        return None
+    shift = (x[shifts] * unit - (found - coef) @ means) * model.has_intercept
+    return found, np.longdouble(intercept) + shift
 
 
-def _scales(model, coef, intercept):
-    """Of the scores and of the loss; and two guesses at that of each coefficient."""
-    loss, X = model.loss, model.X
-    unit = size = 1.0
-    if isinstance(loss, ResidualLoss):
-        centre = np.median(loss.y, axis=0) * model.has_intercept
-        unit = np.abs(loss.y - centre).max() or np.abs(loss.y).max() or 1.0
-        size = loss.value(loss.y + unit)
-    size = max(size, model.objective(coef, intercept))
-    spreads = np.abs(X - X.mean(axis=0) * model.has_intercept).max(axis=0)
+def _score_units(model, coef, intercept):
+    """Sizes of a step in the scores: that of ``y``, and any that is much smaller.
+
+    Beside a far outlier, typical values of ``y`` are much smaller. Beside a large
+    explained part, typical residuals are.
+    """
+    if not isinstance(loss := model.loss, ResidualLoss):
+        return [1.0]
+    spreads = np.abs(loss.y - np.median(loss.y, axis=0) * model.has_intercept)
+    errors = np.abs(loss.y - model.scores(coef, intercept)).astype(float)
+    found = [spreads.max() or np.abs(loss.y).max() or 1.0]
+    for unit in np.median(spreads), np.median(errors), errors.max():
+        if 1e-14 * np.median(np.abs(loss.y)) < unit < 1e-3 * found[-1]:
+            found.append(unit)
+    return found
+
+
+def _coefficient_units(model, coef, unit, size):
+    """Two guesses at the size of a step in each coefficient."""
+    spreads = np.abs(model.X - model.X.mean(axis=0) * model.has_intercept).max(axis=0)
     typical = np.abs(coef).max() or unit / (spreads.max() or 1)
     slopes = np.maximum(spreads / unit, model.l1 / size)
     units = 1 / np.where(slopes > 0, slopes, 1 / typical)
-    return unit, size, (units, np.minimum(units, typical))
+    return units, np.minimum(units, typical)
 
 
 def _repaired(model, coef, units):
@@ -168,44 +199,92 @@ def _repaired(model, coef, units):
             row += free * np.linalg.lstsq(matrix[is_tight] * free, miss, rcond=1e-12)[0]
             row *= np.abs(row) > 1e-12 * units
             row[:] = np.clip(row, model.lower, model.upper)
-    slack = 1e-13 * np.abs(out) @ np.abs(matrix).T
+    slack = 1e-15 * np.abs(out) @ np.abs(matrix).T
     return out if (model.violations(out) <= slack).all() else None
+
+
+def _cost_of_error(model, error):
+    """How far the loss can rise from its minimum, if all scores are so far out."""
+    if not isinstance(loss := model.loss, ResidualLoss):
+        return error * error
+    return max(loss.of_residuals(np.full(loss.y.shape, e)) for e in (error, -error))
+
+
+def _allowed_gap(model, coef, intercept, level, tol, eps):
+    """`tol`; and what the manual excuses of a perfect fit, and of an intercept."""
+    terms = np.abs(model.X) @ np.abs(coef.T) + np.abs(intercept)
+    rounding = _cost_of_error(model, 200 * eps * terms.max())
+    loss = model.loss.value(model.scores(coef, intercept))
+    allowed = (1.01 * tol + 2e-11) * level
+    if not isinstance(model.loss, ResidualLoss):
+        allowed += 1e-13
+    elif loss == model.objective(coef, intercept):  # the penalty is zero
+        spread = np.abs(model.loss.y).max()
+        is_near = loss <= _cost_of_error(model, 1e-8 * spread)
+        allowed += is_near * (rounding + _cost_of_error(model, 1e-12 * spread))
+    shift = np.abs(model.X).mean(axis=0) @ np.abs(coef).max(axis=0) + np.abs(intercept)
+    rounded = _cost_of_error(model, 16 * EPS * shift.max() * model.has_intercept)
+    return (allowed**0.5 + rounded**0.5) ** 2 + rounding * (loss <= rounding)
+
+
+def _level(model, coef, intercept):
+    """What `tol` is measured against: the objective, less the reach of far outliers."""
+    objective, loss = model.objective(coef, intercept), model.loss
+    if not isinstance(loss, ResidualLoss):
+        # Under weights, a partial likelihood is known only up to a constant.
+        return abs(objective) + (10 if isinstance(loss, CoxLoss) else 1e-2)
+    if loss.name not in ("huber", "quantile"):
+        return objective
+    errors = loss.y - model.scores(coef, intercept)
+    spreads = np.abs(loss.y - (centre := np.median(loss.y) * model.has_intercept))
+    reach = 1e4 * (np.median(spreads[spreads > 0]) if spreads.any() else 0)
+    reach += 1e4 * (loss.delta if loss.name == "huber" else 0)
+    # An outlier that the fit follows in part is no further than need be.
+    reach += 1e3 * np.abs(loss.y - errors - centre).max()
+    tame = np.where(spreads > reach, errors.clip(-reach, reach), errors)
+    return objective - loss.of_residuals(errors) + loss.of_residuals(tame)
+
+
+def _gain(model, coef, intercept, unit, size):
+    """How much a step lowers the objective, beyond rounding; None if it is no good."""
+    objective = model.objective(coef, intercept)
+    for units in _coefficient_units(model, coef, unit, size):
+        if (end := newton_point(model, coef, intercept, unit, size, units)) is None:
+            continue
+        moves = np.longdouble(end[0]) - coef, end[1] - intercept
+        values = [
+            model.objective(coef + t * moves[0], intercept + t * moves[1])
+            for t in (1, 0.3, 0.03)
+        ]
+        noise = model.noise(coef, intercept) + model.noise(*end)
+        if (
+            min(values) < objective - noise
+            or values[0] < objective + 1e-5 * size + noise
+        ):
+            return objective - min(values) - noise
+    return None
 
 
 def judge(model, coef, intercept, gap, tol):
     """A fault in words; or "" if there is none, or None if Clarabel gave no step."""
+    eps = np.finfo(coef.dtype).eps
+    coef, intercept = coef.astype(float), np.asarray(intercept, dtype=float)
     if not (np.isfinite(coef).all() and np.isfinite(intercept).all()):
         return "the coefficients are not finite"
     if (coef < model.lower).any() or (coef > model.upper).any():
         return "a bound is broken"
-    reach = np.abs(coef).max() * np.abs(model.rows[0]).sum(axis=1)
-    if (model.violations(coef) > 1e-10 * reach).any():
+    if (model.violations(coef) > 1e-10 * np.abs(coef) @ np.abs(model.rows[0]).T).any():
         return f"a constraint is broken by {model.violations(coef).max():.3g}"
-    unit, size, guesses = _scales(model, coef, intercept)
-    objective = model.objective(coef, intercept)
-
-    def rounding(coef, intercept):
-        terms = np.abs(model.X) @ np.abs(coef.T) + np.abs(intercept)
-        return size * (1e-9 + 1e-14 * terms.max() / unit)
-
-    allowed = rounding(coef, intercept)
-    # Under weights, a partial likelihood is known only up to a constant.
-    level = objective + 10 * size * isinstance(model.loss, CoxLoss)
-    if not 0 <= gap <= 1.01 * tol * level + allowed:
-        return f"no warning, at a gap of {gap:.3g} of {objective:.3g}"
-    for units in guesses:
-        end = newton_point(model, coef, intercept, unit, size, units)
-        if end is None or (target := _repaired(model, end[0], units)) is None:
-            continue
-        values = [
-            model.objective(
-                coef + t * (target - coef), intercept + t * (end[1] - intercept)
-            )
-            for t in (1, 0.3, 0.03)
-        ]
-        slack = ACCURACY * abs(objective) + allowed + rounding(target, end[1])
-        if objective - min(values) > gap + slack:
-            return f"a step lowers {objective:.9g} to {min(values):.9g}; gap {gap:.3g}"
-        if values[0] < objective + 1e-5 * size:
-            return ""
-    return None
+    level = float(_level(model, coef, intercept))
+    allowed = _allowed_gap(model, coef, intercept, level, tol or 1e-6, eps)
+    if not 0 <= (gap := allowed if gap is None else gap) <= allowed:
+        return f"no warning, at a gap of {gap:.3g} of {level:.3g}"
+    gains = []
+    for unit in _score_units(model, coef, intercept):
+        size = _cost_of_error(model, unit)
+        gains.append(
+            _gain(model, coef, intercept, unit, size if gains else max(size, level))
+        )
+        if gains[-1] is not None and gains[-1] > gap + ACCURACY * level:
+            return f"a step lowers {level:.9g} by {gains[-1]:.3g}; gap {gap:.3g}"
+    return None if all(gain is None for gain in gains) else ""

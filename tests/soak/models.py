@@ -18,7 +18,9 @@ class ResidualLoss:
     quantile: float = 0.5
 
     def value(self, eta):
-        r = self.y - eta
+        return self.of_residuals(self.y - eta)
+
+    def of_residuals(self, r):
         if self.name == "quantile":
             return np.sum(self.weights @ (r * (self.quantile - (r < 0))))
         if self.name == "sqrt":
@@ -106,14 +108,36 @@ class Model:
     rises: float = 0.0
 
     def scores(self, coef, intercept):
-        return self.X @ coef.T + intercept
+        return self.X @ np.longdouble(coef).T + intercept
+
+    def noise(self, coef, intercept):
+        """A bound on the rounding error of `objective`."""
+        terms = np.abs(self.X) @ np.abs(coef.T) + np.abs(intercept)
+        error, eta = (
+            4 * np.finfo(np.longdouble).eps * terms,
+            self.scores(coef, intercept),
+        )
+        if not isinstance(self.loss, ResidualLoss):
+            return 1e-14 + error.max()
+        sizes = np.abs(self.loss.y - eta)
+        error += 4 * np.finfo(np.longdouble).eps * sizes
+        rises = (
+            self.loss.of_residuals(s * (sizes + error))
+            - self.loss.of_residuals(s * sizes)
+            for s in (1, -1)
+        )
+        return max(rises)
 
     def objective(self, coef, intercept):
+        """In extended precision, where the platform has it."""
+        coef = np.longdouble(coef)
         steps = np.diff(coef)
         return (
             self.loss.value(self.scores(coef, intercept))
             + np.sum(self.l1 * np.abs(coef) + self.ridge * coef**2 / 2)
-            + sum(linalg.norm(factors * coef.flat[at]) for at, factors in self.groups)
+            + sum(
+                np.hypot.reduce(k * coef.flat[at], initial=0) for at, k in self.groups
+            )
             + np.sum(np.maximum(self.rises * steps, -self.falls * steps))
         )
 

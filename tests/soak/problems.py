@@ -20,6 +20,7 @@ RESIDUAL_LOSSES = ["squared_error"] * 3 + ["huber", "sqrt", "quantile"]
 LOSSES = [*RESIDUAL_LOSSES, "logistic", "multinomial", "poisson", "cox"]
 CONSTRAINED = {"poisson": so.ConstrainedPoisson, "cox": so.ConstrainedCox}
 CONSTRAINED |= dict.fromkeys(["logistic", "multinomial"], so.ConstrainedLogistic)
+STAND_INS = so.ElasticNet, so.MultiTaskElasticNet
 LOG_CONTRAST = {"cox": so.LogContrastCox}
 LOG_CONTRAST |= dict.fromkeys(["logistic", "multinomial"], so.LogContrastLogistic)
 
@@ -62,6 +63,7 @@ class Case:
     features: np.ndarray = None  # what the coefficients multiply, if not `X`
     form: str = "C"
     scaling: str = "plain"
+    hardship: str = "none"
 
     def model(self, alpha, target=None):
         """At `alpha`, and for one of several separate targets."""
@@ -170,7 +172,7 @@ def _loss_settings(rng, loss):
     return {"loss": loss, "delta": delta, "quantile": quantile}
 
 
-def _no_rows(p):
+def no_rows(p):
     return np.empty((0, p)), np.empty(0), np.empty(0)
 
 
@@ -199,7 +201,7 @@ def _shape(rng, p):
         return GroupSums(groups, lower=lower, upper=0), _limited(matrix, lower, 0), zero
     point = rng.integers(-2, 3, size=p) * (rng.random(p) < rng.choice([0, 0.3])) / 2
     if kind >= 8:
-        return None, _no_rows(p), point
+        return None, no_rows(p), point
     rows = draw.random_rows(rng, point)
     if kind == 5 and p <= 40:  # enough for the interior-point method
         matrix = rng.integers(-1, 2, size=(60, p)) * (rng.random((60, p)) < 0.3) * 1.0
@@ -265,7 +267,7 @@ def _ordered(rng, X):
         sign, upper = rng.choice([1, -1]), np.inf
         estimator = so.NearlyIsotonicRegressor(increasing=bool(sign > 0), **settings)
     forced = _limited(sign * np.diff(np.eye(p), axis=0), 0, upper)
-    rows = forced if tau == np.inf else _no_rows(p)
+    rows = forced if tau == np.inf else no_rows(p)
     return Case(estimator, X, y, given, "squared_error", rows)
 
 
@@ -277,7 +279,7 @@ def _stand_in(rng, X):
     else:
         estimator = so.MultiTaskElasticNet(**settings)
         y = np.c_[y, [y, draw.random_target(rng, X)][rng.integers(2)]]
-    return Case(estimator, X, y, given, "squared_error", _no_rows(X.shape[1]))
+    return Case(estimator, X, y, given, "squared_error", no_rows(X.shape[1]))
 
 
 def _exact_path(rng, X):
@@ -314,7 +316,54 @@ def _alpha(rng, case):
     return float(top * rng.choice([0, 1e-3, 0.01, 0.01, 0.05, 0.05, 0.2, 0.2, 2]))
 
 
-def random_case(rng):
+def _add_explained_part(rng, case):
+    """A part of y that is 1e6 to 1e12 times the rest, and that one column explains.
+
+    Either the column is as large as the part, or its coefficient is.
+    """
+    j, size = rng.integers(case.X.shape[1]), 10.0 ** rng.integers(6, 13)
+    column = rng.standard_normal(len(case.X))
+    part = column * size * (case.y.std() or 1)
+    case.X[:, j] = column if rng.random() < 0.5 else part
+    case.y = (case.y.T + part).T
+    if hasattr(case.estimator, "penalty_weights") and rng.random() < 0.6:
+        weights = case.estimator.penalty_weights
+        weights = np.ones(case.X.shape[1]) if weights is None else weights.copy()
+        weights[j] = 0
+        case.estimator.set_params(penalty_weights=weights)
+
+
+def _add_far_outliers(rng, case):
+    index = rng.choice(len(case.y), 1 + len(case.y) // 15, replace=False)
+    sizes = 10.0 ** rng.integers(5, 11, len(index)) * (case.y.std() or 1)
+    case.y = case.y.copy()
+    case.y[index] = rng.choice([-1, 1, 1], len(index)) * sizes
+
+
+def _mix_units(rng, case):
+    """As in a table of shares, ages, incomes and years, none of them centred."""
+    p = case.X.shape[1]
+    case.X = (case.X + rng.choice([0, 3, 2000], p)) * rng.choice([1e-3, 1, 10, 1e5], p)
+
+
+def _add_hardship(rng, case):
+    """To about half of the problems whose columns are plain, once alpha is chosen."""
+    kinds = {"none": None}
+    if case.features is None:
+        kinds["mixed units"] = _mix_units
+        if case.loss in RESIDUAL_LOSSES:
+            kinds["explained part"] = _add_explained_part
+    if case.loss in ("huber", "quantile"):
+        kinds["far outliers"] = _add_far_outliers
+    odds = np.array([1, 1, 1, 3][: len(kinds)])  # few problems can have the last kind
+    case.hardship = str(rng.choice(list(kinds), p=odds / odds.sum()))
+    if case.scaling != "plain" or rng.random() < 0.25:
+        case.hardship = "none"
+    if add := kinds[case.hardship]:
+        add(rng, case)
+
+
+def random_case(rng, with_hardships=True):
     n, p = rng.choice([3, 8, 20, 40]), rng.choice(list(WIDTHS), p=list(WIDTHS.values()))
     builders = (
         [_constrained] * 14 + [_log_contrast, _ordered] * 2 + [_stand_in, _exact_path]
@@ -322,11 +371,14 @@ def random_case(rng):
     case = builders[rng.integers(len(builders))](rng, draw.random_design(rng, n, p))
     _rescale(rng, case)
     case.form = str(rng.choice(list(FORMATS)))
-    if case.form == "float32":
-        if isinstance(case.estimator, so.ElasticNet | so.MultiTaskElasticNet):
-            case.form = "C"  # a stand-in rounds its result to float32
-        case.X = case.X.astype(np.float32).astype(float)
     case.estimator.set_params(alpha=_alpha(rng, case))
+    if with_hardships:
+        (apart,) = rng.spawn(1)  # so that a seed's other draws stay as they are
+        _add_hardship(apart, case)
+        if isinstance(case.estimator, STAND_INS) and apart.random() < 0.3:
+            case.form = "float32"  # to which a stand-in rounds its result
+    if case.form == "float32":
+        case.X = case.X.astype(np.float32).astype(float)
     if hasattr(case.estimator, "solver"):
         solvers = ["auto"] * 12 + ["newton", "active_set"]
         solvers += ["cd"] * 3 * (case.loss == "squared_error" and not len(case.rows[0]))

@@ -14,16 +14,40 @@ from sklearn_sparseopt._solvers.routing.costs import python_cost
 from ..random_problems import seeds
 from . import files, fits, runner
 from .judge import judge
-from .problems import Case, random_case
+from .problems import STAND_INS, Case, no_rows, random_case
 
 # Each of these was once certified though wrong, or overflowed.
 ONCE_WRONG = [1554, 4943, 17488, 27279, 59395, 70440]
 
 
-@pytest.mark.parametrize("seed", [*seeds(400), *ONCE_WRONG])
-def test_fits(seed):
-    outcome, description = fits.trial(seed)
+@pytest.mark.parametrize("batch", seeds(4))
+def test_fits(batch):
+    """A package that warned of every fit, or refused it, would never be wrong."""
+    trials = {seed: fits.trial(seed) for seed in range(150 * batch, 150 * (batch + 1))}
+    assert not {k: v for k, v in trials.items() if v[0] in ("wrong", "crash")}
+    counts = Counter(outcome for outcome, _ in trials.values())
+    assert counts["right"] >= 0.82 * len(trials), counts
+    assert counts["warned"] <= 0.1 * len(trials), counts
+    assert max(counts["refused"], counts["undecided"]) <= 0.07 * len(trials), counts
+    easy = [v for v in trials.values() if ", plain, none, " in v[1]]
+    assert sum("did not converge" in remark for _, remark in easy) <= 1 < len(easy) / 40
+
+
+@pytest.mark.parametrize("seed", ONCE_WRONG)
+def test_fits_that_were_once_wrong(seed):
+    outcome, description = fits.trial(seed, with_hardships=False)
     assert outcome not in ("wrong", "crash"), description
+
+
+def test_the_problems_include_every_hardship():
+    cases = [random_case(np.random.default_rng(seed)) for seed in range(600)]
+    counts = Counter(case.hardship for case in cases)
+    assert len(counts) == 4 and min(counts.values()) >= 10
+    assert any(
+        isinstance(case.estimator, STAND_INS) and case.form == "float32"
+        for case in cases
+        if case.hardship == "mixed units"
+    )
 
 
 def test_damaged_files():
@@ -35,7 +59,7 @@ def test_damaged_files():
 def test_the_judge_sees_a_small_error():
     verdicts = []
     for seed in range(100):
-        case = random_case(np.random.default_rng(seed))
+        case = random_case(np.random.default_rng(seed), with_hardships=False)
         if (
             case.scaling != "plain"
             or case.y.ndim > 1
@@ -51,6 +75,19 @@ def test_the_judge_sees_a_small_error():
         if other > best + 1e-5 * abs(best):
             verdicts.append(judge(case.model(alpha), *points[1], gap=0.0, tol=1e-6))
     assert sum("a step lowers" in str(v) for v in verdicts) >= 0.95 * len(verdicts) > 30
+
+
+@pytest.mark.parametrize("loss", ["squared_error", "huber", "sqrt", "quantile"])
+def test_the_judge_sees_an_error_beside_a_large_explained_part(rng, loss):
+    X, y, rows = rng.standard_normal((30, 5)), rng.standard_normal(30), no_rows(5)
+    model = so.ConstrainedLasso(0.02, loss=loss, penalty_weights=np.arange(5) > 0)
+    case = Case(model, X, y + 1e8 * X[:, 0], {"sample_weight": None}, loss, rows)
+    model.set_params(tol=1e-5).fit(X, case.y)
+    verdicts = [
+        judge(case.model(0.02), model.coef_[None] + e, model.intercept_, None, 1e-5)
+        for e in (0, 0.02)
+    ]
+    assert verdicts[0] == "" and "a step lowers" in verdicts[1]
 
 
 def test_the_judge_sees_a_broken_constraint(rng):

@@ -13,7 +13,7 @@ def assert_feasible(model):
     if model.bounds is not None:
         assert np.all((model.bounds[0] <= w) & (w <= model.bounds[1]))
     if (rows := model.constraints) is not None:
-        margin = 1e-10 * np.abs(w).max() * abs(rows.A).max()
+        margin = 1e-10 * (abs(rows.A) @ np.abs(w))
         assert np.all(
             (rows.lb - margin <= rows.A @ w) & (rows.A @ w <= rows.ub + margin)
         )
@@ -21,7 +21,7 @@ def assert_feasible(model):
 
 def assert_optimal(model, X, y, weights, optimum):
     excess = fitted_objective(model, X, y, weights) - optimum
-    oracle_error = 1e-9 * optimum + 1e-11 * (1 + np.mean(y**2))
+    oracle_error = 1e-9 * optimum + 1e-11
     assert_feasible(model)
     assert abs(excess) <= 1e-7 * optimum + oracle_error
     assert excess <= model.dual_gap_ + oracle_error
@@ -73,4 +73,4 @@ def test_gap_bounds_the_error_of_a_rough_fit(seed):
         model = ConstrainedLasso(solver=solver, tol=0.5, max_iter=1, **settings)
         excess = fitted_objective(model.fit(X, y, weights), X, y, weights) - optimum
         assert_feasible(model)
-        assert excess <= model.dual_gap_ + 1e-9 * (optimum + np.mean(y**2))
+        assert excess <= model.dual_gap_ + 1e-9 * optimum + 1e-11

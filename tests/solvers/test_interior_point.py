@@ -52,7 +52,7 @@ def programmes(monkeypatch):
 def assert_optimal(model, X, y, weights=None):
     best = oracle.lasso_optimum(model, X, y, weights)
     excess = oracle.fitted_objective(model, X, y, weights) - best
-    error = 1e-8 * best + 1e-10 * (1 + np.mean(y**2))
+    error = 1e-8 * best + 1e-10
     # Clarabel sometimes ends a little high, and feasibility is checked below.
     assert -1e-4 * best - error <= excess <= model.dual_gap_ + error
     assert model.dual_gap_ <= model.tol * best + error
@@ -88,7 +88,7 @@ def test_chain_penalties(alone, seed):
     model.fit(sparse.csr_array(X) if seed % 2 else X, y, weights)
     best = ordered.optimum(model, X, y, weights)
     excess = ordered.fitted(model, X, y, weights) - best
-    error = 1e-8 * best + 1e-10 * (1 + np.mean(y**2))
+    error = 1e-8 * best + 1e-10
     assert -10 * error <= excess <= model.dual_gap_ + error
 
 

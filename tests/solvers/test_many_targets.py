@@ -42,7 +42,7 @@ def assert_each_is_optimal(model, X, Y, weights, rng):
         single.coef_, single.intercept_, y = model.coef_[k], intercepts[k], Y[:, k]
         best = oracle.lasso_optimum(single, X, y, weights)
         excess = oracle.fitted_objective(single, X, y, weights) - best
-        error = 1e-9 * best + 1e-10 * (1 + np.mean(y**2))
+        error = 1e-9 * best + 1e-10
         assert -error <= excess <= model.dual_gap_[k] + error
         assert model.dual_gap_[k] <= model.tol * best + error
     if (rows := model.constraints) is not None:

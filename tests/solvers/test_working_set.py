@@ -10,7 +10,7 @@ from threadpoolctl import threadpool_limits
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, Lasso, lasso_path
-from sklearn_sparseopt._problem.problem import Solution, better
+from sklearn_sparseopt._problem.solution import Solution, better
 
 from ..oracle import fitted_objective
 from ..random_problems import seeds
@@ -114,7 +114,9 @@ def test_skipping_columns_leaves_the_gap_that_all_products_give(methods, seed):
     theta = (y - X @ model.coef_) / len(y)
     theta *= min(1, alpha / np.abs(X.T @ theta).max())
     gap = fitted_objective(model, X, y) - theta @ y + len(y) * (theta @ theta) / 2
-    assert model.dual_gap_ == pytest.approx(gap, abs=1e-11 * np.mean(y**2))
+    assert model.dual_gap_ == pytest.approx(
+        gap, abs=1e-11 * fitted_objective(model, X, y)
+    )
     (subproblem,) = methods
     assert subproblem.pricer.n_read < subproblem.pricer.n_passes * X.shape[1]
 
