@@ -175,7 +175,7 @@ def formulate_regression(
     data, rows = spec.data, spec.data.rows()
     table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
     for part in chunks(len(table) * fit_intercept, len(data.y)):
-        offsets[part] = _centres(table[part], rows, loss, quantile)
+        offsets[part] = _centres(table[part], rows, loss)
     y = centred(table[0], offsets[0], rows)
     has_variable = fit_intercept and loss in ("huber", "quantile")
     is_hollow = is_better_sparse(data.X, len(spec.constraints))
@@ -219,10 +219,10 @@ def formulate_tasks(data: Data, fit_intercept: bool, l1_ratio: float) -> Formula
     return Formulation([problem], view, offsets[np.newaxis])
 
 
-def _centres(table: Floats, rows: Rows, loss: str, quantile: float) -> Floats:
-    if loss == "quantile":
-        return np.quantile(table[:, rows.index], quantile, 1)
-    return np.median(table[:, rows.index], 1) if loss == "huber" else rows.mean(table)
+def _centres(table: Floats, rows: Rows, loss: str) -> Floats:
+    """The median, under a loss that is meant to withstand outliers."""
+    is_robust = loss in ("huber", "quantile")
+    return np.median(table[:, rows.index], 1) if is_robust else rows.mean(table)
 
 
 def _regression_loss(

@@ -210,7 +210,7 @@ def _cost_of_error(model, error):
     return max(loss.of_residuals(np.full(loss.y.shape, e)) for e in (error, -error))
 
 
-def _allowed_gap(model, coef, intercept, level, tol, eps):
+def _allowed_gap(model, coef, intercept, level, tol, eps, nearness):
     """`tol`; and what the manual excuses of a perfect fit, and of an intercept."""
     terms = np.abs(model.X) @ np.abs(coef.T) + np.abs(intercept)
     rounding = _cost_of_error(model, 200 * eps * terms.max())
@@ -221,7 +221,7 @@ def _allowed_gap(model, coef, intercept, level, tol, eps):
     elif loss == model.objective(coef, intercept):  # the penalty is zero
         spread = np.abs(model.loss.y).max()
         is_near = loss <= _cost_of_error(model, 1e-8 * spread)
-        allowed += is_near * (rounding + _cost_of_error(model, 1e-12 * spread))
+        allowed += is_near * (rounding + _cost_of_error(model, nearness * spread))
     shift = np.abs(model.X).mean(axis=0) @ np.abs(coef).max(axis=0) + np.abs(intercept)
     rounded = _cost_of_error(model, 16 * EPS * shift.max() * model.has_intercept)
     return (allowed**0.5 + rounded**0.5) ** 2 + rounding * (loss <= rounding)
@@ -276,7 +276,8 @@ def judge(model, coef, intercept, gap, tol):
     if (model.violations(coef) > 1e-10 * np.abs(coef) @ np.abs(model.rows[0]).T).any():
         return f"a constraint is broken by {model.violations(coef).max():.3g}"
     level = float(_level(model, coef, intercept))
-    allowed = _allowed_gap(model, coef, intercept, level, tol or 1e-6, eps)
+    nearness = 1e-12 if tol else 1e-10  # of a perfect fit; an exact path has no tol
+    allowed = _allowed_gap(model, coef, intercept, level, tol or 1e-6, eps, nearness)
     if not 0 <= (gap := allowed if gap is None else gap) <= allowed:
         return f"no warning, at a gap of {gap:.3g} of {level:.3g}"
     gains = []

@@ -236,14 +236,16 @@ cdef class Certificate:
         """Cap the floor, and set the gap that gives no warning: see `verdicts`."""
         cdef double null = self.loss.null_value
         cdef int power = 2 if self.loss.is_smooth else 1  # of a residual, in its loss
-        cdef double cap = 1e-9 * out.objective + null * (1e-14 if power == 2 else 1e-12)
-        if null > 0:  # huge coefficients that cancel blur any fit: a solver must go on
-            out.floor = min(out.floor, cap)
-        out.excused = min(out.floor, negligible(out.objective))
+        cdef double tiny = NEARLY_PERFECT**power * null if null > 0 else INFINITY
+        cdef bint is_perfect = loss <= tiny and (loss <= out.floor or penalty == 0)
+        # Huge coefficients that cancel blur any fit, and then a solver must go on.
+        cdef double cap = 1e-9 * out.objective + tiny + MARGIN * self.loss.cancellation
+        out.floor = min(out.floor, cap)
+        out.excused = out.floor if is_perfect else min(
+            out.floor, negligible(out.objective)
+        )
         if self.loss.is_likelihood:
             out.excused = max(out.excused, NEGLIGIBLE_LIKELIHOOD * self.loss.size)
-        if loss <= out.floor or (penalty == 0 and loss <= NEARLY_PERFECT**power * null):
-            out.excused = max(out.excused, out.floor)
         if penalty == 0 and loss <= PERFECT**power * null:
             out.excused = max(out.excused, out.objective + out.noise)
         out.floor += 3 * self.loss.distortion * out.objective
