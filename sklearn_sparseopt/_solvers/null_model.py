@@ -89,7 +89,8 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     """Whether the penalised coefficients bend the loss by far less than they cost.
 
     The ratio of the two is about the share by which the strength is below the top. A
-    loss that is flat in places gains less from them, so it gets more room.
+    loss that is flat in places gains less from them, so it gets more room. A bend that
+    is within the gap may be a trace whatever it costs.
     """
     if not (problem.penalty.separable or problem.penalty.groups):
         return False
@@ -100,5 +101,9 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     if not cost > 0:
         return False
     loss, reach = problem.loss, sizes @ problem.design.norms[index]
+    if loss.has_envelope and cost <= 0.01 * segment.verdicts[0, 0]:
+        return True  # on a piecewise linear loss, a whole edge ties with the null model
     share = 0.02 if loss.is_quadratic or loss.is_curved else 4
-    return bool(reach**2 * loss.typical_curvature <= share * cost)
+    return bool(
+        reach**2 * loss.typical_curvature <= share * cost + 100 * segment.gaps[0]
+    )

@@ -67,6 +67,20 @@ def test_a_null_model_with_a_covariate_names_no_taxa(kind):
         assert not model.coef_[..., :-1].any() and model.coef_[..., -1] != 0
 
 
+def test_nor_does_a_top_that_is_very_low():
+    """The columns are nearly orthogonal to the null model's residual."""
+    for seed in seeds(10):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((80, 12))
+        model, y = model_and_outcome(rng, "poisson", X[:, 0], penalty_weights=WEIGHTS)
+        residual = y - model.set_params(alpha=1e3, tol=1e-12).fit(X, y).predict(X)
+        X[:, 2:] -= (
+            0.9999 * np.outer(residual, residual @ X[:, 2:]) / (residual @ residual)
+        )
+        model.set_params(alpha=model.path(X, y, alphas=1).alphas[0], tol=1e-6)
+        assert not model.fit(X, y).coef_[2:].any(), seed
+
+
 def test_a_small_coefficient_just_below_the_top_is_kept(rng):
     X = rng.standard_normal((80, 12))
     model, y = model_and_outcome(rng, "poisson", X[:, 0] / 2, penalty_weights=WEIGHTS)
