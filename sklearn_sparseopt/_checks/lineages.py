@@ -19,7 +19,7 @@ _BLANK = re.compile(r"(\w{1,3}_?_)?_*|NA|nan|None|<NA>")
 
 def rank_name(text: str) -> str:
     """One rank of a lineage; empty if it names nothing, as ``g__`` does."""
-    name = _CONFIDENCE.sub("", text.strip().strip('"'))
+    name = _CONFIDENCE.sub("", text.replace('"', "").strip())
     return "" if _BLANK.fullmatch(name) else name
 
 

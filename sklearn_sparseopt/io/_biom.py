@@ -7,6 +7,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.optional import require
+from . import _vocabulary as words
+from ._ranks import Levels, from_the_top
 from ._source import FileError, Source, parsing, require_shape, require_size
 from ._table import Table, require_distinct, text_index
 
@@ -19,10 +21,9 @@ def read_biom(source: Source) -> Table:
             text_index(table.ids(a).tolist()) for a in ("sample", "observation")
         )
         values, notes = sparse.csc_array(table.matrix_data.T), table.metadata()
-        lineages = _lineages(table.metadata(axis="observation"))
-        metadata = (
-            None if notes is None else pd.DataFrame(list(map(dict, notes)), samples)
-        )
+        lineages, levels, unused = _lineages(table.metadata(axis="observation"))
+        rows = None if notes is None else [dict(entry or {}) for entry in notes]
+        metadata = None if rows is None else pd.DataFrame(rows, samples)
     values.sum_duplicates()
     for k in np.flatnonzero(~((values.data >= 0) & (values.data < np.inf)))[:1]:
         taxon = taxa[np.searchsorted(values.indptr, k, "right") - 1]
@@ -30,7 +31,9 @@ def read_biom(source: Source) -> Table:
             f"the sample {samples[values.indices[k]]!r} has {values.data[k]} for "
             f"{taxon!r}, which is no count. Pass the untransformed table."
         )
-    return Table(values, samples, taxa, lineages, metadata)
+    name = source.container or "BIOM"
+    found = Table(values, samples, taxa, lineages, metadata, levels=levels, format=name)
+    return found.without(unused)
 
 
 def _from_json(biom: Any, source: Source) -> Any:
@@ -90,9 +93,23 @@ def _require_ids(shape: Any, axes: list[Any]) -> None:
         require_distinct(text_index(ids), kind)
 
 
-def _lineages(notes: Any) -> Any:
-    keys = [key for key in (notes[0] if notes else ()) if key.lower() == "taxonomy"]
-    if not keys:
-        return None
-    given = (entry.get(keys[0]) or "" for entry in notes)
-    return np.array([x if isinstance(x, str) else ";".join(x) for x in given], object)
+def _lineages(notes: Any) -> tuple[Any, Levels, list[str]]:
+    """Also the keys that are not used. A taxon may lack any key, or all of them."""
+    entries = [entry or {} for entry in notes or ()]
+    keys = sorted(set().union(*entries))
+    wholes = words.places(words.LINEAGE, keys)
+    wholes.sort(key=lambda k: keys[k].lower() != "taxonomy")
+    ranks, levels = from_the_top(keys, words.places(words.RANK, keys))
+    used = [keys[k] for k in wholes[:1] or ranks]
+    unused = [key for key in keys if key not in used]
+    if wholes:
+        given = [entry.get(used[0]) for entry in entries]
+        return np.array(list(map(_joined, given)), object), (), unused
+    given = [[entry.get(key) for key in used] for entry in entries if used]
+    return np.array(list(map(_joined, given)), object) if used else None, levels, unused
+
+
+def _joined(ranks: Any) -> str:
+    if isinstance(ranks, str):
+        return ranks
+    return ";".join([name or "" for name in ranks or ()])

@@ -13,7 +13,7 @@ from . import _vocabulary as words
 from ._delimited import Delimited
 from ._layout import Layout
 from ._plain_cells import NotPlainError, plain_pieces
-from ._source import FileError
+from ._source import FileError, require_few
 from ._table import LARGE, Body, compacted
 
 _CELLS_AT_ONCE = 2**20
@@ -21,6 +21,7 @@ _FEWEST_ROWS = 100  # pandas spends as long on a column's overhead as on so many
 
 
 def read_body(text: Delimited, layout: Layout) -> Body:
+    require_few(len(layout.counts))
     rows = (row for row in text.head if row.first_line >= layout.first_line)
     first = list(rows)[:20]
     cells = (
@@ -30,13 +31,17 @@ def read_body(text: Delimited, layout: Layout) -> Body:
     try:
         return _joined(plain_pieces(text, layout, mark, _CELLS_AT_ONCE))
     except NotPlainError:
-        return _joined(_spelled_pieces(text, layout, mark or _find_mark(text, layout)))
+        mark = mark or _find_mark(text, layout)
+    if layout.samples != "auto" and text.separator != ";":
+        mark = mark or "."  # as every tool writes it
+    return _joined(_spelled_pieces(text, layout, mark))
 
 
 def _joined(pieces: Iterator[Body]) -> Body:
     parts: list[Body] = []
-    size = n_compacted = 0
+    size = n_rows = n_compacted = 0
     for piece in pieces:
+        require_few(n_rows := n_rows + len(piece.notes))
         parts.append(piece)
         size += piece.values.size
         while size >= LARGE and n_compacted < len(parts):
@@ -67,8 +72,8 @@ def _pieces(text: Delimited, layout: Layout) -> Iterator[tuple[Any, Any]]:
 
 
 def _refuse_strays(notes: Any, layout: Layout) -> None:
-    width = len(layout.header or ()) or max(layout.counts + layout.lineages) + 1
-    if layout.lineages[-1:] == [width - 1]:
+    width = len(layout.header or ()) or max([*layout.counts, *layout.lineages]) + 1
+    if width - 1 in layout.lineages:
         return
     for k in notes.columns[notes.columns >= width]:
         if len(found := notes[k][notes[k].to_numpy() != ""]):
@@ -96,6 +101,8 @@ def _spelled_pieces(
         codes, cells = codes.reshape(counts.shape), np.append(cells, "")
         is_blank = np.array([not cell.strip() for cell in cells])[codes]
         values = np.array([_count(cell, mark) for cell in cells])[codes]
+        if layout.are_blanks_zero:
+            values[is_blank] = 0
         is_data, is_lineage = _row_kinds(notes, layout, is_blank, np.isnan(values))
         is_empty = is_blank[is_data].all(axis=0) & is_nameless
         if is_data.any():
@@ -141,7 +148,9 @@ def _refuse(
     row = "" if layout.ids is None else f" (row {notes[layout.ids]!r})"
     place = f"line {notes.name}{row}, column {name}"
     if not cell.strip():
-        raise FileError(f"{place} is empty. Write 0 if the taxon was absent.")
+        raise FileError(
+            f"{place} is empty. If zeros were left blank, write 0 in the empty cells."
+        )
     if mark is None and numbers.is_ambiguous(cell):
         raise FileError(
             f"{place} holds {cell!r}, which is ambiguous: the mark could set off "

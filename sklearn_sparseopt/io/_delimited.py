@@ -4,10 +4,11 @@ import csv
 import io
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
-from itertools import islice
+from functools import cached_property, partial
+from itertools import islice, tee
 from typing import IO, Any, NamedTuple, TypeVar
 
 from .._checks.optional import require
@@ -24,6 +25,17 @@ class Row(NamedTuple):
     cells: list[str]  # without the empty ones at the end
     first_line: int  # counted from zero
     next_line: int
+    width: int  # with the empty cells at the end
+    is_quoted: bool  # whether its first cell is
+
+    @property
+    def names(self) -> list[str]:
+        return list(map(str.strip, self.cells))
+
+    @property
+    def keys(self) -> list[str]:
+        """The names, for comparing with a format's."""
+        return list(map(str.lower, self.names))
 
     @property
     def is_comment(self) -> bool:
@@ -36,13 +48,34 @@ class Delimited:
     encoding: str
     separator: str
     head: list[Row]  # the first rows that are not empty
-    width: int  # the most cells in one of them, with the empty ones
+    width: int  # the most cells in one of them
 
     @property
     def usual_width(self) -> int:
         rows = [row for row in self.head if not row.is_comment] or self.head
         counts = Counter(len(row.cells) for row in rows)
         return max(counts, key=lambda width: (counts[width] * min(width, 3), width))
+
+    @cached_property
+    def _top_keys(self) -> list[tuple[Row, list[str]]]:
+        """Signatures look at these rows, and at only the two ends of a long one."""
+        rows = [row for row in self.head if row.is_comment][-_FEWEST_LINES:]
+        rows += [row for row in self.head if not row.is_comment][:_FEWEST_LINES]
+        ends = (row.cells[:50] + row.cells[50:][-50:] for row in rows)
+        keys = ([cell.strip().lower() for cell in cells] for cells in ends)
+        return list(zip(rows, keys, strict=True))
+
+    def find(self, fits: Callable[[list[str]], bool]) -> Row | None:
+        """A row near the top whose cells, stripped and in lower case, fit."""
+        return next((row for row, keys in self._top_keys if fits(keys)), None)
+
+    def rows(self, first_line: int) -> Iterator[Row]:
+        """Those that are not empty, one by one, for a format whose rows are ragged."""
+        with _text(self.source, self.encoding) as stream:
+            lines = iter(partial(_next_line, stream), "")
+            rows = _split(lines, self.separator)
+            first_line = max(first_line, self.head[0].first_line)
+            yield from (row for row in rows if row.first_line >= first_line)
 
     def chunks(self, first_line: int, length: int) -> Iterator[Any]:
         """Frames of text with columns from zero, and line numbers as their index."""
@@ -148,9 +181,9 @@ def _recognise(source: Source, encoding: str, has_numbers: bool) -> Delimited:
         separator, lines[0] = stated[1], "\n"
     else:
         separator = _separator(lines, has_numbers)
-    head, width = _rows(lines, separator)
-    if not head:
+    if not (head := list(_split(lines, separator))):
         raise FileError("it is empty.")
+    width = max(len(row.cells) for row in head)
     return Delimited(source, encoding, separator, head, width)
 
 
@@ -166,21 +199,21 @@ def _first_lines(stream: IO[str]) -> Iterator[str]:
             return
 
 
-def _rows(lines: list[str], separator: str) -> tuple[list[Row], int]:
-    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True)
-    rows, line, width = [], 0, 0
+def _split(lines: Iterable[str], separator: str) -> Iterator[Row]:
+    lines, copies = tee(lines)
+    reader, line = csv.reader(lines, delimiter=separator, skipinitialspace=True), 0
     try:
         for cells in reader:
+            width, texts = len(cells), list(islice(copies, reader.line_num - line))
             while cells and not cells[-1].strip():
                 cells.pop()
             if cells:
-                rows.append(Row(cells, line, reader.line_num))
-            line, width = reader.line_num, max(width, len(cells))
+                yield Row(cells, line, reader.line_num, width, texts[0].startswith('"'))
+            line = reader.line_num
     except csv.Error:
         raise FileError(
             f"line {line + 1} opens a quote that is never closed."
         ) from None
-    return rows, width
 
 
 def _separator(lines: list[str], has_numbers: bool) -> str:
@@ -190,7 +223,7 @@ def _separator(lines: list[str], has_numbers: bool) -> str:
         return "\t"
 
     def merit(mark: str) -> tuple[int, ...]:
-        rows = [row.cells for row in _rows(lines, mark)[0] if len(row.cells) > 1]
+        rows = [row.cells for row in _split(lines, mark) if len(row.cells) > 1]
         numbers = sum(sum(map(is_number, islice(cells, 1, 12))) for cells in rows)
         widths = Counter(map(len, rows))
         return numbers * has_numbers, len(rows), max(widths.values(), default=0)
@@ -202,5 +235,5 @@ def _separator(lines: list[str], has_numbers: bool) -> str:
 
 
 def _is_even(lines: list[str]) -> bool:
-    widths = Counter(len(row.cells) for row in _rows(lines, " ")[0])
+    widths = Counter(len(row.cells) for row in _split(lines, " "))
     return max(widths.values(), default=0) >= 0.6 * len(lines) and max(widths) > 1

@@ -16,6 +16,7 @@ from typing import IO, Any
 
 MOST_BYTES = 2**31
 MOST_SAMPLES_OR_TAXA = 20_000_000
+MOST_CELLS = 50_000_000  # of a sheet, where each becomes a Python object
 _BOMS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -33,11 +34,16 @@ class FileError(ValueError):
 @dataclass(frozen=True)
 class Source:
     open: Callable[[], IO[bytes]]  # from the start, each time
-    are_numbers_plain: bool = False  # whether we wrote them, so that 1.230 is no doubt
+    container: str | None = None  # what it was taken from, unless it is the file
 
     @classmethod
-    def of_bytes(cls, data: bytes, are_numbers_plain: bool = False) -> "Source":
-        return cls(partial(io.BytesIO, data), are_numbers_plain)
+    def of_bytes(cls, data: bytes, container: str | None = None) -> "Source":
+        return cls(partial(io.BytesIO, data), container)
+
+    @property
+    def are_numbers_plain(self) -> bool:
+        """Whether we wrote them, so that 1.230 is no doubt."""
+        return self.container == "Excel workbook"
 
     def start(self, length: int) -> bytes:
         with self.open() as stream:
@@ -64,13 +70,18 @@ class Source:
         return ["utf-8-sig", "cp1252", "latin-1"]
 
 
+def file_and_sheet(given: Any) -> tuple[Any, Any]:
+    is_pair = isinstance(given, tuple) and len(given) == 2
+    return given if is_pair else (given, None)
+
+
 @contextmanager
 def naming(given: Any, argument: str) -> Iterator[None]:
     """Start the message of any fault with the file that has it."""
-    name = (
-        given if isinstance(given, str | os.PathLike) else getattr(given, "name", None)
-    )
+    file, sheet = file_and_sheet(given)
+    name = file if isinstance(file, str | os.PathLike) else getattr(file, "name", None)
     place = argument if name is None else f"{argument} {str(name)!r}"
+    place += "" if sheet is None else f", sheet {sheet!r}"
     try:
         yield
     except FileError as error:
@@ -96,8 +107,8 @@ def parsing(kind: str) -> Iterator[None]:
         ) from error
 
 
-def unpack(given: Any, member: str) -> Source:
-    """A path or an open file. Of a QIIME 2 artifact, the `member` of its data."""
+def load(given: Any) -> Source:
+    """A path or an open file, gunzipped."""
     if isinstance(given, str | os.PathLike):
         path = Path(given).expanduser()
         require_size(size := path.stat().st_size)
@@ -108,11 +119,10 @@ def unpack(given: Any, member: str) -> Source:
         source = Source.of_bytes(data.encode() if isinstance(data, str) else data)
     else:
         raise FileError(
-            f"a path or an open file is needed, not a {type(given).__name__}."
+            "a path, an open file or a pair (path, sheet) is needed, not a "
+            f"{type(given).__name__}."
         )
-    if source.start(2) == b"\x1f\x8b":
-        source = _gunzipped(source, size)
-    return _unzipped(source, member) if source.kind == "zip" else source
+    return _gunzipped(source, size) if source.start(2) == b"\x1f\x8b" else source
 
 
 def require_size(size: int) -> None:
@@ -128,6 +138,23 @@ def require_shape(shape: Any) -> None:
         raise FileError(
             f"it declares the shape {tuple(map(int, shape))}, beyond the limit of "
             f"{MOST_SAMPLES_OR_TAXA:,} samples or taxa. It is probably damaged."
+        )
+
+
+def require_few(count: int) -> None:
+    """`count` is of the samples or taxa that are read so far."""
+    if count > MOST_SAMPLES_OR_TAXA:
+        raise FileError(
+            f"it goes beyond the limit of {MOST_SAMPLES_OR_TAXA:,} samples or taxa. "
+            "Filter it, or split it."
+        )
+
+
+def require_few_cells(count: int) -> None:
+    if count > MOST_CELLS:
+        raise FileError(
+            f"a sheet goes beyond the limit of {MOST_CELLS:,} cells. Remove what lies "
+            "far from the table, or save a count table as CSV."
         )
 
 
@@ -152,7 +179,10 @@ def _gunzipped(packed: Source, size: int) -> Source:
     return source
 
 
-def _unzipped(source: Source, member: str) -> Source:
+def unzipped(source: Source, member: str) -> Source:
+    """The one file of an archive, or the `member` of a QIIME 2 artifact's data."""
+    if source.kind != "zip":
+        return source
     with parsing("zip"), source.open() as stream, zipfile.ZipFile(stream) as archive:
         sizes = {entry.filename: entry.file_size for entry in archive.infolist()}
         require_size(sum(sizes.values()))
@@ -164,10 +194,12 @@ def _unzipped(source: Source, member: str) -> Source:
         found = [
             n for n in names if fnmatch(n, f"*/data/{member}") and n.count("/") == 2
         ]
+        container = "QIIME 2 artifact" if found else None
         if len(found := found or names) != 1:
             raise FileError(
                 f"the archive is neither an Excel workbook nor a QIIME 2 artifact with "
                 f"data/{member}. Pass the file itself."
             )
         with archive.open(found[0]) as entry:  # it stops at the declared size
-            return Source.of_bytes(b"".join(iter(partial(entry.read, 2**22), b"")))
+            data = b"".join(iter(partial(entry.read, 2**22), b""))
+        return Source.of_bytes(data, container)

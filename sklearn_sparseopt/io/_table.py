@@ -1,5 +1,6 @@
 """A table of counts on its way from a file to a DataFrame."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
@@ -9,6 +10,7 @@ from scipy import sparse
 from .._checks.notices import listed
 from .._checks.optional import require
 from .._typing import Mask, Matrix
+from ._ranks import Levels
 from ._source import FileError
 
 LARGE = 25_000_000  # cells, from which a table that is mostly zeros stays sparse
@@ -34,6 +36,19 @@ class Table:
     metadata: Any = None
     has_sample_ids: bool = True
     has_taxon_ids: bool = True
+    levels: Levels = ()
+    dropped: tuple[str, ...] = ()  # the names of columns and rows that are not used
+    format: str = ""
+    may_hold_variables: bool = False  # whether taxa were columns of no known format
+
+    @property
+    def has_lineage_labels(self) -> bool:
+        labels = self.columns.to_numpy(object)
+        return self.lineages is not None and bool((self.lineages == labels).all())
+
+    def without(self, names: Iterable[str]) -> "Table":
+        """With a record that the columns or rows of these names were not used."""
+        return replace(self, dropped=(*self.dropped, *names))
 
     def keep(self, is_kept: Mask, axis: int) -> "Table":
         if is_kept.all():

@@ -1,6 +1,6 @@
 """A delimited count table, turned so that its samples are in rows."""
 
-import re
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +10,7 @@ from . import _vocabulary as words
 from ._cells import read_body
 from ._delimited import Delimited
 from ._layout import Layout, find_layout
+from ._ranks import are_most
 from ._source import FileError
 from ._table import Body, Table, text_index
 
@@ -22,7 +23,8 @@ class Hints(NamedTuple):
     taxon_ids: set[str]
 
 
-def read_table(text: Delimited, hints: Hints) -> Table:
+def read_general(text: Delimited, hints: Hints) -> Table:
+    """A table in no known format, whose layout is found from its cells."""
     layout = find_layout(text, hints.sample_ids | hints.taxon_ids)
     if layout.header is None and hints.samples == "auto":
         raise FileError(
@@ -30,16 +32,19 @@ def read_table(text: Delimited, hints: Hints) -> Table:
             "samples='rows' or samples='columns'. If the first row holds ids, put 'id' "
             "in its first cell."
         )
-    if not layout.counts:
-        raise FileError("no column holds counts. Is this the count table?")
     if layout.header is None and layout.ids is not None:
         warn(
             "The first row is read as counts. If it holds ids, put 'id' in its first "
             "cell."
         )
+    return read_laid_out(text, layout, hints)[0]
+
+
+def read_laid_out(text: Delimited, layout: Layout, hints: Hints) -> tuple[Table, Any]:
+    """The table, and the cells of the columns that are not counts."""
+    if not layout.counts:
+        raise FileError("no column holds counts. Is this the count table?")
     body = read_body(text, layout)
-    if layout.cutoffs is not None:
-        _require_one_cutoff(body.notes[layout.cutoffs])
     rows, columns = _labels(layout, body)
     values = (
         body.values[:, np.flatnonzero(~body.is_empty)]
@@ -51,17 +56,15 @@ def read_table(text: Delimited, hints: Hints) -> Table:
         lineages = (
             None if body.lineage_row is None else body.lineage_row[~body.is_empty]
         )
-        return Table(values, rows, columns, lineages, None, *has_ids)
-    lineages = _lineages(layout, body.notes)
-    if (
-        layout.ids is not None
-        and words.RANK.fullmatch(layout.corner)
-        and lineages is not None
-    ):
-        rows = text_index(
-            lineages := body.notes[layout.ids].to_numpy() + ";" + lineages
+        table = Table(values, rows, columns, lineages, None, *has_ids)
+        table = replace(table, may_hold_variables=layout.samples == "auto")
+    else:
+        lineages = _lineages(layout, body.notes)
+        rows = text_index(lineages) if layout.ids in layout.lineages else rows
+        table = Table(
+            values.T, columns, rows, lineages, None, *has_ids[::-1], layout.levels
         )
-    return Table(values.T, columns, rows, lineages, None, *has_ids[::-1])
+    return table.without(layout.unused), body.notes
 
 
 def _labels(layout: Layout, body: Body) -> tuple[Any, Any]:
@@ -85,31 +88,28 @@ def _lineages(layout: Layout, notes: Any) -> Any:
     )
 
 
-def _require_one_cutoff(labels: Any) -> None:
-    if len(found := labels.str.strip().drop_duplicates()) > 1:
-        raise FileError(
-            f"the label column has several cut-offs: {listed(found.tolist())}, the "
-            "second "
-            f"from line {found.index[1]}. Keep one, as mothur's label= option does."
-        )
-
-
 def _are_samples_in_rows(
     layout: Layout, body: Body, rows: Any, columns: Any, hints: Hints
 ) -> bool:
+    if layout.samples != "auto" and hints.samples not in ("auto", layout.samples):
+        warn(
+            f"samples={hints.samples!r} is followed, though this format has its "
+            f"samples in {layout.samples}."
+        )
     if hints.samples != "auto":
         if hints.samples == "rows" and layout.lineages:
             raise FileError("samples='rows' was passed, but its rows have lineages.")
         return hints.samples == "rows"
+    if layout.samples != "auto":
+        return layout.samples == "rows"
     rows = rows if layout.ids is not None else rows[:0]
     # Each is positive for rows and negative for columns. The surest come first.
     signs = [
-        (layout.cutoffs is not None or body.lineage_row is not None)
-        - bool(layout.lineages),
-        _look(columns, words.TAXON_LABEL) - _look(rows, words.TAXON_LABEL),
+        (body.lineage_row is not None) - bool(layout.lineages),
+        are_most(columns, words.TAXON_LABEL) - are_most(rows, words.TAXON_LABEL),
         _share(rows, hints.sample_ids) - _share(columns, hints.sample_ids),
         _share(columns, hints.taxon_ids) - _share(rows, hints.taxon_ids),
-        _look(rows, words.SAMPLE_LABEL) - _look(columns, words.SAMPLE_LABEL),
+        are_most(rows, words.SAMPLE_LABEL) - are_most(columns, words.SAMPLE_LABEL),
         bool(words.SAMPLES_CORNER.fullmatch(layout.corner))
         - bool(words.TAXA_CORNER.fullmatch(layout.corner)),
     ]
@@ -121,11 +121,6 @@ def _are_samples_in_rows(
         f"columns ({listed(columns[:2])}).{unmatched} Pass samples='rows' or "
         "samples='columns'."
     )
-
-
-def _look(labels: Any, pattern: re.Pattern[str]) -> bool:
-    probed = labels[:: 1 + len(labels) // 50]
-    return 2 * sum(bool(pattern.fullmatch(label)) for label in probed) > len(probed)
 
 
 def _share(labels: Any, ids: set[str]) -> bool:

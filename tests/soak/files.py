@@ -12,7 +12,9 @@ import pandas as pd
 
 from sklearn_sparseopt.io import read_counts
 
+from ..io import writers
 from ..io.test_formats import as_artifact, as_hdf5
+from ..io.test_meaning import PROFILES
 from ..io.test_text import METAPHLAN
 
 QIIME = b"""# Constructed from biom file
@@ -30,6 +32,7 @@ TEXTS = [
     b'"S1" "S2"\n"otu1" 5 6\n"otu2" 0 9\n',
     b"id;a;b\notu1;1,5;2\notu2;3;4,25\nTotal;4,5;6,25\n",
     PLAIN.decode().encode("utf-16"),
+    *(text.encode() for text in PROFILES.values()),
 ]
 ANNOTATIONS = [
     b"#SampleID\tph\tsite\n#q2:types\tnumeric\tcategorical\nS1\t6.5\ta\nS2\t7\tb\nS3\t\tb\n",
@@ -70,6 +73,21 @@ def _packed_samples():
     ]
 
 
+@cache
+def _study_files(seed):
+    """A study in each format that has a writer, by the argument that takes it."""
+    study = writers.random_study(seed)
+    kinds = {
+        "table": [write for *_, write in writers.TABLES.values()],
+        "metadata": writers.METADATA.values(),
+        "taxonomy": writers.TAXONOMIES.values(),
+    }
+    return {
+        argument: [writers.as_file(write(study)).read() for write in kind]
+        for argument, kind in kinds.items()
+    }
+
+
 def mutate(content, rng):
     content = bytearray(content)
     for _ in range(rng.choice([1, 1, 2, 5])):
@@ -88,7 +106,16 @@ def mutate(content, rng):
 def trial(seed):
     """A file must give a table of counts, or a ValueError that places its fault."""
     rng, options = random.Random(seed), {}
-    if rng.random() < 0.25:
+    if (kind := rng.random()) < 0.5:
+        files = _study_files(rng.randrange(2))
+        chosen = {name: rng.choice(contents) for name, contents in files.items()}
+        name = rng.choice(["table", "table", *chosen])
+        damaged = chosen[name] = mutate(chosen[name], rng)
+        table = chosen.pop("table")
+        options = {
+            k: io.BytesIO(x) for k, x in chosen.items() if k == name or kind < 0.15
+        }
+    elif kind < 0.62:
         table, damaged = (
             rng.choice([QIIME, PLAIN]),
             mutate(rng.choice(ANNOTATIONS), rng),
