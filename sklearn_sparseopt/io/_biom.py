@@ -48,7 +48,8 @@ def _from_json(biom: Any, source: Source) -> Any:
     _require_ids(content["shape"], axes)
     if not content["data"]:  # which biom-format would take for a table of no size
         content |= {"data": [[0, 0, 0]], "matrix_type": "sparse"}
-    return biom.Table.from_json({"type": None, "generated_by": None} | content)
+    optional = {"type": None, "generated_by": None, "date": ""}
+    return biom.Table.from_json(optional | content)
 
 
 def _from_hdf5(biom: Any, source: Source) -> Any:

@@ -1,6 +1,7 @@
 """Tables that list a whole beside its parts, and so hold each read several times."""
 
 import re
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from .._checks.notices import listed, warn
 from .._typing import Floats, Indices, Mask
 from . import _vocabulary as words
 from ._ranks import clades_of, level_among
-from ._table import Table
+from ._table import Table, text_index
 
 _ROUNDING = 1e-3  # of a sum of shares, which files give to a few decimals
 _SLIGHT = 0.01  # the unclassified share of a sample that is dropped with no warning
@@ -51,7 +52,11 @@ def unstacked(table: Table, level: int | None) -> Table | None:
         _warn_of_mixed_ranks(table, is_kept, levels == levels.max(), whole.sum())
     whole -= np.where(void <= _SLIGHT * whole, void, 0)
     _warn_of_losses(table, whole, _sums(table, is_kept))
-    return table.keep(is_kept, 1).without(table.columns[is_void & ~is_kept])
+    table = table.keep(is_kept, 1).without(table.columns[is_void & ~is_kept])
+    if not (table.levels and table.has_lineage_labels):
+        return table
+    labels = text_index(";".join(_path(x)) for x in table.lineages)  # without the NAs
+    return replace(table, columns=labels, lineages=labels.to_numpy(object))
 
 
 def _path(lineage: str) -> tuple[str, ...]:
