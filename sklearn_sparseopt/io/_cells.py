@@ -1,7 +1,6 @@
 """The body of a delimited count table, read a piece at a time."""
 
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, NoReturn
 
 import numpy as np
@@ -31,10 +30,7 @@ def read_body(text: Delimited, layout: Layout) -> Body:
     try:
         return _joined(plain_pieces(text, layout, mark, _CELLS_AT_ONCE))
     except NotPlainError:
-        mark = mark or _find_mark(text, layout)
-    if layout.samples != "auto" and text.separator != ";":
-        mark = mark or "."  # as every tool writes it
-    return _joined(_spelled_pieces(text, layout, mark))
+        return _joined(_spelled_pieces(text, layout, mark or _find_mark(text, layout)))
 
 
 def _joined(pieces: Iterator[Body]) -> Body:
@@ -85,8 +81,13 @@ def _refuse_strays(notes: Any, layout: Layout) -> None:
 
 def _find_mark(text: Delimited, layout: Layout) -> str | None:
     pd = require("pandas", "io")
-    distinct = (pd.factorize(counts.ravel())[1] for counts, _ in _pieces(text, layout))
-    return numbers.decimal_mark(chain.from_iterable(distinct))
+    has_commas = False
+    for counts, _ in _pieces(text, layout):
+        if mark := numbers.decimal_mark(cells := pd.factorize(counts.ravel())[1]):
+            return mark
+        has_commas |= "," in "".join(cells)
+    is_as_written = layout.has_fractions and text.separator != ";" and not has_commas
+    return "." if is_as_written else None
 
 
 def _spelled_pieces(

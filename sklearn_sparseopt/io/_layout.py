@@ -1,7 +1,7 @@
 """Which row of a delimited count table is its header, and what each column holds."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from typing import NamedTuple
 
 from . import _vocabulary as words
@@ -25,6 +25,7 @@ class Layout(NamedTuple):
     kept: Sequence[int] = ()  # other columns, which the format's reader uses
     samples: str = "auto"  # where they are, if the format says so
     are_blanks_zero: bool = False
+    has_fractions: bool = False  # whether the format's 1.230 is less than two
 
     @property
     def unused(self) -> list[str]:
@@ -35,6 +36,12 @@ class Layout(NamedTuple):
     @property
     def corner(self) -> str:
         return "" if self.header is None or self.ids is None else self.header[self.ids]
+
+
+def without_notes(names: list[str], places: Iterable[int]) -> list[int]:
+    """Those of `places` that are named, and not as remarks or confidences are."""
+    notes = words.places_at_ends(words.NOTE, names)
+    return [k for k in places if names[k] and k not in notes]
 
 
 def find_layout(text: Delimited, known_ids: set[str]) -> Layout:

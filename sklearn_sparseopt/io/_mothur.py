@@ -9,9 +9,8 @@ import numpy as np
 from scipy import sparse
 
 from .._checks.notices import listed, warn
-from . import _vocabulary as words
 from ._delimited import Delimited, Row
-from ._layout import Layout
+from ._layout import Layout, without_notes
 from ._source import FileError, require_few
 from ._table import Table, text_index
 from ._text_table import Hints, read_laid_out
@@ -28,8 +27,9 @@ def read_shared(text: Delimited, header: Row, hints: Hints) -> Table:
     """A row for each sample, at each cut-off of the clustering."""
     names = header.names
     label, group = map(header.keys.index, ("label", "group"))
-    notes = {label, group, *words.places_at_ends(words.NOTE, names)}
-    counts = [k for k, name in enumerate(names) if name and k not in notes]
+    counts = without_notes(
+        names, (k for k in range(len(names)) if k not in (label, group))
+    )
     layout = Layout(header.next_line, names, group, counts, samples="rows")
     try:
         table, cells = read_laid_out(text, layout, hints)
@@ -72,12 +72,10 @@ def read_count_table(text: Delimited, header: Row, hints: Hints) -> Table:
     if is_compressed and len(names) > 2:
         table, totals = _read_compressed(text, header, _sample_numbers(above, names))
     else:
-        counts = list(range(2, len(names))) or [
-            1
-        ]  # with no samples, there is the total
+        counts = without_notes(names, range(2, len(names))) or [1]
         layout = Layout(header.next_line, names, 0, counts, samples="columns")
         table, notes = read_laid_out(text, layout, hints)
-        if len(names) == 2:  # under its own name, it would be dropped as a total
+        if counts == [1]:  # no samples. As "total", this one would be dropped.
             return replace(table, rows=text_index(["all"]))
         totals = notes[1].tolist()
     sums = table.values.sum(axis=0).tolist()
@@ -115,7 +113,7 @@ def _read_compressed(
     for row in text.rows(header.next_line):
         if row.is_comment:
             continue
-        for cell in row.cells[2:]:
+        for cell in row.cells[2:] if len(row.cells) > 1 else row.cells:
             if not (pair := _PAIR.fullmatch(cell)) or int(pair[1]) not in places:
                 raise FileError(
                     f"line {row.first_line + 1} holds {cell[:60]!r}, where mothur's "
@@ -142,7 +140,7 @@ def summary_header(text: Delimited) -> Row | None:
 def read_summary(text: Delimited, header: Row, hints: Hints) -> Table:
     """Stacked ranks with bare names. The clade 0.1.2 is a member of 0.1."""
     names = header.names
-    counts = list(range(len(_SUMMARY), len(names)))
+    counts = without_notes(names, range(len(_SUMMARY), len(names)))
     layout = Layout(header.next_line, names, 1, counts, kept=[2], samples="columns")
     table, notes = read_laid_out(text, layout, hints)
     paths = {"0": ""}  # the root

@@ -1,15 +1,15 @@
 """The tables of MetaPhlAn, HUMAnN, Bracken and Emu."""
 
 import re
+from collections.abc import Iterable
 from dataclasses import replace
 from typing import NoReturn
 
 import numpy as np
 
 from . import _ranks as ranks
-from . import _vocabulary as words
 from ._delimited import Delimited, Row
-from ._layout import Layout
+from ._layout import Layout, without_notes
 from ._numbers import is_number
 from ._source import FileError
 from ._table import Table, text_index
@@ -22,8 +22,10 @@ _KRAKEN_RANK = re.compile(r"[urdkpcofgs]\d*|-")
 _EMU_NOTES = {"tax_id", "clade", "species subgroup", "species group", "lineage"}
 
 
-def _of_taxa(header: Row, ids: int, counts: list[int]) -> Layout:
-    return Layout(header.next_line, header.names, ids, counts, samples="columns")
+def _of_taxa(header: Row, ids: int, places: Iterable[int]) -> Layout:
+    counts = without_notes(names := header.names, places)
+    layout = Layout(header.next_line, names, ids, counts, samples="columns")
+    return layout._replace(has_fractions=True)
 
 
 def profile_header(text: Delimited) -> Row | None:
@@ -61,9 +63,8 @@ def humann_header(text: Delimited) -> Row | None:
 
 def read_humann(text: Delimited, header: Row, hints: Hints) -> Table:
     """Samples lose the ending ``_Abundance`` if the metadata knows them without it."""
-    notes = words.places_at_ends(words.NOTE, header.names)
-    counts = [k for k in range(1, len(header.cells)) if k not in notes]
-    table, _ = read_laid_out(text, _of_taxa(header, 0, counts), hints)
+    layout = _of_taxa(header, 0, range(1, len(header.cells)))
+    table, _ = read_laid_out(text, layout, hints)
     short = text_index(_HUMANN_UNIT.sub("", name) for name in table.rows)
     if hints.sample_ids.isdisjoint(table.rows) and hints.sample_ids & set(short):
         return replace(table, rows=short)
@@ -82,12 +83,13 @@ def read_bracken(text: Delimited, header: Row, hints: Hints) -> Table:
     endings = "new_est_reads", "_num", "_frac", ""
     ending = next((x for x in endings if any(keys[k].endswith(x) for k in others)), "")
     counts = [k for k in others if keys[k].endswith(ending)]
-    layout = _of_taxa(header, name, counts)._replace(kept=[rank])
+    layout = _of_taxa(header, name, counts)
+    layout = layout._replace(kept=[rank], has_fractions=ending == "_frac")
     table, notes = read_laid_out(text, layout, hints)
     if ending in ("_num", "_frac"):
         table = replace(table, rows=text_index(x[: -len(ending)] for x in table.rows))
     letters = set(notes[rank].str.strip().str.lower())
-    if len(letters) > 1 or not letters <= set("dkpcofgs"):
+    if len(letters) != 1 or not letters <= set("dkpcofgs"):
         return table
     level = ranks.level_of(letters.pop()) or ranks.DOMAIN
     return replace(table, lineages=table.columns.to_numpy(object), levels=(level,))
@@ -97,7 +99,7 @@ def emu_header(text: Delimited) -> Row | None:
     """Emu lists the ranks from the bottom up, before the samples."""
 
     def fits(names: list[str]) -> bool:
-        if names[:2] == ["tax_id", "abundance"]:
+        if "tax_id" in names and "abundance" in names:
             return True
         first = names[names[0] == "tax_id" :][:2]
         levels = [ranks.LEVELS.get(name, -1) for name in first]
@@ -116,7 +118,8 @@ def read_emu(text: Delimited, header: Row, hints: Hints) -> Table:
     counts = measures[:1] or [
         k for k, key in enumerate(keys) if key not in _EMU_NOTES and k not in named
     ]
-    layout = _of_taxa(header, 0, counts)._replace(
+    ids = keys.index("tax_id") if "tax_id" in keys else 0
+    layout = _of_taxa(header, ids, counts)._replace(
         lineages=places, levels=levels, are_blanks_zero=True
     )
     table, _ = read_laid_out(text, layout, hints)

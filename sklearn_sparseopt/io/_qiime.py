@@ -34,5 +34,7 @@ def read_bar_plot(text: Delimited, header: Row, hints: Hints) -> Table:
         return table
     cells = notes[others].map(str.strip).set_axis(table.rows)
     cells = cells.set_axis([names[k] for k in others], axis=1)
-    sheet = Sheet(cells, separator=text.separator, are_numbers_plain=True)
+    sheet = Sheet(
+        cells, separator=text.separator, are_numbers_plain=text.separator != ";"
+    )
     return replace(table, metadata=typed(sheet, cells, list(range(len(others)))))

@@ -16,7 +16,7 @@ from ._metadata import typed
 from ._ranks import cleaned, doubt_of_places, level_of
 from ._sheet import Sheet, by_id, read_sheet
 from ._source import FileError, naming
-from ._stacked import unstacked, without_strata
+from ._stacked import unstacked, warn_of_multiples, without_strata
 from ._table import Table, require_distinct
 from ._taxonomy import lineages_in
 from ._text_table import Hints
@@ -94,6 +94,7 @@ def read_counts(
             found = _with_taxonomy(found, clades)
             if not is_one_rank:
                 found, is_one_rank = _counted_once(found, level)
+    warn_of_multiples(found)
     with naming(table, "table"):
         if level is not None:
             _warn_of_nameless_ranks(found)

@@ -2,6 +2,7 @@
 
 import re
 from dataclasses import replace
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -55,60 +56,84 @@ def unstacked(table: Table, level: int | None) -> Table | None:
     table = table.keep(is_kept, 1).without(table.columns[is_void & ~is_kept])
     if not (table.levels and table.has_lineage_labels):
         return table
-    labels = text_index(";".join(_path(x)) for x in table.lineages)  # without the NAs
+    labels = text_index(map(";".join, _paths(table.lineages)))  # without the NAs
     return replace(table, columns=labels, lineages=labels.to_numpy(object))
 
 
-def _path(lineage: str) -> tuple[str, ...]:
-    names = list(map(rank_name, ranks_of(lineage)))
-    while names and not names[-1]:
-        names.pop()
-    return tuple(names)
+def warn_of_multiples(table: Table) -> None:
+    """Shares that add up to 700% are stacked ranks, though no lineage shows it."""
+    sums = np.asarray(table.values.sum(axis=1), float)
+    for whole in 1, 100:
+        times = np.rint(sums[0] / whole)
+        is_multiple = 2 <= times <= 9 and np.allclose(sums, times * whole, rtol=0.005)
+        if is_multiple and len(sums) > 1 and table.has_fractions:
+            warn(
+                f"Every sample ({listed(table.rows)}) adds up to {times:.0f}00%, so "
+                "ranks seem stacked and reads counted twice. Keep the rows of one rank."
+            )
+
+
+def _paths(lineages: Any) -> list[tuple[str, ...]]:
+    """The names in each lineage, without the blank ranks at its end."""
+    name_of, paths = cache(rank_name), []
+    for lineage in lineages:
+        names = list(map(name_of, ranks_of(lineage)))
+        while names and not names[-1]:
+            names.pop()
+        paths.append(tuple(names))
+    return paths
 
 
 def _parents(table: Table) -> Indices | None:
-    """Each taxon's nearest ancestor in the table, or -1. None if few have one."""
-    if table.lineages is None or len(set(table.lineages)) < len(table.lineages):
+    """Each taxon's nearest ancestor in the table, or -1. None if few have one.
+
+    A repeated lineage is below its first row, as a strain is if no column names it.
+    """
+    if table.lineages is None or 2 * len(set(table.lineages)) <= len(table.lineages):
         return None
-    paths = list(map(_path, table.lineages))
-    places = {path: k for k, path in enumerate(paths)}
-
-    def parent(path: tuple[str, ...]) -> int:
-        above = (path[:length] for length in range(len(path) - 1, 0, -1))
-        return next((places[other] for other in above if other in places), -1)
-
-    parents = np.array(list(map(parent, paths)), np.intp)
+    paths, places = _paths(table.lineages), dict[tuple[str, ...], int]()
+    for k, path in enumerate(paths):
+        places.setdefault(path, k)
+    parents = np.full(len(paths), -1, np.intp)
+    for k, path in enumerate(paths):
+        while path and places.get(path, k) == k:
+            path = path[:-1]
+        if path:
+            parents[k] = places[path]
     n_members = np.count_nonzero(parents >= 0)
     return parents if n_members and 2 * n_members >= len(paths) - 2 else None
 
 
 def _is_stacked(table: Table, parents: Indices) -> bool:
     """Whether clades include their members, or only reads placed no further."""
+    if table.has_lineage_labels and table.columns.has_duplicates:
+        return False  # which is refused
     members = np.flatnonzero(parents >= 0)
     clades, codes = np.unique(parents[members], return_inverse=True)
-    entries = np.ones(len(members)), (members, codes)
-    below = table.values @ sparse.csc_array(entries, (len(parents), len(clades)))
-    own, totals = table.values[:, clades], below.sum(axis=0)
-    if not (has_reads := totals > 0).any():
-        return False
-    if (own.sum(axis=0) >= 0.98 * totals)[has_reads].mean() < 0.9:
+    sums = np.asarray(table.values.sum(axis=0), float)
+    totals = np.bincount(codes, sums[members])
+    has_reads = totals > 0
+    if not has_reads.any() or (sums[clades] >= 0.98 * totals)[has_reads].mean() < 0.9:
         return False
     # Profilers label a clade by its lineage, and do not pad it with blank ranks.
     is_unpadded = all(rank_name(ranks_of(x.rstrip(";|"))[-1]) for x in table.lineages)
     if table.has_lineage_labels and is_unpadded:
         return True
-    excess = own - below
-    is_equal = abs(excess).sum(axis=0) <= _ROUNDING * totals
-    is_covered = (abs(excess) - excess).sum(axis=0) <= _ROUNDING * totals
-    if is_equal[has_reads].mean() >= 0.5:
+    entries = np.ones(len(members)), (members, codes)
+    below = table.values @ sparse.csc_array(entries, (len(parents), len(clades)))
+    excess = table.values[:, clades] - below
+    if (abs(excess).sum(axis=0) <= _ROUNDING * totals)[has_reads].mean() >= 0.5:
         return True
-    if is_covered.all() and len(clades) < _MANY_CLADES and table.has_lineage_labels:
+    if ((abs(excess) - excess).sum(axis=0) > _ROUNDING * totals).any():
+        return False  # in some sample, the members have more than their clade
+    has_many = len(clades) >= _MANY_CLADES
+    if has_many != table.has_lineage_labels:
         warn(
             f"In every sample ({listed(table.rows)}), {listed(table.columns[clades])} "
             "could include the taxa below. All are kept. If the ranks are stacked, "
             "reads are counted twice: remove those rows."
         )
-    return bool(is_covered.all()) and len(clades) >= _MANY_CLADES
+    return has_many and table.has_lineage_labels
 
 
 def _is_below(is_kept: Mask, parents: Indices) -> Mask:
@@ -125,8 +150,7 @@ def _sums(table: Table, is_summed: Mask) -> Floats:
 
 
 def _warn_of_losses(table: Table, whole: Any, kept: Any) -> None:
-    values = table.values.data if sparse.issparse(table.values) else table.values
-    slack = _ROUNDING * whole * bool((values % 1).any())
+    slack = _ROUNDING * whole * table.has_fractions
     if len(short := np.flatnonzero(whole - kept > slack)):
         short = short[np.argsort(kept[short] / whole[short], kind="stable")]
         warn(

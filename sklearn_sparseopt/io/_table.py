@@ -46,6 +46,11 @@ class Table:
         labels = self.columns.to_numpy(object)
         return self.lineages is not None and bool((self.lineages == labels).all())
 
+    @property
+    def has_fractions(self) -> bool:
+        data = self.values.data if sparse.issparse(self.values) else self.values
+        return data.dtype.kind == "f" and bool((data % 1).any())
+
     def without(self, names: Iterable[str]) -> "Table":
         """With a record that the columns or rows of these names were not used."""
         return replace(self, dropped=(*self.dropped, *names))

@@ -60,7 +60,8 @@ def read_laid_out(text: Delimited, layout: Layout, hints: Hints) -> tuple[Table,
         table = replace(table, may_hold_variables=layout.samples == "auto")
     else:
         lineages = _lineages(layout, body.notes)
-        rows = text_index(lineages) if layout.ids in layout.lineages else rows
+        if layout.ids in layout.lineages:
+            lineages = (rows := text_index(lineages)).to_numpy(object)
         table = Table(
             values.T, columns, rows, lineages, None, *has_ids[::-1], layout.levels
         )

@@ -43,7 +43,7 @@ TOTAL = _words(
     r"(?:grand|row|column|col)?[\s_.]?(?:totals?|sums?)(?:[\s_.]?(?:reads|counts?))?|"
     r"summe|gesamt\w*|totale|totaal|somme|suma|mean|average|合计|合計"
 )
-TOTAL_LINE = re.compile(rf"^{TOTAL.pattern}$".replace(r"\s", " "), re.I | re.M)
+TOTAL_LINE = re.compile(rf"^;*{TOTAL.pattern}$".replace(r"\s", " "), re.I | re.M)
 TAXON_LABEL = re.compile(
     r"(?:z?otu|asv|esv|taxon|denovo|seq)[\s_.-]?\d+|[0-9a-f]{32}|[acgt]{30,}|"
     r".*\b[dkpcofgst]__.*|(?:bacteria|archaea|root)[;|].*",

@@ -277,3 +277,24 @@ def test_the_taxa_of_text_are_limited(text, monkeypatch):
     monkeypatch.setattr(_source, "MOST_SAMPLES_OR_TAXA", 3)
     with pytest.raises(ValueError, match="limit of 3 samples or taxa"):
         read(text)
+
+
+def test_stacked_ranks_with_no_column_for_their_strains():
+    rows = ["B,,9,9", "B,a,4,7", "B,a,4,7", "B,b,5,2"]
+    text = "id,Kingdom,Phylum,P,Q\n" + "".join(
+        f"t{k},{x}\n" for k, x in enumerate(rows)
+    )
+    assert first_sample(read(text)) == {"t2": 4, "t3": 5}
+    assert first_sample(read(text, rank="phylum")) == {"t1": 4, "t3": 5}
+
+
+def test_ranks_that_may_be_stacked_are_named():
+    with pytest.warns(UserWarning, match=r"\('a', 'b'\) adds up to 200%"):
+        read("taxon,a,b\nBacteria,100,100\nBacillota,60.5,30\nOthers,39.5,70\n")
+    with pytest.warns(UserWarning, match="'B;NA' could include the taxa below"):
+        read("Kingdom,Phylum,a,b\nB,NA,90,80\nB,P,4,7\nB,Q,5,2\n")
+
+
+def test_mothurs_counts_have_no_decimals_to_presume():
+    with pytest.raises(ValueError, match=r"'1\.230', which is ambiguous"):
+        read(SHARED.replace("\t2\t", "\t1.230\t"))
