@@ -215,11 +215,14 @@ def _roles(
     if ranks and ids is not None and words.RANK.fullmatch(names[ids]):
         ranks = sorted([ids, *ranks])
     lineages, levels = lineage_columns(names, wholes, ranks, lambda k: column(body, k))
+    notes = words.places_at_ends(words.NOTE, names)
     if not lineages:
-        lineages = [k for k in ends if _holds_lineages(body, k)][:1]
+        # Beside ids that are lineages, a note such as additional_species is not one.
+        has_own = ids is not None and _holds_lineages(body, ids)
+        free = [k for k in ends if not (has_own and k in notes)]
+        lineages = [k for k in free if _holds_lineages(body, k)][:1]
     elif lineages[0] in wholes:  # if not quoted, it spills into columns with no name
         lineages += [k for k in range(lineages[0], len(names)) if not names[k]]
-    notes = words.places_at_ends(words.NOTE, names)
     others = {ids, *skipped, *notes, *wholes, *ranks, *lineages}
     return [k for k in range(len(names)) if k not in others], lineages, levels
 

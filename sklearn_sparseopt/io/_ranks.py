@@ -20,6 +20,7 @@ LADDER = (
 DOMAIN, KINGDOM = 0, 1
 _USUAL = [LADDER.index(name) for name in RANKS]
 LEVELS = {name: k for k, name in enumerate(LADDER)} | {"superkingdom": DOMAIN}
+HEADER_START = r"(?:tax(?:onomy)?[\s_.])?"  # DADA2 may write tax.Genus
 _BY_PREFIX = dict(zip("kpcofgst", _USUAL, strict=True)) | {"d": DOMAIN, "sk": DOMAIN}
 _BY_ARGUMENT = LEVELS | _BY_PREFIX | {"sgb": LEVELS["strain"]}
 _PREFIX = re.compile(r"\s*(sk|[dkpcofgst])__")
@@ -54,7 +55,7 @@ def level_of(rank: Any) -> int | None:
 
 
 def header_level(name: str) -> int | None:
-    return LEVELS.get(name.strip("#:. \t").lower())
+    return LEVELS.get(re.sub(f"^{HEADER_START}", "", name.strip("#:. \t").lower()))
 
 
 def from_the_top(names: Sequence[str], places: list[int]) -> tuple[list[int], Levels]:
@@ -100,10 +101,11 @@ def level_among(level: int, present: set[int]) -> int:
     if level <= KINGDOM and present & {DOMAIN, KINGDOM}:
         return min(present)
     names = [LADDER[k] for k in sorted(present) if k < len(LADDER)] or [RANKS[0]]
+    deepest = f"; the deepest is {names[-1]!r}" * (LEVELS[names[-1]] < level)
     raise FileError(
-        f"no taxon is classified to the rank {LADDER[level]!r}; the deepest is "
-        f"{names[-1]!r}. Pass one of {', '.join(names)}, or a taxonomy whose headers "
-        "or prefixes, such as 'g__', name the ranks."
+        f"no taxon is classified to the rank {LADDER[level]!r}{deepest}. Pass one of "
+        f"{', '.join(names)}, or a taxonomy whose headers or prefixes, such as 'g__', "
+        "name the ranks."
     )
 
 

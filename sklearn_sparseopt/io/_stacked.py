@@ -18,7 +18,7 @@ from ._table import Table, text_index
 _ROUNDING = 1e-3  # of a sum of shares, which files give to a few decimals
 _SLIGHT = 0.01  # the unclassified share of a sample that is dropped with no warning
 _MANY_CLADES = 5  # so many do not all cover their members by chance
-_STRATUM = re.compile(r"\|(?:unclassified|(?:g__[^|]*\.)?s__[^|]*)$")
+_STRATUM = re.compile(r"\|(?:unclassified|[gs]__[^|]*)$")
 
 
 def without_strata(table: Table) -> Table:
@@ -26,9 +26,10 @@ def without_strata(table: Table) -> Table:
     labels = table.columns.tolist()
     if "|" not in "".join(labels):
         return table
+    stratum = re.compile(r"\|") if table.format == "HUMAnN" else _STRATUM
     wholes = {label for label in labels if not words.CLADE_LABEL.fullmatch(label)}
     is_part = [
-        bool(_STRATUM.search(label)) and label.partition("|")[0] in wholes
+        bool(stratum.search(label)) and label.partition("|")[0] in wholes
         for label in labels
     ]
     return table.keep(~np.array(is_part), 1)

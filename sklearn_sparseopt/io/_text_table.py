@@ -92,17 +92,17 @@ def _lineages(layout: Layout, notes: Any) -> Any:
 def _are_samples_in_rows(
     layout: Layout, body: Body, rows: Any, columns: Any, hints: Hints
 ) -> bool:
-    if layout.samples != "auto" and hints.samples not in ("auto", layout.samples):
-        warn(
-            f"samples={hints.samples!r} is followed, though this format has its "
-            f"samples in {layout.samples}."
-        )
+    if layout.samples != "auto":
+        if hints.samples not in ("auto", layout.samples):
+            warn(
+                f"samples={hints.samples!r} is not used, since this format has its "
+                f"samples in {layout.samples}."
+            )
+        return layout.samples == "rows"
     if hints.samples != "auto":
         if hints.samples == "rows" and layout.lineages:
             raise FileError("samples='rows' was passed, but its rows have lineages.")
         return hints.samples == "rows"
-    if layout.samples != "auto":
-        return layout.samples == "rows"
     rows = rows if layout.ids is not None else rows[:0]
     # Each is positive for rows and negative for columns. The surest come first.
     signs = [

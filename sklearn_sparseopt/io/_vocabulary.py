@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 
 from .._checks.lineages import RANKS
-from ._ranks import LEVELS
+from ._ranks import HEADER_START, LEVELS
 
 _AT_EACH_END = 24  # columns that are searched for names, in a header of thousands
 
@@ -21,7 +21,7 @@ _TAXON = (
 _SAMPLE = r"x?\.?(?:sample|subject|patient|group|specimen|run|site)"
 
 MISSING = {"", "NA", "N/A", "n/a", "#N/A", "NaN", "nan", "NULL", "null"}
-RANK = _words("|".join(LEVELS) + r"|(?:rank|level)[\s_]?\d+")
+RANK = _words(rf"{HEADER_START}(?:{'|'.join(LEVELS)})|(?:rank|level)[\s_]?\d+")
 LINEAGE = _words(r"taxonomy|taxon|(?:consensus[\s_.]?)?lineage|classification")
 TAXA_CORNER = _words(rf"{_TAXON}{_ID}|taxonomy|lineage|{'|'.join(RANKS)}")
 SAMPLES_CORNER = _words(_SAMPLE + _ID)

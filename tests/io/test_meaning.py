@@ -28,6 +28,7 @@ def first_sample(study):
         ("Phylum,Class,Order,Family", "class", [111, 1000]),
         ("Domain,Kingdom,Phylum,Class", "kingdom", [111, 1000]),
         ("Domain,Kingdom,Phylum,Class", "domain", [1111]),
+        ("tax.Phylum,tax.Class,tax.Order,tax.Genus", "order", [11, 100, 1000]),
         ("Rank1,Rank2,Rank3,Rank4", "class", [11, 100, 1000]),
     ],
 )
@@ -290,7 +291,7 @@ def test_stacked_ranks_with_no_column_for_their_strains():
 
 def test_ranks_that_may_be_stacked_are_named():
     with pytest.warns(UserWarning, match=r"\('a', 'b'\) adds up to 200%"):
-        read("taxon,a,b\nBacteria,100,100\nBacillota,60.5,30\nOthers,39.5,70\n")
+        read("taxon,a,b\nB,90,80\nA,10,20\nBb,90,80\nAa,9.5,5\nAb,0.5,15\n")
     with pytest.warns(UserWarning, match="'B;NA' could include the taxa below"):
         read("Kingdom,Phylum,a,b\nB,NA,90,80\nB,P,4,7\nB,Q,5,2\n")
 
@@ -298,3 +299,15 @@ def test_ranks_that_may_be_stacked_are_named():
 def test_mothurs_counts_have_no_decimals_to_presume():
     with pytest.raises(ValueError, match=r"'1\.230', which is ambiguous"):
         read(SHARED.replace("\t2\t", "\t1.230\t"))
+
+
+def test_additional_species_are_no_lineages():
+    rows = "k__B\t9\t9", "k__B|p__F\t4\t7", "k__B|p__G\t5\t2"
+    text = "".join(f"{row}\tk__B|p__X\n" for row in rows)
+    study = read("clade_name\ta\tb\tadditional_species\n" + text)
+    assert study.taxonomy.tolist() == ["k__B|p__F", "k__B|p__G"]
+
+
+def test_a_known_format_settles_the_orientation():
+    with pytest.warns(UserWarning, match="samples='columns' is not used"):
+        assert read(SHARED, samples="columns").counts.shape == (1, 3)
