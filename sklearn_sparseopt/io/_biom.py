@@ -1,6 +1,7 @@
 """BIOM tables, checked before biom-format builds anything from them."""
 
 import json
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,7 @@ def _require_ids(shape: Any, axes: list[Any]) -> None:
 def _lineages(notes: Any) -> tuple[Any, Levels, list[str]]:
     """Also the keys that are not used. A taxon may lack any key, or all of them."""
     entries = [entry or {} for entry in notes or ()]
-    keys = sorted(set().union(*entries))
+    keys = sorted(set(chain.from_iterable(entries)))
     wholes = words.places(words.LINEAGE, keys)
     wholes.sort(key=lambda k: keys[k].lower() != "taxonomy")
     ranks, levels = from_the_top(keys, words.places(words.RANK, keys))
@@ -113,4 +114,7 @@ def _lineages(notes: Any) -> tuple[Any, Levels, list[str]]:
 def _joined(ranks: Any) -> str:
     if isinstance(ranks, str):
         return ranks
-    return ";".join([name or "" for name in ranks or ()])
+    try:
+        return ";".join(ranks or ())
+    except TypeError:  # JSON may have null for a rank
+        return ";".join(name or "" for name in ranks)

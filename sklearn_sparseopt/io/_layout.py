@@ -41,7 +41,7 @@ class Layout(NamedTuple):
 def without_notes(names: list[str], places: Iterable[int]) -> list[int]:
     """Those of `places` that are named, and not as remarks or confidences are."""
     notes = words.places_at_ends(words.NOTE, names)
-    return [k for k in places if names[k] and k not in notes]
+    return [k for k in places if k not in notes and names[k]]
 
 
 def find_layout(text: Delimited, known_ids: set[str]) -> Layout:

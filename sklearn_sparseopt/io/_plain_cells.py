@@ -7,6 +7,7 @@ block of whole numbers, and pandas, whose fractions are quicker, gets one long c
 import csv
 import io
 from collections.abc import Iterator
+from itertools import chain
 from typing import Any
 
 import numpy as np
@@ -61,11 +62,13 @@ def _split(
         inner = separator
     # Lists of pairs would set off the garbage collector.
     for _ in range(n_before):
-        before.append([line.partition(inner)[0] for line in lines])
-        lines = [line.partition(inner)[2] for line in lines]
+        parts = list(chain.from_iterable(line.partition(inner) for line in lines))
+        before.append(parts[::3])
+        lines = parts[2::3]
     for _ in range(n_after):
-        after.append([line.rpartition(inner)[2] for line in lines])
-        lines = [line.rpartition(inner)[0] for line in lines]
+        parts = list(chain.from_iterable(line.rpartition(inner) for line in lines))
+        after.append(parts[2::3])
+        lines = parts[::3]
     if not all(lines):
         raise NotPlainError
     if inner != separator:

@@ -63,7 +63,9 @@ def unstacked(table: Table, level: int | None) -> Table | None:
 
 def warn_of_multiples(table: Table) -> None:
     """Shares that add up to 700% are stacked ranks, though no lineage shows it."""
-    sums = np.asarray(table.values.sum(axis=1), float)
+    if table.values.dtype.kind != "f":
+        return
+    sums = table.values.sum(axis=1)
     for whole in 1, 100:
         times = np.rint(sums[0] / whole)
         is_multiple = 2 <= times <= 9 and np.allclose(sums, times * whole, rtol=0.005)

@@ -84,9 +84,8 @@ def _lineages(layout: Layout, notes: Any) -> Any:
         return None
     spilled = notes.columns[notes.columns >= len(layout.header or notes.columns)]
     parts = (notes[k].tolist() for k in [*layout.lineages, *spilled])
-    return np.array(
-        [";".join(row).rstrip(";") for row in zip(*parts, strict=True)], object
-    )
+    joined = map(";".join, zip(*parts, strict=True))
+    return np.array([lineage.rstrip(";") for lineage in joined], object)
 
 
 def _are_samples_in_rows(

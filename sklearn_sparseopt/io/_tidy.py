@@ -18,7 +18,9 @@ from ._table import Table, text_index
 def without_named_totals(table: Table) -> Table:
     for axis, labels in enumerate((table.rows, table.columns)):
         # One search of all labels is quicker than one of each, and seldom finds any.
-        found = words.TOTAL_LINE.findall("\n".join(labels.tolist()))
+        # Most ids end in a digit, as no name of a total does.
+        named = [x for x in labels.tolist() if not x[-1:].isdigit()]
+        found = words.TOTAL_LINE.findall("\n".join(named))
         is_total = labels.isin(found) if found else np.zeros(len(labels), dtype=bool)
         table = _without(table, is_total, axis)
     return table
@@ -26,8 +28,12 @@ def without_named_totals(table: Table) -> Table:
 
 def without_sums(table: Table) -> Table:
     """A first or last line that adds up all the others is a total, by any name."""
+    whole = table.values.sum()
     for axis in (0, 1):
         lines = table.values if axis == 0 else table.values.T
+        # Such a line holds half of all reads, which spares most tables the search.
+        if not (lines[[0, -1]].sum(axis=1) >= 0.49 * whole).any():
+            continue
         sums, is_total = lines.sum(axis=0), np.zeros(lines.shape[0], dtype=bool)
         for k in (0, -1) if lines.shape[0] > 2 and np.count_nonzero(sums) > 1 else ():
             line = lines[[k]]
@@ -37,6 +43,7 @@ def without_sums(table: Table) -> Table:
             )
         if is_total.any() and np.count_nonzero(lines.sum(axis=1)) > 2:
             table = _without(table, is_total, axis)
+            whole = table.values.sum()
     return table
 
 
