@@ -147,8 +147,10 @@ def _id_column(sheet: Sheet, ids: Any, kind: str) -> int:
     if best or not may_number_rows(sheet.name(0), sheet.texts(0)):
         return best
     # Row numbers match numeric ids by chance, so a column that has a name comes first.
-    fewest = n_shared(0) if not is_sequence(sheet.texts(0)) else n_shared(0) / 2
-    rivals = [k for k in sheet.id_columns[1:] if n_shared(k) >= fewest]
+    rivals = [k for k in sheet.id_columns[1:] if n_shared(k) >= n_shared(0)]
+    if is_sequence(sheet.texts(0)):  # even if the table lacks some of its ids
+        named = (k for k in sheet.id_columns[1:] if n_shared(k))
+        rivals += [k for k in named if words.OWN_ID.fullmatch(sheet.name(k))]
     rivals += [
         k for k in range(sheet.cells.shape[1])[1:2] if n_shared(k) >= n_shared(0)
     ]

@@ -311,3 +311,10 @@ def test_additional_species_are_no_lineages():
 def test_a_known_format_settles_the_orientation():
     with pytest.warns(UserWarning, match="samples='columns' is not used"):
         assert read(SHARED, samples="columns").counts.shape == (1, 3)
+
+
+def test_row_numbers_that_match_more_samples_than_the_ids():
+    people = ",SampleID,pH\n1,3,8.5\n2,7,4.5\n3,8,6.5\n"
+    with pytest.warns(UserWarning, match="lacks 2 of"):
+        study = read(THREE.replace("S", ""), metadata=people)
+    assert study.metadata.pH.to_dict() == {"3": 8.5}
