@@ -94,6 +94,8 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     """
     if not (problem.penalty.separable or problem.penalty.groups):
         return False
+    if problem.loss.is_quadratic and not len(problem.penalty.unpenalized):
+        return False  # no model of the loss, and no other coefficient, is inexact
     net, index = entry_costs(problem), segment.variables
     weights = net.weights[index]
     sizes = np.abs(segment.values[0]) * (weights > 0)

@@ -101,6 +101,8 @@ def _is_unproven(problem: Problem, knots: Knots, perfect: float, lam: float) -> 
     objective = start.theta @ start.theta / 2 + problem.penalty.at(lam).value(
         start.coef
     )
+    if lam == 0 and objective <= perfect / 100:  # so small that no solve is needed
+        return False
     found = solve(problem, lam, start, Settings(tol=1e-9, max_iter=20))
     if found.is_perfect:
         return not objective <= perfect

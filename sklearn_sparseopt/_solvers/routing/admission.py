@@ -17,7 +17,9 @@ def longest_window(design: Design, lanes: int) -> int:
     """As many strengths as one pass serves at little extra cost, and memory allows."""
     room = max(_WINDOW_ENTRIES, design.n_entries // 16) // design.n_samples
     # With few samples, the products would take more memory and time than the columns.
-    return max(1, min(lanes, room, design.n_samples // 6))
+    # With few columns too, as in a compressed design, both cost less than a round.
+    most = max(design.n_samples // 6, ROUND_OVERHEAD // (20 * design.n_features))
+    return max(1, min(lanes, room, most))
 
 
 def window(pending: Floats, length: int) -> Floats:
