@@ -12,7 +12,9 @@ from .suites import FAMILIES
 
 ROOT = Path(__file__).parents[1]
 _MOST_ROWS = 9  # a longer table is summed up
+_IN_FULL = ["grid"]  # whose rows are too unlike each other for that
 _HEADLINES = {
+    "Lasso, at defaults": "everyday",
     "Lasso": "lasso",
     "Elastic-net paths": "elastic_net",
     "Many constraints": "constraints",
@@ -155,7 +157,7 @@ def _measurements(title):
             dict.fromkeys(name for row in rows for name in results.measures(row))
         )
         lines = [[row["case"], *(row.get(name, "") for name in names)] for row in rows]
-        if len(rows) <= _MOST_ROWS:
+        if len(rows) <= _MOST_ROWS or suite.__name__ in _IN_FULL:
             yield _table(["Case", *names], lines)
         else:
             ranges = map(_range, list(zip(*lines, strict=True))[1:])

@@ -3,7 +3,9 @@
 from . import (
     clustering,
     constrained,
+    everyday,
     exact_path,
+    grid,
     groups,
     lasso,
     likelihoods,
@@ -21,6 +23,7 @@ USUAL_CAP = 3  # seconds
 
 FAMILIES = {
     "The lasso and the elastic net": [
+        everyday.everyday,
         lasso.lasso,
         lasso.clone,
         shapes.shapes,
@@ -32,6 +35,7 @@ FAMILIES = {
         lasso.memory,
         variants.variants,
     ],
+    "Every loss with every penalty": [grid.grid],
     "Constraints": [*constrained.SUITES, lasso.zero_sum],
     "Groups and tasks": groups.SUITES,
     "Logistic, Poisson, Cox and quantile models": likelihoods.SUITES,
