@@ -7,8 +7,8 @@ from Cython.Build import cythonize
 from setuptools import Extension, setup
 from setuptools.command.build_ext import build_ext
 
-KERNELS = Path("sklearn_sparseopt", "_kernels")
-SIMD = KERNELS / "simd"
+PACKAGE = Path("sklearn_sparseopt")
+SIMD = PACKAGE / "_linalg" / "simd"
 CHECKED = os.environ.get("SPARSEOPT_BOUNDSCHECK") == "1"
 SANITIZED = os.environ.get("SPARSEOPT_SANITIZE") == "1"
 BUILD = Path("build", "checked" if CHECKED else "cython")
@@ -48,10 +48,10 @@ extensions = [
         include_dirs=[SIMD.as_posix()],
         depends=[(SIMD / "table.h").as_posix()],
     )
-    for source in sorted(KERNELS.rglob("*.pyx"))
+    for source in sorted(PACKAGE.rglob("*.pyx"))
 ]
 # Cython's own support code is compiled once, instead of into every kernel.
-SUPPORT = ".".join([*KERNELS.parts, "_cyutility"])
+SUPPORT = "sklearn_sparseopt._linalg._cyutility"
 extensions.append(Extension(SUPPORT, [(BUILD / "_cyutility.c").as_posix()]))
 BUILD.mkdir(parents=True, exist_ok=True)
 

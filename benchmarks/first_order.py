@@ -8,7 +8,7 @@ from scipy import linalg
 
 
 def _prox(x, lam, tau):
-    from sklearn_sparseopt._kernels.prox import chain
+    from sklearn_sparseopt._engine.penalty import chain
 
     edges = np.ones(len(x) + 1, dtype=np.uint8)
     edges[[0, -1]] = 0

@@ -45,7 +45,7 @@ windows() {
         --no-deps --channel conda-forge python=3.11
     cd "$work/tree"
     "$python" setup.py --version > /dev/null  # writes the C files
-    local simd=sklearn_sparseopt/_kernels/simd
+    local simd=sklearn_sparseopt/_linalg/simd
     local compile=(
         x86_64-w64-mingw32-gcc -O1 -DMS_WIN64 -isystem "$root/include" "-I$simd"
         -Wconversion -Wno-sign-conversion -Werror=incompatible-pointer-types

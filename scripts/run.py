@@ -70,7 +70,7 @@ def run_on_oldest(arguments):
     version = project["requires-python"].removeprefix(">=")
     if not sys.version.startswith(f"{version}."):
         sys.exit(f"Run this with Python {version}: the oldest libraries need it.")
-    kernels = (ROOT / "sklearn_sparseopt" / "_kernels").iterdir()
+    kernels = (ROOT / "sklearn_sparseopt" / "_engine").iterdir()
     if not any(path.suffix in (".so", ".pyd") for path in kernels):
         install_project(".")
     python = environment(ROOT / "build" / "oldest")

@@ -18,8 +18,8 @@ from ._estimators.exact_path import ExactLassoPath
 from ._fitting.base import PenalizedModel
 from ._fitting.cross_validation import CrossValidated
 from ._fitting.formulation import Formulation
-from ._kernels.threads import serial_blas
-from ._solvers.debiasing import Estimates, debiased
+from ._linalg.threads import serial_blas
+from ._methods.debiasing import Estimates, debiased
 from ._solvers.driver import Settings, solve, starting_point
 from ._typing import Floats
 

@@ -16,9 +16,9 @@ from ._checks import parameters as _parameters
 from ._checks import user_functions as _user
 from ._checks.arrays import check_vector as _check_vector
 from ._checks.constraints import parse_bounds as _parse_bounds
+from ._methods.subsets import curvature_models as _models
+from ._methods.subsets import trust_region as _methods
 from ._problem.sparse_box import SparseBox as _SparseBox
-from ._solvers.cardinality import curvature_models as _models
-from ._solvers.cardinality import trust_region as _methods
 from ._typing import Floats as _Floats
 
 __all__ = ["least_squares_sparse", "minimize_sparse"]

@@ -9,7 +9,7 @@ from ._checks import parameters as _parameters
 from ._checks.arrays import check_vector as _vector
 from ._checks.constraints import parse_bounds as _parse_bounds
 from ._checks.constraints import read_bounds as _read_bounds
-from ._kernels.prox.sparse_box import project as _project
+from ._engine.prox.sparse_box import project as _project
 from ._problem.affine import AffineProx as _AffineProx
 from ._problem.chain import Chain as _Chain
 from ._problem.elastic_net import ElasticNet as _ElasticNet

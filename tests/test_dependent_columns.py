@@ -7,7 +7,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 import sklearn_sparseopt as so
-from sklearn_sparseopt._solvers import debiasing, dependence
+from sklearn_sparseopt._methods import debiasing, dependence
 from sklearn_sparseopt.inference import debias
 
 N = 80

@@ -6,7 +6,7 @@ from scipy.optimize import Bounds, least_squares, minimize, rosen, rosen_der
 from scipy.sparse.linalg import aslinearoperator
 from scipy.special import expit
 
-from sklearn_sparseopt._solvers.cardinality.curvature_models import QUASI_NEWTON
+from sklearn_sparseopt._methods.subsets.curvature_models import QUASI_NEWTON
 from sklearn_sparseopt.datasets import make_sparse_signal
 from sklearn_sparseopt.optimize import least_squares_sparse, minimize_sparse
 

@@ -175,18 +175,15 @@ def test_examples_run(script, capsys, monkeypatch):
     assert capsys.readouterr().out
 
 
-@pytest.mark.parametrize(
-    ("floor", "above"),
-    [
-        ("_kernels", "_problem|_solvers|_checks|_fitting|_estimators|sklearn"),
-        ("_problem", "_solvers|_checks|_fitting|_estimators|sklearn"),
-        ("_solvers", "_checks|_fitting|_estimators|sklearn"),
-        ("_checks", "_fitting|_estimators"),
-        ("_fitting", "_estimators"),
-        ("_estimators", "plot"),
-    ],
-)
-def test_imports_only_go_down(floor, above):
+FLOORS = [
+    *["_linalg", "_engine", "_problem", "_solvers", "_methods", "sklearn"],
+    *["_checks", "_fitting", "_estimators", "plot"],
+]
+
+
+@pytest.mark.parametrize("floor", [name for name in FLOORS if name[0] == "_"])
+def test_imports_only_go_down(floor):
+    above = "|".join(FLOORS[FLOORS.index(floor) + 1 :])
     sources = list(Path(sklearn_sparseopt.__file__).parent.glob(f"{floor}/**/*.p[yx]*"))
     sources = [path for path in sources if path.suffix != ".pyc"]
     assert sources

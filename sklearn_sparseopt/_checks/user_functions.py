@@ -7,8 +7,8 @@ import numpy as np
 from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
+from .._methods.subsets.curvature_models import Smooth
 from .._problem.sparse import require_well_formed
-from .._solvers.cardinality.curvature_models import Smooth
 from .._typing import Floats, Matrix
 from .arrays import as_floats
 

@@ -19,9 +19,10 @@ from .._checks.arrays import (
 from .._checks.frames import refuse_lazy
 from .._checks.parameters import BOOLEAN, CHARGE, NON_NEGATIVE, NONE, Rule, one_of
 from .._checks.samples import warn_of_other_order
+from .._engine.penalty import chain
+from .._engine.prox import curve_path
 from .._fitting import curves
 from .._fitting.base import Estimator
-from .._kernels.prox import chain, curve_path
 from .._typing import Floats
 
 

@@ -13,13 +13,13 @@ from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification, formulate_regression
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
+from .._methods.homotopy.knots import Knots, exact_path
+from .._methods.homotopy.tracer import Ending
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
 from .._solvers.driver import Settings, solve, starting_point
-from .._solvers.homotopy.knots import Knots, exact_path
-from .._solvers.homotopy.tracer import Ending
 from .._typing import Floats
 
 _REMEDIES = {

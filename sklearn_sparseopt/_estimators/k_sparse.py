@@ -35,11 +35,11 @@ from .._fitting.path import Trace
 from .._fitting.remedies import ON_A_SUBSET
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._fitting.standard_errors import fold_overlap
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
+from .._methods.subsets.best_subsets import BestSubsets, Subset, least_size
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.sparse_box import SparseBox
-from .._solvers.cardinality.best_subsets import BestSubsets, Subset, least_size
 from .._solvers.driver import Settings
 from .._typing import Floats, Indices
 from .arguments import Intercept, Subsets, estimator, positional

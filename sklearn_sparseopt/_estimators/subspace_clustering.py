@@ -18,10 +18,10 @@ from .._fitting.base import Estimator
 from .._fitting.graphs import best_graph
 from .._fitting.jobs import run_jobs
 from .._fitting.subspace_models import fit_screen, screen
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
+from .._methods.batch.dictionary import Dictionary
 from .._problem.memory import require_memory
 from .._problem.sparse import canonical, require_well_formed
-from .._solvers.batch_lasso import Dictionary
 from .._solvers.driver import Settings
 from .._typing import Floats, Indices, Matrix
 

@@ -16,11 +16,11 @@ from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
 from .._checks.parameters import RULES, Rule, check_parameters
 from .._checks.samples import warn_of_other_order
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
+from .._methods.batch.many_targets import solve_each
 from .._problem.design import chunks
 from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings
-from .._solvers.many_targets import solve_each
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .guards import guard_methods

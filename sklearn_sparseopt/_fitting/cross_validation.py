@@ -19,7 +19,7 @@ from .._checks.arrays import Data
 from .._checks.labels import remember_labels
 from .._checks.notices import warn
 from .._checks.samples import warn_if_sorted, warn_of_other_order, warn_of_repeats
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
 from .._typing import Floats
 from .base import LinearModel, PenalizedModel
 from .folds import ByScorer, Judge, negated_loss, score_fold

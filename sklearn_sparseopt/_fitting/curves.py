@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.prox import chain
+from .._engine.penalty import chain
 from .._typing import Floats
 
 _FOLDS, _CANDIDATES = 5, 20

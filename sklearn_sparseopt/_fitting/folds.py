@@ -14,7 +14,7 @@ from sklearn.base import clone
 from .._checks.arrays import Data, take_metadata, take_rows
 from .._checks.labels import remember_labels
 from .._checks.notices import warn
-from .._kernels.threads import serial_blas
+from .._linalg.threads import serial_blas
 from .._typing import Floats, Indices
 from .base import LinearModel
 from .held_out import Fold

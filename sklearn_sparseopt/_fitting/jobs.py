@@ -10,7 +10,7 @@ from joblib.parallel import get_active_backend
 from sklearn import config_context, get_config
 
 from .._checks.notices import Notice, collect_warnings, warn
-from .._kernels.threads import run_together, serial_blas
+from .._linalg.threads import run_together, serial_blas
 from .reporting import progress
 
 T = TypeVar("T")

@@ -9,9 +9,9 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._checks.notices import listed, warn
+from .._methods.separation import separating_variables
 from .._problem.solution import Solution
 from .._solvers.driver import Settings
-from .._solvers.separation import separating_variables
 from .formulation import Formulation
 from .remedies import Remedies, remedy_for_separation
 

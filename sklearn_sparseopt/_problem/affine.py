@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from .._kernels.prox import affine_l1
+from .._engine.prox import affine_l1
 from .._typing import Floats, Indices
 from .elastic_net import ElasticNet
 from .penalty import Basis

@@ -5,15 +5,15 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._kernels.design.interval_sums import IntervalSums
-from .._kernels.problem.constraints import Constraints
-from .._kernels.problem.penalty import ElasticNet, Separable
-from .._kernels.prox import intervals
-from .._kernels.working_set.column_cache import ColumnCache
-from .._kernels.working_set.column_pricer import ColumnPricer
-from .._kernels.working_set.dense_cache import DenseCache
-from .._kernels.working_set.interval_pricer import IntervalPricer
-from .._kernels.working_set.pricer import Pricer
+from .._engine.constraints import Constraints
+from .._engine.design.column_cache import ColumnCache
+from .._engine.design.dense_cache import DenseCache
+from .._engine.design.interval_sums import IntervalSums
+from .._engine.penalty import intervals
+from .._engine.penalty.penalty import ElasticNet, Separable
+from .._engine.pricing.column_pricer import ColumnPricer
+from .._engine.pricing.interval_pricer import IntervalPricer
+from .._engine.pricing.pricer import Pricer
 from .._typing import Floats, Indices
 from .design import Design
 

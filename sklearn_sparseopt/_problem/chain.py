@@ -10,7 +10,7 @@ from typing import Self
 import numpy as np
 from scipy import sparse
 
-from .._kernels.prox import chain, intervals
+from .._engine.penalty import chain, intervals
 from .._typing import Edges, Floats, Indices
 from .atoms import IntervalAtoms
 from .design import Design

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from .._kernels.problem import constraints as compiled
+from .._engine import constraints as compiled
 from .._typing import Floats, Indices, Mask, Matrix
 from .lazy import cached_property
 

@@ -4,8 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.problem.cox_loss import Cox
-from .._kernels.problem.loss import HessianOperator
+from .._engine.loss.cox_loss import Cox
+from .._engine.loss.loss import HessianOperator
 from .._typing import Floats
 from .losses import CompiledLoss, Curvature
 from .risk_sets import RiskSets

@@ -5,7 +5,7 @@ from typing import NoReturn
 
 import numpy as np
 
-from .._kernels.design.dense import DenseMatrix
+from .._engine.design.dense import DenseMatrix
 from .._typing import Floats, Matrix
 from .design import WORK_PER_CALL, MatrixDesign, Rows
 from .lazy import cached_property

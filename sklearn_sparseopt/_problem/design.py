@@ -13,10 +13,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._kernels.design.dense import DenseMatrix
-from .._kernels.design.matrix import Matrix as CompiledMatrix
-from .._kernels.working_set.column_cache import ColumnCache
-from .._kernels.working_set.dense_cache import DenseCache
+from .._engine.design.column_cache import ColumnCache
+from .._engine.design.dense import DenseMatrix
+from .._engine.design.dense_cache import DenseCache
+from .._engine.design.matrix import Matrix as CompiledMatrix
 from .._typing import Floats, Indices, Matrix
 from .lazy import cached_property
 from .memory import require_memory

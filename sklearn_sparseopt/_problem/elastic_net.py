@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.problem import penalty as kernels
+from .._engine.penalty import penalty as kernels
 from .._typing import Floats, Indices
 from .atoms import ColumnAtoms
 from .design import Design

@@ -5,7 +5,7 @@ from typing import Self
 
 import numpy as np
 
-from .._kernels.prox.group_norm import GroupNorm
+from .._engine.penalty.group_norm import GroupNorm
 from .._typing import Floats, Indices, Mask, Matrix
 from .design import Design, scatter
 from .elastic_net import ElasticNet

@@ -7,8 +7,8 @@ a sample's log-odds are its entry of ``eta`` over its entry of `unit`.
 import numpy as np
 from scipy.special import wrightomega
 
-from .._kernels.problem.logistic_losses import Logistic, Multinomial
-from .._kernels.prox import logistic
+from .._engine.loss.logistic_losses import Logistic, Multinomial
+from .._engine.prox import logistic
 from .._typing import Floats, Indices
 from .design import aligned, scatter
 from .losses import CompiledLoss, ProxJacobian

@@ -9,8 +9,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.problem import loss as kernels
-from .._kernels.problem.residual_losses import Squared
+from .._engine.loss import loss as kernels
+from .._engine.loss.residual_losses import Squared
 from .._typing import Floats, Matrix
 from .design import aligned
 

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from .._kernels.prox.intervals import accumulate_above_zero
+from .._engine.penalty.intervals import accumulate_above_zero
 from .._typing import Floats, Indices, Mask
 from .chain import Chain
 from .constraints import Constraints

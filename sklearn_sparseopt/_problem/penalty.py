@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, NamedTuple, Self
 import numpy as np
 from scipy import sparse
 
-from .._kernels.problem import penalty as kernels
+from .._engine.penalty import penalty as kernels
 from .._typing import Floats, Indices, Mask, Matrix
 from .design import Design, chunks, scatter
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.special import wrightomega
 
-from .._kernels.problem.poisson_loss import Poisson
+from .._engine.loss.poisson_loss import Poisson
 from .._typing import Floats
 from .losses import CompiledLoss, ProxJacobian
 

@@ -6,8 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from .._kernels.problem.certificate import Certificate
-from .._kernels.problem.penalty import Penalty as CompiledPenalty
+from .._engine.certificate import Certificate
+from .._engine.penalty.penalty import Penalty as CompiledPenalty
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design

@@ -11,7 +11,7 @@ chains for each power cover a time.
 
 import numpy as np
 
-from .._kernels.problem.concordance import count_pairs
+from .._engine.loss.concordance import count_pairs
 from .._typing import Floats, Indices
 
 SURVIVAL = np.dtype(

@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from .._kernels.problem.residual_losses import Huber, Pinball, SquareRoot
+from .._engine.loss.residual_losses import Huber, Pinball, SquareRoot
 from .._typing import Floats
 from .design import aligned
 from .losses import CompiledLoss, Loss, ProxJacobian

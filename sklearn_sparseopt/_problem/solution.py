@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.problem import verdicts
+from .._engine import verdicts
 from .._typing import Floats, Indices, Mask
 
 

@@ -4,10 +4,10 @@ import numpy as np
 from numpy.typing import DTypeLike
 from scipy import sparse
 
-from .._kernels.design.dense_passes import rounding_norm
-from .._kernels.design.sparse import SparseMatrix
-from .._kernels.working_set.column_cache import ColumnCache
-from .._kernels.working_set.sparse_cache import SparseCache
+from .._engine.design.column_cache import ColumnCache
+from .._engine.design.dense_passes import rounding_norm
+from .._engine.design.sparse import SparseMatrix
+from .._engine.design.sparse_cache import SparseCache
 from .._typing import Floats, Indices, Matrix
 from .design import Design, MatrixDesign, Rows, aligned
 from .lazy import cached_property

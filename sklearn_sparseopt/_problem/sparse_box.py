@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.prox.sparse_box import project
+from .._engine.prox.sparse_box import project
 from .._typing import Floats, Indices
 
 

@@ -16,8 +16,8 @@ from queue import Empty, SimpleQueue
 from threading import Thread
 from typing import Any, TypeVar
 
-from .._kernels.blas_limit import THREAD_VARIABLES
-from .._kernels.threads import POLL_SECONDS, serial_blas
+from .._linalg.blas_limit import THREAD_VARIABLES
+from .._linalg.threads import POLL_SECONDS, serial_blas
 from . import worker_program
 
 T = TypeVar("T")

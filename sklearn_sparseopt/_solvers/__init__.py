@@ -1,1 +1,1 @@
-"""How it is minimised: one working-set loop, and the methods that stay apart."""
+"""The outer loop, and the order in which it tries the subproblem solvers."""

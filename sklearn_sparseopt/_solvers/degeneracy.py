@@ -12,9 +12,9 @@ from scipy.linalg import lstsq
 from .._problem.problem import Problem
 from .._problem.solution import Solution
 from .._typing import Floats
-from .subproblem.base import Settings
-from .subproblem.quadratic_models import Solve
-from .working_set import WorkingSetSolver
+from .loop import WorkingSetSolver
+from .semismooth_newton.quadratic_models import Solve
+from .subproblem import Settings
 
 _SHIFT = 1e-7  # of a typical coefficient; the gap at zero is about its square
 

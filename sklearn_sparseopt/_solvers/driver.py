@@ -14,11 +14,11 @@ from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .degeneracy import leave_zero
 from .effort import Effort
+from .loop import WorkingSetSolver
 from .null_model import without_traces
 from .outliers import with_outliers_pulled_in
 from .routing import choice, costs
-from .subproblem.base import Settings
-from .working_set import WorkingSetSolver
+from .subproblem import Settings
 
 __all__ = ["Settings", "solve", "solve_path", "starting_point"]
 

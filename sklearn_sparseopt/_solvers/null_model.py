@@ -10,8 +10,8 @@ from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .effort import Effort
 from .routing import costs
-from .subproblem.base import Settings
-from .subproblem.quadratic_models import Solve
+from .semismooth_newton.quadratic_models import Solve
+from .subproblem import Settings
 
 _TIE = 1e-11  # objectives that are so close, as a share, count as equal
 

@@ -13,7 +13,7 @@ from sklearn.model_selection import GridSearchCV
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import KSparseRegressor, KSparseRegressorCV
-from sklearn_sparseopt._solvers.cardinality import exact, subsets
+from sklearn_sparseopt._methods.subsets import exact, subsets
 
 from ..random_problems import seeds
 

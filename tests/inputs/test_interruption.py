@@ -12,7 +12,7 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_sparseopt as so
 from benchmarks.data import correlated
-from sklearn_sparseopt._kernels.threads import run_together
+from sklearn_sparseopt._linalg.threads import run_together
 
 pytestmark = pytest.mark.usefixtures("hears_ctrl_c")
 X, y = correlated(60, 200, 0.5)

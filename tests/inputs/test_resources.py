@@ -124,7 +124,8 @@ def test_repeated_fits_hold_on_to_no_array(model):
 
 
 def interrupt_in_a_solver(frame, event, argument):
-    if event == "call" and "_solvers" in frame.f_code.co_filename:
+    name = frame.f_code.co_filename
+    if event == "call" and ("_solvers" in name or "_methods" in name):
         raise KeyboardInterrupt
 
 

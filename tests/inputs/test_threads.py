@@ -14,8 +14,8 @@ from threadpoolctl import threadpool_info, threadpool_limits
 
 import sklearn_sparseopt as so
 from benchmarks.data import correlated
-from sklearn_sparseopt._kernels import blas_limit
-from sklearn_sparseopt._kernels.threads import serial_blas
+from sklearn_sparseopt._linalg import blas_limit
+from sklearn_sparseopt._linalg.threads import serial_blas
 
 from ..scripts import run_script
 

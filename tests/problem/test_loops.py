@@ -11,7 +11,7 @@ from sklearn import linear_model
 
 from sklearn_sparseopt import ConstrainedLasso, lasso_path
 from sklearn_sparseopt._fitting.formulation import make_design
-from sklearn_sparseopt._kernels.simd import loops
+from sklearn_sparseopt._linalg.simd import loops
 from sklearn_sparseopt._problem.design import Rows
 from sklearn_sparseopt._problem.logistic_losses import LogisticLoss
 from sklearn_sparseopt._problem.robust_losses import HuberLoss

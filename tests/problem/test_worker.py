@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from sklearn_sparseopt._kernels.threads import serial_blas
+from sklearn_sparseopt._linalg.threads import serial_blas
 from sklearn_sparseopt._problem import worker
 from sklearn_sparseopt._problem.worker import call_in_worker
 
@@ -70,7 +70,7 @@ def test_what_a_library_prints_is_not_taken_for_the_result():
 
 
 def test_the_worker_does_not_import_scikit_learn():
-    from sklearn_sparseopt._solvers.subproblem.interior.piqp_call import call_piqp
+    from sklearn_sparseopt._solvers.interior_point.piqp_call import call_piqp
 
     with serial_blas:
         assert call(partial(callable, call_piqp))
@@ -174,7 +174,7 @@ def test_a_fit_leaves_the_users_joblib_loop_alone():
 def test_forks_work_during_a_fit_and_after_it():
     forks = """
         import multiprocessing, os
-        from sklearn_sparseopt._kernels.threads import serial_blas
+        from sklearn_sparseopt._linalg.threads import serial_blas
         from sklearn_sparseopt._problem.worker import call_in_worker
 
         def fit_in_a_fork():

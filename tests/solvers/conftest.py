@@ -1,6 +1,6 @@
 import pytest
 
-from sklearn_sparseopt._solvers.methods import Route
+from sklearn_sparseopt._solvers.route import Route
 
 
 @pytest.fixture

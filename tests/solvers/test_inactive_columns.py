@@ -5,7 +5,7 @@ import pytest
 from scipy.optimize import LinearConstraint
 
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers.homotopy.inactive_columns import InactiveColumns
+from sklearn_sparseopt._methods.homotopy.inactive_columns import InactiveColumns
 
 from ..random_problems import seeds
 

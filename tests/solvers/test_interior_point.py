@@ -13,8 +13,8 @@ from benchmarks import constrained_problems as posed
 from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
 from sklearn_sparseopt._problem import memory
+from sklearn_sparseopt._solvers.interior_point import barrier
 from sklearn_sparseopt._solvers.routing import choice
-from sklearn_sparseopt._solvers.subproblem.interior import barrier
 from sklearn_sparseopt.constraints import Convex, Monotone
 
 from .. import oracle

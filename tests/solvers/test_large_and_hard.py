@@ -10,9 +10,9 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt._solvers.engine import Pivoting
+from sklearn_sparseopt._solvers.restricted import Restricted
 from sklearn_sparseopt._solvers.routing import choice
-from sklearn_sparseopt._solvers.subproblem.pivoting import Pivoting
-from sklearn_sparseopt._solvers.subproblem.restricted import Restricted
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_restrictions, random_sparse, seeds

@@ -12,7 +12,7 @@ from sklearn_sparseopt import (
     ConstrainedPoisson,
     constraints,
 )
-from sklearn_sparseopt._solvers.subproblem.reweighted_descent import ReweightedDescent
+from sklearn_sparseopt._solvers.reweighted_descent import ReweightedDescent
 
 from ..oracle import likelihood_values
 from ..random_problems import random_likelihood, random_survival, seeds

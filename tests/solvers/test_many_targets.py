@@ -10,8 +10,8 @@ from sklearn.base import clone
 from threadpoolctl import threadpool_limits
 
 from sklearn_sparseopt import ConstrainedLasso, Lasso
+from sklearn_sparseopt._methods.batch import many_targets
 from sklearn_sparseopt._problem import feasibility
-from sklearn_sparseopt._solvers import many_targets
 
 from .. import oracle
 from ..random_problems import (

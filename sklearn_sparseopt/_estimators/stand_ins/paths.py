@@ -11,7 +11,7 @@ from ..._fitting.formulation import Formulation, formulate_tasks
 from ..._fitting.path import make_grid, trace_path
 from ..._fitting.remedies import ON_A_GRID
 from ..._fitting.reporting import warn_of_misses
-from ..._kernels.threads import serial_blas
+from ..._linalg.threads import serial_blas
 from ..._problem.solution import Solution
 from ..._solvers.driver import starting_point
 from ..constrained_lasso import ConstrainedLasso

@@ -1,0 +1,1 @@
+"""The compiled engine: a working set, its inner solvers, and the certificate."""

@@ -1,0 +1,127 @@
+"""The columns of a working set, each in a slot, and their products.
+
+A variable is a column of the design for one output, such as a class. Variables and the
+entries of a predictor list output after output.
+"""
+from libc.string cimport memset
+
+from ..._linalg.blas cimport by_rows, multiply_on_threads, transposed
+from ..._linalg.simd.loops cimport simd
+
+import numpy as np
+
+cdef enum:
+    ROWS = 256  # that are copied and weighted at a time
+    BAND = 96  # rows of a triangle that are multiplied at a time
+
+
+cdef class ColumnCache:
+    """Each of `n_outputs` has `stride` variables."""
+
+    def __init__(self, Matrix matrix, Py_ssize_t n_outputs, Py_ssize_t stride):
+        self.matrix, self.n_samples, self.scratch = matrix, matrix.n_samples, Scratch()
+        self.n_outputs, self.stride = n_outputs, stride
+        self.starts = np.zeros(n_outputs + 2, dtype=np.intp)
+
+    cdef int resize(self, Py_ssize_t width) except -1:
+        """Make room for `width` slots, which `load` then fills in order."""
+        cdef Py_ssize_t k
+        cdef Py_ssize_t[:, ::1] lists = np.empty((3, width), dtype=np.intp)
+        cdef double[::1] norms = np.empty(width)
+        for k in range(self.width):
+            lists[0, k], lists[1, k] = self.columns[k], self.outputs[k]
+            norms[k] = self.norms[k]
+        self.columns, self.outputs, self.order = lists[0], lists[1], lists[2]
+        self.norms = norms
+        return 0
+
+    cdef int load(
+        self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count,
+        Weights h, double* products,
+    ) except -1 nogil:
+        """Fill some slots. Unless NULL, `products` gets a weighted row for each."""
+        cdef Py_ssize_t k
+        for k in range(count):
+            self.columns[slots[k]] = variables[k] % self.stride
+            self.outputs[slots[k]] = variables[k] // self.stride
+            self.width = max(self.width, slots[k] + 1)
+        self.sort_slots()
+        return self.take_in(slots, count, h, products)
+
+    cdef void sort_slots(self) noexcept nogil:
+        cdef Py_ssize_t k
+        cdef Py_ssize_t* starts = &self.starts[0]
+        memset(starts, 0, (self.n_outputs + 2) * sizeof(Py_ssize_t))
+        for k in range(self.width):
+            starts[self.outputs[k] + 2] += 1
+        for k in range(self.n_outputs):
+            starts[k + 2] += starts[k + 1]
+        for k in range(self.width):
+            self.order[starts[self.outputs[k] + 1]] = k
+            starts[self.outputs[k] + 1] += 1
+
+    cdef int take_in(
+        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
+    ) except -1 nogil:
+        """The rest of `load`, which also sets `norms` and `cost`."""
+        raise NotImplementedError
+
+    cdef int correlate(
+        self, const double* thetas, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        """Write the members' products with `count` vectors, a row for each."""
+        raise NotImplementedError
+
+    cdef int combine(
+        self, const double* values, Py_ssize_t step, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        """Write the members' combination by `count` rows of values, `step` apart."""
+        raise NotImplementedError
+
+    cdef int add_rows(self, const Change* change, double* lower) except -1 nogil:
+        """Add the change of the Gram matrix to a lower triangle, in sorted order."""
+        cdef Py_ssize_t output, first, stop, done, width = self.width
+        cdef double* left = self.scratch.get(2 * ROWS * width)
+        cdef double* right = left + ROWS * width
+        cdef Change part = change[0]
+        done = 0
+        while done < change.count:
+            part.rows, part.count = change.rows + done, min(ROWS, change.count - done)
+            self.copy_rows(part.rows, part.count, left)
+            for output in range(self.n_outputs):
+                self.weigh_rows(&part, output, left, right)
+                first = self.starts[output]
+                while first < self.starts[output + 1]:
+                    stop = min(first + BAND, self.starts[output + 1])
+                    multiply_on_threads(
+                        by_rows(
+                            left + first * part.count, stop - first, part.count,
+                            part.count,
+                        ),
+                        transposed(by_rows(right, stop, part.count, part.count)),
+                        by_rows(lower + first * width, stop - first, stop, width), True,
+                    )
+                    first += BAND
+            done += ROWS
+        return 0
+
+    cdef int copy_member(self, Py_ssize_t slot, double* out) except -1 nogil:
+        self.matrix.gather(&self.columns[slot], 1, out)
+        return 0
+
+    cdef void copy_rows(
+        self, const Py_ssize_t* rows, Py_ssize_t count, double* out
+    ) noexcept nogil:
+        """Write some increasing rows of each member, in sorted order."""
+
+    cdef void weigh_rows(
+        self, const Change* part, Py_ssize_t output, const double* rows, double* out
+    ) noexcept nogil:
+        """Scale copied rows for their products with the members of one output."""
+        cdef Py_ssize_t i, k, other, n = part.count
+        cdef double[ROWS] factors
+        for other in range(output + 1):
+            for i in range(n):
+                factors[i] = weight_change(part, output, other, part.rows[i])
+            for k in range(self.starts[other], self.starts[other + 1]):
+                simd.multiply(n, factors, rows + k * n, out + k * n)

@@ -1,0 +1,241 @@
+"""A dense array as a design, in either memory order and either precision."""
+cimport cython
+from libc.limits cimport INT_MAX
+from libc.math cimport fabs, sqrt
+from libc.string cimport memcpy, memset
+from scipy.linalg.cython_blas cimport dsyrk
+
+from ..._linalg.parallel cimport share_out
+from .dense_passes cimport Dense, add_columns, gather_rows, is_constant, read_one
+from .dense_products cimport DOZEN, read_by_blas, read_by_dozens, takes_dozens
+from .matrix cimport COLUMN_OVERHEAD, Matrix, Reading
+
+import numpy as np
+
+cdef enum:
+    SHORTEST_ROW = 256  # of a thread's piece, if rows are what is contiguous
+    TILE_ROWS = 1000  # that are copied at a time for a Gram matrix
+
+cdef struct Job:
+    Dense* X
+    Reading reading
+    bint suits_blas
+
+cdef struct GramJob:
+    Dense X
+    const Py_ssize_t* columns
+    Py_ssize_t size, first, stop, n_shares
+    double* tiles
+    double* sums
+
+
+@cython.final
+cdef class DenseMatrix(Matrix):
+    """``scale[:, None] * (X - means)[rows]``, for an `X` with a contiguous axis.
+
+    The first reading of a column, marked by a negative entry of `norms`, fills in its
+    mean and norm, and calls `refuse` if they are not finite. Moments are taken about
+    the row `origin`; -1 leaves the means at zero.
+    """
+
+    cdef Dense X
+    cdef object arrays, refuse
+    cdef bint is_plain, is_surveyed, suits_blas
+
+    def __init__(self, X, rows, Py_ssize_t origin, means, norms, refuse):
+        cdef const Py_ssize_t[::1] index = rows.index
+        cdef const double[::1] scale = rows.scale, weights = rows.spread(rows.scale)
+        cdef double[::1] shifts = means
+        self.arrays, self.refuse = (X, index, scale, weights, shifts), refuse
+        self.norms, self.is_plain = norms, rows.is_plain
+        self.n_samples, self.n_features = index.shape[0], X.shape[1]
+        self.locate(X)
+        self.X.rows, self.X.scale, self.X.n_rows = &index[0], &scale[0], self.n_samples
+        self.X.weights, self.X.origin = &weights[0], origin
+        self.X.is_weighted = not rows.is_plain
+        self.X.means, self.X.norms = &shifts[0], &self.norms[0]
+        self.column_cost, self.lanes = self.n_samples + COLUMN_OVERHEAD, DOZEN
+        # By rows, each entry of a lone column brings its whole cache line.
+        self.stray_cost = 1 if self.X.row_step == 1 else 8
+
+    cdef int locate(self, X) except -1:
+        cdef const double[:, :] doubles
+        cdef const float[:, :] singles
+        self.X.is_double, self.X.height = X.itemsize == 8, X.shape[0]
+        if self.X.is_double:
+            doubles = X
+            self.X.data = &doubles[0, 0]
+        else:
+            singles = X
+            self.X.data = &singles[0, 0]
+        self.X.row_step = X.strides[0] // X.itemsize if X.shape[0] > 1 else 1
+        self.X.column_step = X.strides[1] // X.itemsize if X.shape[1] > 1 else 1
+        return 0
+
+    def add_gram(self, Py_ssize_t first, Py_ssize_t stop, double[:, :, ::1] sums):
+        """Add the Gram matrix of some rows to the lower triangles of `sums`.
+
+        Each of `sums` takes a share of the rows. Every column must have been read.
+        """
+        cdef Py_ssize_t size = self.n_features, count = sums.shape[0]
+        cdef const Py_ssize_t[::1] columns = np.arange(size, dtype=np.intp)
+        cdef double* tiles = self.scratch.get(count * size * TILE_ROWS)
+        cdef GramJob job = GramJob(
+            self.X, &columns[0], size, first, stop, count, tiles, &sums[0, 0, 0]
+        )
+        with nogil:
+            share_out(gram_piece, &job, count, 0.05 * (stop - first) * size * size, 1)
+
+    cdef int read(self, Reading reading) except -1 nogil:
+        cdef Py_ssize_t k, shortest = 16 if self.stray_cost == 1 else SHORTEST_ROW
+        cdef double cost = reading.count * self.column_cost
+        if reading.n_vectors > 1:
+            self.survey()
+        if not self.is_plain:
+            self.spread(&reading)
+        cdef Job job = Job(&self.X, reading, self.suits_blas)
+        if reading.n_vectors > 1 and self.stray_cost == 1:
+            shortest = 64  # each piece packs the vectors again
+        share_out(read_piece, &job, reading.count, cost, shortest)
+        for k in range(0 if self.is_surveyed else reading.count):
+            if self.norms[reading.columns[k]] < 0:
+                with gil:
+                    self.refuse()
+        return 0
+
+    cdef int spread(self, Reading* reading) except -1 nogil:
+        """Point to weighted vectors that have an entry for every row of ``X``."""
+        cdef Py_ssize_t i, t, height = self.X.height
+        cdef double* spread = self.scratch.get(reading.n_vectors * height)
+        memset(spread, 0, reading.n_vectors * height * sizeof(double))
+        for t in range(reading.n_vectors):
+            for i in range(self.n_samples):
+                spread[t * height + self.X.rows[i]] = (
+                    self.X.scale[i] * reading.vectors[t * reading.vector_step + i]
+                )
+        reading.vectors, reading.vector_step = spread, height
+        return 0
+
+    cdef int survey(self) except -1 nogil:
+        """Read every new column, and see if any mean dwarfs its column's spread."""
+        cdef Py_ssize_t j
+        cdef double unit = sqrt(self.n_samples) / 100
+        if self.is_surveyed:
+            return 0
+        self.read_if_new(NULL, self.n_features)
+        self.suits_blas = self.X.is_double
+        for j in range(self.n_features):
+            self.suits_blas &= not 0 < self.norms[j] < fabs(self.X.means[j]) * unit
+        self.is_surveyed = True
+        return 0
+
+    cdef int read_if_new(self, const Py_ssize_t* columns, Py_ssize_t n) except -1 nogil:
+        """Read those of `n` columns that are new; NULL lists the first `n`."""
+        cdef Py_ssize_t k
+        for k in range(0 if self.is_surveyed else n):
+            if self.norms[columns[k] if columns else k] < 0:
+                with gil:
+                    self.read_new(
+                        np.asarray(<Py_ssize_t[:n]><Py_ssize_t*>columns)
+                        if columns else np.arange(n, dtype=np.intp)
+                    )
+                break
+        return 0
+
+    cdef int read_new(self, columns) except -1:
+        is_new = np.asarray(self.norms)[columns] < 0
+        cdef const Py_ssize_t[::1] new = np.unique(columns[is_new])
+        cdef double[::1] zeros = np.zeros(self.n_samples), out = np.empty(len(new))
+        with nogil:
+            return self.read(
+                Reading(&new[0], new.shape[0], &zeros[0], 1, 0, &out[0], 0)
+            )
+
+    cdef int gather(
+        self, const Py_ssize_t* columns, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        cdef Py_ssize_t k, n = self.n_samples
+        for k in range(count):
+            if columns[k] == self.n_features:
+                memcpy(out + k * n, self.X.scale, n * sizeof(double))
+                self.gather(columns + k + 1, count - k - 1, out + (k + 1) * n)
+                count = k
+                break
+        self.read_if_new(columns, count)
+        cdef Job job = gathering(&self.X, columns, count, out)
+        return share_out(gather_piece, &job, n, 2.0 * count * n * self.stray_cost, 128)
+
+    cdef int add(
+        self, const Py_ssize_t* columns, const double* values, Py_ssize_t count,
+        double* out,
+    ) except -1 nogil:
+        self.read_if_new(columns, count)
+        cdef Dense* X = &self.X
+        if X.is_double:
+            add_columns(<const double*>X.data, X, columns, values, count, out)
+        else:
+            add_columns(<const float*>X.data, X, columns, values, count, out)
+        return 0
+
+
+cdef inline Job gathering(
+    Dense* X, const Py_ssize_t* columns, Py_ssize_t count, double* out
+) noexcept nogil:
+    return Job(X, Reading(columns, count, NULL, 0, 0, out, 0), False)
+
+
+cdef void gather_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef Dense* X = (<Job*>job).X
+    cdef Reading r = (<Job*>job).reading
+    if X.is_double:
+        gather_rows(<const double*>X.data, X, r.columns, r.count, first, stop, r.out)
+    else:
+        gather_rows(<const float*>X.data, X, r.columns, r.count, first, stop, r.out)
+
+
+cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef GramJob* job = <GramJob*>shared
+    cdef Dense part = job.X
+    cdef Py_ssize_t k, row
+    cdef int n, size = <int>job.size
+    cdef double one = 1
+    cdef Job copy
+    for k in range(first, stop):
+        copy = gathering(&part, job.columns, size, job.tiles + k * size * TILE_ROWS)
+        row = job.first + k * TILE_ROWS
+        while row < job.stop:
+            part.rows, part.scale = job.X.rows + row, job.X.scale + row
+            part.n_rows = n = <int>min(TILE_ROWS, job.stop - row)
+            gather_piece(&copy, 0, n)
+            dsyrk(
+                "U", "T", &size, &n, &one, copy.reading.out, &n, &one,
+                job.sums + k * size * size, &size,
+            )
+            row += job.n_shares * TILE_ROWS
+
+
+cdef void read_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    cdef Dense* X = (<Job*>job).X
+    cdef Reading part = (<Job*>job).reading
+    cdef bint suits_blas = (<Job*>job).suits_blas
+    cdef Py_ssize_t step = X.column_step if X.row_step == 1 else X.row_step
+    part.columns, part.out = part.columns + first, part.out + first
+    part.count = stop - first
+    if part.n_vectors == 1 and X.is_double:
+        read_one(<const double*>X.data, X, part)
+    elif part.n_vectors == 1:
+        read_one(<const float*>X.data, X, part)
+    elif suits_blas and takes_dozens(X):
+        read_by_dozens(X, part)
+    else:  # BLAS takes no reversed or overlapping views
+        suits_blas &= (X.height if X.row_step == 1 else part.count) <= step <= INT_MAX
+        read_by_blas(X, part, suits_blas)
+    clear_constant_columns(X, part)
+
+
+cdef void clear_constant_columns(const Dense* X, Reading part) noexcept nogil:
+    """What their products hold is the rounding error in their entries."""
+    cdef Py_ssize_t k, t
+    for k in range(part.count):
+        for t in range(part.n_vectors if is_constant(X, part.columns[k]) else 0):
+            part.out[t * part.out_step + k] = 0

@@ -1,0 +1,38 @@
+from .._linalg.parallel cimport Scratch
+from .design.column_cache cimport ColumnCache, Weights
+from .loss.loss cimport Loss
+
+
+cdef void write_symmetric(
+    double[:, ::1] gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
+    Py_ssize_t width,
+) noexcept nogil
+
+
+cdef class Hessian:
+    cdef ColumnCache cache
+    cdef Loss loss
+    cdef double[:, ::1] gram, memory
+    cdef double[::1] squares  # the Gram matrix's own diagonal, without the ridge
+    cdef double drift  # the share of a sample's curvature that a refresh lets pass
+    cdef Weights weights
+    cdef double* shared  # the coupling, if it spans all samples
+    cdef Scratch scratch, lists
+
+    cdef int start(self, const double* eta, double damping) except -1 nogil
+    cdef int resize(self, Py_ssize_t width) except -1
+    cdef int load(
+        self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
+    ) except -1 nogil
+    cdef Py_ssize_t refresh(self, const double* eta, double damping) except -1 nogil
+    cdef bint follow_scale(self, const double* diagonal) noexcept nogil
+    cdef Py_ssize_t list_changes(
+        self, const double* diagonal, Py_ssize_t* rows
+    ) noexcept nogil
+    cdef int update_rows(
+        self, Weights new, Py_ssize_t* rows, Py_ssize_t count
+    ) except -1 nogil
+    cdef int add_shared(self, double sign) except -1 nogil
+    cdef int subtract_product(
+        self, const double* theta, const double* change, double* out
+    ) except -1 nogil

@@ -1,0 +1,1 @@
+"""Inner solvers: the minimum of a quadratic model plus the penalty."""

@@ -1,0 +1,1 @@
+"""The penalties, as compiled loops call them."""

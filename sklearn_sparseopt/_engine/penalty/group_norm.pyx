@@ -1,0 +1,267 @@
+"""An elastic net within bounds, plus a Euclidean norm on each group of variables.
+
+Its prox, its conjugate and a step of block descent all minimise, on one group::
+
+    sum_j (a_j w_j**2 / 2 - b_j w_j) + radius * norm(scale * w)    within the bounds
+
+where ``b`` has been soft-thresholded. If that norm is ``r`` at the minimum, then
+``w_j = clip(b_j / (a_j + scale_j**2 * radius / r))``: one equation in ``r``.
+"""
+cimport cython
+from libc.float cimport DBL_EPSILON
+from libc.math cimport INFINITY, fabs, sqrt
+
+from ..slack cimport Slack
+from .penalty cimport Candidates, Entries, aligned, clip, gain
+
+import numpy as np
+
+
+cdef double shrink(Entry* entries, Py_ssize_t count, double radius) noexcept nogil:
+    """Write the minimum, and return ``radius / r``."""
+    cdef Py_ssize_t k
+    cdef double reach = 0, steepest = 0, least = 0, unit = 1 / radius
+    cdef Entry* e
+    for k in range(count):
+        e = entries + k
+        e.value = clip(0, e.lower, e.upper)
+        if radius == 0 and e.slope != 0:
+            e.value = clip(e.slope / e.curvature, e.lower, e.upper)
+        elif (e.upper if e.slope > 0 else -e.lower) > 0:
+            reach += (unit * e.slope / e.scale) ** 2
+        least = max(least, fabs(e.value) * e.scale)
+        steepest = max(steepest, e.curvature / (e.scale * e.scale))
+    if radius == 0:
+        return 0
+    if reach <= 1 and least == 0:
+        return INFINITY
+    if steepest > 0:
+        least = max(least, radius * (sqrt(reach) - 1) / steepest)
+    return radius / find_norm(entries, count, radius, least or 1)
+
+
+cdef double find_norm(
+    Entry* entries, Py_ssize_t count, double radius, double r
+) noexcept nogil:
+    """Newton's method on ``r / norm(scale * w(r))``, which is nearly linear."""
+    cdef Py_ssize_t k, _
+    cdef double low = 0, high = INFINITY, square, slope, stiffness, share, step
+    cdef Entry* e
+    for _ in range(400):
+        square = slope = 0
+        for k in range(count):
+            e = entries + k
+            stiffness = e.curvature + e.scale * e.scale * (radius / r)
+            e.value = clip(e.slope / stiffness, e.lower, e.upper)
+            share = (e.scale * e.value / r) ** 2
+            square += share
+            slope += share * (
+                e.curvature / stiffness if e.lower < e.value < e.upper else 1
+            )
+        if fabs(square - 1) <= 4 * DBL_EPSILON or high - low <= 4 * DBL_EPSILON * r:
+            break
+        low, high = (r, high) if square > 1 else (low, r)
+        step = r * (sqrt(square) - 1) * square / slope
+        if low < r + step < high:
+            r += step
+        elif low == 0 or high == INFINITY:
+            r *= 16 if square > 1 else 1.0 / 16
+        else:
+            r = sqrt(low) * sqrt(high)
+    return r
+
+
+@cython.final
+cdef class GroupNorm(Penalty):
+    """The compiled form of a `Groups` penalty. It always takes all its variables."""
+
+    def __init__(self, penalty):
+        self.box, self.radii = penalty.entrywise.box, penalty.radii
+        self.order, self.starts = penalty.order, penalty.starts
+        self.l1_ratio, self.group_ratio = penalty.l1_ratio, penalty.group_ratio
+        self.lam, self.n_groups = penalty.lam, len(penalty.radii)
+        self.memory = np.empty(penalty.largest * sizeof(Entry) // sizeof(double))
+        cdef double[::1] memory = self.memory
+        self.entries = <Entry*>&memory[0]
+
+    def value_at(self, const double[::1] coef):
+        return self.value(Entries(NULL, &coef[0], coef.shape[0]))
+
+    def prox(self, const double[::1] v, const double[::1] steps):
+        """The proximal point, and each group's radius over its norm there."""
+        cdef Py_ssize_t g, j, k, first
+        result = np.empty(v.shape[0]), np.empty(self.n_groups)
+        cdef double[::1] coef = result[0], tensions = result[1]
+        with nogil:
+            for g in range(self.n_groups):
+                first = self.starts[g]
+                for k in range(first, self.starts[g + 1]):
+                    j = self.order[k]
+                    self.entries[k - first] = self.entry(
+                        j, 1 / steps[j], v[j] / steps[j]
+                    )
+                tensions[g] = shrink(
+                    self.entries, self.starts[g + 1] - first, self.radius(g)
+                )
+                for k in range(first, self.starts[g + 1]):
+                    coef[self.order[k]] = self.entries[k - first].value
+        return result
+
+    def entry_strengths(
+        self, const double[:, ::1] corrs, const double[::1] roundoff,
+        const Py_ssize_t[::1] chosen,
+    ):
+        """For each row of correlations, the strengths below which some groups move."""
+        cdef Py_ssize_t k, t
+        result = np.empty((corrs.shape[0], chosen.shape[0]))
+        cdef double[:, ::1] out = result
+        with nogil:
+            for t in range(corrs.shape[0]):
+                for k in range(chosen.shape[0]):
+                    out[t, k] = 1 / self.largest_scale(
+                        chosen[k], &corrs[t, 0], &roundoff[0], self.l1_ratio, False
+                    )
+        return result
+
+    cdef inline Term term(self, Py_ssize_t j) noexcept nogil:
+        cdef double weight = self.lam * self.box[0, j]
+        return Term(
+            weight * self.l1_ratio * (1 - self.group_ratio),
+            weight * (1 - self.l1_ratio) * self.box[3, j],
+            self.box[1, j], self.box[2, j], False,
+        )
+
+    cdef inline double radius(self, Py_ssize_t g) noexcept nogil:
+        return self.lam * self.l1_ratio * self.group_ratio * self.radii[g]
+
+    cdef inline Entry entry(
+        self, Py_ssize_t j, double curvature, double slope
+    ) noexcept nogil:
+        """A variable's own terms, added to a quadratic."""
+        cdef Term term = self.term(j)
+        return Entry(
+            curvature + term.ridge, soft(slope, term.l1), self.box[3, j], term.lower,
+            term.upper, 0,
+        )
+
+    cdef double value(self, Entries coef) except? -1 nogil:
+        cdef Py_ssize_t g, j, k
+        cdef double w, square, total = 0
+        cdef Term term
+        for g in range(self.n_groups):
+            square = 0
+            for k in range(self.starts[g], self.starts[g + 1]):
+                j = self.order[k]
+                w = fabs(coef.values[j])
+                if w != 0:
+                    term = self.term(j)
+                    total += w * (term.l1 + term.ridge * w / 2)
+                    square += (w * self.box[3, j]) ** 2
+            total += self.radius(g) * sqrt(square)
+        return total
+
+    cdef int find_slacks(
+        self, Entries coef, double* corr, const double* roundoff, double limit,
+        Candidates* out,
+    ) except -1 nogil:
+        """The same two factors as a separable penalty's."""
+        cdef Py_ssize_t g, k
+        cdef double scale, needed = limit, full = limit, unit = self.lam * self.l1_ratio
+        for g in range(self.n_groups):
+            self.align(g, coef.values, corr, roundoff)
+            scale = self.largest_scale(g, corr, NULL, unit, False)
+            if scale > 0:
+                full = min(full, scale)
+            if scale < needed:
+                needed = min(needed, self.largest_scale(g, corr, NULL, unit, True))
+        out.scales[0], out.scales[1], out.count = needed, full, 1 + (full < needed)
+        for k in range(out.count):
+            out.slacks[k] = Slack(0, 0)
+            for g in range(self.n_groups):
+                out.slacks[k].value += self.slack(g, coef.values, corr, out.scales[k])
+        return 0
+
+    cdef double length(self, Py_ssize_t g, const double* coef) noexcept nogil:
+        """The norm that a group's radius multiplies."""
+        cdef Py_ssize_t k
+        cdef double square = 0
+        for k in range(self.starts[g], self.starts[g + 1]):
+            square += (coef[self.order[k]] * self.box[3, self.order[k]]) ** 2
+        return sqrt(square)
+
+    cdef void align(
+        self, Py_ssize_t g, const double* coef, double* corr, const double* roundoff
+    ) noexcept nogil:
+        """Move a group's correlations, within their roundoff, towards a subgradient."""
+        cdef Py_ssize_t j, k
+        cdef double pull, length = self.length(g, coef)
+        cdef double tension = self.radius(g) / length if length > 0 else 0
+        for k in range(self.starts[g], self.starts[g + 1]):
+            j = self.order[k]
+            pull = tension * coef[j] * self.box[3, j] ** 2
+            corr[j] = aligned(corr[j], roundoff[j], self.term(j), coef[j], pull)
+
+    cdef double largest_scale(
+        self, Py_ssize_t g, const double* corr, const double* roundoff, double unit,
+        bint needs_only_finite,
+    ) noexcept nogil:
+        """The factor up to which a group may stay at zero, at an l1 strength `unit`."""
+        cdef Py_ssize_t j, k, count = 0
+        cdef double size, room, top = 0, l1 = unit * (1 - self.group_ratio)
+        for k in range(self.starts[g], self.starts[g + 1]):
+            j = self.order[k]
+            size = fabs(corr[j]) - (roundoff[j] if roundoff else 0)
+            room = self.box[2, j] if corr[j] > 0 else -self.box[1, j]
+            if needs_only_finite and (room < INFINITY or self.term(j).ridge > 0):
+                continue
+            if size > 0 and room > 0:
+                self.entries[count].slope = size / self.box[3, j]
+                self.entries[count].value = l1 * self.box[0, j] / self.box[3, j]
+                top, count = max(top, self.entries[count].slope), count + 1
+        if count == 0:
+            return INFINITY
+        return fit_in_ball(
+            self.entries, count, unit * self.group_ratio * self.radii[g], top, l1 > 0
+        )
+
+    cdef double slack(
+        self, Py_ssize_t g, const double* coef, const double* corr, double scale
+    ) noexcept nogil:
+        """How far ``scale * corr'x - h(x)`` can rise from `coef`, on one group."""
+        cdef Py_ssize_t j, k, first = self.starts[g], count = self.starts[g + 1] - first
+        cdef double best, square = 0, total = 0, radius = self.radius(g)
+        for k in range(count):
+            j = self.order[first + k]
+            self.entries[k] = self.entry(j, 0, scale * corr[j])
+        # The scale may have left its own rounding error.
+        shrink(self.entries, count, radius * (1 + 64 * DBL_EPSILON * (8 + sqrt(count))))
+        for k in range(count):
+            j, best = self.order[first + k], self.entries[k].value
+            total += gain(self.term(j), scale * corr[j], coef[j], best)
+            square += (best * self.box[3, j]) ** 2
+        return total - radius * (sqrt(square) - self.length(g, coef))
+
+
+cdef double fit_in_ball(
+    const Entry* entries, Py_ssize_t count, double radius, double top, bint has_l1
+) noexcept nogil:
+    """The largest ``t`` with ``norm(max(t * slope - value, 0)) <= radius``."""
+    cdef Py_ssize_t k, _
+    cdef double excess, step, square = 0, slope, t = INFINITY, unit = 1 / top
+    if not has_l1:
+        for k in range(count):
+            square += (unit * entries[k].slope) ** 2
+        return radius * unit / sqrt(square)
+    for k in range(count):
+        t = min(t, (radius + entries[k].value) / entries[k].slope)
+    # That norm is convex in t, so Newton's method comes down without overshooting.
+    for _ in range(100 if radius > 0 else 0):
+        square = slope = 0
+        for k in range(count):
+            excess = max(t * entries[k].slope - entries[k].value, 0) / radius
+            square, slope = square + excess * excess, slope + excess * entries[k].slope
+        step = radius * (square - sqrt(square)) / slope if square > 1 else 0
+        t -= step
+        if step <= DBL_EPSILON * t:
+            break
+    return t * (1 - 4 * DBL_EPSILON)

@@ -1,0 +1,1 @@
+"""The search for the variables that a working set lacks."""

@@ -1,0 +1,15 @@
+from ..constraints import Constraints
+from ..design.matrix import Matrix
+from ..penalty.penalty import ElasticNet
+from .pricer import Pricer
+
+class ColumnPricer(Pricer):
+    def __init__(
+        self,
+        matrix: Matrix,
+        n_outputs: int,
+        penalty: ElasticNet,
+        constraints: Constraints,
+        margin: float,
+        precision: float,
+    ) -> None: ...

@@ -1,0 +1,111 @@
+"""The search for what a working set lacks.
+
+A pricer passes over the design in scattered chunks, so that any batch of them is a fair
+sample. The dual points may change between batches; each window of them is an *epoch*. A
+complete pass within one epoch has checked every column against the same points.
+"""
+from libc.math cimport INFINITY
+
+from ..._linalg.parallel cimport hear_signals
+
+from math import gcd
+
+import numpy as np
+
+cdef double WORK_PER_CALL = 1e8  # between chances to hear Ctrl-C
+
+cdef enum:
+    MOST_CHUNKS = 256
+    SHORTEST_ROW = 512  # of a chunk, if rows are what is contiguous
+
+
+cdef class Pricer:
+    """Reads `matrix` in chunks of at least `chunk` columns.
+
+    A violation counts if it is above `margin` times the penalty, and above rounding
+    error, which is `precision` times the lengths of the column and the dual point.
+    """
+
+    def __init__(self, Matrix matrix, double margin, double precision, int chunk):
+        self.matrix, self.margin, self.precision = matrix, margin, precision
+        self.size = matrix.n_features
+        self.chunk = max(chunk, 1 + self.size // MOST_CHUNKS)
+        if matrix.stray_cost > 1:
+            self.chunk = max(self.chunk, SHORTEST_ROW)
+        self.n_chunks = (self.size + self.chunk - 1) // self.chunk
+        # Steps in the golden ratio spread most evenly.
+        self.stride = <Py_ssize_t>(0.618 * self.n_chunks)
+        while gcd(self.stride, self.n_chunks) != 1:
+            self.stride += 1
+
+    @property
+    def n_passes(self):
+        return <double>self.n_visited / self.n_chunks
+
+    @property
+    def has_checked_all(self):
+        return self.is_complete()
+
+    @property
+    def share_priced(self):
+        return <double>self.n_priced / self.size
+
+    def search(self, lams, found, double batch, Py_ssize_t n_watched):
+        """Read until a batch of columns shows a violator, or all have been checked.
+
+        About `n_watched` likely ones join the first batch.
+        """
+        cdef double work = 0
+        if len(lams) > LONGEST_WINDOW:
+            raise ValueError("The window is too long.")
+        self.lams, self.members = lams, found.members
+        self.n_violators, self.n_clear, self.epoch_start = 0, len(lams), self.n_visited
+        self.begin(found.thetas, found.multipliers)
+        cdef double longest = max(WORK_PER_CALL / self.matrix.column_cost, 1)
+        cdef double left = batch
+        with nogil:
+            self.watch(n_watched)
+            while not ((self.n_violators and left <= 0) or self.is_complete()):
+                left = left if left > 0 else batch
+                self.advance(min(left, longest))
+                work, left = work + min(left, longest), left - longest
+                if work >= longest:
+                    work = hear_signals()
+        self.n_read += self.n_priced
+
+    def best(self, Py_ssize_t count):
+        """Up to `count` inactive variables of this epoch, best first, and scores."""
+        raise NotImplementedError
+
+    def limits(self, Py_ssize_t count):
+        """After a complete pass, factors for the leading dual points that clear all."""
+        raise NotImplementedError
+
+    def upcoming(self, Py_ssize_t count, members):
+        """As `best`, for the strengths that follow this window."""
+        return np.empty(0, dtype=np.intp), np.empty(0)
+
+    def entry_strength(self, Py_ssize_t variable):
+        """The strength below which a variable violates, or infinity if unknown."""
+        return INFINITY
+
+    cdef int begin(self, thetas, multipliers) except -1:
+        """Start an epoch."""
+        raise NotImplementedError
+
+    cdef int watch(self, Py_ssize_t count) except -1 nogil:
+        """List about `count` columns that scored well in the last epoch."""
+        raise NotImplementedError
+
+    cdef int advance(self, double count) except -1 nogil:
+        """Price about `count` more columns, or fewer if the pass ends."""
+        raise NotImplementedError
+
+    cdef bint is_complete(self) noexcept nogil:
+        return self.n_visited - self.epoch_start == self.n_chunks
+
+    cdef (Py_ssize_t, Py_ssize_t) next_chunk(self) noexcept nogil:
+        """Move on, and return the first column to read and the one after the last."""
+        cdef Py_ssize_t first = self.n_visited * self.stride % self.n_chunks
+        self.n_visited += 1
+        return first * self.chunk, min((first + 1) * self.chunk, self.size)

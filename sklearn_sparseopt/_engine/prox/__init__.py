@@ -1,0 +1,1 @@
+"""Proximal operators that the engine itself does not need."""

@@ -1,0 +1,317 @@
+"""Proximal Newton steps on a working set, each an exact solve by the active set.
+
+A step minimises a quadratic model of the loss. Its dual point is the model's,
+``theta - H A step``, which meets the members' optimality conditions to rounding. So the
+gap shrinks with the square of the model's error, and an old Hessian serves for long.
+
+Along a path the model at one strength predicts the next solution without touching the
+samples. For a quadratic loss that prediction is exact, so a whole window of strengths
+is solved first, and meets the samples in one matrix product.
+"""
+cimport cython
+from libc.math cimport INFINITY, isfinite
+from libc.string cimport memcpy, memset
+
+from .._linalg.parallel cimport Scratch, hear_signals
+from .._linalg.simd.loops cimport simd
+from .certificate cimport Certificate, Pair
+from .loss.loss cimport Loss, Prediction
+from .verdicts cimport Verdict, meets, no_verdict
+from .working_set cimport WorkingSet
+
+import numpy as np
+
+cdef int MOST_STEPS = 60  # at one strength
+cdef double LEAST_DAMPING = 1e-10
+cdef double KINK = 1e-3  # of the objective; a smaller loss may be about to vanish
+
+cdef struct Point:
+    double* eta
+    double* theta
+    double loss
+
+
+@cython.final
+cdef class ProximalNewton:
+    """Starts where the predictor is `eta`, on a working set that is still empty."""
+
+    cdef WorkingSet working
+    cdef Certificate certificate
+    cdef Loss loss
+    cdef Point here, trial
+    cdef bint is_current  # whether `here` belongs to the working set's coefficients
+    cdef double damping, signalled
+    cdef double[:, ::1] memory
+    cdef Scratch scratch, vectors
+    # A row for each strength of the last solve:
+    cdef const double[::1] lams
+    cdef double[:, ::1] points, thetas, multipliers
+    cdef readonly double cost  # of the last solve, in entries of a dense pass
+    cdef readonly double objective  # at its first strength
+    cdef readonly bint has_failed
+
+    def __init__(self, WorkingSet working, Certificate certificate, eta):
+        self.working, self.certificate = working, certificate
+        self.loss, self.damping = certificate.loss, 1
+        self.scratch, self.vectors = Scratch(), Scratch()
+        memory = np.empty((2 if self.loss.is_quadratic else 4, self.loss.size))
+        memory[0], self.memory = eta, memory
+        self.here = Point(&self.memory[0, 0], &self.memory[1, 0], 0)
+        if not self.loss.is_quadratic:
+            self.trial = Point(&self.memory[2, 0], &self.memory[3, 0], 0)
+        with nogil:
+            self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
+            working.hessian.start(self.here.eta, self.damping)
+        self.is_current = True
+
+    def solve(self, const double[::1] lams, double tol):
+        """Rows of the members' values, of dual points and of multipliers."""
+        cdef Py_ssize_t count = lams.shape[0], width = self.working.width
+        cdef Py_ssize_t m = self.working.constraints.n_rows
+        cdef double work = self.working.work
+        # The spare columns give an empty row an address.
+        points, multipliers = np.zeros((count, width + m + 1)), np.zeros((count, m + 1))
+        thetas = np.empty((count, self.loss.size))
+        self.lams, self.points = lams, points
+        self.thetas, self.multipliers = thetas, multipliers
+        with nogil:
+            self.solve_window(tol)
+        self.cost = self.working.work - work
+        return points[:, :width], thetas, multipliers[:, :m]
+
+    def rewind(self, Py_ssize_t t):
+        """Go back to the solution at one strength of the last solve."""
+        if self.working.width and t < self.lams.shape[0] - 1:
+            self.working.move_to(&self.points[t, 0])
+            self.is_current = False
+
+    def start_afresh(self):
+        """Shed the rounding errors that have built up in the point and the factor."""
+        self.is_current = self.working.is_factored = False
+
+    def certify(self, const double[::1] limits):
+        """The verdicts at the leading strengths of the last solve.
+
+        They rest on nothing but the members' columns, the points and the `limits`.
+        """
+        cdef Py_ssize_t t, count = limits.shape[0], width = self.working.width
+        cdef Py_ssize_t size = self.loss.size
+        cdef double* etas = self.vectors.get((count + 1) * size)
+        cdef double* products = self.scratch.get(count * width)
+        cdef Prediction at
+        result = np.empty((count, 5))
+        cdef double[:, ::1] out = result
+        with nogil:
+            self.combine(&self.points[0, 0], count, etas)
+            if width:
+                self.working.cache.correlate(&self.thetas[0, 0], count, products)
+            for t in range(count):
+                at = self.loss.predict(etas + t * size, etas + count * size)
+                self.judge(
+                    t, &self.points[t, 0], at, products + t * width, limits[t],
+                    <Verdict*>&out[t, 0],
+                )
+        return result
+
+    cdef int judge(
+        self, Py_ssize_t t, const double* values, Prediction at, const double* products,
+        double limit, Verdict* out,
+    ) except -1 nogil:
+        self.working.penalty.lam = self.lams[t]
+        cdef Pair pair = Pair(
+            self.working.entries(values), at, NULL, &self.thetas[t, 0],
+            &self.multipliers[t, 0], products, limit,
+        )
+        if self.working.width:
+            pair.norms = &self.working.cache.norms[0]
+        return self.certificate.judge(pair, out)
+
+    cdef int combine(
+        self, const double* points, Py_ssize_t count, double* out
+    ) except -1 nogil:
+        """The predictors of some rows that are laid out as `points`."""
+        if self.working.width == 0:
+            memset(out, 0, count * self.loss.size * sizeof(double))
+            return 0
+        self.working.work += self.working.cache.cost * (0.5 + count / 8.0)
+        return self.working.cache.combine(points, self.points.shape[1], count, out)
+
+    cdef int solve_window(self, double tol) except -1 nogil:
+        cdef Py_ssize_t t, size = self.loss.size
+        cdef bint has_converged = False
+        self.has_failed = False
+        if self.working.width == 0:
+            self.objective = self.here.loss
+            for t in range(self.lams.shape[0]):
+                memcpy(&self.thetas[t, 0], self.here.theta, size * sizeof(double))
+            return 0
+        if not self.is_current:
+            self.combine(self.working.solver.x, 1, self.here.eta)
+            self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
+            self.is_current = True
+        if self.loss.is_quadratic:
+            return self.predict_window()
+        for t in range(self.lams.shape[0]):
+            has_converged = self.converge(t, tol, has_converged)
+            self.record(t)
+            if self.has_failed:
+                break
+        return 0
+
+    cdef int record(self, Py_ssize_t t) except -1 nogil:
+        memcpy(
+            &self.points[t, 0], self.working.solver.x,
+            self.working.solver.size * sizeof(double),
+        )
+        self.working.note_uses(t == 0)
+        if self.working.work > self.signalled + 1e8:
+            self.signalled = self.working.work
+            hear_signals()
+        return 0
+
+    cdef int predict_window(self) except -1 nogil:
+        """The steps are summed apart, so they keep digits that the points round off."""
+        cdef Py_ssize_t t, count = self.lams.shape[0], size = self.loss.size
+        cdef Py_ssize_t step = self.points.shape[1], width = self.working.width
+        cdef double* moves = self.scratch.get(count * step)
+        cdef double* changes = self.vectors.get(count * size)
+        cdef double* theta = self.here.theta
+        for t in range(count):
+            self.working.set_strength(self.lams[t])
+            if t == 0:
+                self.working.pose(theta, self.certificate.precision)
+            self.working.minimize()
+            self.working.read_dual(&self.multipliers[t, 0], NULL)
+            self.record(t)
+            memcpy(moves + t * step, self.working.solver.moved, width * sizeof(double))
+            if t:
+                simd.axpy(width, 1, moves + (t - 1) * step, moves + t * step)
+        self.combine(moves, count, changes)
+        for t in range(count):
+            self.working.hessian.subtract_product(
+                theta, changes + t * size, &self.thetas[t, 0]
+            )
+        self.working.penalty.lam = self.lams[0]
+        self.objective = self.loss_after(changes, 0)
+        self.objective += self.penalty_at(&self.points[0, 0])
+        self.here.loss = self.loss_after(changes + (count - 1) * size, count - 1)
+        memcpy(theta, &self.thetas[count - 1, 0], size * sizeof(double))
+        for t in range(count):
+            self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
+        self.has_failed = not isfinite(self.here.loss)
+        self.working.work += 2 * count * self.loss.cost
+        return 0
+
+    cdef double loss_after(self, const double* change, Py_ssize_t t) noexcept nogil:
+        """By the trapezoid rule, which is exact for a quadratic."""
+        cdef double slopes = simd.dot(self.loss.size, change, self.here.theta)
+        slopes += simd.dot(self.loss.size, change, &self.thetas[t, 0])
+        return self.here.loss - slopes / 2
+
+    cdef bint converge(self, Py_ssize_t t, double tol, bint predicts) except -1 nogil:
+        """Take steps until the gap is within `tol`, and say if it came to that.
+
+        If it `predicts`, the first step is on the model that the last strength left.
+        """
+        cdef int k, idle = 0
+        cdef double energy, length, least_energy = INFINITY
+        cdef Verdict found, last = no_verdict()
+        self.working.set_strength(self.lams[t])
+        for k in range(MOST_STEPS):
+            if predicts and k == 0:
+                length = self.step(t, &self.thetas[t - 1, 0], &energy)
+            else:
+                if k == 0 or self.loss.has_conjugate:  # or else the estimate posed it
+                    self.working.pose(self.here.theta, self.certificate.precision)
+                length = self.step(t, self.here.theta, &energy)
+            self.estimate_gap(t, &found)
+            if length == 1 and meets(found, tol) and not self.has_failed:
+                return True
+            idle *= not found.objective < last.objective - found.noise
+            idle *= not found.gap < last.gap / 2
+            # Without a conjugate, the gap shows nothing until free columns are done.
+            idle *= self.loss.has_conjugate or not 0 < energy < least_energy / 2
+            idle, last.objective = idle + 1, found.objective
+            least_energy = min(energy, least_energy)
+            last.gap = min(found.gap, last.gap)
+            if idle > 3 or self.has_failed:
+                break
+            # An error of `drift` in the Hessian leaves a gap of about this size.
+            self.adapt(length, found.gap > energy * self.working.hessian.drift**2 / 4)
+        return False
+
+    cdef int estimate_gap(self, Py_ssize_t t, Verdict* found) except -1 nogil:
+        """The certificate, by the products that the model implies."""
+        cdef double* products = self.scratch.get(self.working.width)
+        if not self.loss.has_conjugate:  # only the gradient itself can be judged
+            memcpy(&self.thetas[t, 0], self.here.theta, self.loss.size * sizeof(double))
+            self.working.pose(self.here.theta, self.certificate.precision)
+        self.working.read_dual(&self.multipliers[t, 0], products)
+        self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
+        cdef Prediction at = Prediction(self.here.eta, self.here.theta, self.here.loss)
+        self.judge(t, self.working.solver.x, at, products, 1, found)
+        self.working.work += self.loss.cost
+        if t == 0:
+            self.objective = found.objective
+        self.has_failed = not isfinite(found.objective) or (
+            not self.loss.is_smooth and self.here.loss < KINK * found.objective
+        )
+        return 0
+
+    cdef int adapt(self, double length, bint is_stale) except -1 nogil:
+        """Trust flat parts of the loss more after a whole step, and less otherwise."""
+        cdef double width = self.working.width
+        cdef Py_ssize_t count
+        self.damping = self.damping / 10 if length == 1 else self.damping * 4 / length
+        self.damping = min(max(self.damping, LEAST_DAMPING), 1)
+        if is_stale or length < 1:
+            count = self.working.hessian.refresh(self.here.eta, self.damping)
+            self.working.work += self.loss.cost + count * width * (3 + width / 20)
+            self.working.is_factored &= count == 0
+            hear_signals()
+        return 0
+
+    cdef double step(
+        self, Py_ssize_t t, const double* theta, double* energy
+    ) except? -1 nogil:
+        """Go towards the minimum of the model about `theta`, and say how far."""
+        cdef Py_ssize_t size = self.loss.size, n_variables = self.working.solver.size
+        cdef double* origin = self.scratch.get(3 * n_variables) + n_variables
+        cdef double* change = self.vectors.get(size)
+        cdef double* dual = &self.thetas[t, 0]
+        memcpy(origin, self.working.solver.x, n_variables * sizeof(double))
+        self.working.minimize()
+        self.combine(self.working.solver.moved, 1, change)
+        self.working.hessian.subtract_product(theta, change, dual)
+        energy[0] = simd.dot(size, change, theta) - simd.dot(size, change, dual)
+        return self.search(origin, change)
+
+    cdef double search(self, double* origin, const double* change) except? -1 nogil:
+        """Armijo's rule on the way from `origin` to the model's minimum."""
+        cdef Py_ssize_t k, size = self.loss.size, n_variables = self.working.solver.size
+        cdef const double* target = self.working.solver.x
+        cdef double* point = origin + n_variables
+        cdef double length = 1, before = self.penalty_at(origin)
+        cdef double penalty = self.penalty_at(target), current = self.here.loss + before
+        cdef double slope = penalty - before - simd.dot(size, self.here.theta, change)
+        while length > 1e-12:
+            memcpy(self.trial.eta, self.here.eta, size * sizeof(double))
+            simd.axpy(size, length, change, self.trial.eta)
+            self.trial.loss = self.loss.evaluate(self.trial.eta, self.trial.theta)
+            self.working.work += self.loss.cost
+            if self.trial.loss + penalty <= (
+                current * (1 + 1e-14) + 1e-2 * length * min(slope, 0)
+            ):
+                self.here, self.trial = self.trial, self.here
+                if length < 1:
+                    self.working.move_to(point)
+                return length
+            length /= 2 if length > 0.2 else 4
+            for k in range(n_variables):
+                point[k] = origin[k] + length * (target[k] - origin[k])
+            penalty = self.penalty_at(point)
+        self.working.move_to(origin)
+        return length
+
+    cdef inline double penalty_at(self, const double* point) except? -1 nogil:
+        return self.working.penalty.value(self.working.entries(point))

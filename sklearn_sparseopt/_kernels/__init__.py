@@ -1,1 +1,0 @@
-"""Compiled loops. They release the GIL and trust their callers to validate."""

@@ -1,1 +1,0 @@
-"""Vector loops and factorisations."""

@@ -1,1 +1,0 @@
-"""Losses, penalties, constraints and the certificate, as compiled loops see them."""

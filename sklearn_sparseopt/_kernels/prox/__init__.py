@@ -1,1 +1,0 @@
-"""Proximal operators and conjugates."""

@@ -1,1 +1,0 @@
-"""The working set, and the search for columns that it lacks."""

@@ -1,0 +1,1 @@
+"""Linear algebra without the GIL: BLAS, factors, vector loops and threads."""

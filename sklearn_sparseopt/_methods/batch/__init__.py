@@ -1,0 +1,1 @@
+"""Many targets on one design, solved together."""

@@ -1,0 +1,202 @@
+"""Every knot of the lasso path, traced in batches and checked as it goes.
+
+A batch starts from the true gradient and a fresh factor, and follows the path on a
+working set. One pass over the design then checks all its knots. The path is cut back to
+the last knot that holds: if a column outside was violated, the next batch takes it
+in; if rounding error had built up, the next batch sheds it.
+"""
+
+from dataclasses import dataclass, field
+from enum import Enum, auto
+from math import sqrt
+
+import numpy as np
+
+from ..._problem.penalty import highest
+from ..._problem.problem import Problem
+from ..._solvers.origin import path_origin
+from ..._typing import EPS, Floats, Indices, Mask
+from . import optimality
+from .inactive_columns import InactiveColumns
+from .model import active_set_at
+from .pivots import Homotopy
+
+# A knot holds if its residual is within this share of the first correlation, and also
+# within rounding error or the second share of its own l1 slope.
+_OF_FIRST, _OF_OWN = 5e-10, 1e-7
+_ROUNDING = 2048 * EPS
+_LARGEST_WHOLE = 100_000  # entries
+_MOST_CREEPING = 20  # batches on all columns that rounding cuts to a few knots
+
+
+class Ending(Enum):
+    COMPLETE = auto()
+    MAX_KNOTS = auto()
+    PRECISION = auto()
+
+
+@dataclass
+class Batch:
+    """Knots on the columns `index`. A row of `points` is coefficients, then slacks."""
+
+    index: Indices
+    lams: Floats
+    points: Floats
+    multipliers: Floats
+    squares: Floats = field(init=False)  # of the residuals of the fit
+    residuals: Floats = field(init=False)  # of the optimality conditions
+
+    def slopes(self, weights: Floats) -> Floats:
+        """The steepest l1 slope in use at each knot. Idle weights may be far larger."""
+        weights = weights[self.index]
+        least = weights.min(where=weights > 0, initial=weights.max())
+        return self.lams * np.where(self.coefs != 0, weights, least).max(axis=1)
+
+    @property
+    def coefs(self) -> Floats:
+        return self.points[:, : len(self.index)]
+
+    def cut(self, part: slice) -> None:
+        for name in ("lams", "points", "multipliers", "squares", "residuals"):
+            setattr(self, name, getattr(self, name)[part])
+
+
+class Tracer:
+    """Follows the path of a least-squares problem with an l1 penalty down to `end`."""
+
+    def __init__(self, problem: Problem, end: float) -> None:
+        self.problem, self._penalty, self.end = problem, problem.elastic_net, end
+        self.first, origin = path_origin(problem)
+        self.lam = max(self.first * (1.001 if len(problem.constraints) else 1), end)
+        self.coef = origin.coef
+        self._y = problem.loss.dual_point(np.zeros(problem.design.n_samples))
+        self._length = sqrt(2 * problem.loss.null_value)
+        reach = self._length + float(np.abs(self.coef) @ problem.design.norms)
+        self.largest_square = reach**2  # the scale against which a fit is perfect
+        self._size = problem.design.n_features
+        self._priority = np.sqrt(problem.penalty.metric(problem.design.norms))
+        self._scores = np.full(self._size, -np.inf)
+        self._held = np.empty(0, dtype=np.intp)
+        self._whole: Problem | None = None
+        self._n_failures = self._n_creeping = 0
+        product = problem.design.correlate(origin.theta)
+        corr, roundoff = problem.reduced_correlations(
+            origin.theta, origin.multipliers, product
+        )
+        self._rate(self.lam, corr, roundoff)
+        self._scale = np.abs([product, corr]).max() if self.first else np.inf
+
+    @property
+    def is_stuck(self) -> bool:
+        return self._n_failures >= 3 or self._n_creeping >= _MOST_CREEPING
+
+    def advance(self, max_knots: int) -> Batch:
+        """The next knots that hold, the current one first; perhaps none at all."""
+        index = self._working_set()
+        working = self._restrict(index)
+        batch = self._trace(working, index, max_knots)
+        thetas = self._y - working.design.dot_many(batch.coefs)
+        batch.squares = np.einsum("ij,ij->i", thetas, thetas)
+        roundoff = _ROUNDING * (
+            self._length + np.abs(batch.coefs) @ working.design.norms
+        )
+        n_sound = self._check_inside(working, batch, thetas, roundoff)
+        n_valid = self._check_outside(batch, thetas[:n_sound], roundoff)
+        batch.cut(slice(n_valid))
+        if n_valid > 1:
+            is_short = n_valid < 8 and 2 * batch.lams[-1] > self.lam
+            self._n_creeping += is_short and len(index) == self._size
+            self.lam, self.coef = batch.lams[-1], np.zeros(self._size)
+            self.coef[index] = batch.coefs[-1]
+            self._held, self._n_failures = index[:0], 0
+        else:
+            # Without progress, the working set must grow.
+            self._n_failures += n_valid == n_sound or len(index) <= len(self._held)
+            self._held = index
+        return batch
+
+    def _working_set(self) -> Indices:
+        design, chosen = self.problem.design, self.coef != 0
+        count = max(100, 4 * int(sqrt(self._size)), int(chosen.sum()))
+        chosen |= design.n_entries <= _LARGEST_WHOLE and self._size <= 1000
+        chosen[self._held] = chosen[self._penalty.unpenalized] = True
+        chosen[highest(np.where(chosen, -np.inf, self._scores), count)] = True
+        chosen[0] |= not chosen.any()
+        return np.flatnonzero(chosen | (chosen.sum() > 0.6 * self._size))
+
+    def _restrict(self, index: Indices) -> Problem:
+        if len(index) < self._size:
+            return self.problem.restrict(index)
+        self._whole = self._whole or self.problem.compact()
+        return self._whole
+
+    def _trace(self, working: Problem, index: Indices, max_knots: int) -> Batch:
+        state = active_set_at(working.at(self.lam), self.coef[index])
+        weights = self._penalty.weights[index]
+        kernel = Homotopy(state, weights, self.lam, self._length)
+        design = working.design
+        if len(index) < self._size:
+            room = max(design.n_samples // 8, 2**20 // self._size, 8)
+            pause, length = self.lam / 8, min(72, room)
+        else:
+            pause = self.lam / 1e6
+            length = int(np.clip(2e6 / (design.n_samples + self._size), 8, 256))
+        length = 1 if self._n_failures else min(length, max_knots)
+        # One step across many powers of ten would lose the knots near its end.
+        is_steep = self.lam * self._penalty.weights.max() > 1e3 * self._scale
+        end = max(self.end, self.lam / 1e3) if is_steep else self.end
+        return Batch(index, *kernel.trace(end, pause, length))
+
+    def _check_inside(
+        self, working: Problem, batch: Batch, thetas: Floats, roundoff: Floats
+    ) -> int:
+        """How many knots in a row meet the working set's optimality conditions."""
+        corrs, norms = working.design.correlate_many(thetas), working.design.norms
+        box, rows = self._penalty.box[:3, batch.index], working.constraints
+        is_feasible = True
+        if len(rows):
+            corrs = np.c_[corrs - batch.multipliers @ rows.matrix, batch.multipliers]
+            box = np.c_[box, [np.zeros(len(rows)), rows.lower, rows.upper]]
+            norms = np.append(norms, np.zeros(len(rows))) + norms.max()
+            slacks = batch.points[:, len(batch.index) :]
+            miss = np.abs(batch.coefs @ rows.matrix.T - slacks).max(axis=1)
+            is_feasible = miss <= 1e-10 * np.abs(batch.points).max(axis=1)
+            is_feasible &= _sweep_dust(working, batch)
+        slopes = batch.slopes(self._penalty.weights)
+        worst, beyond = optimality.residuals(
+            batch.lams, batch.points, corrs, box, norms, roundoff
+        )
+        batch.residuals = worst
+        is_close = worst <= max(_OF_FIRST * self._scale, roundoff[0] * norms.max() / 64)
+        holds = is_close & (beyond <= _OF_OWN * slopes) & is_feasible
+        holds &= np.isfinite(batch.squares)
+        return len(holds) if holds.all() else int(holds.argmin())
+
+    def _check_outside(self, batch: Batch, thetas: Floats, roundoff: Floats) -> int:
+        """How many knots in a row no other column violates. Scores those columns."""
+        if len(batch.index) == self._size or not len(thetas):
+            return len(thetas)
+        lams, last = batch.lams[: len(thetas)], len(thetas) - 1
+        outside = InactiveColumns(
+            self.problem, batch.index, lams, thetas, batch.multipliers
+        )
+        # A copy of a column inside repeats that column's residual.
+        n_valid = outside.count_at_rest(roundoff / 64 + 1e-300, 1.5 * batch.residuals)
+        self._scores.fill(-np.inf)
+        no_roundoff, later = np.zeros(self._size), outside.anchors[::-2]
+        for k in {min(n_valid, last), *later[later > n_valid]}:
+            self._rate(lams[k], outside.correlations(k), no_roundoff)
+        return n_valid
+
+    def _rate(self, lam: float, corr: Floats, roundoff: Floats) -> None:
+        self._penalty.at(lam).raise_scores(corr, roundoff, self._priority, self._scores)
+
+
+def _sweep_dust(working: Problem, batch: Batch) -> Mask:
+    """Zero the rounding errors that break a row, and say where all rows hold."""
+    rows, coefs = working.constraints, batch.coefs
+    holds = rows.are_broken(coefs).sum(axis=1) == 0
+    for k in np.flatnonzero(~holds):
+        coefs[k] = working.penalty.project(rows.without_dust(coefs[k]))
+        holds[k] = rows.hold_at(coefs[k])
+    return holds

@@ -1,0 +1,55 @@
+"""Whether unpenalised coefficients can lower a likelihood's loss without end.
+
+The objective then converges, and is certified, but the coefficients mean nothing. Under
+a vanishing penalty such a fit keeps moving, in a direction that never raises the loss.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from .._problem.elastic_net import ElasticNet
+from .._problem.problem import Problem
+from .._solvers.driver import Settings, solve, starting_point
+from .._solvers.effort import Effort
+from .._solvers.routing import costs
+from .._typing import Floats, Indices
+
+# From one strength to the other, a separated sample's predictor moves by about 7.
+_STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9), 2.5, 20
+
+
+def separating_variables(problem: Problem, free: Indices) -> Indices:
+    """Those among `free` that would grow without bound."""
+    problem = _recession(problem, free)
+    design, effort = problem.design, Effort(costs.most_effort(problem) / 2)
+    settings = Settings(tol=1e-13, max_iter=100, effort=effort)
+    unit = problem.loss.typical_curvature
+    first = solve(problem, unit * _STRENGTHS[0], starting_point(problem), settings)
+    second = solve(problem, unit * _STRENGTHS[1], first, settings)
+    direction = second.coef - first.coef
+    eta, move = design.dot(second.coef), design.dot(direction)
+    near, far = problem.loss.value(eta), problem.loss.value(eta + _OVERSHOOT * move)
+    if np.abs(move).max() < _LEAST_MOVE or far > near + 16 * second.noise:
+        return free[:0]
+    sizes = np.abs(direction) * design.norms
+    return free[sizes > 1e-2 * sizes.max()]
+
+
+def _recession(problem: Problem, free: Indices) -> Problem:
+    """On the directions that no bound or constraint stops, with columns on a par."""
+    if len(free) < problem.design.n_features:
+        problem = problem.restrict(free)
+    net, rows, design = problem.penalty.entrywise, problem.constraints, problem.design
+    penalty = ElasticNet.build(
+        len(free),
+        weights=np.where(design.norms > 0, design.norms, 1) / design.n_samples**0.5,
+        lower=_cone(net.lower),
+        upper=_cone(net.upper),
+    )
+    rows = replace(rows, lower=_cone(rows.lower), upper=_cone(rows.upper))
+    return Problem(design, problem.loss, penalty, rows)
+
+
+def _cone(limits: Floats) -> Floats:
+    return np.where(np.isfinite(limits), 0.0, limits)

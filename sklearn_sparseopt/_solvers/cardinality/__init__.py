@@ -1,1 +1,0 @@
-"""Searches under a limit on the number of non-zeros."""

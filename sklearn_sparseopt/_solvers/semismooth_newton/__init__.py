@@ -1,0 +1,1 @@
+"""The semismooth Newton method, which takes any loss and any penalty."""

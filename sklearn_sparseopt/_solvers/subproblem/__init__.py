@@ -1,1 +1,0 @@
-"""Solvers of the problem on a working set."""
