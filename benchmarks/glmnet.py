@@ -58,7 +58,7 @@ def session(**inputs):
 
 def _write(place, X, y, alphas, l1_ratio=1.0, size=1, family=None):
     """Returns the rows of coefficients, and the shape of a path of them."""
-    n_rows, scale = 1, np.sqrt(np.mean(y**2))
+    n_rows, scale = 1, 1.0 if family else np.sqrt(np.mean(y**2))
     has_intercept = family == "poisson" if family else y.dtype.kind != "f"
     if not family and has_intercept:
         family = "binomial" if y.max() == 1 else "multinomial"

@@ -1,12 +1,14 @@
 """Every suite, by model family. A suite yields a row of results for each case."""
 
 from . import (
+    cliffs,
     clustering,
     constrained,
     everyday,
     exact_path,
     grid,
     groups,
+    large_models,
     lasso,
     likelihoods,
     log_contrast,
@@ -35,10 +37,14 @@ FAMILIES = {
         lasso.memory,
         variants.variants,
     ],
-    "Every loss with every penalty": [grid.grid],
+    "Every loss with every penalty": [grid.grid, cliffs.cliffs],
     "Constraints": [*constrained.SUITES, lasso.zero_sum],
     "Groups and tasks": groups.SUITES,
-    "Logistic, Poisson, Cox and quantile models": likelihoods.SUITES,
+    "Logistic, Poisson, Cox and quantile models": [
+        *likelihoods.SUITES,
+        large_models.wide_ridge,
+        large_models.poisson_groups,
+    ],
     "Count tables": [
         log_contrast.log_contrast,
         variants.zero_sum_logistic,

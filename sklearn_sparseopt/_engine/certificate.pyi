@@ -11,12 +11,12 @@ class Certificate:
     def tidied(self, theta: Floats, multipliers: Floats) -> tuple[Floats, Floats]: ...
     def verdict(
         self,
-        coef: Floats,
+        all_coef: Floats,
         eta: Floats,
-        norms: Floats,
+        all_norms: Floats,
         theta: Floats,
         multipliers: Floats,
-        products: Floats,
+        all_products: Floats,
         limit: float = 1,
     ) -> tuple[float, float, float, float, float]: ...
     def reduced(

@@ -119,12 +119,19 @@ cdef class Certificate:
         return result[0], result[1][:len(multipliers)]
 
     def verdict(
-        self, const double[::1] coef, const double[::1] eta, const double[::1] norms,
-        const double[::1] theta, const double[::1] multipliers,
-        const double[::1] products, double limit=1,
+        self, all_coef, const double[::1] eta, all_norms, const double[::1] theta,
+        const double[::1] multipliers, all_products, double limit=1,
     ):
-        """Of `coef`, whose predictor is `eta`. `limit` clears any other columns."""
-        cdef const Py_ssize_t[::1] variables = np.arange(coef.shape[0], dtype=np.intp)
+        """Of `all_coef`, whose predictor is `eta`. `limit` clears any other columns."""
+        listing = self.penalty.listing
+        if listing is None:
+            listing = np.arange(len(all_coef), dtype=np.intp)
+        else:
+            all_coef, all_norms = all_coef[listing], all_norms[listing]
+            all_products = all_products[listing]
+        cdef const Py_ssize_t[::1] variables = listing
+        cdef const double[::1] coef = all_coef, norms = all_norms
+        cdef const double[::1] products = all_products
         cdef double[::1] descent = np.empty(eta.shape[0])
         cdef Verdict v
         cdef Pair pair = Pair(

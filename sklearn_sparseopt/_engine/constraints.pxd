@@ -14,6 +14,7 @@ cdef class Constraints:
     cdef double correlate_closely(
         self, Py_ssize_t j, const double* multipliers, double accuracy
     ) noexcept nogil
+    cdef void add(self, Py_ssize_t j, double value, double* out) noexcept nogil
     cdef void write_column(
         self, Py_ssize_t j, double* out, Py_ssize_t step
     ) noexcept nogil

@@ -77,6 +77,12 @@ cdef class Constraints:
             lost += fma(self.data[k], multipliers[self.rows[k]], -term)
         return total + lost
 
+    cdef void add(self, Py_ssize_t j, double value, double* out) noexcept nogil:
+        """Add a multiple of one variable's column to a value for each row."""
+        cdef Py_ssize_t k
+        for k in range(self.starts[j], self.starts[j + 1]):
+            out[self.rows[k]] += value * self.data[k]
+
     cdef void write_column(
         self, Py_ssize_t j, double* out, Py_ssize_t step
     ) noexcept nogil:

@@ -15,12 +15,19 @@ cdef class Hessian:
     cdef double[:, ::1] gram, memory
     cdef double[::1] squares  # the Gram matrix's own diagonal, without the ridge
     cdef double drift  # the share of a sample's curvature that a refresh lets pass
+    cdef readonly bint keeps_gram
+    cdef bint is_diagonal
     cdef Weights weights
     cdef double* shared  # the coupling, if it spans all samples
     cdef Scratch scratch, lists
 
     cdef int start(self, const double* eta, double damping) except -1 nogil
     cdef int resize(self, Py_ssize_t width) except -1
+    cdef int retain(self, const Py_ssize_t[::1] kept) except -1
+    cdef int keep_gram(self) except -1
+    cdef void drop_gram(self) noexcept
+    cdef int fill_gram(self) except -1 nogil
+    cdef void restore_diagonal(self) noexcept nogil
     cdef int load(
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
     ) except -1 nogil
@@ -36,3 +43,5 @@ cdef class Hessian:
     cdef int subtract_product(
         self, const double* theta, const double* change, double* out
     ) except -1 nogil
+    cdef int multiply(self, const double* change, double* out) except -1 nogil
+    cdef int write_diagonal(self, double* out) except -1 nogil

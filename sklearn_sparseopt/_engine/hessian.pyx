@@ -3,12 +3,15 @@
 A new Gram matrix costs as much as dozens of steps with an old one. So a refresh takes
 in only the samples whose curvature has moved by more than a share: none for the squared
 loss, those that crossed the threshold for Huber's, and a few for the logistic loss.
+
+Sweeps on a wide working set are quicker without the Gram matrix. It is then dropped,
+and ``H`` is the true Hessian at the last refresh.
 """
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 
 from .._linalg.simd.loops cimport simd
-from .design.column_cache cimport Change
+from .design.column_cache cimport Change, weight
 
 import numpy as np
 
@@ -19,6 +22,7 @@ cdef class Hessian:
     def __init__(self, ColumnCache cache, Loss loss, double drift):
         self.cache, self.loss, self.drift = cache, loss, drift
         self.scratch, self.lists = Scratch(), Scratch()
+        self.keeps_gram, self.is_diagonal = True, loss.n_blocks == 0
         self.memory = np.empty((2 if loss.n_blocks else 1, loss.size))
         cdef double* coupling = &self.memory[1, 0] if loss.n_blocks else NULL
         self.weights = Weights(&self.memory[0, 0], NULL, cache.n_samples, False)
@@ -39,6 +43,8 @@ cdef class Hessian:
 
     cdef int resize(self, Py_ssize_t width) except -1:
         cdef Py_ssize_t k, old = self.cache.width
+        if not self.keeps_gram:
+            return self.cache.resize(width)
         cdef double[:, ::1] gram = np.empty((width, width))
         cdef double[::1] squares = np.empty(width)
         for k in range(old):
@@ -47,11 +53,54 @@ cdef class Hessian:
         self.gram, self.squares = gram, squares
         return self.cache.resize(width)
 
+    cdef int retain(self, const Py_ssize_t[::1] kept) except -1:
+        """Drop all members but those in some increasing slots. `resize` must follow."""
+        cdef Py_ssize_t i, k, count = kept.shape[0]
+        with nogil:
+            for i in range(count if self.keeps_gram else 0):
+                self.squares[i] = self.squares[kept[i]]
+                for k in range(count):
+                    self.gram[i, k] = self.gram[kept[i], kept[k]]
+            return self.cache.retain(&kept[0] if count else NULL, count)
+
+    cdef int keep_gram(self) except -1:
+        """Form the Gram matrix of the present members, and maintain it from now on."""
+        cdef Py_ssize_t width = self.cache.width
+        self.gram, self.squares = np.empty((width, width)), np.empty(width)
+        self.keeps_gram = True
+        with nogil:
+            return self.fill_gram() if width else 0
+
+    cdef void drop_gram(self) noexcept:
+        self.keeps_gram, self.gram, self.scratch = False, None, Scratch()
+
+    cdef int fill_gram(self) except -1 nogil:
+        cdef Py_ssize_t i, n = self.cache.n_samples
+        cdef Py_ssize_t* rows = <Py_ssize_t*>self.lists.get(n)
+        cdef bint is_identity = self.weights.is_identity
+        for i in range(n):
+            rows[i] = i
+        self.update_rows(self.weights, rows, n)
+        self.weights.is_identity = is_identity
+        if self.shared:
+            self.add_shared(-1)
+        for i in range(self.cache.width):
+            self.squares[i] = self.gram[i, i]
+        return 0
+
+    cdef void restore_diagonal(self) noexcept nogil:
+        """Take out the ridge term, which pivots add to the Gram matrix in place."""
+        cdef Py_ssize_t i
+        for i in range(self.cache.width):
+            self.gram[i, i] = self.squares[i]
+
     cdef int load(
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
     ) except -1 nogil:
         """Put `variables` in the cache's `slots`, and fill in their Gram entries."""
         cdef Py_ssize_t i, k, width, done = 0
+        if not self.keeps_gram:
+            return self.cache.load(slots, variables, count, self.weights, NULL)
         cdef double* products = self.scratch.get(
             (min(count, BATCH) + 1) * self.gram.shape[0]
         )
@@ -73,12 +122,14 @@ cdef class Hessian:
     cdef Py_ssize_t refresh(self, const double* eta, double damping) except -1 nogil:
         """Move near the curvature at `eta`, and return how many samples that took."""
         cdef Py_ssize_t i, count, size = self.loss.size, n = self.cache.n_samples
+        if not self.keeps_gram:
+            self.start(eta, damping)
+            return n
         cdef double* fresh = self.lists.get(2 * size + n)
         cdef Py_ssize_t* rows = <Py_ssize_t*>(fresh + 2 * size)
         cdef double* coupling = fresh + size if self.weights.coupling else NULL
         self.loss.hessian(eta, damping, fresh, fresh + size)
-        for i in range(self.cache.width):
-            self.gram[i, i] = self.squares[i]
+        self.restore_diagonal()
         is_scaled = self.follow_scale(fresh)
         count = self.list_changes(fresh, rows)
         if 2 * count > n:  # starting anew also sheds the rounding errors so far
@@ -187,6 +238,28 @@ cdef class Hessian:
             for k in range(self.cache.n_outputs):
                 for i in range(n):
                     out[k * n + i] += coupling[k * n + i] * sums[i]
+        return 0
+
+    cdef int multiply(self, const double* change, double* out) except -1 nogil:
+        """Write ``H change`` to `out`."""
+        cdef Py_ssize_t i
+        if self.is_diagonal:
+            simd.multiply(self.loss.size, self.weights.diagonal, change, out)
+            return 0
+        memset(out, 0, self.loss.size * sizeof(double))
+        self.subtract_product(out, change, out)
+        for i in range(self.loss.size):
+            out[i] = -out[i]
+        return 0
+
+    cdef int write_diagonal(self, double* out) except -1 nogil:
+        """Write a diagonal matrix that curves at least as ``H`` on any one output."""
+        cdef Py_ssize_t i, k, n = self.cache.n_samples
+        memcpy(out, self.weights.diagonal, self.loss.size * sizeof(double))
+        for k in range(self.cache.n_outputs if self.weights.coupling else 0):
+            for i in range(n):  # the floor is for a difference that cancels
+                out[i] = max(weight(self.weights, k, k, i), 1e-12 * out[i])
+            out += n
         return 0
 
 

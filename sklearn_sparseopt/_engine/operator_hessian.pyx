@@ -28,6 +28,7 @@ cdef class OperatorHessian(Hessian):
     def __init__(self, ColumnCache cache, Loss loss, double drift):
         super().__init__(cache, loss, drift)
         self.operator, self.anchor = loss.operator(), np.empty(loss.size)
+        self.is_diagonal = False
 
     cdef int start(self, const double* eta, double damping) except -1 nogil:
         memcpy(&self.anchor[0], eta, self.loss.size * sizeof(double))
@@ -39,7 +40,10 @@ cdef class OperatorHessian(Hessian):
     ) except -1 nogil:
         if count:
             self.cache.load(slots, variables, count, self.weights, NULL)
-        return self.fill(slots, count)
+        return self.fill(slots, count) if self.keeps_gram else 0
+
+    cdef int fill_gram(self) except -1 nogil:
+        return self.fill(&self.cache.order[0], self.cache.width)
 
     cdef int fill(self, const Py_ssize_t* slots, Py_ssize_t count) except -1 nogil:
         """Write the Gram entries of some members."""
@@ -67,10 +71,11 @@ cdef class OperatorHessian(Hessian):
         self.spent += 2 * (self.cache.cost + self.loss.cost + width * width)
         cdef bint is_far = distance > FARTHEST**2 or damping == 1
         cdef bint is_due = self.spent > cost and distance > (self.drift / 10) ** 2
-        if self.drift and not (is_far or is_due):
+        if self.keeps_gram and self.drift and not (is_far or is_due):
             return 0
         self.start(eta, damping)
-        self.fill(&self.cache.order[0], self.cache.width)
+        if self.keeps_gram:
+            self.fill_gram()
         return n
 
     cdef int subtract_product(
@@ -83,3 +88,6 @@ cdef class OperatorHessian(Hessian):
         for i in range(n):
             out[i] = theta[i] - product[i]
         return 0
+
+    cdef int write_diagonal(self, double* out) except -1 nogil:
+        return self.operator.write_bound(out)

@@ -1,13 +1,15 @@
 from .._typing import Floats
 from .certificate import Certificate
-from .working_set import WorkingSet
+from .inner.solver import InnerSolver
 
 class ProximalNewton:
+    inner: InnerSolver
     cost: float
     objective: float
     has_failed: bool
+    n_solved: int
     def __init__(
-        self, working: WorkingSet, certificate: Certificate, eta: Floats
+        self, inner: InnerSolver, certificate: Certificate, eta: Floats
     ) -> None: ...
     def solve(self, lams: Floats, tol: float) -> tuple[Floats, Floats, Floats]: ...
     def rewind(self, t: int) -> None: ...

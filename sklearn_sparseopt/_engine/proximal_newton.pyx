@@ -1,8 +1,9 @@
-"""Proximal Newton steps on a working set, each an exact solve by the active set.
+"""Proximal Newton steps on a working set, for any loss and any inner solver.
 
 A step minimises a quadratic model of the loss. Its dual point is the model's,
-``theta - H A step``, which meets the members' optimality conditions to rounding. So the
-gap shrinks with the square of the model's error, and an old Hessian serves for long.
+``theta - H A step``, which meets the members' optimality conditions as closely as the
+inner solver did. So the gap shrinks with the square of the model's error, and an old
+Hessian serves for long.
 
 Along a path the model at one strength predicts the next solution without touching the
 samples. For a quadratic loss that prediction is exact, so a whole window of strengths
@@ -15,6 +16,7 @@ from libc.string cimport memcpy, memset
 from .._linalg.parallel cimport Scratch, hear_signals
 from .._linalg.simd.loops cimport simd
 from .certificate cimport Certificate, Pair
+from .inner.solver cimport InnerSolver
 from .loss.loss cimport Loss, Prediction
 from .verdicts cimport Verdict, meets, no_verdict
 from .working_set cimport WorkingSet
@@ -36,11 +38,12 @@ cdef class ProximalNewton:
     """Starts where the predictor is `eta`, on a working set that is still empty."""
 
     cdef WorkingSet working
+    cdef public InnerSolver inner  # another may take over between solves
     cdef Certificate certificate
     cdef Loss loss
     cdef Point here, trial
     cdef bint is_current  # whether `here` belongs to the working set's coefficients
-    cdef double damping, signalled
+    cdef double damping, signalled, tol
     cdef double[:, ::1] memory
     cdef Scratch scratch, vectors
     # A row for each strength of the last solve:
@@ -49,9 +52,10 @@ cdef class ProximalNewton:
     cdef readonly double cost  # of the last solve, in entries of a dense pass
     cdef readonly double objective  # at its first strength
     cdef readonly bint has_failed
+    cdef readonly Py_ssize_t n_solved  # strengths, before the inner solver gave up
 
-    def __init__(self, WorkingSet working, Certificate certificate, eta):
-        self.working, self.certificate = working, certificate
+    def __init__(self, InnerSolver inner, Certificate certificate, eta):
+        self.inner, self.working, self.certificate = inner, inner.working, certificate
         self.loss, self.damping = certificate.loss, 1
         self.scratch, self.vectors = Scratch(), Scratch()
         memory = np.empty((2 if self.loss.is_quadratic else 4, self.loss.size))
@@ -61,7 +65,7 @@ cdef class ProximalNewton:
             self.trial = Point(&self.memory[2, 0], &self.memory[3, 0], 0)
         with nogil:
             self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
-            working.hessian.start(self.here.eta, self.damping)
+            self.working.hessian.start(self.here.eta, self.damping)
         self.is_current = True
 
     def solve(self, const double[::1] lams, double tol):
@@ -72,22 +76,23 @@ cdef class ProximalNewton:
         # The spare columns give an empty row an address.
         points, multipliers = np.zeros((count, width + m + 1)), np.zeros((count, m + 1))
         thetas = np.empty((count, self.loss.size))
-        self.lams, self.points = lams, points
+        self.lams, self.points, self.tol = lams, points, tol
         self.thetas, self.multipliers = thetas, multipliers
         with nogil:
-            self.solve_window(tol)
+            self.solve_window()
         self.cost = self.working.work - work
         return points[:, :width], thetas, multipliers[:, :m]
 
     def rewind(self, Py_ssize_t t):
         """Go back to the solution at one strength of the last solve."""
         if self.working.width and t < self.lams.shape[0] - 1:
-            self.working.move_to(&self.points[t, 0])
+            self.inner.move_to(&self.points[t, 0])
             self.is_current = False
 
     def start_afresh(self):
         """Shed the rounding errors that have built up in the point and the factor."""
-        self.is_current = self.working.is_factored = False
+        self.is_current = False
+        self.inner.start_afresh()
 
     def certify(self, const double[::1] limits):
         """The verdicts at the leading strengths of the last solve.
@@ -104,7 +109,7 @@ cdef class ProximalNewton:
         with nogil:
             self.combine(&self.points[0, 0], count, etas)
             if width:
-                self.working.cache.correlate(&self.thetas[0, 0], count, products)
+                self.working.correlate(&self.thetas[0, 0], count, products)
             for t in range(count):
                 at = self.loss.predict(etas + t * size, etas + count * size)
                 self.judge(
@@ -123,7 +128,7 @@ cdef class ProximalNewton:
             &self.multipliers[t, 0], products, limit,
         )
         if self.working.width:
-            pair.norms = &self.working.cache.norms[0]
+            pair.norms = &self.working.norms[0]
         return self.certificate.judge(pair, out)
 
     cdef int combine(
@@ -133,37 +138,42 @@ cdef class ProximalNewton:
         if self.working.width == 0:
             memset(out, 0, count * self.loss.size * sizeof(double))
             return 0
-        self.working.work += self.working.cache.cost * (0.5 + count / 8.0)
-        return self.working.cache.combine(points, self.points.shape[1], count, out)
+        self.working.work += self.working.cost * (0.5 + count / 8.0)
+        return self.working.combine(points, self.points.shape[1], count, out)
 
-    cdef int solve_window(self, double tol) except -1 nogil:
+    cdef int solve_window(self) except -1 nogil:
         cdef Py_ssize_t t, size = self.loss.size
         cdef bint has_converged = False
-        self.has_failed = False
+        self.has_failed = self.inner.has_given_up = self.n_solved = False
         if self.working.width == 0:
             self.objective = self.here.loss
             for t in range(self.lams.shape[0]):
                 memcpy(&self.thetas[t, 0], self.here.theta, size * sizeof(double))
             return 0
         if not self.is_current:
-            self.combine(self.working.solver.x, 1, self.here.eta)
+            self.combine(self.inner.x, 1, self.here.eta)
             self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
             self.is_current = True
         if self.loss.is_quadratic:
             return self.predict_window()
         for t in range(self.lams.shape[0]):
-            has_converged = self.converge(t, tol, has_converged)
+            has_converged = self.converge(t, has_converged)
             self.record(t)
             if self.has_failed:
                 break
         return 0
 
+    cdef int pose(self) except -1 nogil:
+        """Give the inner solver the model's value and gradient at the present point."""
+        return self.inner.pose(self.here.loss, self.here.theta)
+
     cdef int record(self, Py_ssize_t t) except -1 nogil:
         memcpy(
-            &self.points[t, 0], self.working.solver.x,
-            self.working.solver.size * sizeof(double),
+            &self.points[t, 0], self.inner.x,
+            self.inner.size * sizeof(double),
         )
-        self.working.note_uses(t == 0)
+        self.working.note_uses(self.inner.x, t == 0)
+        self.n_solved += not self.inner.has_given_up
         if self.working.work > self.signalled + 1e8:
             self.signalled = self.working.work
             hear_signals()
@@ -177,13 +187,13 @@ cdef class ProximalNewton:
         cdef double* changes = self.vectors.get(count * size)
         cdef double* theta = self.here.theta
         for t in range(count):
-            self.working.set_strength(self.lams[t])
+            self.inner.set_strength(self.lams[t])
             if t == 0:
-                self.working.pose(theta, self.certificate.precision)
-            self.working.minimize()
-            self.working.read_dual(&self.multipliers[t, 0], NULL)
+                self.pose()
+            self.inner.minimize(self.tol)
+            self.inner.read_dual(&self.multipliers[t, 0], NULL)
             self.record(t)
-            memcpy(moves + t * step, self.working.solver.moved, width * sizeof(double))
+            memcpy(moves + t * step, self.inner.moved, width * sizeof(double))
             if t:
                 simd.axpy(width, 1, moves + (t - 1) * step, moves + t * step)
         self.combine(moves, count, changes)
@@ -208,7 +218,7 @@ cdef class ProximalNewton:
         slopes += simd.dot(self.loss.size, change, &self.thetas[t, 0])
         return self.here.loss - slopes / 2
 
-    cdef bint converge(self, Py_ssize_t t, double tol, bint predicts) except -1 nogil:
+    cdef bint converge(self, Py_ssize_t t, bint predicts) except -1 nogil:
         """Take steps until the gap is within `tol`, and say if it came to that.
 
         If it `predicts`, the first step is on the model that the last strength left.
@@ -216,16 +226,16 @@ cdef class ProximalNewton:
         cdef int k, idle = 0
         cdef double energy, length, least_energy = INFINITY
         cdef Verdict found, last = no_verdict()
-        self.working.set_strength(self.lams[t])
+        self.inner.set_strength(self.lams[t])
         for k in range(MOST_STEPS):
             if predicts and k == 0:
                 length = self.step(t, &self.thetas[t - 1, 0], &energy)
             else:
                 if k == 0 or self.loss.has_conjugate:  # or else the estimate posed it
-                    self.working.pose(self.here.theta, self.certificate.precision)
+                    self.pose()
                 length = self.step(t, self.here.theta, &energy)
             self.estimate_gap(t, &found)
-            if length == 1 and meets(found, tol) and not self.has_failed:
+            if length == 1 and meets(found, self.tol) and not self.has_failed:
                 return True
             idle *= not found.objective < last.objective - found.noise
             idle *= not found.gap < last.gap / 2
@@ -234,7 +244,7 @@ cdef class ProximalNewton:
             idle, last.objective = idle + 1, found.objective
             least_energy = min(energy, least_energy)
             last.gap = min(found.gap, last.gap)
-            if idle > 3 or self.has_failed:
+            if idle > 3 or self.has_failed or self.inner.has_given_up:
                 break
             # An error of `drift` in the Hessian leaves a gap of about this size.
             self.adapt(length, found.gap > energy * self.working.hessian.drift**2 / 4)
@@ -245,11 +255,11 @@ cdef class ProximalNewton:
         cdef double* products = self.scratch.get(self.working.width)
         if not self.loss.has_conjugate:  # only the gradient itself can be judged
             memcpy(&self.thetas[t, 0], self.here.theta, self.loss.size * sizeof(double))
-            self.working.pose(self.here.theta, self.certificate.precision)
-        self.working.read_dual(&self.multipliers[t, 0], products)
+            self.pose()
+        self.inner.read_dual(&self.multipliers[t, 0], products)
         self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
         cdef Prediction at = Prediction(self.here.eta, self.here.theta, self.here.loss)
-        self.judge(t, self.working.solver.x, at, products, 1, found)
+        self.judge(t, self.inner.x, at, products, 1, found)
         self.working.work += self.loss.cost
         if t == 0:
             self.objective = found.objective
@@ -264,10 +274,12 @@ cdef class ProximalNewton:
         cdef Py_ssize_t count
         self.damping = self.damping / 10 if length == 1 else self.damping * 4 / length
         self.damping = min(max(self.damping, LEAST_DAMPING), 1)
-        if is_stale or length < 1:
+        if is_stale or length < 1 or not self.working.hessian.keeps_gram:
             count = self.working.hessian.refresh(self.here.eta, self.damping)
-            self.working.work += self.loss.cost + count * width * (3 + width / 20)
-            self.working.is_factored &= count == 0
+            self.working.work += self.loss.cost
+            if self.working.hessian.keeps_gram:
+                self.working.work += count * width * (3 + width / 20)
+            self.inner.is_prepared &= count == 0
             hear_signals()
         return 0
 
@@ -275,21 +287,21 @@ cdef class ProximalNewton:
         self, Py_ssize_t t, const double* theta, double* energy
     ) except? -1 nogil:
         """Go towards the minimum of the model about `theta`, and say how far."""
-        cdef Py_ssize_t size = self.loss.size, n_variables = self.working.solver.size
+        cdef Py_ssize_t size = self.loss.size, n_variables = self.inner.size
         cdef double* origin = self.scratch.get(3 * n_variables) + n_variables
         cdef double* change = self.vectors.get(size)
         cdef double* dual = &self.thetas[t, 0]
-        memcpy(origin, self.working.solver.x, n_variables * sizeof(double))
-        self.working.minimize()
-        self.combine(self.working.solver.moved, 1, change)
+        memcpy(origin, self.inner.x, n_variables * sizeof(double))
+        self.inner.minimize(self.tol)
+        self.combine(self.inner.moved, 1, change)
         self.working.hessian.subtract_product(theta, change, dual)
         energy[0] = simd.dot(size, change, theta) - simd.dot(size, change, dual)
         return self.search(origin, change)
 
     cdef double search(self, double* origin, const double* change) except? -1 nogil:
         """Armijo's rule on the way from `origin` to the model's minimum."""
-        cdef Py_ssize_t k, size = self.loss.size, n_variables = self.working.solver.size
-        cdef const double* target = self.working.solver.x
+        cdef Py_ssize_t k, size = self.loss.size, n_variables = self.inner.size
+        cdef const double* target = self.inner.x
         cdef double* point = origin + n_variables
         cdef double length = 1, before = self.penalty_at(origin)
         cdef double penalty = self.penalty_at(target), current = self.here.loss + before
@@ -304,13 +316,13 @@ cdef class ProximalNewton:
             ):
                 self.here, self.trial = self.trial, self.here
                 if length < 1:
-                    self.working.move_to(point)
+                    self.inner.move_to(point)
                 return length
             length /= 2 if length > 0.2 else 4
             for k in range(n_variables):
                 point[k] = origin[k] + length * (target[k] - origin[k])
             penalty = self.penalty_at(point)
-        self.working.move_to(origin)
+        self.inner.move_to(origin)
         return length
 
     cdef inline double penalty_at(self, const double* point) except? -1 nogil:

@@ -1,22 +1,22 @@
-from .._typing import Floats, Indices
+from .._typing import Indices
 from .constraints import Constraints
 from .hessian import Hessian
-from .penalty.penalty import Separable
+from .penalty.penalty import Blockwise
 
 class WorkingSet:
     members: Indices
     width: int
     n_used: int
     n_idle: int
+    n_tasks: int
+    cost: float
     def __init__(
         self,
         hessian: Hessian,
-        penalty: Separable,
+        penalty: Blockwise,
         constraints: Constraints,
-        slacks: Floats,
+        precision: float,
     ) -> None: ...
     @property
     def is_spent(self) -> bool: ...
     def allow(self, work: float) -> None: ...
-    def extend(self, newcomers: Indices, values: Floats | None = None) -> None: ...
-    def replace(self, newcomers: Indices, scores: Floats) -> int: ...

@@ -279,8 +279,8 @@ class Solving:
         Start from the last `coef_`, if it is still feasible. Folds never do.
     solver : {"auto", "newton", "active_set", "cd"}, default="auto"
         All reach the same optimum. ``"auto"`` chooses for each working set, and
-        changes course if its choice stalls. ``"cd"`` needs the squared loss and no
-        constraint or order; ``"active_set"`` needs a smooth loss and no groups.
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
     verbose : int, default=0
         Report progress on standard error.
     """

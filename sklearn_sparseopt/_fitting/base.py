@@ -105,6 +105,8 @@ class LinearModel(Estimator):
         for part in chunks(len(used), 1 if sparse.issparse(X) else len(out)):
             if rows is None or sparse.issparse(X):
                 block = X[:, used[part]] if rows is None else X[:, used[part]][rows]
+            elif X.flags.c_contiguous and 4 * len(used[part]) > X.shape[1]:
+                block = X.take(rows, axis=0).take(used[part], axis=1)  # whole rows
             else:
                 block = X[np.ix_(rows, used[part])]
             out += self._columns_as_features(block, used[part]) @ coefs[part]

@@ -42,7 +42,8 @@ class Criterion(NamedTuple):
 
 
 def _squared_error(model: Any, predict: Predict, fold: Fold) -> Floats:
-    return fold.mean(np.mean(fold.residuals(predict) ** 2, axis=0))
+    residuals = fold.residuals(predict)
+    return fold.mean(np.square(residuals, out=residuals)).mean(axis=0)
 
 
 def _pinball_loss(model: Any, predict: Predict, fold: Fold) -> Floats:

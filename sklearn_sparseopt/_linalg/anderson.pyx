@@ -20,6 +20,10 @@ cdef class Anderson:
         """Where to write the move that leads to the next point."""
         return &self.moves[self.count % DEPTH, 0]
 
+    cdef const double* last_move(self) noexcept nogil:
+        """The move that led to the last point remembered."""
+        return &self.moves[(self.count + DEPTH - 1) % DEPTH, 0]
+
     cdef void remember(self, const double* point) noexcept nogil:
         """Note where the last move led."""
         cdef Py_ssize_t k, last = self.count % DEPTH

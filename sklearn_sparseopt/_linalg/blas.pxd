@@ -16,3 +16,6 @@ cdef inline View transposed(View a) noexcept nogil:
 
 cdef void multiply(View a, View b, View out, bint adds, double factor=*) noexcept nogil
 cdef int multiply_on_threads(View a, View b, View out, bint adds) except -1 nogil
+cdef void write_lower_gram(
+    View rows, double* out, bint adds, double factor=*
+) noexcept nogil

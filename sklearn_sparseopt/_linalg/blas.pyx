@@ -1,5 +1,5 @@
 """Matrix products through BLAS."""
-from scipy.linalg.cython_blas cimport dgemm
+from scipy.linalg.cython_blas cimport dgemm, dsyrk
 
 from .parallel cimport share_out
 
@@ -19,6 +19,16 @@ cdef void multiply(View a, View b, View out, bint adds, double factor=1) noexcep
         &flag_b, &flag_a, &n, &m, &k, &factor, b.data, &ldb, a.data, &lda, &beta,
         out.data, &ldc,
     )
+
+
+cdef void write_lower_gram(
+    View rows, double* out, bint adds, double factor=1
+) noexcept nogil:
+    """Write or add the lower triangle of ``factor * rows @ rows.T`` to `out`."""
+    cdef int n = <int>rows.n_rows, k = <int>rows.n_columns, step = leading(rows)
+    cdef double beta = adds
+    cdef char flag = b"T" if is_by_rows(rows) else b"N"
+    dsyrk("U", &flag, &n, &k, &factor, rows.data, &step, &beta, out, &n)
 
 
 cdef inline bint is_by_rows(View a) noexcept nogil:

@@ -1,7 +1,10 @@
-"""A penalty as a weighted l1 norm over *atoms*, for the active-set method."""
+"""A penalty as the engine takes it: terms on *atoms*, with a cache and a pricer.
+
+The atoms are the coefficients themselves, alone or in groups; or, for a chain penalty,
+intervals of them.
+"""
 
 from abc import ABC, abstractmethod
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -10,19 +13,20 @@ from .._engine.design.column_cache import ColumnCache
 from .._engine.design.dense_cache import DenseCache
 from .._engine.design.interval_sums import IntervalSums
 from .._engine.penalty import intervals
-from .._engine.penalty.penalty import ElasticNet, Separable
+from .._engine.penalty.group_norm import GroupNorm
+from .._engine.penalty.penalty import Blockwise, ElasticNet
 from .._engine.pricing.column_pricer import ColumnPricer
+from .._engine.pricing.group_pricer import GroupPricer
 from .._engine.pricing.interval_pricer import IntervalPricer
 from .._engine.pricing.pricer import Pricer
-from .._typing import Floats, Indices
+from .._typing import Floats, Indices, Mask
 from .design import Design
-
-if TYPE_CHECKING:
-    from .problem import Problem, Solution
 
 
 class Atoms(ABC):
-    terms: Separable  # the cost and the bounds of each atom
+    terms: Blockwise  # the cost and the bounds of each atom
+    are_columns = True
+    block_size = 1.0  # the mean number of atoms that enter together
 
     def __init__(self, design: Design) -> None:
         assert design.matrix_design is not None
@@ -38,15 +42,9 @@ class Atoms(ABC):
     def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
         """The atoms that a working set starts with, and their values at `coef`."""
 
-    @abstractmethod
     def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
         """Rows of values on some atoms, as rows of coefficients on some variables."""
-
-    def look_ahead(
-        self, pricer: Pricer, problem: "Problem", start: "Solution", lam: float
-    ) -> None:
-        """Let a path's pricer name its first members."""
-        return
+        return atoms, values
 
 
 class ColumnAtoms(Atoms):
@@ -73,16 +71,39 @@ class ColumnAtoms(Atoms):
         index = chosen.nonzero()[0]
         return index, coef[index]
 
-    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
-        return atoms, values
 
-    def look_ahead(
-        self, pricer: Pricer, problem: "Problem", start: "Solution", lam: float
+class GroupAtoms(Atoms):
+    """`order` lists the variables group after group; `labels` gives their groups."""
+
+    terms: GroupNorm
+
+    def __init__(
+        self,
+        design: Design,
+        terms: GroupNorm,
+        labels: Indices,
+        order: Indices,
+        is_free: Mask,
     ) -> None:
-        corr = self._design.correlate(start.theta)
-        if len(problem.constraints):
-            corr = corr - problem.constraints.correlate(start.multipliers)
-        pricer.look_ahead(corr, self._design.norms, lam)
+        super().__init__(design)
+        self.terms, self._labels, self._order = terms, labels, order
+        self._is_free, self.block_size = is_free, len(labels) / len(is_free)
+
+    def cache(self) -> ColumnCache:
+        count = self._design.n_outputs
+        stride = self._design.n_features // count
+        spans_tasks = count > 1 and self._labels[0] == self._labels[stride]
+        return self._source.cache(1 if spans_tasks else count, stride)
+
+    def pricer(self, rows: Constraints, margin: float, precision: float) -> Pricer:
+        matrix, count = self._source.kernel, self._design.n_outputs
+        return GroupPricer(matrix, count, self.terms, rows, margin, precision)
+
+    def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
+        chosen = self._is_free | takes_all
+        chosen[self._labels[coef != 0]] = True
+        index = self._order[chosen[self._labels[self._order]]]
+        return index, coef[index]
 
 
 class IntervalAtoms(Atoms):
@@ -93,6 +114,7 @@ class IntervalAtoms(Atoms):
     """
 
     terms: intervals.IntervalCosts
+    are_columns = False
 
     def __init__(self, design: Design, terms: intervals.IntervalCosts) -> None:
         super().__init__(design)

@@ -143,6 +143,11 @@ class Constraints:
         limits = np.where(multipliers > 0, self.upper, self.lower)
         return np.where(np.isfinite(limits), multipliers, 0.0)
 
+    @cached_property
+    def are_disjoint(self) -> bool:
+        """Whether no two rows share a column."""
+        return bool(np.bincount(self.by_rows.indices).max(initial=0) <= 1)
+
     def disjoint_groups(self) -> list[tuple[Indices, Floats]] | None:
         """Each row's columns and entries, if all are equalities sharing no column."""
         if not self.are_equalities:
@@ -151,9 +156,9 @@ class Constraints:
             row = self.dense()[0]
             index = np.flatnonzero(row != 0)
             return [(index, row[index])]
-        rows = self.by_rows
-        if np.bincount(rows.indices).max(initial=0) > 1:
+        if not self.are_disjoint:
             return None
+        rows = self.by_rows
         cuts = rows.indptr[1:-1]
         columns = np.split(rows.indices.astype(np.intp), cuts)
         return list(zip(columns, np.split(rows.data, cuts), strict=True))

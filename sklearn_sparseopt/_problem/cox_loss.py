@@ -31,7 +31,7 @@ class CoxLoss(CompiledLoss):
     `y` is of type `SURVIVAL`, and `unit` holds the square roots of the sample weights.
     """
 
-    has_prox, ignores_shifts = False, True
+    has_prox = False
 
     def __init__(self, y: np.ndarray, unit: Floats, ties: str) -> None:
         self.sets, self.unit = RiskSets(y, unit**2, ties), unit

@@ -7,6 +7,7 @@ import numpy as np
 
 from .._engine.penalty.group_norm import GroupNorm
 from .._typing import Floats, Indices, Mask, Matrix
+from .atoms import GroupAtoms
 from .design import Design, scatter
 from .elastic_net import ElasticNet
 from .penalty import Basis, Face, Penalty
@@ -50,7 +51,9 @@ class Groups(Penalty):
     def of_tasks(cls, size: int, n_tasks: int, l1_ratio: float) -> Self:
         """A group for each column, for variables that list task after task."""
         net = ElasticNet.build(size * n_tasks, l1_ratio=l1_ratio)
-        return cls(net, np.tile(np.arange(size), n_tasks), np.ones(size), 1.0)
+        return cls(
+            net, np.tile(np.arange(size, dtype=np.intp), n_tasks), np.ones(size), 1.0
+        )
 
     @property
     def entrywise(self) -> ElasticNet:
@@ -82,18 +85,12 @@ class Groups(Penalty):
 
     def restrict(self, index: Indices) -> Self:
         kept, labels = np.unique(self.labels[index], return_inverse=True)
-        return self._part(index, labels, kept)
-
-    def select(self, chosen: Indices) -> tuple[Indices, Self]:
-        """The variables of some groups, group after group, and the penalty on them."""
-        sizes = self.sizes[chosen]
-        shifts = self.starts[chosen] - (sizes.cumsum() - sizes)
-        index = self.order[np.arange(sizes.sum()) + shifts.repeat(sizes)]
-        return index, self._part(index, np.arange(len(chosen)).repeat(sizes), chosen)
-
-    def _part(self, index: Indices, labels: Indices, kept: Indices) -> Self:
         net = self._net.restrict(index)
         return type(self)(net, labels, self.radii[kept], self.group_ratio).at(self.lam)
+
+    def atoms(self, design: Design) -> GroupAtoms:
+        is_free = self.radii == 0
+        return GroupAtoms(design, self.compiled(), self.labels, self.order, is_free)
 
     def compiled(self) -> GroupNorm:
         return GroupNorm(self)
@@ -156,25 +153,15 @@ class Groups(Penalty):
         is_smooth = np.isfinite(tensions)[self.labels] & ((coef != 0) | ~has_kink)
         return np.flatnonzero(is_smooth & (net.lower < coef) & (coef < net.upper))
 
-    def entry_strengths(self, corr: Floats, roundoff: Floats) -> Floats:
-        """The strength below which each group would leave zero."""
-        every = np.arange(len(self.radii))
-        return self.compiled().entry_strengths(corr[np.newaxis], roundoff, every)[0]
-
-    def steepness(self, design: Design) -> Floats:
-        """How fast each entry strength can change with the dual point, at most."""
-        sizes = _norms(self.labels, design.norms / self._net.scales)
-        radii = self.l1_ratio * self.group_ratio * self.radii * design.n_outputs**0.5
-        return np.divide(sizes, radii, out=np.full(len(radii), np.inf), where=radii > 0)
-
     def vanishing_strength(self, corr: Floats) -> float:
-        strengths = self.entry_strengths(corr, np.zeros(len(corr)))
+        strengths = self.compiled().entry_strengths(corr)
         return float(strengths.max(where=self.radii > 0, initial=0))
 
     def raise_scores(
         self, corr: Floats, roundoff: Floats, priority: Floats, scores: Floats
     ) -> None:
-        excess = self.entry_strengths(corr, roundoff) - self.lam
+        certain = corr - np.clip(corr, -roundoff, roundoff)
+        excess = self.compiled().entry_strengths(certain) - self.lam
         np.maximum(scores, excess[self.labels], out=scores)
 
     def completed(self, chosen: Mask) -> Mask:

@@ -62,10 +62,10 @@ class Loss(ABC):
     is_quadratic = False
     is_smooth = True
     is_curved = False  # at every sample, so that its quadratic models are well posed
-    ignores_shifts = False  # of all scores by one constant
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
-    has_envelope = False  # if so, solvers need nothing else of its shape
+    has_envelope = False  # for where a loss that is not smooth has its kinks
+    is_piecewise_linear = False  # if so, solvers need nothing but its `envelope`
     null_value: float  # at eta = 0
     typical_curvature = 1.0
     least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2

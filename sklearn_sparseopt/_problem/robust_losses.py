@@ -5,7 +5,7 @@ from math import sqrt
 
 import numpy as np
 
-from .._engine.loss.residual_losses import Huber, Pinball, SquareRoot
+from .._engine.loss.residual_losses import Huber, Pinball, RoundedRoot, SquareRoot
 from .._typing import Floats
 from .design import aligned
 from .losses import CompiledLoss, Loss, ProxJacobian
@@ -48,25 +48,48 @@ class HuberLoss(SlopeLimitedLoss):
 class SquareRootLoss(CompiledLoss):
     """``sqrt(n) * |y - eta|``, which has a kink where the fit is perfect."""
 
+    has_envelope = True
+
     def __init__(self, y: Floats) -> None:
         self.y, self.radius = aligned(y), sqrt(len(y))
         super().__init__(SquareRoot(self.y))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
-        residual = self.y - v
-        length = float(np.linalg.norm(residual))
-        if length <= step * self.radius:
+        if np.linalg.norm(self.y - v) <= step * self.radius:
             return self.y, ProxJacobian(np.zeros(len(v)))
-        share = step * self.radius / length
-        along = sqrt(share) / length * residual
-        jacobian = ProxJacobian(np.full(len(v), 1 - share), along[np.newaxis])
-        return v + share * residual, jacobian
+        return _move_towards(v, self.y, step * self.radius)
+
+    def envelope(self, theta: Floats, width: float) -> Loss:
+        return RoundedRootLoss(self.y + width * theta, width * self.radius)
+
+
+class RoundedRootLoss(CompiledLoss):
+    """Huber's function of ``|y - eta|``: squared up to `radius`, and then linear."""
+
+    def __init__(self, y: Floats, radius: float) -> None:
+        self.y, self.radius = aligned(y), radius
+        super().__init__(RoundedRoot(self.y, radius))
+
+    def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
+        slope = (self.y - v) / (1 + step)
+        if np.linalg.norm(slope) <= self.radius:
+            return self.y - slope, ProxJacobian(np.full(len(v), 1 / (1 + step)))
+        return _move_towards(v, self.y, step * self.radius)
+
+
+def _move_towards(v: Floats, y: Floats, distance: float) -> tuple[Floats, ProxJacobian]:
+    """The point at `distance` from `v` on the way to `y`, and its Jacobian in `v`."""
+    length = float(np.linalg.norm(y - v))
+    share = distance / length
+    along = sqrt(share) / length * (y - v)
+    jacobian = ProxJacobian(np.full(len(v), 1 - share), along[np.newaxis])
+    return v + share * (y - v), jacobian
 
 
 class QuantileLoss(SlopeLimitedLoss):
     """``max(q r, (q - 1) r)``. A sample's weight is shared by ``r`` and the slopes."""
 
-    has_envelope = True
+    has_envelope = is_piecewise_linear = True
 
     def __init__(self, y: Floats, quantile: float, unit: Floats) -> None:
         self.y, self.quantile, self.unit = aligned(y), quantile, unit

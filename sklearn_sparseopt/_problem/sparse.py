@@ -52,17 +52,6 @@ class SparseDesign(MatrixDesign):
     def n_entries(self) -> int:
         return int(self.matrix.nnz)
 
-    def reweighted(self, scale: Floats, center: bool) -> "SparseDesign":
-        """With its rows multiplied, for a design that is not centred yet."""
-        matrix = _with_data(self.matrix, self.matrix.data * scale[self.matrix.indices])
-        unit = self.unit * scale
-        offsets = center * (unit @ matrix) / (unit @ unit)
-        squares = np.ones(self.n_samples) @ _with_data(matrix, matrix.data**2)
-        norms = np.sqrt(
-            np.maximum(squares - (unit @ unit) * offsets**2, 1e-12 * squares)
-        )
-        return SparseDesign(matrix, unit, offsets, norms)
-
     def cache(self, n_outputs: int, n_variables: int) -> ColumnCache:
         return SparseCache(self.kernel, n_outputs, n_variables)
 

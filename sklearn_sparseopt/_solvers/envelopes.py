@@ -1,4 +1,6 @@
-"""The method of multipliers, for a loss that has a kink at every sample.
+"""The method of multipliers, for a loss whose optimum lies at a kink.
+
+The quantile loss has one at every sample, and the square-root loss at a perfect fit.
 
 Each step solves the problem with a smooth envelope of the loss, by the whole engine.
 Its dual point is feasible for the true problem, and centres the next envelope. On a
@@ -19,6 +21,7 @@ from .semismooth_newton.quadratic_models import Solve
 from .subproblem import Settings
 
 _MOST_STEPS, _PATIENCE = 200, 8
+_NEAR = 0.2  # a gap at which the first, wide envelopes would add nothing
 _VERTEX = 1e-12  # a gap that shows the exact optimum
 # Widths are relative to the typical residual. Below the least, rounding blurs the dual.
 _FIRST_WIDTH, _LEAST_WIDTH, _SHRINKAGE = 1.0, 1e-7, 4.0
@@ -39,6 +42,8 @@ class Envelopes(Restricted):
         design = problem.design
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
         share, idle, n_spare = _FIRST_WIDTH, 0, choice.n_spare_envelopes(design)
+        if best.meets(_NEAR):
+            share /= 10
         for _ in range(_MOST_STEPS):
             if best.meets(0.0) or idle > _PATIENCE or self._effort.is_spent:
                 break

@@ -79,13 +79,39 @@ class WorkingSetSolver:
             self._problem, self._settings, len(pending) > 1, self._solve, self._effort
         )
         self._subproblem: Subproblem | None = None
-        while len(pending):
+        while n_pending := len(pending):
             if self._subproblem is None:
                 start = self._start(self._route.needs_feasible_start)
                 self._subproblem = self._route.begin(start, pending[0])
             for segment in self._window(self._subproblem.open_window(pending)):
                 pending = pending[len(segment.gaps) :]
                 yield segment
+            if not 0 < len(pending) < n_pending:
+                continue
+            for segment in self._while_fit_is_perfect(lams[-len(pending) - 1], pending):
+                pending = pending[1:]
+                yield segment
+
+    def _while_fit_is_perfect(self, lam: float, pending: Floats) -> Iterator[Segment]:
+        """Carry the last solution, which was found at `lam`, on to lower strengths.
+
+        A loss with a kink at a perfect fit stays there at every lower strength. The
+        dual point then only shrinks in proportion to the strength.
+        """
+        problem, last, tol = self._problem, self._last, self._settings.tol
+        if problem.loss.is_smooth or not isinstance(last, Segment) or not lam:
+            return
+        found = last.solution(problem.design.n_features)
+        if problem.penalty.at(lam).value(found.coef) < (1 - tol) * found.objective:
+            return
+        eta = problem.design.dot(found.coef)
+        duals = found.theta, found.multipliers, problem.design.correlate(found.theta)
+        for lower in pending:
+            shrunk = (part * (lower / lam) for part in duals)
+            trial = problem.at(lower).certify(found.coef, eta, *shrunk)
+            if not trial.meets(tol):
+                return
+            yield self._accept(Segment.of(trial), False)
 
     def _window(self, lams: Floats) -> Iterator[Segment]:
         """Rounds on some strengths, until they are done or the method changes."""
@@ -101,6 +127,7 @@ class WorkingSetSolver:
             if subproblem.must_hand_over:
                 yield from self._hand_over(subproblem, lams[0], False)
                 return
+            lams = lams[: len(found.values)]
             progress.passes += subproblem.price(lams, found, is_thorough or is_last)
             newcomers = subproblem.choose_newcomers()
             gap, n_met = inf, 0

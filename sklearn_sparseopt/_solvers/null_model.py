@@ -103,7 +103,7 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     if not cost > 0:
         return False
     loss, reach = problem.loss, sizes @ problem.design.norms[index]
-    if loss.has_envelope and cost <= 0.01 * segment.verdicts[0, 0]:
+    if loss.is_piecewise_linear and cost <= 0.01 * segment.verdicts[0, 0]:
         return True  # on a piecewise linear loss, a whole edge ties with the null model
     share = 0.02 if loss.is_quadratic or loss.is_curved else 4
     return bool(

@@ -3,13 +3,17 @@
 from dataclasses import replace
 
 import numpy as np
+from scipy import sparse
 
 from .._problem.alpha_max import is_least_norm, least_strength
+from .._problem.design import Rows
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
 from .._problem.groups import Groups
+from .._problem.losses import SquaredLoss
 from .._problem.problem import Problem
 from .._problem.solution import Solution
+from .._problem.sparse import SparseDesign
 from .._typing import EPS, Floats
 from .driver import solve, starting_point
 from .null_model import entry_costs, exact_settings, null_model, with_tame_dual
@@ -68,12 +72,9 @@ def _last_moving_strength(
 
     The solution at one bound gives the next, and they converge quadratically.
     """
-    norm, lam, has_moved = groups.without_ridge().at(1.0), guess / 2, False
-    problem, found, exact = (
-        replace(problem, penalty=norm),
-        origin,
-        exact_settings(problem),
-    )
+    norm, lam, has_moved = groups.without_ridge().at(1.0), 0.8 * guess, False
+    problem = replace(_with_same_slope(problem, origin.coef, corr), penalty=norm)
+    found, exact = problem.start_at(origin.coef), exact_settings(problem)
     while lam > 1e-10 * guess:
         found = solve(problem, lam, found, exact)
         size = norm.value(found.coef)
@@ -84,8 +85,22 @@ def _last_moving_strength(
             top = lam * (1 + 1e-5) / groups.l1_ratio
             return top, origin._replace(multipliers=found.multipliers)
         else:
-            lam /= 4
+            lam *= min(lam / guess, 0.5)
     return 0.0, origin
+
+
+def _with_same_slope(problem: Problem, coef: Floats, corr: Floats) -> Problem:
+    """Least squares on orthogonal columns, whose gradient at `coef` is ``-corr``.
+
+    Whether `coef` is optimal depends on the gradient alone, and this problem is the
+    quickest to solve of all that have it.
+    """
+    norms = np.where(problem.design.norms > 0, problem.design.norms, 1)
+    diagonal = sparse.diags_array(norms, format="csc")
+    design = SparseDesign.view(diagonal, Rows.weighted(len(norms), None), False)
+    return replace(
+        problem, design=design, loss=SquaredLoss(norms * coef + corr / norms)
+    )
 
 
 def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:

@@ -2,13 +2,10 @@
 
 from .._problem.problem import Problem
 from .._problem.solution import Solution
-from .block_descent import GroupDescent
-from .coordinate_descent import CoordinateDescent
 from .effort import Effort
-from .engine import Pivoting
+from .engine import Engine
 from .envelopes import Envelopes
 from .interior_point.solver import InteriorPoint
-from .reweighted_descent import ReweightedDescent
 from .routing import choice
 from .semismooth_newton.newton import SemismoothNewton
 from .semismooth_newton.quadratic_models import QuadraticModels, Solve
@@ -40,17 +37,11 @@ class Route:
 
     def begin(self, start: Solution, lam: float) -> Subproblem:
         step, problem = self._steps[self._place], self._problem
-        is_block_descent = step.solver == "cd" and problem.penalty.groups
-        if step.solver == "active_set" or is_block_descent:
-            kind = GroupDescent if is_block_descent else Pivoting
-            return kind(
+        if step.solver in choice.ENGINE:
+            return Engine(
                 problem, start, lam, self._tol, step, self._is_path, self._effort
             )
         arguments = problem, start, self._effort
-        if step.solver == "cd":
-            return CoordinateDescent(*arguments, step.limit)
-        if step.solver == "reweighted":
-            return ReweightedDescent(*arguments)
         if step.solver == "models":
             return QuadraticModels(*arguments, self._solve)
         if step.solver == "envelopes":
@@ -63,11 +54,7 @@ class Route:
         """Say whether there is another method."""
         if self._place == len(self._steps) - 1:
             return False
-        # What stalls a method with a limit would stall the others of that kind too.
-        skips = is_stalled and self._steps[self._place].limit is not choice.Limit.NONE
         self._place += 1
-        while skips and self._steps[self._place].limit is not choice.Limit.NONE:
-            self._place += 1
         self._home = self._home if is_stalled else self._place
         return True
 

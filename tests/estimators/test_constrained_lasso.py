@@ -46,7 +46,7 @@ def test_limits_on_any_scale(scale):
         ({"alpha": np.nan}, "'alpha' parameter"),
         ({"l1_ratio": 2}, "'l1_ratio' parameter"),
         ({"solver": "lbfgs"}, "'solver' parameter"),
-        ({"solver": "cd", "constraints": "zero_sum"}, "solver='cd' does not apply"),
+        ({"solver": "cd", "loss": "quantile"}, "solver='cd' does not apply"),
     ],
 )
 def test_bad_settings_are_refused(settings, message):

@@ -152,7 +152,7 @@ def test_settings_by_name_position_or_mask(model, rng):
         ({"subcompositions": {"taxon 0": 1}}, "no entry for the taxon 'taxon 1'"),
         ({"penalty_weights": -np.ones(25)}, "Negative values .* penalty_weights"),
         ({"pseudocount": 0}, "'pseudocount' parameter"),
-        ({"solver": "cd"}, "solver='cd' does not apply"),
+        ({"solver": "lbfgs"}, "'solver' parameter"),
     ],
 )
 def test_bad_settings_are_refused(model, settings, message):

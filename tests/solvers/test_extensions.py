@@ -10,6 +10,7 @@ from sklearn_sparseopt._fitting.formulation import make_design
 from sklearn_sparseopt._problem.constraints import Constraints
 from sklearn_sparseopt._problem.design import Rows
 from sklearn_sparseopt._problem.elastic_net import ElasticNet
+from sklearn_sparseopt._problem.groups import Groups
 from sklearn_sparseopt._problem.losses import Curvature, Loss, ProxJacobian, SquaredLoss
 from sklearn_sparseopt._problem.penalty import Basis, Face, Penalty
 from sklearn_sparseopt._problem.problem import Problem
@@ -91,6 +92,10 @@ class Pinball(Penalty):
         np.maximum(scores, excess * priority, out=scores)
 
 
+def expectile(residual):
+    return (3 * cp.sum_squares(cp.pos(residual)) + cp.sum_squares(cp.neg(residual))) / 2
+
+
 def pose(loss, penalty, form=np.asarray, center=False, zero_sum=False):
     design, size = make_design(form(X), Rows.weighted(len(X), None), center), X.shape[1]
     rows = Constraints.build(np.ones((1, size)), np.zeros(1), np.zeros(1))
@@ -114,14 +119,27 @@ def check(problem, goal, zero_sum=False):
 @pytest.mark.parametrize("zero_sum", [False, True])
 def test_a_new_loss_gets_the_compiled_active_set(alone, form, center, zero_sum):
     def goal(w):
-        residual = y - (X - center * X.mean(axis=0)) @ w
-        squares = 3 * cp.sum_squares(cp.pos(residual)) + cp.sum_squares(
-            cp.neg(residual)
-        )
-        return squares / 2 + LAM * cp.norm1(w)
+        return expectile(y - (X - center * X.mean(axis=0)) @ w) + LAM * cp.norm1(w)
 
     loss, penalty = Expectile(y, 3.0, 1.0), ElasticNet.build(X.shape[1])
     check(pose(loss, penalty, form, center, zero_sum), goal, zero_sum)
+
+
+@pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])
+def test_a_new_loss_gets_the_compiled_sweeps_on_groups(alone, form):
+    def goal(w):
+        norms = cp.norm(cp.reshape(w, (500, 3), order="C"), axis=1)
+        return expectile(y - X @ w) + LAM * np.sqrt(3) * cp.sum(norms)
+
+    penalty = Groups.build(ElasticNet.build(1500), np.arange(1500) // 3, 1.0)
+    check(pose(Expectile(y, 3.0, 1.0), penalty, form, zero_sum=True), goal, True)
+
+
+def test_a_new_loss_with_a_new_penalty_under_a_constraint():
+    def goal(w):
+        return expectile(y - X @ w) + LAM * cp.sum(cp.pos(w) + 3 * cp.neg(w))
+
+    check(pose(Expectile(y, 3.0, 1.0), Pinball(), zero_sum=True), goal, True)
 
 
 @pytest.mark.parametrize("zero_sum", [False, True])

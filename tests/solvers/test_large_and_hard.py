@@ -10,7 +10,7 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._solvers.engine import Pivoting
+from sklearn_sparseopt._solvers.engine import Engine
 from sklearn_sparseopt._solvers.restricted import Restricted
 from sklearn_sparseopt._solvers.routing import choice
 
@@ -22,7 +22,7 @@ from ..random_problems import random_restrictions, random_sparse, seeds
 def widths(monkeypatch):
     """The size of the working set in each round of the outer loop."""
     found = []
-    for kind in (Pivoting, Restricted):
+    for kind in (Engine, Restricted):
 
         def noting(self, lams, iterates, *others, price=kind.price):
             found.append(len(iterates.members))
@@ -104,8 +104,8 @@ def test_conjugate_gradient_forms(monkeypatch, constraints):
 
 def test_auto_changes_course_when_the_active_set_stalls(monkeypatch):
     X, y = correlated(40, 90, 0.5)
-    monkeypatch.setattr(Pivoting, "_extend", lambda *arguments: None)
-    monkeypatch.setattr(Pivoting, "choose_newcomers", lambda self: (y[:0], y[:0]))
+    monkeypatch.setattr(Engine, "_extend", lambda *arguments: None)
+    monkeypatch.setattr(Engine, "choose_newcomers", lambda self: (y[:0], y[:0]))
     assert_stationary(ConstrainedLasso(0.05, tol=1e-12).fit(X, y), X, y)
     with pytest.warns(ConvergenceWarning, match="use solver='auto'"):
         ConstrainedLasso(0.05, solver="active_set").fit(X, y)

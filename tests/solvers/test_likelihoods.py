@@ -12,7 +12,6 @@ from sklearn_sparseopt import (
     ConstrainedPoisson,
     constraints,
 )
-from sklearn_sparseopt._solvers.reweighted_descent import ReweightedDescent
 
 from ..oracle import likelihood_values
 from ..random_problems import random_likelihood, random_survival, seeds
@@ -94,21 +93,13 @@ def test_many_constraints(family):
 
 
 @pytest.mark.parametrize("family", ["logistic", "poisson", "cox"])
-def test_a_large_sparse_support_takes_reweighted_descent(family, monkeypatch):
+def test_a_large_sparse_support_takes_sweeps(family, methods, alone):
     X, y = draw(family, 1500, 900, 0.02)
     X, weights = sparse.csc_array(np.abs(X)), np.arange(1500) % 5
     model = FAMILIES[family](1e-4, l1_ratio=0.7, bounds=(-1, 2))
     expected = (
         clone(model).set_params(solver="active_set", tol=1e-10).fit(X, y, weights)
     )
-    solve, gaps = ReweightedDescent.solve_on, []
-
-    def spy(self, problem, start, tol):
-        found = solve(self, problem, start, tol)
-        gaps.append(found.gap / found.objective)
-        return found
-
-    monkeypatch.setattr(ReweightedDescent, "solve_on", spy)
     assert np.count_nonzero(model.fit(X, y, weights).coef_) > 600
-    assert gaps[-1] <= 1e-6
+    assert methods[-1]._is_sweeping
     assert_allclose(model.coef_, expected.coef_, atol=1e-3)

@@ -172,14 +172,14 @@ def test_a_warm_start_on_dependent_columns(rng, alone, constraints, n_used):
     assert value == pytest.approx(fitted_objective(cold, X, y), rel=1e-9)
 
 
-def test_a_large_sparse_support_is_handed_on(rng, methods):
+def test_a_large_sparse_support_takes_sweeps(rng, methods):
     X = sparse.csc_array(
         rng.standard_normal((1500, 2000)) * (rng.random((1500, 2000)) < 0.01)
     )
     y = rng.standard_normal(1500)
     model = ConstrainedLasso(1e-3, tol=1e-9).fit(X, y)
     assert np.count_nonzero(model.coef_) > 600
-    assert type(methods[1]).__name__ == "CoordinateDescent"
+    assert len(methods) == 1 and methods[0]._is_sweeping
     corr = X.T @ (y - model.predict(X)) / len(y)
     assert np.abs(corr).max() < model.alpha * (1 + 1e-7)
 

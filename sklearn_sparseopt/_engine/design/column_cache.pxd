@@ -46,6 +46,8 @@ cdef class ColumnCache:
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count,
         Weights h, double* products,
     ) except -1 nogil
+    cdef int retain(self, const Py_ssize_t* kept, Py_ssize_t count) except -1 nogil
+    cdef const double* dense_columns(self) noexcept nogil
     cdef void sort_slots(self) noexcept nogil
     cdef int take_in(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products

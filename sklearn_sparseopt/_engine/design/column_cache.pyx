@@ -33,6 +33,7 @@ cdef class ColumnCache:
             norms[k] = self.norms[k]
         self.columns, self.outputs, self.order = lists[0], lists[1], lists[2]
         self.norms = norms
+        self.sort_slots()
         return 0
 
     cdef int load(
@@ -47,6 +48,20 @@ cdef class ColumnCache:
             self.width = max(self.width, slots[k] + 1)
         self.sort_slots()
         return self.take_in(slots, count, h, products)
+
+    cdef int retain(self, const Py_ssize_t* kept, Py_ssize_t count) except -1 nogil:
+        """Move the members in some increasing slots to the front, and drop the rest."""
+        cdef Py_ssize_t k
+        for k in range(count):
+            self.columns[k] = self.columns[kept[k]]
+            self.outputs[k], self.norms[k] = self.outputs[kept[k]], self.norms[kept[k]]
+        self.cost, self.width = self.cost * count / max(self.width, 1), count
+        self.sort_slots()
+        return 0
+
+    cdef const double* dense_columns(self) noexcept nogil:
+        """The members' columns, one after the other; NULL if they are sparse."""
+        return NULL
 
     cdef void sort_slots(self) noexcept nogil:
         cdef Py_ssize_t k

@@ -12,6 +12,7 @@ from .matrix cimport COLUMN_OVERHEAD
 cdef enum:
     AHEAD = 128  # entries that are fetched early
     FEW_VECTORS = 48  # for more, BLAS's copies pay
+    GATHERED = 128  # members of one output that are copied side by side at a time
     CACHED_ROWS = 768  # of four members and three vectors
 
 cdef struct Sweep:
@@ -53,6 +54,16 @@ cdef class DenseCache(ColumnCache):
             self.block = room
         return ColumnCache.resize(self, width)
 
+    cdef int retain(self, const Py_ssize_t* kept, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t k, size = self.n_samples * sizeof(double)
+        for k in range(count):
+            if kept[k] != k:
+                memcpy(&self.block[k, 0], &self.block[kept[k], 0], size)
+        return ColumnCache.retain(self, kept, count)
+
+    cdef const double* dense_columns(self) noexcept nogil:
+        return &self.block[0, 0]
+
     cdef inline View members(self) noexcept nogil:
         return by_rows(&self.block[0, 0], self.width, self.n_samples, self.n_samples)
 
@@ -63,11 +74,9 @@ cdef class DenseCache(ColumnCache):
         cdef bint are_scattered = False
         for k in range(count):
             are_scattered |= slots[k] != slots[0] + k
-        cdef double* spare = self.scratch.get(
-            count * (1 + self.width + n * (are_scattered or not h.is_identity))
-        )
+        cdef double* spare = self.scratch.get(count * (1 + n * are_scattered))
         cdef Py_ssize_t* columns = <Py_ssize_t*>spare
-        cdef double* copies = spare + count * (1 + self.width)
+        cdef double* copies = spare + count
         cdef double* fresh = copies if are_scattered else &self.block[slots[0], 0]
         for k in range(count):
             columns[k] = self.columns[slots[k]]
@@ -81,34 +90,48 @@ cdef class DenseCache(ColumnCache):
             return 0
         if h.is_identity and self.n_outputs == 1:
             return self.correlate(fresh, count, products)
-        if h.is_identity:
-            copies = self.scratch.get(count * (self.width + n)) + count * self.width
-        return self.cross(slots, count, h, copies, products)
+        return self.cross(slots, count, h, products)
 
     cdef int cross(
-        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* scaled,
-        double* products,
+        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
     ) except -1 nogil:
-        """The weighted products, output by output. The scratch begins with room."""
-        cdef Py_ssize_t i, k, own, output, n = self.n_samples, width = self.width
-        cdef double* found = self.scratch.get(0)
-        cdef const double* column
+        """The weighted products, with the members of one output at a time."""
+        cdef Py_ssize_t i, k, slot, first, output
+        cdef Py_ssize_t n = self.n_samples, width = self.width
+        cdef Py_ssize_t band = width if self.n_outputs == 1 else min(width, GATHERED)
+        cdef Py_ssize_t n_copied = band if self.n_outputs > 1 else 0
+        cdef double* scaled = self.scratch.get((count + n_copied) * n + count * band)
+        cdef double* copies = scaled + count * n
+        cdef double* found = copies + n_copied * n
+        cdef View others = self.members()
         for output in range(self.n_outputs):
-            for k in range(count):
-                own = self.outputs[slots[k]]
-                column = &self.block[slots[k], 0]
-                for i in range(n):
-                    scaled[k * n + i] = weight(h, own, output, i)
-                simd.multiply(n, scaled + k * n, column, scaled + k * n)
-            multiply_on_threads(
-                by_rows(scaled, count, n, n), transposed(self.members()),
-                by_rows(found, count, width, width), False,
-            )
-            for k in range(count):
-                for i in range(self.starts[output], self.starts[output + 1]):
-                    own = k * width + self.order[i]
-                    products[own] = found[own]
+            first = self.starts[output]
+            for k in range(count if first < self.starts[output + 1] else 0):
+                self.weigh(slots[k], output, h, scaled + k * n)
+            while first < self.starts[output + 1]:
+                others.n_rows = min(band, self.starts[output + 1] - first)
+                for i in range(others.n_rows if n_copied else 0):
+                    self.copy_member(self.order[first + i], copies + i * n)
+                    others.data = copies
+                multiply_on_threads(
+                    by_rows(scaled, count, n, n), transposed(others),
+                    by_rows(found, count, others.n_rows, band), False,
+                )
+                for k in range(count):
+                    for i in range(others.n_rows):
+                        slot = self.order[first + i]
+                        products[k * width + slot] = found[k * band + i]
+                first += band
         return 0
+
+    cdef void weigh(
+        self, Py_ssize_t slot, Py_ssize_t output, Weights h, double* out
+    ) noexcept nogil:
+        """Write a member's column, weighted for its products with those of `output`."""
+        cdef Py_ssize_t i, own = self.outputs[slot]
+        for i in range(self.n_samples):
+            out[i] = weight(h, own, output, i)
+        simd.multiply(self.n_samples, out, &self.block[slot, 0], out)
 
     cdef int correlate(
         self, const double* thetas, Py_ssize_t count, double* out

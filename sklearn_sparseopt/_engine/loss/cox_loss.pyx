@@ -227,6 +227,12 @@ cdef class RiskSums(HessianOperator):
             vectors, count = vectors + self.size, count - 1
         return 0
 
+    cdef int write_bound(self, double* diagonal) except -1 nogil:
+        cdef Py_ssize_t k
+        for k in range(self.size):
+            diagonal[k] = self.masses[k] * self.inverse[k] ** 2
+        return 0
+
     cdef inline void multiply_lanes(
         self, double* rows, Py_ssize_t lanes
     ) noexcept nogil:
@@ -282,7 +288,7 @@ cdef class Cox(Loss):
         self.size, self.terms = len(unit), np.empty(len(sets.events))
         self.cost = 40 * self.size + 20 * self.sums.n_nodes
         self.has_conjugate, total = False, np.sum(self.weights)
-        self.typical_curvature = total / self.size
+        self.typical_curvature, self.ignores_shifts = total / self.size, True
         self.null_value = total + self.value_and_dual_point(np.zeros(self.size))[0]
         self.is_likelihood, self.cancellation = True, 2 * DBL_EPSILON * self.null_value
 

@@ -10,6 +10,7 @@ cdef struct Prediction:
 cdef class HessianOperator:
     cdef int move_to(self, const double* eta) except -1 nogil
     cdef int multiply(self, double* vectors, Py_ssize_t count) except -1 nogil
+    cdef int write_bound(self, double* diagonal) except -1 nogil
 
 
 cdef class Loss:
@@ -18,6 +19,7 @@ cdef class Loss:
     cdef readonly double null_value, typical_curvature
     cdef readonly double cost  # of an evaluation, in entries of a dense pass
     cdef readonly bint is_smooth, has_conjugate
+    cdef readonly bint ignores_shifts  # of all scores by one constant
     cdef bint is_continued  # by a lower function, far from any optimum
     cdef bint is_likelihood  # so that its size does not depend on the units of y
     cdef readonly bint is_quadratic  # it spares work, and no gap depends on it

@@ -30,6 +30,10 @@ cdef class HessianOperator:
         """Replace `count` rows by their products."""
         raise NotImplementedError
 
+    cdef int write_bound(self, double* diagonal) except -1 nogil:
+        """Write a diagonal matrix that curves at least as much in every direction."""
+        raise NotImplementedError
+
 
 cdef class Loss:
     def __cinit__(self):

@@ -46,6 +46,14 @@ cdef class Squared(Loss):
             total += theta[i] * (self.y[i] - eta[i])
         return total
 
+    cdef Slack huber_slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) noexcept nogil:
+        """For a loss whose conjugate is the squared loss's, on a smaller domain."""
+        cdef double square = scale * scale * simd.dot(self.size, theta, theta)
+        cdef double along = scale * self.along_residual(at.eta, theta)
+        return Slack(at.value + square / 2 - along, precision * fabs(along))
+
     cdef Slack slack(
         self, Prediction at, const double* theta, double scale, double precision
     ) except * nogil:
@@ -94,9 +102,7 @@ cdef class Huber(SlopeLimited):
     cdef Slack slack(
         self, Prediction at, const double* theta, double scale, double precision
     ) except * nogil:
-        cdef double square = scale * scale * simd.dot(self.size, theta, theta)
-        cdef double along = scale * self.along_residual(at.eta, theta)
-        return Slack(at.value + square / 2 - along, precision * fabs(along))
+        return self.huber_slack(at, theta, scale, precision)
 
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
@@ -179,6 +185,46 @@ cdef class SquareRoot(Squared):
         cdef double length = sqrt(self.residual(eta, coupling))
         cdef double level = STEEPEST * self.typical_curvature, factor = 0
         if self.radius * length > AT_THE_KINK * self.null_value:
+            level = self.radius / length
+            factor = sqrt(level * (1 - damping)) / length
+        for i in range(self.size):
+            diagonal[i], coupling[i] = level, factor * coupling[i]
+        return 0
+
+
+@cython.final
+cdef class RoundedRoot(Squared):
+    """The envelope of `SquareRoot`, which is the squared loss within `radius`."""
+
+    cdef double radius
+
+    def __init__(self, y, double radius):
+        self.radius, self.n_blocks = radius, 1
+        super().__init__(y)
+        self.typical_curvature = radius / max(radius, np.linalg.norm(y))
+
+    cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
+        cdef Py_ssize_t i
+        cdef double length = sqrt(self.residual(eta, theta))
+        cdef double slope = min(length, self.radius)
+        for i in range(self.size if slope < length else 0):
+            theta[i] *= slope / length
+        return slope * (length - slope / 2)
+
+    cdef Slack slack(
+        self, Prediction at, const double* theta, double scale, double precision
+    ) except * nogil:
+        return self.huber_slack(at, theta, scale, precision)
+
+    cdef double largest_scale(self, const double* theta) except? -1 nogil:
+        return self.radius / max(self.radius, sqrt(simd.dot(self.size, theta, theta)))
+
+    cdef int hessian(
+        self, const double* eta, double damping, double* diagonal, double* coupling
+    ) except -1 nogil:
+        cdef Py_ssize_t i
+        cdef double length = sqrt(self.residual(eta, coupling)), level = 1, factor = 0
+        if length > self.radius:
             level = self.radius / length
             factor = sqrt(level * (1 - damping)) / length
         for i in range(self.size):

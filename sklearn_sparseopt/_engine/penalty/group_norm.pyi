@@ -1,12 +1,10 @@
 from typing import Any
 
-from ..._typing import Floats, Indices
-from .penalty import Penalty
+from ..._typing import Floats
+from .penalty import Blockwise
 
-class GroupNorm(Penalty):
+class GroupNorm(Blockwise):
     def __init__(self, penalty: Any) -> None: ...
     def value_at(self, coef: Floats) -> float: ...
     def prox(self, v: Floats, steps: Floats) -> tuple[Floats, Floats]: ...
-    def entry_strengths(
-        self, corrs: Floats, roundoff: Floats, chosen: Indices
-    ) -> Floats: ...
+    def entry_strengths(self, corr: Floats) -> Floats: ...

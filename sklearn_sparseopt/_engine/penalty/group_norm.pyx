@@ -12,7 +12,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, fabs, sqrt
 
 from ..slack cimport Slack
-from .penalty cimport Candidates, Entries, aligned, clip, gain
+from .penalty cimport Candidates, Term, aligned, clip, gain, soft
 
 import numpy as np
 
@@ -37,13 +37,16 @@ cdef double shrink(Entry* entries, Py_ssize_t count, double radius) noexcept nog
         return INFINITY
     if steepest > 0:
         least = max(least, radius * (sqrt(reach) - 1) / steepest)
-    return radius / find_norm(entries, count, radius, least or 1)
+    return radius / find_norm(entries, count, radius, least or 1, 4 * DBL_EPSILON)
 
 
 cdef double find_norm(
-    Entry* entries, Py_ssize_t count, double radius, double r
+    Entry* entries, Py_ssize_t count, double radius, double r, double accuracy
 ) noexcept nogil:
-    """Newton's method on ``r / norm(scale * w(r))``, which is nearly linear."""
+    """Write a minimum that is not zero, from a guess `r` at its norm, and return that.
+
+    This is Newton's method on ``r / norm(scale * w(r))``, which is nearly linear.
+    """
     cdef Py_ssize_t k, _
     cdef double low = 0, high = INFINITY, square, slope, stiffness, share, step
     cdef Entry* e
@@ -58,7 +61,7 @@ cdef double find_norm(
             slope += share * (
                 e.curvature / stiffness if e.lower < e.value < e.upper else 1
             )
-        if fabs(square - 1) <= 4 * DBL_EPSILON or high - low <= 4 * DBL_EPSILON * r:
+        if fabs(square - 1) <= accuracy or high - low <= 4 * DBL_EPSILON * r:
             break
         low, high = (r, high) if square > 1 else (low, r)
         step = r * (sqrt(square) - 1) * square / slope
@@ -72,67 +75,80 @@ cdef double find_norm(
 
 
 @cython.final
-cdef class GroupNorm(Penalty):
-    """The compiled form of a `Groups` penalty. It always takes all its variables."""
+cdef class GroupNorm(Blockwise):
+    """The compiled form of a `Groups` penalty."""
 
     def __init__(self, penalty):
         self.box, self.radii = penalty.entrywise.box, penalty.radii
-        self.order, self.starts = penalty.order, penalty.starts
+        self.labels, self.starts = penalty.labels, penalty.starts
+        self.order = self.listing = penalty.order
         self.l1_ratio, self.group_ratio = penalty.l1_ratio, penalty.group_ratio
         self.lam, self.n_groups = penalty.lam, len(penalty.radii)
+        self.has_ridge = self.l1_ratio < 1
         self.memory = np.empty(penalty.largest * sizeof(Entry) // sizeof(double))
         cdef double[::1] memory = self.memory
         self.entries = <Entry*>&memory[0]
 
-    def value_at(self, const double[::1] coef):
-        return self.value(Entries(NULL, &coef[0], coef.shape[0]))
+    def value_at(self, coef):
+        cdef const double[::1] listed = coef[self.listing]
+        return self.value(Entries(&self.order[0], &listed[0], listed.shape[0]))
 
     def prox(self, const double[::1] v, const double[::1] steps):
         """The proximal point, and each group's radius over its norm there."""
-        cdef Py_ssize_t g, j, k, first
+        cdef Py_ssize_t g, j, k
+        cdef Entries group
         result = np.empty(v.shape[0]), np.empty(self.n_groups)
         cdef double[::1] coef = result[0], tensions = result[1]
         with nogil:
             for g in range(self.n_groups):
-                first = self.starts[g]
-                for k in range(first, self.starts[g + 1]):
-                    j = self.order[k]
-                    self.entries[k - first] = self.entry(
-                        j, 1 / steps[j], v[j] / steps[j]
-                    )
+                group = self.group(g, NULL)
+                for k in range(group.count):
+                    j = group.variables[k]
+                    self.entries[k] = self.entry(j, 1 / steps[j], v[j] / steps[j])
                 tensions[g] = shrink(
-                    self.entries, self.starts[g + 1] - first, self.radius(g)
+                    self.entries, group.count, self.radius(group.variables[0])
                 )
-                for k in range(first, self.starts[g + 1]):
-                    coef[self.order[k]] = self.entries[k - first].value
+                for k in range(group.count):
+                    coef[group.variables[k]] = self.entries[k].value
         return result
 
-    def entry_strengths(
-        self, const double[:, ::1] corrs, const double[::1] roundoff,
-        const Py_ssize_t[::1] chosen,
-    ):
-        """For each row of correlations, the strengths below which some groups move."""
-        cdef Py_ssize_t k, t
-        result = np.empty((corrs.shape[0], chosen.shape[0]))
-        cdef double[:, ::1] out = result
+    def entry_strengths(self, corr):
+        """The strength below which these correlations would move each group."""
+        cdef Py_ssize_t g
+        cdef const double[::1] listed = corr[self.listing]
+        result = np.empty(self.n_groups)
+        cdef double[::1] out = result
         with nogil:
-            for t in range(corrs.shape[0]):
-                for k in range(chosen.shape[0]):
-                    out[t, k] = 1 / self.largest_scale(
-                        chosen[k], &corrs[t, 0], &roundoff[0], self.l1_ratio, False
-                    )
+            for g in range(self.n_groups):
+                out[g] = self.entry_strength(self.group(g, &listed[self.starts[g]]))
         return result
 
-    cdef inline Term term(self, Py_ssize_t j) noexcept nogil:
+    cdef Term term(self, Py_ssize_t j) noexcept nogil:
         cdef double weight = self.lam * self.box[0, j]
         return Term(
             weight * self.l1_ratio * (1 - self.group_ratio),
             weight * (1 - self.l1_ratio) * self.box[3, j],
-            self.box[1, j], self.box[2, j], False,
+            self.box[1, j], self.box[2, j], self.radii[self.labels[j]] == 0,
         )
 
-    cdef inline double radius(self, Py_ssize_t g) noexcept nogil:
-        return self.lam * self.l1_ratio * self.group_ratio * self.radii[g]
+    cdef Py_ssize_t block_size(self, Py_ssize_t j) noexcept nogil:
+        return self.starts[self.labels[j] + 1] - self.starts[self.labels[j]]
+
+    cdef double radius(self, Py_ssize_t j) noexcept nogil:
+        return self.lam * self.l1_ratio * self.group_ratio * self.radii[self.labels[j]]
+
+    cdef double scale(self, Py_ssize_t j) noexcept nogil:
+        return self.box[3, j]
+
+    cdef Entries group(self, Py_ssize_t g, const double* values) noexcept nogil:
+        """The variables of the group with the label `g`, with these values."""
+        cdef Py_ssize_t first = self.starts[g]
+        return Entries(&self.order[first], values, self.starts[g + 1] - first)
+
+    cdef inline Entries group_at(self, Entries coef, Py_ssize_t first) noexcept nogil:
+        """The group that begins at a position in `coef`."""
+        cdef Py_ssize_t count = self.block_size(coef.variables[first])
+        return Entries(coef.variables + first, coef.values + first, count)
 
     cdef inline Entry entry(
         self, Py_ssize_t j, double curvature, double slope
@@ -145,19 +161,19 @@ cdef class GroupNorm(Penalty):
         )
 
     cdef double value(self, Entries coef) except? -1 nogil:
-        cdef Py_ssize_t g, j, k
-        cdef double w, square, total = 0
+        cdef Py_ssize_t k, first = 0
+        cdef double w, total = 0
         cdef Term term
-        for g in range(self.n_groups):
-            square = 0
-            for k in range(self.starts[g], self.starts[g + 1]):
-                j = self.order[k]
-                w = fabs(coef.values[j])
-                if w != 0:
-                    term = self.term(j)
-                    total += w * (term.l1 + term.ridge * w / 2)
-                    square += (w * self.box[3, j]) ** 2
-            total += self.radius(g) * sqrt(square)
+        cdef Entries group
+        for k in range(coef.count):
+            w = fabs(coef.values[k])
+            if w != 0:
+                term = self.term(coef.variables[k])
+                total += w * (term.l1 + term.ridge * w / 2)
+        while first < coef.count:
+            group = self.group_at(coef, first)
+            total += self.radius(group.variables[0]) * self.length(group)
+            first += group.count
         return total
 
     cdef int find_slacks(
@@ -165,81 +181,89 @@ cdef class GroupNorm(Penalty):
         Candidates* out,
     ) except -1 nogil:
         """The same two factors as a separable penalty's."""
-        cdef Py_ssize_t g, k
+        cdef Py_ssize_t k, first = 0
         cdef double scale, needed = limit, full = limit, unit = self.lam * self.l1_ratio
-        for g in range(self.n_groups):
-            self.align(g, coef.values, corr, roundoff)
-            scale = self.largest_scale(g, corr, NULL, unit, False)
+        cdef Entries group
+        while first < coef.count:
+            group = self.group_at(coef, first)
+            self.align(group, corr + first, roundoff + first)
+            group.values = corr + first
+            scale = self.largest_scale(group, unit, False)
             if scale > 0:
                 full = min(full, scale)
             if scale < needed:
-                needed = min(needed, self.largest_scale(g, corr, NULL, unit, True))
+                needed = min(needed, self.largest_scale(group, unit, True))
+            first += group.count
         out.scales[0], out.scales[1], out.count = needed, full, 1 + (full < needed)
         for k in range(out.count):
-            out.slacks[k] = Slack(0, 0)
-            for g in range(self.n_groups):
-                out.slacks[k].value += self.slack(g, coef.values, corr, out.scales[k])
+            out.slacks[k], first = Slack(0, 0), 0
+            while first < coef.count:
+                group = self.group_at(coef, first)
+                out.slacks[k].value += self.slack(group, corr + first, out.scales[k])
+                first += group.count
         return 0
 
-    cdef double length(self, Py_ssize_t g, const double* coef) noexcept nogil:
+    cdef inline double length(self, Entries group) noexcept nogil:
         """The norm that a group's radius multiplies."""
         cdef Py_ssize_t k
         cdef double square = 0
-        for k in range(self.starts[g], self.starts[g + 1]):
-            square += (coef[self.order[k]] * self.box[3, self.order[k]]) ** 2
+        for k in range(group.count):
+            square += (group.values[k] * self.box[3, group.variables[k]]) ** 2
         return sqrt(square)
 
     cdef void align(
-        self, Py_ssize_t g, const double* coef, double* corr, const double* roundoff
+        self, Entries group, double* corr, const double* roundoff
     ) noexcept nogil:
         """Move a group's correlations, within their roundoff, towards a subgradient."""
         cdef Py_ssize_t j, k
-        cdef double pull, length = self.length(g, coef)
-        cdef double tension = self.radius(g) / length if length > 0 else 0
-        for k in range(self.starts[g], self.starts[g + 1]):
-            j = self.order[k]
-            pull = tension * coef[j] * self.box[3, j] ** 2
-            corr[j] = aligned(corr[j], roundoff[j], self.term(j), coef[j], pull)
+        cdef double w, pull, length = self.length(group)
+        cdef double tension = self.radius(group.variables[0]) / length if length else 0
+        for k in range(group.count):
+            j, w = group.variables[k], group.values[k]
+            pull = tension * w * self.box[3, j] ** 2
+            corr[k] = aligned(corr[k], roundoff[k], self.term(j), w, pull)
+
+    cdef double entry_strength(self, Entries corr) noexcept nogil:
+        """The strength below which a group with these correlations leaves zero."""
+        return 1 / self.largest_scale(corr, self.l1_ratio, False)
 
     cdef double largest_scale(
-        self, Py_ssize_t g, const double* corr, const double* roundoff, double unit,
-        bint needs_only_finite,
+        self, Entries corr, double unit, bint needs_only_finite
     ) noexcept nogil:
         """The factor up to which a group may stay at zero, at an l1 strength `unit`."""
         cdef Py_ssize_t j, k, count = 0
-        cdef double size, room, top = 0, l1 = unit * (1 - self.group_ratio)
-        for k in range(self.starts[g], self.starts[g + 1]):
-            j = self.order[k]
-            size = fabs(corr[j]) - (roundoff[j] if roundoff else 0)
-            room = self.box[2, j] if corr[j] > 0 else -self.box[1, j]
+        cdef double room, top = 0, l1 = unit * (1 - self.group_ratio)
+        cdef double radius = self.radii[self.labels[corr.variables[0]]]
+        for k in range(corr.count):
+            j = corr.variables[k]
+            room = self.box[2, j] if corr.values[k] > 0 else -self.box[1, j]
             if needs_only_finite and (room < INFINITY or self.term(j).ridge > 0):
                 continue
-            if size > 0 and room > 0:
-                self.entries[count].slope = size / self.box[3, j]
-                self.entries[count].value = l1 * self.box[0, j] / self.box[3, j]
+            if fabs(corr.values[k]) > 0 and room > 0:
+                self.entries[count].slope = fabs(corr.values[k]) / self.box[3, j]
+                self.entries[count].value = l1 and l1 * self.box[0, j] / self.box[3, j]
                 top, count = max(top, self.entries[count].slope), count + 1
         if count == 0:
             return INFINITY
-        return fit_in_ball(
-            self.entries, count, unit * self.group_ratio * self.radii[g], top, l1 > 0
-        )
+        radius *= unit * self.group_ratio
+        return fit_in_ball(self.entries, count, radius, top, l1 > 0)
 
     cdef double slack(
-        self, Py_ssize_t g, const double* coef, const double* corr, double scale
+        self, Entries group, const double* corr, double scale
     ) noexcept nogil:
-        """How far ``scale * corr'x - h(x)`` can rise from `coef`, on one group."""
-        cdef Py_ssize_t j, k, first = self.starts[g], count = self.starts[g + 1] - first
-        cdef double best, square = 0, total = 0, radius = self.radius(g)
+        """How far ``scale * corr'x - h(x)`` can rise from a group's values."""
+        cdef Py_ssize_t j, k, count = group.count
+        cdef double best, square = 0, total = 0
+        cdef double radius = self.radius(group.variables[0])
         for k in range(count):
-            j = self.order[first + k]
-            self.entries[k] = self.entry(j, 0, scale * corr[j])
+            self.entries[k] = self.entry(group.variables[k], 0, scale * corr[k])
         # The scale may have left its own rounding error.
         shrink(self.entries, count, radius * (1 + 64 * DBL_EPSILON * (8 + sqrt(count))))
         for k in range(count):
-            j, best = self.order[first + k], self.entries[k].value
-            total += gain(self.term(j), scale * corr[j], coef[j], best)
+            j, best = group.variables[k], self.entries[k].value
+            total += gain(self.term(j), scale * corr[k], group.values[k], best)
             square += (best * self.box[3, j]) ** 2
-        return total - radius * (sqrt(square) - self.length(g, coef))
+        return total - radius * (sqrt(square) - self.length(group))
 
 
 cdef double fit_in_ball(

@@ -25,6 +25,11 @@ cdef inline double clip(double value, double lower, double upper) noexcept nogil
     return min(max(value, lower), upper)
 
 
+cdef inline double soft(double value, double threshold) noexcept nogil:
+    """Soft thresholding: `value`, moved towards zero by at most `threshold`."""
+    return max(value - threshold, 0) + min(value + threshold, 0)
+
+
 cdef inline double aligned(
     double corr, double roundoff, Term term, double w, double pull
 ) noexcept nogil:
@@ -53,6 +58,7 @@ cdef inline double gain(Term term, double corr, double w, double best) noexcept 
 
 cdef class Penalty:
     cdef double lam
+    cdef object listing  # the order in which it needs the variables, or None for any
 
     cdef double value(self, Entries coef) except? -1 nogil
     cdef int find_slacks(
@@ -61,10 +67,16 @@ cdef class Penalty:
     ) except -1 nogil
 
 
-cdef class Separable(Penalty):
+cdef class Blockwise(Penalty):
     cdef readonly bint has_ridge
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil
+    cdef Py_ssize_t block_size(self, Py_ssize_t j) noexcept nogil
+    cdef double radius(self, Py_ssize_t j) noexcept nogil
+    cdef double scale(self, Py_ssize_t j) noexcept nogil
+
+
+cdef class Separable(Blockwise):
     cdef double slack(
         self, Entries coef, const double* corr, double scale
     ) noexcept nogil

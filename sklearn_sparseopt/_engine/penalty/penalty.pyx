@@ -62,11 +62,31 @@ cdef object copy(const double* values, Py_ssize_t count):
     return np.array(<double[:count]><double*>values)
 
 
-cdef class Separable(Penalty):
-    """A sum of one `Term` for each variable."""
+cdef class Blockwise(Penalty):
+    """A `Term` for each variable, plus ``radius * norm(scale * w)`` on each block.
+
+    That is all that the inner solvers know of a penalty. By default each variable is a
+    block of its own, with no norm. `Entries` always list whole blocks, one by one.
+    """
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil:
         """The term of a variable at the strength `lam`."""
+
+    cdef Py_ssize_t block_size(self, Py_ssize_t j) noexcept nogil:
+        """The number of variables in the block of variable `j`."""
+        return 1
+
+    cdef double radius(self, Py_ssize_t j) noexcept nogil:
+        """The weight of the norm of that block, at the strength `lam`."""
+        return 0
+
+    cdef double scale(self, Py_ssize_t j) noexcept nogil:
+        """The variable's factor within that norm."""
+        return 1
+
+
+cdef class Separable(Blockwise):
+    """A sum of one `Term` for each variable, and nothing else."""
 
     cdef double value(self, Entries coef) except? -1 nogil:
         cdef Py_ssize_t k

@@ -5,7 +5,7 @@ side to which it may move. With `history` that bounds its later correlations, so
 only the columns in doubt are read again.
 """
 cimport cython
-from libc.math cimport INFINITY, sqrt
+from libc.math cimport INFINITY
 from libc.string cimport memcpy
 
 from ..._linalg.parallel cimport Scratch
@@ -138,7 +138,7 @@ cdef class ColumnPricer(Pricer):
     def limits(self, Py_ssize_t count):
         return np.array([self.scales[t] * (t < self.n_clear) for t in range(count)])
 
-    def upcoming(self, Py_ssize_t count, const Py_ssize_t[::1] members):
+    def upcoming(self, Py_ssize_t count, const Py_ssize_t[::1] members, double lam):
         cdef Py_ssize_t k
         for k in range(members.shape[0]):
             self.outlooks[members[k]] = -INFINITY
@@ -150,9 +150,7 @@ cdef class ColumnPricer(Pricer):
         return self.variables.reaches[j] / weight if weight else INFINITY
 
     cdef int begin(self, thetas, multipliers) except -1:
-        cdef Py_ssize_t k, t, m = self.constraints.n_rows
-        cdef Py_ssize_t size = self.matrix.n_samples * self.n_outputs
-        cdef const double* vector
+        cdef Py_ssize_t k, t
         self.history.append(self.lams, thetas, multipliers)
         self.variables.level = self.lams[0] * self.penalty.l1_ratio
         for k in range(0 if self.marked is None else self.marked.shape[0]):
@@ -160,11 +158,9 @@ cdef class ColumnPricer(Pricer):
         self.marked = self.members
         for k in range(self.members.shape[0]):
             self.variables.is_member[self.members[k]] = True
+        self.history.write_roundoffs(self.roundoffs, self.row_roundoffs)
         for t in range(self.lams.shape[0]):
-            vector, self.scales[t] = self.now().thetas + t * size, 1
-            self.roundoffs[t] = self.precision * sqrt(simd.dot(size, vector, vector))
-            vector = self.now().multipliers + t * (m + 1)
-            self.row_roundoffs[t] = self.precision * sqrt(simd.dot(m, vector, vector))
+            self.scales[t] = 1
         return 0
 
     cdef inline Epoch* now(self) noexcept nogil:

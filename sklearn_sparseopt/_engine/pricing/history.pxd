@@ -23,6 +23,7 @@ cdef class History:
     cdef Epoch[MOST_EPOCHS] epochs
 
     cdef int append(self, const double[::1] lams, thetas, multipliers) except -1
+    cdef void write_roundoffs(self, double* columns, double* rows) noexcept nogil
     cdef void measure(self, Epoch* then) noexcept nogil
     cdef void compare(self, Epoch* then, Py_ssize_t s, Py_ssize_t t) noexcept nogil
 

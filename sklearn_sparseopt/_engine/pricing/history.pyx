@@ -48,6 +48,19 @@ cdef class History:
         )
         return 0
 
+    cdef void write_roundoffs(self, double* columns, double* rows) noexcept nogil:
+        """For each newest point, the rounding error of its product with a column of
+        length one: of the design, and of the constraints.
+        """
+        cdef Py_ssize_t t, m = self.n_rows, size = self.n_samples * self.n_outputs
+        cdef Epoch* now = epoch_at(self, self.now)
+        cdef const double* vector
+        for t in range(now.count):
+            vector = now.thetas + t * size
+            columns[t] = self.precision * sqrt(simd.dot(size, vector, vector))
+            vector = now.multipliers + t * (m + 1)
+            rows[t] = self.precision * sqrt(simd.dot(m, vector, vector))
+
     cdef void measure(self, Epoch* then) noexcept nogil:
         """Bound all of the newest points, each by the one at the nearest strength."""
         cdef Py_ssize_t t, s = 0

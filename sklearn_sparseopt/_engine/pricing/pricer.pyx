@@ -22,16 +22,22 @@ cdef enum:
 cdef class Pricer:
     """Reads `matrix` in chunks of at least `chunk` columns.
 
+    A chunk is a range of columns or, if they form `n_units` groups, of those.
+
     A violation counts if it is above `margin` times the penalty, and above rounding
     error, which is `precision` times the lengths of the column and the dual point.
     """
 
-    def __init__(self, Matrix matrix, double margin, double precision, int chunk):
+    def __init__(
+        self, Matrix matrix, double margin, double precision, int chunk,
+        Py_ssize_t n_units=0,
+    ):
         self.matrix, self.margin, self.precision = matrix, margin, precision
-        self.size = matrix.n_features
-        self.chunk = max(chunk, 1 + self.size // MOST_CHUNKS)
+        self.size = n_units or matrix.n_features
+        self.chunk = max(chunk, 1 + matrix.n_features // MOST_CHUNKS)
         if matrix.stray_cost > 1:
             self.chunk = max(self.chunk, SHORTEST_ROW)
+        self.chunk = max(self.chunk * self.size // matrix.n_features, 1)
         self.n_chunks = (self.size + self.chunk - 1) // self.chunk
         # Steps in the golden ratio spread most evenly.
         self.stride = <Py_ssize_t>(0.618 * self.n_chunks)
@@ -48,7 +54,7 @@ cdef class Pricer:
 
     @property
     def share_priced(self):
-        return <double>self.n_priced / self.size
+        return <double>self.n_priced / self.matrix.n_features
 
     def search(self, lams, found, double batch, Py_ssize_t n_watched):
         """Read until a batch of columns shows a violator, or all have been checked.
@@ -81,8 +87,8 @@ cdef class Pricer:
         """After a complete pass, factors for the leading dual points that clear all."""
         raise NotImplementedError
 
-    def upcoming(self, Py_ssize_t count, members):
-        """As `best`, for the strengths that follow this window."""
+    def upcoming(self, Py_ssize_t count, members, double lam):
+        """As `best`, for the next window of strengths, which ends at `lam`."""
         return np.empty(0, dtype=np.intp), np.empty(0)
 
     def entry_strength(self, Py_ssize_t variable):
@@ -105,7 +111,7 @@ cdef class Pricer:
         return self.n_visited - self.epoch_start == self.n_chunks
 
     cdef (Py_ssize_t, Py_ssize_t) next_chunk(self) noexcept nogil:
-        """Move on, and return the first column to read and the one after the last."""
+        """Move on, and return the first unit to read and the one after the last."""
         cdef Py_ssize_t first = self.n_visited * self.stride % self.n_chunks
         self.n_visited += 1
         return first * self.chunk, min((first + 1) * self.chunk, self.size)

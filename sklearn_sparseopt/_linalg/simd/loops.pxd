@@ -16,6 +16,8 @@ cdef extern from "table.h":
         double (*huber)(N n, In y, In eta, In lower, In upper, Out slopes) nogil
         void (*axpy)(N n, double a, In x, Out y) nogil
         void (*axpy4)(N n, In a, In* x, Out y) nogil
+        void (*weighted_axpy)(N n, double a, In x, In weights, Out y) nogil
+        void (*weighted_axpy4)(N n, In a, In* x, In weights, Out y) nogil
         void (*rotate)(N n, double c, double s, Out x, Out y) nogil
         void (*subtract_from)(N n, In x, double a, Out y) nogil
         void (*shift)(N n, double a, Out y) nogil

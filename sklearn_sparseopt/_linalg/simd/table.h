@@ -28,6 +28,8 @@
     LOOP(double, huber, (SO_N, SO_IN, SO_IN, SO_IN, SO_IN, SO_OUT))                        \
     LOOP(void, axpy, (SO_N, double, SO_IN, SO_OUT))                                        \
     LOOP(void, axpy4, (SO_N, SO_IN, SO_IN *, SO_OUT))                                      \
+    LOOP(void, weighted_axpy, (SO_N, double, SO_IN, SO_IN, SO_OUT))                        \
+    LOOP(void, weighted_axpy4, (SO_N, SO_IN, SO_IN *, SO_IN, SO_OUT))                      \
     LOOP(void, rotate, (SO_N, double, double, SO_OUT, SO_OUT))                             \
     LOOP(void, subtract_from, (SO_N, SO_IN, double, SO_OUT))                               \
     LOOP(void, shift, (SO_N, double, SO_OUT))                                              \

@@ -58,6 +58,23 @@ static void axpy4(ptrdiff_t n, const double *a, const double **x, double *y) {
     add_four(0, n, a, x, y);
 }
 
+/* y += weights * (a x), entry by entry. */
+static void weighted_axpy(ptrdiff_t n, double a, const double *x, const double *weights,
+                          double *y) {
+    EACH_QUAD(n, STORE(y, q_mul_add(q_mul(q_all(a), LOAD(x)), LOAD(weights), LOAD(y))));
+}
+
+/* y += weights * (a[0] x[0] + ... + a[3] x[3]), entry by entry. */
+static void weighted_axpy4(ptrdiff_t n, const double *a, const double **x,
+                           const double *weights, double *y) {
+    const double *x0 = x[0], *x1 = x[1], *x2 = x[2], *x3 = x[3];
+    const quad a0 = q_all(a[0]), a1 = q_all(a[1]), a2 = q_all(a[2]), a3 = q_all(a[3]);
+    EACH_QUAD(n,
+        const quad near = q_mul_add(a0, LOAD(x0), q_mul(a1, LOAD(x1)));
+        const quad far = q_mul_add(a2, LOAD(x2), q_mul(a3, LOAD(x3)));
+        STORE(y, q_mul_add(q_add(near, far), LOAD(weights), LOAD(y))));
+}
+
 static void rotate(ptrdiff_t n, double c, double s, double *x, double *y) {
     EACH_QUAD(n,
         const quad top = LOAD(x);

@@ -76,6 +76,25 @@ def n_admitted(batch: float, n_used: int, n_violators: int) -> int:
     return min(count, n_violators + 4)
 
 
+def n_swept(size: int, block_size: float, n_used: int, n_violators: int) -> int:
+    """The blocks to admit for sweeps, to which an idle member costs little."""
+    fewest = max(4, 2 * FEWEST_NEWCOMERS / sqrt(block_size))
+    fewest = max(fewest, 1.5 * sqrt(size) / block_size**0.75)  # as a pass gets dearer
+    grown = min(n_used, n_used / 2 + 400) / block_size  # less, where memory counts
+    return int(min(max(fewest, grown), n_violators + n_violators // 4 + 2))
+
+
+def n_bound_to_stay(rank: float, width: int, n_used: int, n_violators: float) -> int:
+    """The violators that are likely to end up in use: all of them, or none.
+
+    If nearly every column admitted so far has stayed, the columns do not compete. That
+    will go on, as long as they are few beside the `rank` of the problem: the number of
+    samples, or infinity with a ridge term.
+    """
+    have_stayed = n_used >= max(0.95 * width, FEWEST_NEWCOMERS)
+    return int(n_violators) if have_stayed and 3 * n_violators < rank else 0
+
+
 def n_upcoming(size: int, n_used: int, is_quadratic: bool) -> int:
     """Idle members for a new window.
 

@@ -1,6 +1,5 @@
 """Which method solves a problem, and when it gives way to the next."""
 
-from enum import Enum, auto
 from math import inf
 from typing import NamedTuple
 
@@ -12,83 +11,59 @@ from ..._typing import Floats, Matrix
 from .costs import WIDEST_GRAM
 
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
-MOST_REWEIGHTED_STEPS = 150  # on one working set; more mean correlated columns
-MOST_SWEEPS = 3000  # of coordinate descent on one working set
 MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
 _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
+_MOST_RIDGE_PIVOTS = 200  # coefficients in use
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 
 
-class Limit(Enum):
-    """When a method gives way to the next."""
-
-    COST = auto()  # once that is likely to be the cheaper
-    MEMORY = auto()
-    NONE = auto()
+# The engine by its inner solver: pivots, sweeps, or whichever is the quicker.
+ENGINE = "active_set", "cd", "engine"
 
 
 class Step(NamedTuple):
     solver: str
-    limit: Limit = Limit.NONE
     budget: float = inf  # the work allowed for one strength
+    is_last: bool = False  # whether to go on even where memory makes it slow
 
 
 def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
-    """The exact active set comes first as a rule. The Newton solver takes anything."""
-    can_pivot = problem.penalty.has_atoms and problem.design.matrix_design is not None
-    newton = "newton" if problem.loss.has_prox else "models"
-    newton = "envelopes" if problem.loss.has_envelope else newton
-    if solver != "auto":
-        if reason := _objection(problem, solver):
-            raise ValueError(
-                f"solver={solver!r} does not apply to this model: {reason}. "
-                "Use solver='auto'."
-            )
-        if solver != "newton":
-            return [Step(solver)]
-        return [Step(newton)] + [Step("models")] * problem.loss.is_curved
-    if problem.loss.has_envelope:
-        return [Step(newton)]
-    if problem.penalty.groups and not _objection(problem, "cd"):
-        return [Step("cd", Limit.COST), Step("newton")]
-    if (
-        problem.penalty.groups
-        and problem.loss.is_curved
-        and not len(problem.constraints)
-    ):
-        return [Step("models"), Step(newton)]  # each model takes block descent
-    steps = [Step("active_set", Limit.MEMORY)] * can_pivot + [Step(newton)]
-    if can_pivot and (cost := _barrier_cost(problem)) < inf:
-        # Pivots carry over from one strength to the next, and a barrier's steps do not.
-        cost *= 3 if is_path else 1
-        first = [Step("active_set", Limit.MEMORY, 2 * cost)] * int(
-            _pivot_cost(problem) < cost
+    """The engine comes first as a rule. The Newton solver takes anything."""
+    newton = Step("newton" if problem.loss.has_prox else "models")
+    if problem.loss.is_piecewise_linear:
+        newton = Step("envelopes")
+    if reason := _objection(problem, solver):
+        raise ValueError(
+            f"solver={solver!r} does not apply to this model: {reason}. "
+            "Use solver='auto'."
         )
-        last = steps * (len(problem.constraints) <= _MOST_DENSE_ROWS)
-        if not problem.loss.has_prox:  # each model then takes the barrier method
-            return [*first, Step("models")]
-        return [*first, Step("interior_point"), *last]
-    if can_pivot and _suits_reweighting(problem):
-        return [Step("active_set", Limit.COST), Step("reweighted", Limit.COST), *steps]
-    if not can_pivot or _objection(problem, "cd"):
-        return steps
-    # Sweeps win on a large support, unless its columns turn out to be correlated.
-    return [Step("active_set", Limit.COST), Step("cd", Limit.COST), *steps]
-
-
-def _suits_reweighting(problem: Problem) -> bool:
-    design, loss, net = problem.design, problem.loss, problem.penalty.separable
-    if (
-        design.is_dense
-        or net is None
-        or len(problem.constraints)
-        or design.n_outputs > 1
-    ):
-        return False
-    assert design.matrix_design is not None
-    has_free_column = (net.unpenalized < design.matrix_design.n_features).any()
-    return (loss.is_curved or loss.ignores_shifts) and not has_free_column
+    if solver in ENGINE:
+        return [Step(solver, is_last=True)]
+    if solver == "newton":
+        return [newton, Step("models")] if problem.loss.is_curved else [newton]
+    if problem.loss.is_piecewise_linear or problem.design.matrix_design is None:
+        return [newton]
+    can_sweep = _objection_to_sweeps(problem) is None
+    last = [Step("envelopes"), newton] if problem.loss.has_envelope else [newton]
+    if not problem.penalty.has_atoms:
+        return [Step("cd"), *last] if can_sweep else [newton]
+    pivots = Step("active_set")
+    if (cost := _barrier_cost(problem)) == inf:
+        return [Step("engine") if can_sweep else pivots, *last]
+    # Pivots carry over from one strength to the next, and a barrier's steps do not.
+    cost *= 3 if is_path else 1
+    steps = []
+    if _pivot_cost(problem) < cost:
+        steps.append(Step("active_set", 2 * cost))
+    elif can_sweep and problem.constraints.are_disjoint:
+        steps.append(Step("cd", 2 * cost))
+    if not problem.loss.has_prox:  # each model then takes the barrier method
+        return [*steps, Step("models")]
+    steps.append(Step("interior_point"))
+    if len(problem.constraints) <= _MOST_DENSE_ROWS:
+        steps += [pivots, newton]
+    return steps
 
 
 def _barrier_cost(problem: Problem) -> float:
@@ -143,7 +118,10 @@ def starts_degenerate(problem: Problem, coef: Floats, solver: str) -> bool:
         return False
     tight = np.flatnonzero((rows.lower == 0) | (rows.upper == 0))
     is_crowded = rows.by_rows[tight].nnz > _FEWEST_CYCLING_ROWS * len(coef) / 2
-    return is_crowded and methods(problem, solver, False)[0].solver == "active_set"
+    return is_crowded and methods(problem, solver, False)[0].solver in (
+        "active_set",
+        "engine",
+    )
 
 
 def is_worth_weighing_rows(problem: Problem) -> bool:
@@ -177,44 +155,34 @@ def _objection(problem: Problem, solver: str) -> str | None:
         return None if problem.loss.is_smooth else "it needs a smooth loss"
     if solver != "cd":
         return None
+    reason = _objection_to_sweeps(problem)
+    return reason or (None if problem.loss.is_smooth else "it needs a smooth loss")
+
+
+def _objection_to_sweeps(problem: Problem) -> str | None:
     groups = problem.penalty.groups
     if not (groups or problem.penalty.separable):
         return "it needs a penalty that treats each coefficient or group alone"
     if groups and groups.largest > LARGEST_GROUP * problem.design.n_outputs:
         return f"it takes groups of up to {LARGEST_GROUP} columns"
-    if len(problem.constraints):
-        return "it cannot keep linear constraints"
-    return None if problem.loss.is_quadratic else "it needs the squared loss"
+    return None
 
 
-def has_outgrown(
-    limit: Limit,
-    n_used: int,
-    n_rows: int,
-    member_cost: float,
-    has_ridge: bool,
-    keeps_gram: bool,
+def fits_pivots(width: int, n_rows: int) -> bool:
+    """Whether the Gram matrix and its factor are of a size that memory can bear."""
+    return width + n_rows <= WIDEST_GRAM
+
+
+def prefers_sweeps(
+    n_used: int, member_cost: float, has_ridge: bool, keeps_gram: bool
 ) -> bool:
-    """Whether a support is too large to pivot on."""
-    if limit is Limit.NONE or n_used + n_rows > WIDEST_GRAM:
-        return limit is not Limit.NONE
-    if limit is Limit.MEMORY or n_used <= (600 if member_cost > 400 else 350):
+    """Whether a support is so large that sweeps are likely to beat pivots."""
+    if has_ridge and n_used > _MOST_RIDGE_PIVOTS:  # each strength needs a new factor
+        return True
+    if n_used <= (600 if member_cost > 400 else 350):
         return False
-    # A quadratic path pays for its Gram matrix once, but a ridge term for each factor.
-    pivots = n_used * (8 + has_ridge * n_used / 40)
-    return not keeps_gram or pivots > 40 * member_cost
-
-
-def sweep_budget(limit: Limit, design: Design, n_used: int) -> float:
-    """The sweeps over a working set that cost what the active set would."""
-    width = design.n_features
-    if limit is Limit.NONE or width > WIDEST_GRAM:
-        return MOST_SWEEPS
-    newcomers = max(width - n_used, width / 10) / 2
-    # BLAS forms the Gram matrix 20 times as fast as a sweep would.
-    exact = design.n_entries * width / 40
-    exact += newcomers * width * min(width, design.n_samples) / 2
-    return min(max(exact / (2 * design.n_entries + 20 * width), 30), MOST_SWEEPS)
+    # A quadratic path pays for its Gram matrix only once.
+    return not keeps_gram or n_used > 5 * member_cost
 
 
 def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool:

@@ -46,8 +46,3 @@ def prox_cost(problem: Problem, n_sums: int) -> float:
     return python_cost(
         n_rounds + problem.loss.is_curved * problem.design.n_outputs * 1.5
     )
-
-
-def sweep_cost(n_entries: float) -> float:
-    """Of a sweep over groups, with its share of the radial steps and the gaps."""
-    return 3 * n_entries + 6000

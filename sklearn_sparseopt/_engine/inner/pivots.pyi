@@ -1,0 +1,3 @@
+from .solver import InnerSolver
+
+class Pivots(InnerSolver): ...

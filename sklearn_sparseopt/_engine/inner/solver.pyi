@@ -1,0 +1,13 @@
+from ..._typing import Floats, Indices
+from ..working_set import WorkingSet
+
+class InnerSolver:
+    is_rough: bool
+    has_given_up: bool
+    values: Floats
+    def __init__(
+        self, working: WorkingSet, slacks: Floats, multipliers: Floats
+    ) -> None: ...
+    def take_over(self, values: Floats) -> None: ...
+    def extend(self, newcomers: Indices, values: Floats | None = None) -> None: ...
+    def replace(self, newcomers: Indices, scores: Floats) -> int: ...

@@ -1,0 +1,15 @@
+from ..constraints import Constraints
+from ..design.matrix import Matrix
+from ..penalty.group_norm import GroupNorm
+from .pricer import Pricer
+
+class GroupPricer(Pricer):
+    def __init__(
+        self,
+        matrix: Matrix,
+        n_outputs: int,
+        penalty: GroupNorm,
+        constraints: Constraints,
+        margin: float,
+        precision: float,
+    ) -> None: ...
