@@ -47,6 +47,8 @@ cdef struct Run:
     double progress, least_progress
     double spent, full_cost  # the work of sweeps towards a full Newton step, and of it
     double period  # the most sweeps between checks
+    double least_gap, least_objective  # at a check
+    double patience  # a factor on the waits for a check and for a full step
 
 
 @cython.final
@@ -274,13 +276,16 @@ cdef class Sweeps(InnerSolver):
 
         `scale` is about the objective. Returns whether the last point is feasible.
         """
-        cdef Run run = Run(scale, 0, 0, 0, 0, 0, INFINITY, 0, INFINITY, INFINITY)
+        cdef Run run
+        memset(&run, 0, sizeof(Run))
+        run.scale, run.patience = scale, 1
+        run.least_progress = run.least_gap = run.least_objective = INFINITY
         cdef Py_ssize_t last = ROUGH_SWEEPS if self.is_rough else MOST_SWEEPS
         cdef double gap
-        cdef bint is_over, is_enough, wants_full, is_finishing = False
+        cdef bint is_over, is_enough, wants_full, has_fallen, is_finishing = False
         while True:
             self.advance(&run)
-            wants_full = run.spent > run.full_cost and not self.is_rough
+            wants_full = run.spent > run.patience * run.full_cost and not self.is_rough
             self.has_given_up = wants_full and self.may_give_way and not is_finishing
             is_over = run.n_sweeps >= last or run.n_full_steps > MOST_FULL_STEPS
             is_over |= self.has_given_up or self.working.work > self.working.most_work
@@ -289,7 +294,11 @@ cdef class Sweeps(InnerSolver):
                 self.extrapolate(run)
                 continue
             gap = self.take_stock(&run, wants_full)
-            if gap <= max(tol, LEAST_GAP):
+            # A warm start can be better than `tol` asks, and must not be spoilt.
+            has_fallen = gap <= LEAST_GAP or (
+                gap < INFINITY and self.at.objective(self.x) <= scale * (1 + 1e-13)
+            )
+            if has_fallen and gap <= max(tol, LEAST_GAP):
                 self.has_given_up = False
                 if is_finishing or gap <= LEAST_GAP or not self.is_worth_finishing():
                     return True
@@ -297,9 +306,8 @@ cdef class Sweeps(InnerSolver):
             elif is_over:
                 self.has_given_up |= not (self.is_rough or is_finishing)
                 return gap < INFINITY
-            elif is_enough and gap < INFINITY:
-                if self.at.objective(self.x) <= scale * (1 + 1e-14):
-                    return True
+            elif is_enough and has_fallen:
+                return True
 
     cdef int advance(self, Run* run) except -1 nogil:
         """Sweep once. Blocks at zero seldom move, so only every third sweep asks."""
@@ -327,7 +335,9 @@ cdef class Sweeps(InnerSolver):
         return 0
 
     cdef inline bint is_due(self, Run run, double tol) noexcept nogil:
-        return run.since_check >= run.period or self.check.is_due(run.progress, tol)
+        if run.since_check >= run.patience * run.period:
+            return True
+        return run.since_check >= run.patience and self.check.is_due(run.progress, tol)
 
     cdef double take_stock(self, Run* run, bint takes_full) except? -1 nogil:
         """Check the point, and return its relative gap."""
@@ -339,8 +349,13 @@ cdef class Sweeps(InnerSolver):
             scope, run.spent, self.anderson.count = FULL, 0.7 * run.full_cost, 0
             run.n_full_steps += 1
         cdef double gap = self.check.run(self.at, scope)
+        cdef double objective = self.at.objective(self.x) if self.at.n_rows else 0
+        # Under constraints a check undoes some of the sweeps' work, and so can cycle.
+        if self.at.n_rows and not gap < run.least_gap:
+            run.patience *= 1 if objective < run.least_objective * (1 - 1e-12) else 2
+        run.least_gap, run.since_check = min(gap, run.least_gap), 0
+        run.least_objective = min(objective, run.least_objective)
         self.check.learn_ratio(gap, run.progress)
-        run.since_check = 0
         return gap
 
     cdef bint has_done_enough(self, Run run) noexcept nogil:
