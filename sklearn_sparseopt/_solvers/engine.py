@@ -53,7 +53,7 @@ class Engine(Subproblem):
         self._set = WorkingSet(hessian, atoms.terms, rows.kernel, problem.precision)
         self._found: Iterates | None = None
         self._length = self._longest = admission.longest_window(
-            design, self._matrix.lanes
+            design, self._matrix.lanes, self._set.n_tasks
         )
         self._level, self._batch, self._n_newcomers, self._wasted = inf, 1.0, 0, 0.0
         self._n_staying = 0  # violators that are likely to end up in use
@@ -90,8 +90,7 @@ class Engine(Subproblem):
         self._newton.inner.take_over(values)
 
     def _review_solver(self) -> None:
-        n_expected = self._set.n_used + self._n_staying
-        if not self._is_sweeping and self._turns_to_sweeps(n_expected):
+        if not self._is_sweeping and self._turns_to_sweeps(self._set.n_used):
             self._switch()
 
     def _turns_to_sweeps(self, n_used: int) -> bool:
@@ -105,7 +104,7 @@ class Engine(Subproblem):
         keeps_gram = self._is_path and self._problem.loss.is_quadratic
         has_ridge = self._atoms.terms.has_ridge
         return not self._has_swept and choice.prefers_sweeps(
-            n_used, each, has_ridge, keeps_gram
+            n_used, self._n_staying, each, has_ridge, keeps_gram
         )
 
     def _has_outgrown(self, n_used: int) -> bool:
@@ -221,19 +220,20 @@ class Engine(Subproblem):
             return _NOBODY
         size, n_used = self._matrix.n_features, self._set.n_used
         count = admission.n_admitted(self._batch, n_used, n_violators)
+        block_size = self._atoms.block_size / self._set.n_tasks
         if self._is_sweeping:
-            block_size = self._atoms.block_size / self._set.n_tasks
             n_used //= self._set.n_tasks
             count = admission.n_swept(size, block_size, n_used, n_violators)
         if self._atoms.are_columns:
             self._n_staying = admission.n_bound_to_stay(
                 inf if self._atoms.terms.has_ridge else self._matrix.n_samples,
-                self._set.width,
-                self._set.n_used,
-                n_violators * self._atoms.block_size / self._pricer.share_priced,
+                self._set.width // self._set.n_tasks,
+                self._set.n_used // self._set.n_tasks,
+                n_violators * block_size / self._pricer.share_priced,
             )
-        most = n_violators if self._is_sweeping else min(n_violators, 4 * n_used)
-        return self._pricer.best(max(count, min(most, self._n_staying)))
+        n_blocks = self._set.n_used / self._atoms.block_size
+        most = min(n_violators, self._n_staying, int(admission.GROWTH * n_blocks))
+        return self._pricer.best(max(count, most))
 
     def certify(self, count: int) -> Segment:
         assert self._found is not None

@@ -6,20 +6,22 @@ when the sweeps' *progress*, the squared length of their last move as a share of
 objective, suggests that it will succeed.
 """
 cimport cython
-from libc.math cimport INFINITY
+from libc.math cimport INFINITY, log
 from libc.string cimport memcpy, memset
 
 from ..._linalg.simd.loops cimport simd
 from ..penalty.penalty cimport Candidates, Term, clip
 from .newton_finish cimport FREE, FULL, RADIAL, Iterate
 
-cdef double DEAREST_RADIAL = 20  # in sweeps
+# Without radial steps the progress must fall about 1e7 times further. This is the
+# logarithm of that factor, with some margin.
+cdef double FIRST_ORDER_COST = 20
 
 
 @cython.final
 cdef class Check:
     def __init__(self, WorkingSet working):
-        self.working, self.ratios = working, [1, 1]
+        self.working, self.ratios, self.rate = working, [1, 1], 1
         self.finish, self.projection = NewtonFinish(working), Projection(working)
 
     cdef double plan(self, Point at) except -1 nogil:
@@ -27,9 +29,14 @@ cdef class Check:
         cdef double n_sweeps = INFINITY
         if at.blocks.count < at.width:
             n_sweeps = 2 + self.finish.plan(RADIAL, at.x) / at.cost
-        self.is_second_order = n_sweeps < DEAREST_RADIAL
-        self.is_second_order |= self.working.penalty.has_ridge
-        return 3 * n_sweeps if n_sweeps < DEAREST_RADIAL else INFINITY
+        cdef bint pays = n_sweeps < FIRST_ORDER_COST / max(self.rate, 0.3)
+        self.is_second_order = pays or self.working.penalty.has_ridge
+        return 3 * n_sweeps if pays else INFINITY
+
+    cdef void learn_rate(self, double before, double after) noexcept nogil:
+        """From the progress of two sweeps in a row."""
+        if before > 0 and after > 0:
+            self.rate += (clip(log(before / after), -2, 8) - self.rate) / 10
 
     cdef bint is_due(self, double progress, double tol) noexcept nogil:
         """A check is dear, so the last one's ratio of gap to progress says when."""

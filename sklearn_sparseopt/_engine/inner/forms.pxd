@@ -51,6 +51,11 @@ cdef class ColumnForm(Form):
     cdef Py_ssize_t size  # of a predictor
     cdef bint is_identity
 
+    cdef int write_image(
+        self, Py_ssize_t first, Py_ssize_t count, const double* weights, double* zeros,
+        double* out,
+    ) except -1 nogil
+
 
 @cython.final
 cdef class DenseForm(ColumnForm):

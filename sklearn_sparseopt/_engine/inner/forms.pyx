@@ -212,9 +212,7 @@ cdef class ColumnForm(Form):
         memset(values, 0, width * sizeof(double))
         for k in range(along.count):
             first, count = along.firsts[k], along.lengths[k]
-            memcpy(values + first, along.weights + first, count * sizeof(double))
-            self.working.combine(values, width, 1, images + k * n)
-            memset(values + first, 0, count * sizeof(double))
+            self.write_image(first, count, along.weights, values, images + k * n)
         top = 0
         while top < along.count:
             count = min(BAND, along.count - top)
@@ -227,6 +225,16 @@ cdef class ColumnForm(Form):
                 False,
             )
             top += BAND
+        return 0
+
+    cdef int write_image(
+        self, Py_ssize_t first, Py_ssize_t count, const double* weights, double* zeros,
+        double* out,
+    ) except -1 nogil:
+        """Write the predictor of one direction. `zeros` has one for each slot."""
+        memcpy(zeros + first, weights + first, count * sizeof(double))
+        self.working.combine(zeros, self.working.width, 1, out)
+        memset(zeros + first, 0, count * sizeof(double))
         return 0
 
     cdef double reduction_cost(self, double count, double n_moved) noexcept nogil:
@@ -243,6 +251,18 @@ cdef class DenseForm(ColumnForm):
         super().__init__(working)
         self.columns = working.cache.dense_columns()
         self.outputs = &working.cache.outputs[0]
+
+    cdef int write_image(
+        self, Py_ssize_t first, Py_ssize_t count, const double* weights, double* zeros,
+        double* out,
+    ) except -1 nogil:
+        cdef Py_ssize_t n = self.working.cache.n_samples
+        if self.working.n_tasks > 1:
+            return ColumnForm.write_image(self, first, count, weights, zeros, out)
+        memset(out, 0, self.size * sizeof(double))
+        out += self.outputs[first] * n
+        add_rows(n, self.columns + first * n, count, weights + first, NULL, out)
+        return 0
 
     cdef int write_gram(
         self, Py_ssize_t first, Py_ssize_t count, double* out

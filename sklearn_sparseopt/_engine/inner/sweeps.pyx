@@ -114,12 +114,17 @@ cdef class Sweeps(InnerSolver):
     cdef bint repays_gram(self, double n_columns, double n_new) noexcept nogil:
         """Whether as many sweeps as so far would repay `n_new` more rows of it."""
         cdef double each = self.working.cache.cost / self.working.cache.width
-        if n_columns > min(1.5 * each, WIDEST_GRAM):
+        if n_columns > WIDEST_GRAM:
             return False
-        cdef double saving = n_columns * (2 * each - n_columns)  # in one sweep
+        cdef double saving = n_columns * (1.5 * each - n_columns)  # in one sweep
         if not self.working.hessian.loss.is_quadratic:
             # About ten sweeps share the renewal of a quarter of it.
             saving -= gram_cost(each, n_columns, n_columns) / 40
+        if self.blocks is not None and self.blocks.count < self.working.cache.width:
+            # About five share a radial step, which else forms a matrix of its own.
+            saving += gram_cost(
+                self.working.hessian.loss.size, self.blocks.count, self.blocks.count
+            ) / 5
         saving *= self.working.cost / self.working.cache.cost  # for several tasks
         return self.n_sweeps * saving > gram_cost(each, n_columns, n_new)
 
@@ -318,7 +323,11 @@ cdef class Sweeps(InnerSolver):
             self.at.sweep(self.local, True, moves)
         self.at.sweep(self.order, run.since_check % 3 == 0, moves)
         simd.multiply(self.at.width, moves, &self.units[0], moves)
-        run.progress = simd.dot(self.size, moves, moves) / (run.scale or INFINITY)
+        cdef double progress = simd.dot(self.size, moves, moves)
+        progress /= run.scale or INFINITY
+        if run.since_check:
+            self.check.learn_rate(run.progress, progress)
+        run.progress = progress
         if run.progress > 30 * run.least_progress and self.blocks.forget():
             self.anderson.count = 0  # stale block matrices had made the sweeps diverge
         run.n_idle = 0 if run.progress < run.least_progress else run.n_idle + 1
@@ -416,4 +425,4 @@ cdef class Sweeps(InnerSolver):
 
 cdef double gram_cost(double each, double n_columns, double n_new) noexcept nogil:
     """The work of the last `n_new` rows of a Gram matrix, if a column costs `each`."""
-    return n_new * each * (4 + (2 * n_columns - n_new) / 14)
+    return n_new * each * (4 + (2 * n_columns - n_new) / 11)

@@ -9,12 +9,14 @@ from .costs import ROUND_OVERHEAD, WIDEST_GRAM
 
 ROUGH_TOL = 1e-3  # is enough while many columns are still to enter
 FEWEST_NEWCOMERS = 20
+GROWTH = 4  # the most newcomers for each member in use
 _WINDOW_SPAN = 2.0  # over a wider range of strengths, too much of the support is new
 _WINDOW_ENTRIES = 2**20  # of the dual points, unless the design dwarfs them
 
 
-def longest_window(design: Design, lanes: int) -> int:
+def longest_window(design: Design, lanes: int, n_tasks: int) -> int:
     """As many strengths as one pass serves at little extra cost, and memory allows."""
+    lanes = min(lanes, max(2 * lanes // n_tasks, 2))  # each task takes a lane
     room = max(_WINDOW_ENTRIES, design.n_entries // 16) // design.n_samples
     # With few samples, the products would take more memory and time than the columns.
     # With few columns too, as in a compressed design, both cost less than a round.

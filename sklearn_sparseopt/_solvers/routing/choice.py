@@ -174,15 +174,20 @@ def fits_pivots(width: int, n_rows: int) -> bool:
 
 
 def prefers_sweeps(
-    n_used: int, member_cost: float, has_ridge: bool, keeps_gram: bool
+    n_used: int, n_staying: int, member_cost: float, has_ridge: bool, keeps_gram: bool
 ) -> bool:
-    """Whether a support is so large that sweeps are likely to beat pivots."""
-    if has_ridge and n_used > _MOST_RIDGE_PIVOTS:  # each strength needs a new factor
+    """Whether a support is so large that sweeps are likely to beat pivots.
+
+    `n_staying` more columns are expected, which is a sign of good conditioning.
+    """
+    size = n_used + n_staying
+    if has_ridge and n_staying and size > _MOST_RIDGE_PIVOTS:
         return True
-    if n_used <= (600 if member_cost > 400 else 350):
+    if size <= (600 if member_cost > 400 else 350):
         return False
-    # A quadratic path pays for its Gram matrix only once.
-    return not keeps_gram or n_used > 5 * member_cost
+    # A quadratic path pays for its Gram matrix once, but a ridge term for each factor.
+    pivots = size * (8 + has_ridge * size / 40)
+    return not keeps_gram or pivots > 40 * member_cost
 
 
 def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool:
