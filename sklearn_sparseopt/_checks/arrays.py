@@ -18,7 +18,7 @@ from .._problem.design import Rows
 from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 from . import frames
-from .labels import as_names, labels_of, line_up, remember_labels
+from .labels import are_text, as_names, labels_of, line_up, remember_labels
 from .notices import quoted, shorten_message
 from .samples import warn_of_other_order
 
@@ -69,6 +69,9 @@ def require_finite(values: Matrix, name: str) -> None:
 
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     """`X` as a float array or a CSC matrix; stores or checks its names and width."""
+    labels = frames.column_labels(X) if reset else None
+    if are_text(labels) and len(set(labels)) == len(labels):
+        X = frames.plain_values(X)
     is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
         require_well_formed(X, "X")
@@ -78,7 +81,7 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     elif not is_ready:
         require_well_formed(X, "X")
     if is_ready and reset:  # check_array would take longer than a small fit
-        remember_labels(estimator, None)
+        remember_labels(estimator, labels)
         estimator.n_features_in_ = X.shape[1]
         return X
     try:
@@ -109,6 +112,7 @@ def check_regression_data(
 
 
 def check_target(y: Any) -> Floats:
+    y = frames.plain_values(y)
     is_ready = type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64
     if is_ready and np.isfinite(y).all():
         return y

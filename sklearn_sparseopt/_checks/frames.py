@@ -40,6 +40,14 @@ def refuse_lazy(table: Any, name: str) -> None:
         ) from None
 
 
+def plain_values(table: Any) -> Any:
+    """The array of a pandas frame or series of float64; or else `table` itself."""
+    if not (type(table).__module__.startswith("pandas") and _is_pandas(table)):
+        return table
+    kinds = {table.dtype} if table.ndim == 1 else set(table.dtypes.tolist())
+    return table.to_numpy() if kinds == {np.dtype(np.float64)} else table
+
+
 def column_labels(table: Any) -> Labels:
     if not is_frame(table):
         return None

@@ -31,11 +31,11 @@ def remember_labels(estimator: Any, labels: Labels) -> None:
     for name in ("feature_names_in_", "_labels"):
         vars(estimator).pop(name, None)
     if labels is not None:
-        name = "feature_names_in_" if _are_text(labels) else "_labels"
+        name = "feature_names_in_" if are_text(labels) else "_labels"
         setattr(estimator, name, labels)
 
 
-def _are_text(labels: Labels) -> bool:
+def are_text(labels: Labels) -> bool:
     return labels is not None and set(map(type, labels)) == {str}
 
 
@@ -53,7 +53,7 @@ def line_up(estimator: Any, X: Any, *, reset: bool) -> Any:
     fitted = labels_of(estimator)
     if given is None or is_stand_in(estimator):
         return X
-    if _are_text(given) and (fitted is None or _are_text(fitted)):
+    if are_text(given) and (fitted is None or are_text(fitted)):
         return X
     if fitted is not None and list(given) != list(fitted):
         places = {label: j for j, label in enumerate(given)}
@@ -66,7 +66,7 @@ def line_up(estimator: Any, X: Any, *, reset: bool) -> Any:
                 f"X does not have the column labels seen in fit{lack}, so its columns "
                 "are matched by position. Give it the same labels."
             )
-    return frames.with_column_labels(X, fitted if _are_text(fitted) else None)
+    return frames.with_column_labels(X, fitted if are_text(fitted) else None)
 
 
 def in_column_order(
@@ -107,7 +107,7 @@ def in_column_order(
         )
     is_default = list(keys) == list(range(len(keys)))
     is_shared = as_names(labels) is not None and not lookup.keys().isdisjoint(columns)
-    is_strict = not is_lenient and _are_text(keys) and _are_text(labels)
+    is_strict = not is_lenient and are_text(keys) and are_text(labels)
     if is_dict or is_strict or (is_shared and not is_default):
         item = "column" if is_taxon is None else "taxon"
         raise ValueError(

@@ -18,6 +18,7 @@ from .loop import WorkingSetSolver
 from .null_model import without_traces
 from .outliers import with_outliers_pulled_in
 from .routing import choice, costs
+from .sample_space import in_sample_space
 from .subproblem import Settings
 
 __all__ = ["Settings", "solve", "solve_path", "starting_point"]
@@ -54,7 +55,17 @@ def _solve_posed(
         yield Segment.of(start)._replace(n_iter=1)
         if not len(lams := lams[1:]):
             return
-    is_tried = choice.is_worth_compressing(problem, len(lams), settings.tol)
+    if choice.suits_sample_space(problem, lams, settings.solver):
+        inner = replace(settings, tol=settings.tol / 2, is_nested=True)
+        for found in in_sample_space(
+            problem, lams, partial(solve_path, settings=inner)
+        ):
+            if not found.meets(settings.tol):
+                break
+            yield Segment.of(start := found)._replace(n_iter=1)
+            if not len(lams := lams[1:]):
+                return
+    is_tried = choice.is_worth_compressing(problem, lams, settings.tol)
     if is_tried and (small := compress(problem, settings.tol / 10)):
         problem, multipliers = small, start.multipliers
         start = small.start_at(start.coef)._replace(multipliers=multipliers)

@@ -1,5 +1,6 @@
 """Which method solves a problem, and when it gives way to the next."""
 
+from collections.abc import Sequence
 from math import inf
 from typing import NamedTuple
 
@@ -190,7 +191,7 @@ def prefers_sweeps(
     return not keeps_gram or pivots > 40 * member_cost
 
 
-def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool:
+def is_worth_compressing(problem: Problem, lams: Sequence[float], tol: float) -> bool:
     """Whether one Gram matrix costs less than meeting the samples at each strength."""
     design = problem.design
     size, n = design.n_features, design.n_samples
@@ -198,7 +199,22 @@ def is_worth_compressing(problem: Problem, n_strengths: int, tol: float) -> bool
         return False
     # Even orthogonal columns would leave an error of this size.
     is_accurate = 100 * size * problem.precision < tol
-    return is_accurate and n >= max(4 * size, 500) and size <= 4 * (n_strengths - 2)
+    # A path that goes far down would form most of the Gram matrix in any case.
+    most = (len(lams) - 2) * (20 if lams[-1] < 2e-3 * lams[0] else 4)
+    return is_accurate and n >= max(3 * size, 500) and size <= most
+
+
+def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> bool:
+    """Whether a ridge model is wide, and its rows' Gram matrix costs a few sweeps."""
+    design, net = problem.design, problem.penalty.separable
+    if net is None or net.l1_ratio or net.is_bounded or len(problem.constraints):
+        return False
+    if solver != "auto" or not lams[-1] or design.n_outputs > 1:
+        return False
+    size, n = design.n_features, design.n_samples
+    is_wide = size - len(net.unpenalized) >= max(2 * n, _MOST_RIDGE_PIVOTS)
+    is_cheap = n * n * size / 20 < 50 * design.n_entries * len(lams) ** 0.5
+    return is_wide and is_cheap and n + len(net.unpenalized) <= WIDEST_GRAM / 2
 
 
 def n_spare_envelopes(design: Design) -> int:
