@@ -172,7 +172,7 @@ class Penalty(ABC):
         return kernels.PythonPenalty(self)
 
     def atoms(self, design: Design) -> "Atoms":
-        """The form that the active-set method takes, if it `has_atoms`."""
+        """The form that the engine takes, if it `has_atoms` or is of `groups`."""
         raise NotImplementedError
 
     def terms(self) -> Terms:

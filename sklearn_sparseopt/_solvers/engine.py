@@ -215,25 +215,26 @@ class Engine(Subproblem):
         return self._pricer.n_passes - before
 
     def choose_newcomers(self) -> tuple[Indices, Floats]:
-        self._n_staying = 0
+        self._n_staying, working = 0, self._set
         if not (n_violators := self._pricer.n_violators):
             return _NOBODY
-        size, n_used = self._matrix.n_features, self._set.n_used
-        count = admission.n_admitted(self._batch, n_used, n_violators)
-        block_size = self._atoms.block_size / self._set.n_tasks
+        # These two count columns, each of which has a variable for every task.
+        n_used = working.n_used // working.n_tasks
+        block_size = self._atoms.block_size / working.n_tasks
         if self._is_sweeping:
-            n_used //= self._set.n_tasks
+            size = self._matrix.n_features
             count = admission.n_swept(size, block_size, n_used, n_violators)
+        else:
+            count = admission.n_admitted(self._batch, n_used, n_violators)
         if self._atoms.are_columns:
             self._n_staying = admission.n_bound_to_stay(
                 inf if self._atoms.terms.has_ridge else self._matrix.n_samples,
-                self._set.width // self._set.n_tasks,
-                self._set.n_used // self._set.n_tasks,
+                working.width // working.n_tasks,
+                n_used,
                 n_violators * block_size / self._pricer.share_priced,
             )
-        n_blocks = self._set.n_used / self._atoms.block_size
-        most = min(n_violators, self._n_staying, int(admission.GROWTH * n_blocks))
-        return self._pricer.best(max(count, most))
+        most = int(admission.GROWTH * n_used / block_size)
+        return self._pricer.best(max(count, min(n_violators, self._n_staying, most)))
 
     def certify(self, count: int) -> Segment:
         assert self._found is not None

@@ -70,7 +70,7 @@ def test_a_running_fold_is_interrupted(main_is_busy):
 
 def long_compiled_fit():
     model = so.ConstrainedLasso(1e-6, solver="cd", tol=0, max_iter=10**6)
-    model.fit(*correlated(300, 800, 0.99))
+    model.fit(*correlated(2000, 5000, 0.99))
 
 
 def long_subset_search():

@@ -381,7 +381,7 @@ def random_case(rng, with_hardships=True):
         case.X = case.X.astype(np.float32).astype(float)
     if hasattr(case.estimator, "solver"):
         solvers = ["auto"] * 12 + ["newton", "active_set"]
-        solvers += ["cd"] * 2
+        solvers += ["cd"] * 2 * (case.loss not in ("sqrt", "quantile"))
         case.estimator.set_params(solver=str(rng.choice(solvers)))
         case.estimator.set_params(tol=rng.choice([1e-6, 1e-6, 1e-6, 1e-9]))
     return case

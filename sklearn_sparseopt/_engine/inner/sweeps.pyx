@@ -374,17 +374,18 @@ cdef class Sweeps(InnerSolver):
         model would cost many sweeps.
         """
         cdef Py_ssize_t k
-        if not run.progress > DBL_EPSILON**2:
+        cdef double step = 0, size = run.scale, square = run.progress * run.scale
+        for k in range(self.at.width):
+            step += ((self.x[k] - self.at.origin[k]) * self.units[k]) ** 2
+            size += (self.x[k] * self.units[k]) ** 2
+        if not square > DBL_EPSILON**2 * size:
             return True
         if run.n_idle > 30 and run.least_progress < 1e-22:
             return True
         if self.working.hessian.loss.is_quadratic or run.n_sweeps < 2:
             return False
         cdef double new_model = 3 * (self.working.cost + self.working.hessian.loss.cost)
-        cdef double share = 1e-4 * min(2 * self.at.cost / new_model, 1) ** 4, step = 0
-        for k in range(self.at.width):
-            step += ((self.x[k] - self.at.origin[k]) * self.units[k]) ** 2
-        return run.progress * run.scale < share * step
+        return square < 1e-4 * min(2 * self.at.cost / new_model, 1) ** 4 * step
 
     cdef bint is_worth_finishing(self) noexcept nogil:
         """Whether the last digits cost less than a round's Python."""
