@@ -176,7 +176,6 @@ class Engine(Subproblem):
         newton, inner = self._newton, self._newton.inner
         inner.is_rough = self.is_rough
         may_give_way = self._is_sweeping and self._step.solver == "engine"
-        may_give_way &= not self._atoms.terms.has_ridge
         may_give_way &= choice.fits_pivots(
             self._set.width, len(self._problem.constraints)
         )

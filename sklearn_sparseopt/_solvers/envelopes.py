@@ -41,7 +41,7 @@ class Envelopes(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         design = problem.design
         best = found = problem.certify(start.coef, design.dot(start.coef), *start[1:3])
-        share, idle, n_spare = _FIRST_WIDTH, 0, choice.n_spare_envelopes(design)
+        share, idle, n_spare = _FIRST_WIDTH, 0, choice.n_spare_envelopes(problem)
         if best.meets(_NEAR):
             share /= 10
         for _ in range(_MOST_STEPS):

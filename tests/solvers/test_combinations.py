@@ -14,7 +14,7 @@ from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLogistic, ConstrainedPoisson
 from sklearn_sparseopt._solvers.engine import Engine
 from sklearn_sparseopt._solvers.envelopes import Envelopes
-from sklearn_sparseopt.constraints import GroupSums
+from sklearn_sparseopt.constraints import GroupSums, Monotone
 
 from .. import oracle
 from ..random_problems import random_lasso, random_likelihood, random_sparse, seeds
@@ -88,6 +88,20 @@ def test_groups_under_a_zero_sum_on_mixed_units(seed, shape, standardize):
     assert model.dual_gap_ <= 1e-6 * value
     assert abs(model.coef_.sum()) <= 1e-11 * np.abs(model.coef_).sum()
     assert value <= oracle.lasso_optimum(model, X, y) * (1 + 1e-5)
+
+
+@pytest.mark.parametrize("seed", seeds(16))
+def test_sparse_groups_in_order_on_mixed_units(seed):
+    """Checks that come too often would undo the multipliers' slow progress."""
+    rng, (X, y) = np.random.default_rng(seed), correlated(200, 40, 0.5, 8, seed)
+    X = (X + rng.normal(size=40)) * 10 ** rng.uniform(-2, 4, 40)
+    model = ConstrainedLasso(0.02, group_ratio=0.5, standardize=True)
+    model.set_params(
+        feature_groups=np.arange(40) // 4, constraints=Monotone(list(range(15)))
+    )
+    model.fit(X, y / y.std())
+    assert np.diff(model.coef_[:15]).min() >= -1e-11 * np.abs(model.coef_).max()
+    assert model.dual_gap_ <= 1e-6 * oracle.fitted_objective(model, X, y / y.std())
 
 
 @pytest.mark.parametrize("kind", [ConstrainedLogistic, ConstrainedPoisson])

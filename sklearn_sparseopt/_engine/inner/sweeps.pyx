@@ -36,7 +36,7 @@ import numpy as np
 cdef Py_ssize_t WIDEST_GRAM = 6000
 cdef double NEARLY_IN = 0.9  # an idle block stays if it would move at this share of lam
 cdef Py_ssize_t MOST_SWEEPS = 5000, ROUGH_SWEEPS = 20, FINISHING_SWEEPS = 60
-cdef int MOST_FULL_STEPS = 40
+cdef int MOST_FULL_STEPS = 40, MOST_PATIENCE = 32
 cdef double LEAST_GAP = 8 * DBL_EPSILON
 
 cdef struct Run:
@@ -45,7 +45,7 @@ cdef struct Run:
     Py_ssize_t n_sweeps, since_check, n_full_steps
     Py_ssize_t n_idle  # sweeps since the progress was last at a new low
     double progress, least_progress
-    double spent, full_cost  # the work of sweeps towards a full Newton step, and of it
+    double full_cost  # the work of a full Newton step
     double period  # the most sweeps between checks
     double least_gap, least_objective  # at a check
     double patience  # a factor on the waits for a check and for a full step
@@ -66,6 +66,7 @@ cdef class Sweeps(InnerSolver):
     cdef Py_ssize_t[::1] order, local  # of all blocks, and of those that rows touch
     cdef Py_ssize_t n_repeats  # of sweeps over the local blocks, to each over all
     cdef double lam, signalled
+    cdef double spent  # the work of sweeps at this strength, towards a full step
     cdef bint is_new, is_strict  # the strength; and the next solve
 
     def __init__(self, WorkingSet working, slacks, multipliers, Py_ssize_t window):
@@ -114,6 +115,7 @@ cdef class Sweeps(InnerSolver):
     cdef bint repays_gram(self, double n_columns, double n_new) noexcept nogil:
         """Whether as many sweeps as so far would repay `n_new` more rows of it."""
         cdef double each = self.working.cache.cost / self.working.cache.width
+        cdef double radial, size = self.working.hessian.loss.size
         if n_columns > WIDEST_GRAM:
             return False
         cdef double saving = n_columns * (1.5 * each - n_columns)  # in one sweep
@@ -121,10 +123,10 @@ cdef class Sweeps(InnerSolver):
             # About ten sweeps share the renewal of a quarter of it.
             saving -= gram_cost(each, n_columns, n_columns) / 40
         if self.blocks is not None and self.blocks.count < self.working.cache.width:
-            # About five share a radial step, which else forms a matrix of its own.
-            saving += gram_cost(
-                self.working.hessian.loss.size, self.blocks.count, self.blocks.count
-            ) / 5
+            # About five share a radial step, which else forms a matrix of its own. If
+            # that were dearer than twenty sweeps, the step would not be taken.
+            radial = gram_cost(size, self.blocks.count, self.blocks.count)
+            saving += min(radial / 5, 4 * n_columns * (1.5 * each + 100))
         saving *= self.working.cost / self.working.cache.cost  # for several tasks
         return self.n_sweeps * saving > gram_cost(each, n_columns, n_new)
 
@@ -179,7 +181,7 @@ cdef class Sweeps(InnerSolver):
     cdef void set_strength(self, double lam) noexcept nogil:
         self.working.penalty.lam = lam
         if lam != self.lam:
-            self.lam, self.is_new = lam, True
+            self.lam, self.is_new, self.spent = lam, True, 0
             self.blocks.set_strength()
 
     cdef int pose(self, double loss, const double* theta) except -1 nogil:
@@ -290,11 +292,13 @@ cdef class Sweeps(InnerSolver):
         cdef bint is_over, is_enough, wants_full, has_fallen, is_finishing = False
         while True:
             self.advance(&run)
-            wants_full = run.spent > run.patience * run.full_cost and not self.is_rough
+            wants_full = self.spent > run.patience * run.full_cost and not self.is_rough
             self.has_given_up = wants_full and self.may_give_way and not is_finishing
+            if self.working.penalty.has_ridge:  # pivots would need a factor as often
+                self.has_given_up &= run.n_full_steps >= 3
             is_over = run.n_sweeps >= last or run.n_full_steps > MOST_FULL_STEPS
             is_over |= self.has_given_up or self.working.work > self.working.most_work
-            is_enough = self.has_done_enough(run)
+            is_enough = run.since_check >= run.patience and self.has_done_enough(run)
             if not (is_over or is_enough or wants_full or self.is_due(run, tol)):
                 self.extrapolate(run)
                 continue
@@ -336,7 +340,7 @@ cdef class Sweeps(InnerSolver):
             run.period = self.check.plan(self.at)
             run.full_cost = self.check.finish.plan(FULL, self.x) or INFINITY
         run.n_sweeps, run.since_check = run.n_sweeps + 1, run.since_check + 1
-        run.spent, self.n_sweeps = run.spent + self.at.cost, self.n_sweeps + 1
+        self.spent, self.n_sweeps = self.spent + self.at.cost, self.n_sweeps + 1
         self.working.work += self.at.cost * (1.5 if self.n_repeats else 1)
         if self.working.work > self.signalled + 1e8:
             self.signalled = self.working.work
@@ -355,13 +359,15 @@ cdef class Sweeps(InnerSolver):
         self.anderson.remember(self.x)
         if takes_full and not self.has_given_up:
             # Newton's method takes a few steps, so the next one need not wait as long.
-            scope, run.spent, self.anderson.count = FULL, 0.7 * run.full_cost, 0
+            scope, self.spent, self.anderson.count = FULL, 0.7 * run.full_cost, 0
             run.n_full_steps += 1
         cdef double gap = self.check.run(self.at, scope)
         cdef double objective = self.at.objective(self.x) if self.at.n_rows else 0
         # Under constraints a check undoes some of the sweeps' work, and so can cycle.
-        if self.at.n_rows and not gap < run.least_gap:
-            run.patience *= 1 if objective < run.least_objective * (1 - 1e-12) else 2
+        cdef double gain = max(1e-12, 1e-4 * min(gap, 1) ** 2)
+        cdef bint has_gained = objective < (1 - gain) * run.least_objective
+        if self.at.n_rows and not (has_gained or gap < 0.9 * run.least_gap):
+            run.patience = min(2 * run.patience, MOST_PATIENCE)
         run.least_gap, run.since_check = min(gap, run.least_gap), 0
         run.least_objective = min(objective, run.least_objective)
         self.check.learn_ratio(gap, run.progress)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._problem.design import Design
 from ..._problem.problem import Problem
 from ..._typing import Floats, Matrix
 from .costs import WIDEST_GRAM
@@ -15,6 +14,7 @@ LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
 MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
 _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_RIDGE_PIVOTS = 200  # coefficients in use
+_MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 
@@ -55,10 +55,13 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     # Pivots carry over from one strength to the next, and a barrier's steps do not.
     cost *= 3 if is_path else 1
     steps = []
-    if _pivot_cost(problem) < cost:
-        steps.append(Step("active_set", 2 * cost))
-    elif can_sweep and problem.constraints.are_disjoint:
+    can_pivot = _pivot_cost(problem) < cost
+    has_few_rows = len(problem.constraints) <= _MOST_DISJOINT_PIVOTS
+    can_sweep &= not (can_pivot and has_few_rows)
+    if can_sweep and problem.constraints.are_disjoint:
         steps.append(Step("cd", 2 * cost))
+    if can_pivot:
+        steps.append(Step("active_set", 2 * cost))
     if not problem.loss.has_prox:  # each model then takes the barrier method
         return [*steps, Step("models")]
     steps.append(Step("interior_point"))
@@ -217,9 +220,14 @@ def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> 
     return is_wide and is_cheap and n + len(net.unpenalized) <= WIDEST_GRAM / 2
 
 
-def n_spare_envelopes(design: Design) -> int:
-    """Past `tol`, a few steps reach the exact vertex. They are dear on large data."""
-    return 4 if design.n_entries <= 200_000 else 0
+def n_spare_envelopes(problem: Problem) -> int:
+    """Past `tol`, a few steps reach the exact vertex. They are dear on large data.
+
+    With groups or a ridge term there is no vertex, and the steps only add digits.
+    """
+    net = problem.penalty.separable
+    has_vertices = not (problem.penalty.groups or (net and net.ridge))
+    return 4 if problem.design.n_entries <= (200_000 if has_vertices else 8000) else 0
 
 
 def can_factorize(height: int, width: int) -> bool:
