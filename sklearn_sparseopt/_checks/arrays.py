@@ -70,7 +70,7 @@ def require_finite(values: Matrix, name: str) -> None:
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     """`X` as a float array or a CSC matrix; stores or checks its names and width."""
     labels = frames.column_labels(X) if reset else None
-    if are_text(labels) and len(set(labels)) == len(labels):
+    if labels is not None and are_text(labels) and len(set(labels)) == len(labels):
         X = frames.plain_values(X)
     is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
