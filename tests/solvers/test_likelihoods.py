@@ -96,7 +96,7 @@ def test_many_constraints(family):
 def test_a_large_sparse_support_takes_sweeps(family, methods, alone):
     X, y = draw(family, 1500, 900, 0.02)
     X, weights = sparse.csc_array(np.abs(X)), np.arange(1500) % 5
-    model = FAMILIES[family](1e-4, l1_ratio=0.7, bounds=(-1, 2))
+    model = FAMILIES[family](1e-4, l1_ratio=0.7, bounds=(-1, 2), tol=1e-8)
     expected = (
         clone(model).set_params(solver="active_set", tol=1e-10).fit(X, y, weights)
     )
