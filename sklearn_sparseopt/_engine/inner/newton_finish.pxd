@@ -22,6 +22,7 @@ cdef struct Iterate:
 cdef class NewtonFinish:
     cdef WorkingSet working
     cdef Constraints constraints
+    cdef const Py_ssize_t* starts  # of their columns; NULL if there are no rows
     cdef Blocks blocks
     cdef Scratch scratch
     cdef Directions along

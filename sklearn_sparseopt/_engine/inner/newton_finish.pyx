@@ -45,6 +45,8 @@ cdef class NewtonFinish:
     def __init__(self, WorkingSet working):
         self.working, self.constraints = working, working.constraints
         self.scratch = Scratch()
+        if self.constraints.n_rows:
+            self.starts = &self.constraints.starts[0]
 
     cdef double plan(self, Scope scope, const double* x) except -1 nogil:
         """List a scope's directions. Returns the step's work; zero if none moves."""
@@ -87,7 +89,6 @@ cdef class NewtonFinish:
     ) noexcept nogil:
         """One variable alone; or several, in proportion to their values."""
         cdef Py_ssize_t i, j, k, entry, place = self.along.count
-        cdef const Py_ssize_t* starts = &self.constraints.starts[0]
         self.along.firsts[place], self.along.lengths[place] = first, count
         self.owners[place], self.along.count = g, place + 1
         self.n_moved += count
@@ -95,7 +96,7 @@ cdef class NewtonFinish:
             self.along.weights[k] = x[k] if count > 1 else 1
         for k in range(first, first + count if self.constraints.n_rows else 0):
             j = self.working.variables[k]
-            for entry in range(starts[j], starts[j + 1]):
+            for entry in range(self.starts[j], self.starts[j + 1]):
                 i = self.constraints.rows[entry]
                 if self.places[i] < 0:
                     self.places[i], self.rows[self.n_rows] = self.n_rows, i
@@ -199,14 +200,13 @@ cdef class NewtonFinish:
     cdef void describe_rows(self, Iterate at) noexcept nogil:
         """Write ``C P`` for the directions ``P``, and the limits on its rows."""
         cdef Py_ssize_t i, j, k, slot, entry, first, count = self.along.count
-        cdef const Py_ssize_t* starts = &self.constraints.starts[0]
         cdef double term, size, value, below, above
         cdef bint is_equality
         for k in range(count if self.n_rows else 0):
             first, size = self.along.firsts[k], 0
             for slot in range(first, first + self.along.lengths[k]):
                 j = self.working.variables[slot]
-                for entry in range(starts[j], starts[j + 1]):
+                for entry in range(self.starts[j], self.starts[j + 1]):
                     term = self.constraints.data[entry] * self.along.weights[slot]
                     self.entries[self.places[self.constraints.rows[entry]], k] += term
                     size = max(size, fabs(term))
@@ -234,7 +234,6 @@ cdef class NewtonFinish:
         Both sides are sums of ``force**2 / curvature``.
         """
         cdef Py_ssize_t j, k, slot, entry, first, count = self.along.count
-        cdef const Py_ssize_t* starts = &self.constraints.starts[0]
         cdef double force, start, gradient = 0, change = 0
         for k in range(count if self.n_rows else 0):
             start, force = self.vectors[<int>START, k], self.vectors[<int>GRADIENT, k]
@@ -244,7 +243,7 @@ cdef class NewtonFinish:
             first = self.along.firsts[k]
             for slot in range(first, first + self.along.lengths[k]):
                 j, force = self.working.variables[slot], 0
-                for entry in range(starts[j], starts[j + 1]):
+                for entry in range(self.starts[j], self.starts[j + 1]):
                     force += self.constraints.data[entry] * self.solver.reduced[
                         count + self.places[self.constraints.rows[entry]]
                     ]
