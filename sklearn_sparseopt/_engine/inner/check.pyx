@@ -16,6 +16,7 @@ from .newton_finish cimport FREE, FULL, RADIAL, Iterate
 # Without radial steps the progress must fall about 1e7 times further. This is the
 # logarithm of that factor, with some margin.
 cdef double FIRST_ORDER_COST = 20
+cdef double LEAST_ROOM = 3e6  # entries, or 24 MB
 
 
 @cython.final
@@ -26,9 +27,13 @@ cdef class Check:
 
     cdef double plan(self, Point at) except -1 nogil:
         """The most sweeps between radial steps; infinite if those are too dear."""
-        cdef double n_sweeps = INFINITY
+        cdef double room, n_sweeps = INFINITY
         if at.blocks.count < at.width:
             n_sweeps = 2 + self.finish.plan(RADIAL, at.x) / at.cost
+            # Its three matrices must not take much more memory than the members do.
+            room = max(self.working.cache.cost, LEAST_ROOM)
+            if 3 * <double>self.finish.along.count**2 > room:
+                n_sweeps = INFINITY
         cdef bint pays = n_sweeps < FIRST_ORDER_COST / max(self.rate, 0.3)
         self.is_second_order = pays or self.working.penalty.has_ridge
         return 3 * n_sweeps if pays else INFINITY
