@@ -100,7 +100,9 @@ cdef class Sweeps(InnerSolver):
         for k in range(block.first, block.first + block.count):
             if self.working.was_used[k] or self.blocks.terms[k].is_free:
                 return True
-        return not self.blocks.rests(block, self.at.corr + block.first, 1 / NEARLY_IN)
+        # Tasks are swept a panel at a time, so an idle column costs as much as any.
+        cdef double share = NEARLY_IN if self.working.n_tasks == 1 else 0.98
+        return not self.blocks.rests(block, self.at.corr + block.first, 1 / share)
 
     cdef int renew(self, kept, newcomers, values) except -1:
         cdef Py_ssize_t n_new = len(newcomers), m = self.working.n_tasks
