@@ -55,7 +55,7 @@ def test_a_path_needs_no_other_method(
 @pytest.mark.parametrize("seed", seeds(16))
 def test_groups_under_a_likelihood(seed, family):
     X, y, given, settings = random_likelihood(seed, family)
-    settings["alpha"] = settings["alpha"] or 0.01  # at zero, groups play no part
+    settings["alpha"] = settings["alpha"] or 0.01  # zero can separate the classes
     model = likelihoods.FAMILIES[family](**with_groups(seed, X, settings))
     model.fit(sparse.csr_array(X) if seed % 3 == 0 else X, y, **given)
     likelihoods.assert_optimal(model, X, y, given)
