@@ -1,6 +1,6 @@
 cimport cython
 
-from .._linalg.parallel cimport Scratch
+from .._linalg.scratch cimport Scratch
 from .constraints cimport Constraints
 from .loss.loss cimport Loss, Prediction
 from .penalty.penalty cimport Entries, Penalty
@@ -43,8 +43,9 @@ cdef class Certificate:
         self, Pair pair, const double* activity, double objective
     ) noexcept nogil
     cdef Slack gap_at(
-        self, Pair pair, double scale, Slack penalty, Slack rows, Rounding errors
-    ) except * nogil
+        self, Pair pair, double scale, Slack loss, Slack penalty, Slack rows,
+        Rounding errors,
+    ) noexcept nogil
     cdef void excuse(self, double loss, double penalty, Verdict* out) noexcept nogil
     cdef void tidy(self, double* theta, double* multipliers) noexcept nogil
     cdef Scales scales_at(self, Pair pair, double objective) noexcept nogil

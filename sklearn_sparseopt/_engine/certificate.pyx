@@ -134,9 +134,10 @@ cdef class Certificate:
         cdef const double[::1] products = all_products
         cdef double[::1] descent = np.empty(eta.shape[0])
         cdef Verdict v
+        cdef double value = self.loss.evaluate(&eta[0], &descent[0])
         cdef Pair pair = Pair(
             Entries(&variables[0], &coef[0], coef.shape[0]),
-            self.loss.predict(&eta[0], &descent[0]), &norms[0], &theta[0],
+            Prediction(&eta[0], &descent[0], value), &norms[0], &theta[0],
             address(multipliers), &products[0], limit,
         )
         with nogil:
@@ -195,9 +196,14 @@ cdef class Certificate:
         out.noise = least + errors.blur * norm(self.loss.size, pair.at.descent)
 
         cdef Slack gap, best = Slack(objective + out.noise, least)  # at a scale of zero
-        cdef Slack rows = self.row_slack(pair, activity, objective)
+        cdef Slack loss, rows = self.row_slack(pair, activity, objective)
+        cdef double scale
         for k in range(found.count):
-            gap = self.gap_at(pair, found.scales[k], found.slacks[k], rows, errors)
+            scale, loss.rounding = found.scales[k], 0
+            loss.value = self.loss.slack(
+                pair.at, pair.theta, scale, self.precision, &loss.rounding
+            )
+            gap = self.gap_at(pair, scale, loss, found.slacks[k], rows, errors)
             if gap.value < best.value:
                 best = gap
         if self.loss.is_continued and best.value > self.loss.null_value:
@@ -218,11 +224,11 @@ cdef class Certificate:
         return Slack(found.value + (found.rounding - usual), usual)
 
     cdef Slack gap_at(
-        self, Pair pair, double scale, Slack penalty, Slack rows, Rounding errors
-    ) except * nogil:
+        self, Pair pair, double scale, Slack loss, Slack penalty, Slack rows,
+        Rounding errors,
+    ) noexcept nogil:
         """The gap at one scale, and what rounding alone would leave of it."""
         cdef Py_ssize_t size = self.loss.size
-        cdef Slack loss = self.loss.slack(pair.at, pair.theta, scale, self.precision)
         if not (is_sound(loss, errors.sums) and is_sound(penalty, errors.sums)):
             return Slack(INFINITY, 0)
         cdef double rounding = errors.sums + errors.blur * errors.bend

@@ -19,6 +19,7 @@ cdef class Constraints:
         self, Py_ssize_t j, double* out, Py_ssize_t step
     ) noexcept nogil
     cdef bint hold_at(self, Entries coef, double* activity) noexcept nogil
+    cdef void write_slacks(self, Entries coef, double* out) noexcept nogil
     cdef void make_admissible(self, double* multipliers) noexcept nogil
     cdef Slack slack(
         self, const double* multipliers, const double* activity

@@ -112,6 +112,19 @@ cdef class Constraints:
                 return False
         return True
 
+    cdef void write_slacks(self, Entries coef, double* out) noexcept nogil:
+        """``C w`` at a feasible point, moved onto the limits that it meets or passes.
+
+        `out` has room for two entries a row.
+        """
+        cdef Py_ssize_t i
+        cdef double below, above
+        self.hold_at(coef, out)
+        for i in range(self.n_rows):
+            below, above = out[i] - self.lower[i], self.upper[i] - out[i]
+            if min(below, above) <= tolerance * out[self.n_rows + i]:
+                out[i] = self.lower[i] if below <= above else self.upper[i]
+
     cdef void make_admissible(self, double* multipliers) noexcept nogil:
         """Zero the multipliers that push against a limit which is not there."""
         cdef Py_ssize_t i

@@ -1,10 +1,10 @@
-from .._linalg.parallel cimport Scratch
+from .._linalg.scratch cimport IndexList, Scratch
 from .design.column_cache cimport ColumnCache, Weights
 from .loss.loss cimport Loss
 
 
 cdef void write_symmetric(
-    double[:, ::1] gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
+    double** gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
     Py_ssize_t width,
 ) noexcept nogil
 
@@ -12,20 +12,21 @@ cdef void write_symmetric(
 cdef class Hessian:
     cdef ColumnCache cache
     cdef Loss loss
-    cdef double[:, ::1] gram, memory
-    cdef double[::1] squares  # the Gram matrix's own diagonal, without the ridge
+    cdef Py_ssize_t n_slots  # of the Gram matrix, some perhaps still to be loaded
+    cdef double** gram
+    cdef double* squares  # the Gram matrix's own diagonal, without the ridge
     cdef double drift  # the share of a sample's curvature that a refresh lets pass
-    cdef readonly bint keeps_gram
+    cdef bint keeps_gram
     cdef bint is_diagonal
     cdef Weights weights
     cdef double* shared  # the coupling, if it spans all samples
-    cdef Scratch scratch, lists
+    cdef Scratch scratch, lists, for_gram, for_squares, for_weights
 
     cdef int start(self, const double* eta, double damping) except -1 nogil
-    cdef int resize(self, Py_ssize_t width) except -1
-    cdef int retain(self, const Py_ssize_t[::1] kept) except -1
-    cdef int keep_gram(self) except -1
-    cdef void drop_gram(self) noexcept
+    cdef int resize(self, Py_ssize_t width) except -1 nogil
+    cdef int retain(self, IndexList kept) except -1 nogil
+    cdef int keep_gram(self) except -1 nogil
+    cdef void drop_gram(self) noexcept nogil
     cdef int fill_gram(self) except -1 nogil
     cdef void restore_diagonal(self) noexcept nogil
     cdef int load(

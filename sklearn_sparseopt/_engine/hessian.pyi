@@ -2,5 +2,4 @@ from .design.column_cache import ColumnCache
 from .loss.loss import Loss
 
 class Hessian:
-    keeps_gram: bool
     def __init__(self, cache: ColumnCache, loss: Loss, drift: float) -> None: ...

@@ -13,19 +13,18 @@ from libc.string cimport memcpy, memset
 from .._linalg.simd.loops cimport simd
 from .design.column_cache cimport Change, weight
 
-import numpy as np
-
 cdef Py_ssize_t BATCH = 256  # newcomers at a time, so that few pairs are met twice
 
 
 cdef class Hessian:
     def __init__(self, ColumnCache cache, Loss loss, double drift):
         self.cache, self.loss, self.drift = cache, loss, drift
-        self.scratch, self.lists = Scratch(), Scratch()
+        self.scratch, self.lists, self.for_weights = Scratch(), Scratch(), Scratch()
+        self.for_gram, self.for_squares = Scratch(), Scratch()
         self.keeps_gram, self.is_diagonal = True, loss.n_blocks == 0
-        self.memory = np.empty((2 if loss.n_blocks else 1, loss.size))
-        cdef double* coupling = &self.memory[1, 0] if loss.n_blocks else NULL
-        self.weights = Weights(&self.memory[0, 0], NULL, cache.n_samples, False)
+        cdef double** rows = self.for_weights.table(1 + (loss.n_blocks > 0), loss.size)
+        cdef double* coupling = rows[1] if loss.n_blocks else NULL
+        self.weights = Weights(rows[0], NULL, cache.n_samples, False)
         if loss.n_blocks == 1:
             self.shared = coupling
         else:
@@ -41,38 +40,33 @@ cdef class Hessian:
             self.weights.is_identity &= self.weights.diagonal[i] == 1
         return 0
 
-    cdef int resize(self, Py_ssize_t width) except -1:
-        cdef Py_ssize_t k, old = self.cache.width
-        if not self.keeps_gram:
-            return self.cache.resize(width)
-        cdef double[:, ::1] gram = np.empty((width, width))
-        cdef double[::1] squares = np.empty(width)
-        for k in range(old):
-            memcpy(&gram[k, 0], &self.gram[k, 0], old * sizeof(double))
-            squares[k] = self.squares[k]
-        self.gram, self.squares = gram, squares
+    cdef int resize(self, Py_ssize_t width) except -1 nogil:
+        cdef Py_ssize_t old = self.cache.width
+        if self.keeps_gram:
+            self.gram = self.for_gram.retable(width, width, old, old)
+            self.squares, self.n_slots = self.for_squares.grow(width), width
         return self.cache.resize(width)
 
-    cdef int retain(self, const Py_ssize_t[::1] kept) except -1:
+    cdef int retain(self, IndexList kept) except -1 nogil:
         """Drop all members but those in some increasing slots. `resize` must follow."""
-        cdef Py_ssize_t i, k, count = kept.shape[0]
-        with nogil:
-            for i in range(count if self.keeps_gram else 0):
-                self.squares[i] = self.squares[kept[i]]
-                for k in range(count):
-                    self.gram[i, k] = self.gram[kept[i], kept[k]]
-            return self.cache.retain(&kept[0] if count else NULL, count)
+        cdef Py_ssize_t i, k
+        for i in range(kept.count if self.keeps_gram else 0):
+            self.squares[i] = self.squares[kept.items[i]]
+            for k in range(kept.count):
+                self.gram[i][k] = self.gram[kept.items[i]][kept.items[k]]
+        return self.cache.retain(kept.items, kept.count)
 
-    cdef int keep_gram(self) except -1:
+    cdef int keep_gram(self) except -1 nogil:
         """Form the Gram matrix of the present members, and maintain it from now on."""
-        cdef Py_ssize_t width = self.cache.width
-        self.gram, self.squares = np.empty((width, width)), np.empty(width)
-        self.keeps_gram = True
-        with nogil:
-            return self.fill_gram() if width else 0
+        self.keeps_gram, self.n_slots = True, self.cache.width
+        self.gram = self.for_gram.table(self.n_slots, self.n_slots)
+        self.squares = self.for_squares.get(self.n_slots)
+        return self.fill_gram() if self.n_slots else 0
 
-    cdef void drop_gram(self) noexcept:
-        self.keeps_gram, self.gram, self.scratch = False, None, Scratch()
+    cdef void drop_gram(self) noexcept nogil:
+        self.keeps_gram, self.gram = False, NULL
+        self.for_gram.clear()
+        self.scratch.clear()
 
     cdef int fill_gram(self) except -1 nogil:
         cdef Py_ssize_t i, n = self.cache.n_samples
@@ -85,14 +79,14 @@ cdef class Hessian:
         if self.shared:
             self.add_shared(-1)
         for i in range(self.cache.width):
-            self.squares[i] = self.gram[i, i]
+            self.squares[i] = self.gram[i][i]
         return 0
 
     cdef void restore_diagonal(self) noexcept nogil:
         """Take out the ridge term, which pivots add to the Gram matrix in place."""
         cdef Py_ssize_t i
         for i in range(self.cache.width):
-            self.gram[i, i] = self.squares[i]
+            self.gram[i][i] = self.squares[i]
 
     cdef int load(
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count
@@ -101,9 +95,7 @@ cdef class Hessian:
         cdef Py_ssize_t i, k, width, done = 0
         if not self.keeps_gram:
             return self.cache.load(slots, variables, count, self.weights, NULL)
-        cdef double* products = self.scratch.get(
-            (min(count, BATCH) + 1) * self.gram.shape[0]
-        )
+        cdef double* products = self.scratch.get((min(count, BATCH) + 1) * self.n_slots)
         cdef double* along
         while done < count:
             i = min(BATCH, count - done)
@@ -146,7 +138,7 @@ cdef class Hessian:
                 self.shared[i] *= fresh[size + i]
             self.add_shared(-1)
         for i in range(self.cache.width):
-            self.squares[i] = self.gram[i, i]
+            self.squares[i] = self.gram[i][i]
         return count + (is_scaled or self.shared != NULL)
 
     cdef bint follow_scale(self, const double* diagonal) noexcept nogil:
@@ -165,7 +157,7 @@ cdef class Hessian:
         for i in range(size if self.weights.coupling else 0):
             self.weights.coupling[i] *= sqrt(factor)
         for i in range(width * width):
-            (&self.gram[0, 0])[i] *= factor
+            self.gram[0][i] *= factor
         self.weights.is_identity = False
         return True
 
@@ -197,8 +189,8 @@ cdef class Hessian:
             i = self.cache.order[a]
             for b in range(a + 1):
                 k = self.cache.order[b]
-                value = lower[a * width + b] + (self.gram[i, k] if count < n else 0)
-                self.gram[i, k] = self.gram[k, i] = value
+                value = lower[a * width + b] + (self.gram[i][k] if count < n else 0)
+                self.gram[i][k] = self.gram[k][i] = value
         for k in range(self.cache.n_outputs):
             for a in range(count):
                 i = k * n + rows[a]
@@ -214,7 +206,7 @@ cdef class Hessian:
         if width:
             self.cache.correlate(self.shared, 1, along)
         for k in range(width):
-            simd.axpy(width, sign * along[k], along, &self.gram[k, 0])
+            simd.axpy(width, sign * along[k], along, self.gram[k])
         return 0
 
     cdef int subtract_product(
@@ -268,12 +260,12 @@ cdef inline bint has_moved(double drift, double old, double new) noexcept nogil:
 
 
 cdef void write_symmetric(
-    double[:, ::1] gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
+    double** gram, const Py_ssize_t* slots, Py_ssize_t count, const double* rows,
     Py_ssize_t width,
 ) noexcept nogil:
     cdef Py_ssize_t i, k
     for i in range(width):
         for k in range(count):
-            gram[i, slots[k]] = rows[k * width + i]
+            gram[i][slots[k]] = rows[k * width + i]
     for k in range(count):
-        memcpy(&gram[slots[k], 0], rows + k * width, width * sizeof(double))
+        memcpy(&gram[slots[k]][0], rows + k * width, width * sizeof(double))

@@ -43,7 +43,7 @@ cdef class OperatorHessian(Hessian):
         return self.fill(slots, count) if self.keeps_gram else 0
 
     cdef int fill_gram(self) except -1 nogil:
-        return self.fill(&self.cache.order[0], self.cache.width)
+        return self.fill(self.cache.order, self.cache.width)
 
     cdef int fill(self, const Py_ssize_t* slots, Py_ssize_t count) except -1 nogil:
         """Write the Gram entries of some members."""

@@ -13,110 +13,82 @@ cimport cython
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memset
 
-from .._linalg.parallel cimport Scratch, hear_signals
+from .._linalg.parallel cimport hear_signals
 from .._linalg.simd.loops cimport simd
-from .certificate cimport Certificate, Pair
-from .inner.solver cimport InnerSolver
-from .loss.loss cimport Loss, Prediction
-from .verdicts cimport Verdict, meets, no_verdict
-from .working_set cimport WorkingSet
-
-import numpy as np
+from .certificate cimport Pair
+from .verdicts cimport meets, no_verdict
 
 cdef int MOST_STEPS = 60  # at one strength
 cdef double LEAST_DAMPING = 1e-10
 cdef double KINK = 1e-3  # of the objective; a smaller loss may be about to vanish
-
-cdef struct Point:
-    double* eta
-    double* theta
-    double loss
 
 
 @cython.final
 cdef class ProximalNewton:
     """Starts where the predictor is `eta`, on a working set that is still empty."""
 
-    cdef WorkingSet working
-    cdef public InnerSolver inner  # another may take over between solves
-    cdef Certificate certificate
-    cdef Loss loss
-    cdef Point here, trial
-    cdef bint is_current  # whether `here` belongs to the working set's coefficients
-    cdef double damping, signalled, tol
-    cdef double[:, ::1] memory
-    cdef Scratch scratch, vectors
-    # A row for each strength of the last solve:
-    cdef const double[::1] lams
-    cdef double[:, ::1] points, thetas, multipliers
-    cdef readonly double cost  # of the last solve, in entries of a dense pass
-    cdef readonly double objective  # at its first strength
-    cdef readonly bint has_failed
-    cdef readonly Py_ssize_t n_solved  # strengths, before the inner solver gave up
-
-    def __init__(self, InnerSolver inner, Certificate certificate, eta):
-        self.inner, self.working, self.certificate = inner, inner.working, certificate
+    def __init__(
+        self, WorkingSet working, Certificate certificate, const double[::1] eta
+    ):
+        self.working, self.certificate = working, certificate
         self.loss, self.damping = certificate.loss, 1
-        self.scratch, self.vectors = Scratch(), Scratch()
-        memory = np.empty((2 if self.loss.is_quadratic else 4, self.loss.size))
-        memory[0], self.memory = eta, memory
-        self.here = Point(&self.memory[0, 0], &self.memory[1, 0], 0)
-        if not self.loss.is_quadratic:
-            self.trial = Point(&self.memory[2, 0], &self.memory[3, 0], 0)
+        self.scratch, self.vectors, self.for_state = Scratch(), Scratch(), Scratch()
+        self.for_points, self.for_thetas = Scratch(), Scratch()
+        self.for_multipliers = Scratch()
+        cdef double** rows = self.for_state.table(4, self.loss.size)
+        self.here, self.trial = Point(rows[0], rows[1], 0), Point(rows[2], rows[3], 0)
         with nogil:
+            memcpy(self.here.eta, &eta[0], self.loss.size * sizeof(double))
             self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
             self.working.hessian.start(self.here.eta, self.damping)
         self.is_current = True
 
-    def solve(self, const double[::1] lams, double tol):
-        """Rows of the members' values, of dual points and of multipliers."""
-        cdef Py_ssize_t count = lams.shape[0], width = self.working.width
+    cdef int solve(
+        self, const double* lams, Py_ssize_t count, double tol
+    ) except -1 nogil:
+        """Fill in a row of `points`, `thetas` and `multipliers` for each strength."""
         cdef Py_ssize_t m = self.working.constraints.n_rows
         cdef double work = self.working.work
-        # The spare columns give an empty row an address.
-        points, multipliers = np.zeros((count, width + m + 1)), np.zeros((count, m + 1))
-        thetas = np.empty((count, self.loss.size))
-        self.lams, self.points, self.tol = lams, points, tol
-        self.thetas, self.multipliers = thetas, multipliers
-        with nogil:
-            self.solve_window()
+        memcpy(self.lams, lams, count * sizeof(double))
+        self.count, self.stride, self.tol = count, self.working.width + m, tol
+        self.points = self.for_points.zero_table(count, self.stride)
+        self.multipliers = self.for_multipliers.zero_table(count, m)
+        self.thetas = self.for_thetas.table(count, self.loss.size)
+        self.solve_window()
         self.cost = self.working.work - work
-        return points[:, :width], thetas, multipliers[:, :m]
+        return 0
 
-    def rewind(self, Py_ssize_t t):
+    cdef void rewind(self, Py_ssize_t t) noexcept nogil:
         """Go back to the solution at one strength of the last solve."""
-        if self.working.width and t < self.lams.shape[0] - 1:
-            self.inner.move_to(&self.points[t, 0])
+        if self.working.width and t < self.count - 1:
+            self.inner.move_to(self.points[t])
             self.is_current = False
 
-    def start_afresh(self):
+    cdef void start_afresh(self) noexcept nogil:
         """Shed the rounding errors that have built up in the point and the factor."""
         self.is_current = False
         self.inner.start_afresh()
 
-    def certify(self, const double[::1] limits):
-        """The verdicts at the leading strengths of the last solve.
+    cdef int certify(
+        self, const double* limits, Py_ssize_t count, Verdict* out
+    ) except -1 nogil:
+        """Write the verdicts at the leading strengths of the last solve.
 
         They rest on nothing but the members' columns, the points and the `limits`.
         """
-        cdef Py_ssize_t t, count = limits.shape[0], width = self.working.width
-        cdef Py_ssize_t size = self.loss.size
+        cdef Py_ssize_t t, width = self.working.width, size = self.loss.size
         cdef double* etas = self.vectors.get((count + 1) * size)
+        cdef double* descent = etas + count * size
         cdef double* products = self.scratch.get(count * width)
-        cdef Prediction at
-        result = np.empty((count, 5))
-        cdef double[:, ::1] out = result
-        with nogil:
-            self.combine(&self.points[0, 0], count, etas)
-            if width:
-                self.working.correlate(&self.thetas[0, 0], count, products)
-            for t in range(count):
-                at = self.loss.predict(etas + t * size, etas + count * size)
-                self.judge(
-                    t, &self.points[t, 0], at, products + t * width, limits[t],
-                    <Verdict*>&out[t, 0],
-                )
-        return result
+        cdef Prediction at = Prediction(NULL, descent, 0)
+        self.combine(self.points[0], count, etas)
+        if width:
+            self.working.correlate(self.thetas[0], count, products)
+        for t in range(count):
+            at.eta = etas + t * size
+            at.value = self.loss.evaluate(at.eta, descent)
+            self.judge(t, self.points[t], at, products + t * width, limits[t], out + t)
+        return 0
 
     cdef int judge(
         self, Py_ssize_t t, const double* values, Prediction at, const double* products,
@@ -124,11 +96,9 @@ cdef class ProximalNewton:
     ) except -1 nogil:
         self.working.penalty.lam = self.lams[t]
         cdef Pair pair = Pair(
-            self.working.entries(values), at, NULL, &self.thetas[t, 0],
-            &self.multipliers[t, 0], products, limit,
+            self.working.entries(values), at, self.working.norms, self.thetas[t],
+            self.multipliers[t], products, limit,
         )
-        if self.working.width:
-            pair.norms = &self.working.norms[0]
         return self.certificate.judge(pair, out)
 
     cdef int combine(
@@ -139,7 +109,7 @@ cdef class ProximalNewton:
             memset(out, 0, count * self.loss.size * sizeof(double))
             return 0
         self.working.work += self.working.cost * (0.5 + count / 8.0)
-        return self.working.combine(points, self.points.shape[1], count, out)
+        return self.working.combine(points, self.stride, count, out)
 
     cdef int solve_window(self) except -1 nogil:
         cdef Py_ssize_t t, size = self.loss.size
@@ -147,8 +117,8 @@ cdef class ProximalNewton:
         self.has_failed = self.inner.has_given_up = self.n_solved = False
         if self.working.width == 0:
             self.objective = self.here.loss
-            for t in range(self.lams.shape[0]):
-                memcpy(&self.thetas[t, 0], self.here.theta, size * sizeof(double))
+            for t in range(self.count):
+                memcpy(self.thetas[t], self.here.theta, size * sizeof(double))
             return 0
         if not self.is_current:
             self.combine(self.inner.x, 1, self.here.eta)
@@ -156,7 +126,7 @@ cdef class ProximalNewton:
             self.is_current = True
         if self.loss.is_quadratic:
             return self.predict_window()
-        for t in range(self.lams.shape[0]):
+        for t in range(self.count):
             has_converged = self.converge(t, has_converged)
             self.record(t)
             if self.has_failed:
@@ -168,10 +138,7 @@ cdef class ProximalNewton:
         return self.inner.pose(self.here.loss, self.here.theta)
 
     cdef int record(self, Py_ssize_t t) except -1 nogil:
-        memcpy(
-            &self.points[t, 0], self.inner.x,
-            self.inner.size * sizeof(double),
-        )
+        memcpy(self.points[t], self.inner.x, self.inner.size * sizeof(double))
         self.working.note_uses(self.inner.x, t == 0)
         self.n_solved += not self.inner.has_given_up
         if self.working.work > self.signalled + 1e8:
@@ -181,8 +148,8 @@ cdef class ProximalNewton:
 
     cdef int predict_window(self) except -1 nogil:
         """The steps are summed apart, so they keep digits that the points round off."""
-        cdef Py_ssize_t t, count = self.lams.shape[0], size = self.loss.size
-        cdef Py_ssize_t step = self.points.shape[1], width = self.working.width
+        cdef Py_ssize_t t, count = self.count, size = self.loss.size
+        cdef Py_ssize_t step = self.stride, width = self.working.width
         cdef double* moves = self.scratch.get(count * step)
         cdef double* changes = self.vectors.get(count * size)
         cdef double* theta = self.here.theta
@@ -191,7 +158,7 @@ cdef class ProximalNewton:
             if t == 0:
                 self.pose()
             self.inner.minimize(self.tol)
-            self.inner.read_dual(&self.multipliers[t, 0], NULL)
+            self.inner.read_dual(self.multipliers[t], NULL)
             self.record(t)
             memcpy(moves + t * step, self.inner.moved, width * sizeof(double))
             if t:
@@ -199,15 +166,15 @@ cdef class ProximalNewton:
         self.combine(moves, count, changes)
         for t in range(count):
             self.working.hessian.subtract_product(
-                theta, changes + t * size, &self.thetas[t, 0]
+                theta, changes + t * size, self.thetas[t]
             )
         self.working.penalty.lam = self.lams[0]
         self.objective = self.loss_after(changes, 0)
-        self.objective += self.penalty_at(&self.points[0, 0])
+        self.objective += self.penalty_at(self.points[0])
         self.here.loss = self.loss_after(changes + (count - 1) * size, count - 1)
-        memcpy(theta, &self.thetas[count - 1, 0], size * sizeof(double))
+        memcpy(theta, self.thetas[count - 1], size * sizeof(double))
         for t in range(count):
-            self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
+            self.certificate.tidy(self.thetas[t], self.multipliers[t])
         self.has_failed = not isfinite(self.here.loss)
         self.working.work += 2 * count * self.loss.cost
         return 0
@@ -215,7 +182,7 @@ cdef class ProximalNewton:
     cdef double loss_after(self, const double* change, Py_ssize_t t) noexcept nogil:
         """By the trapezoid rule, which is exact for a quadratic."""
         cdef double slopes = simd.dot(self.loss.size, change, self.here.theta)
-        slopes += simd.dot(self.loss.size, change, &self.thetas[t, 0])
+        slopes += simd.dot(self.loss.size, change, self.thetas[t])
         return self.here.loss - slopes / 2
 
     cdef bint converge(self, Py_ssize_t t, bint predicts) except -1 nogil:
@@ -229,7 +196,7 @@ cdef class ProximalNewton:
         self.inner.set_strength(self.lams[t])
         for k in range(MOST_STEPS):
             if predicts and k == 0:
-                length = self.step(t, &self.thetas[t - 1, 0], &energy)
+                length = self.step(t, self.thetas[t - 1], &energy)
             else:
                 if k == 0 or self.loss.has_conjugate:  # or else the estimate posed it
                     self.pose()
@@ -254,10 +221,10 @@ cdef class ProximalNewton:
         """The certificate, by the products that the model implies."""
         cdef double* products = self.scratch.get(self.working.width)
         if not self.loss.has_conjugate:  # only the gradient itself can be judged
-            memcpy(&self.thetas[t, 0], self.here.theta, self.loss.size * sizeof(double))
+            memcpy(self.thetas[t], self.here.theta, self.loss.size * sizeof(double))
             self.pose()
-        self.inner.read_dual(&self.multipliers[t, 0], products)
-        self.certificate.tidy(&self.thetas[t, 0], &self.multipliers[t, 0])
+        self.inner.read_dual(self.multipliers[t], products)
+        self.certificate.tidy(self.thetas[t], self.multipliers[t])
         cdef Prediction at = Prediction(self.here.eta, self.here.theta, self.here.loss)
         self.judge(t, self.inner.x, at, products, 1, found)
         self.working.work += self.loss.cost
@@ -290,7 +257,7 @@ cdef class ProximalNewton:
         cdef Py_ssize_t size = self.loss.size, n_variables = self.inner.size
         cdef double* origin = self.scratch.get(3 * n_variables) + n_variables
         cdef double* change = self.vectors.get(size)
-        cdef double* dual = &self.thetas[t, 0]
+        cdef double* dual = self.thetas[t]
         memcpy(origin, self.inner.x, n_variables * sizeof(double))
         self.inner.minimize(self.tol)
         self.combine(self.inner.moved, 1, change)
@@ -325,5 +292,5 @@ cdef class ProximalNewton:
         self.inner.move_to(origin)
         return length
 
-    cdef inline double penalty_at(self, const double* point) except? -1 nogil:
+    cdef double penalty_at(self, const double* point) except? -1 nogil:
         return self.working.penalty.value(self.working.entries(point))

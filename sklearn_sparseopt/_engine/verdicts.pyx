@@ -37,14 +37,6 @@ def is_proven(double objective, double gap, double excused, double tol):
     return proves(Verdict(objective, gap, 0, excused, 0), tol)
 
 
-def count_met(const double[:, ::1] verdicts, double tol):
-    """How many leading rows meet the tolerance."""
-    cdef Py_ssize_t t = 0
-    while t < verdicts.shape[0] and meets((<Verdict*>&verdicts[t, 0])[0], tol):
-        t += 1
-    return t
-
-
 def unproven(const double[:, ::1] verdicts, double tol):
     """The positions of the rows that do not prove the tolerance."""
     cdef Py_ssize_t t, count = 0

@@ -1,6 +1,6 @@
 cimport cython
 
-from .._linalg.parallel cimport Scratch
+from .._linalg.scratch cimport IndexList, Scratch
 from .constraints cimport Constraints
 from .design.column_cache cimport ColumnCache
 from .hessian cimport Hessian
@@ -9,21 +9,23 @@ from .penalty.penalty cimport Blockwise, Entries
 
 @cython.final
 cdef class WorkingSet:
-    cdef readonly object members
-    cdef readonly Py_ssize_t width, n_used, n_tasks
+    cdef readonly Py_ssize_t width
+    cdef Py_ssize_t n_used, n_tasks, widest_gram
     cdef double work, most_work  # so far and allowed, in entries of a dense pass
-    cdef readonly double cost  # of one product with all members
+    cdef double cost  # of one product with all members
     cdef double precision
     cdef ColumnCache cache
     cdef Hessian hessian
     cdef Blockwise penalty
     cdef Constraints constraints
-    cdef Py_ssize_t[::1] variables
-    cdef double[::1] norms
-    cdef unsigned char[::1] was_used  # in the last window of strengths
-    cdef Scratch scratch
+    cdef Scratch scratch, by_slot
+    cdef Py_ssize_t* variables
+    cdef double* norms
+    cdef unsigned char* was_used  # in the last window of strengths
 
-    cdef int renew(self, kept, newcomers) except -1
+    cdef IndexList members(self) noexcept nogil
+    cdef Py_ssize_t count_idle(self) noexcept nogil
+    cdef int renew(self, IndexList kept, IndexList newcomers) except -1 nogil
     cdef int put(
         self, const Py_ssize_t* slots, const Py_ssize_t* newcomers, Py_ssize_t count
     ) except -1 nogil

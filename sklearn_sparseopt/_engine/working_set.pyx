@@ -9,64 +9,55 @@ cache and the Gram matrix then hold that column once.
 cimport cython
 from libc.math cimport INFINITY
 
-import numpy as np
-
 
 @cython.final
 cdef class WorkingSet:
-    """Starts empty. `precision` is the relative error of a sum over the samples."""
+    """Starts empty. `precision` is the relative error of a sum over the samples.
+
+    Memory can bear a Gram matrix, with its factor, on `widest_gram` variables.
+    """
 
     def __init__(
         self, Hessian hessian, Blockwise penalty, Constraints constraints,
-        double precision,
+        double precision, Py_ssize_t widest_gram,
     ):
-        self.hessian, self.cache, self.scratch = hessian, hessian.cache, Scratch()
+        self.hessian, self.cache, self.widest_gram = hessian, hessian.cache, widest_gram
         self.penalty, self.constraints, self.precision = penalty, constraints, precision
         self.n_tasks = hessian.loss.size // self.cache.n_samples // self.cache.n_outputs
-        self.variables = self.members = np.empty(0, dtype=np.intp)
-        self.most_work = INFINITY
+        self.scratch, self.by_slot, self.most_work = Scratch(), Scratch(), INFINITY
 
-    def allow(self, double work):
-        """Let the inner solver stop after so much more work."""
-        self.most_work = self.work + work
+    cdef IndexList members(self) noexcept nogil:
+        return IndexList(self.variables, self.width)
 
-    @property
-    def is_spent(self):
-        return self.work > self.most_work
-
-    @property
-    def n_idle(self):
+    cdef Py_ssize_t count_idle(self) noexcept nogil:
         cdef Py_ssize_t k, count = 0
         for k in range(self.width):
             count += not self.was_used[k]
         return count
 
-    cdef int renew(self, kept, newcomers) except -1:
-        """Keep the members in some increasing slots (None for all), and add others."""
-        cdef Py_ssize_t k, old = self.width if kept is None else len(kept)
-        cdef Py_ssize_t width = old + len(newcomers), n_tasks = self.n_tasks
-        cdef const Py_ssize_t[::1] origins = kept, added = newcomers
-        members = np.empty(width, np.intp)
-        cdef Py_ssize_t[::1] variables = members, slots = np.empty(2 * width, np.intp)
-        cdef unsigned char[::1] was_used = np.zeros(width, np.uint8)
-        for k in range(old):
-            variables[k] = self.variables[k if kept is None else origins[k]]
-            was_used[k] = self.was_used[k if kept is None else origins[k]]
-        for k in range(old, width):
-            variables[k] = added[k - old]
-        if kept is not None:
-            self.hessian.retain(kept[::n_tasks] // n_tasks)
-        self.hessian.resize(width // n_tasks)
-        self.members, self.variables, self.was_used = members, variables, was_used
-        self.width, self.norms = width, np.empty(width)
-        cdef Py_ssize_t count = (width - old) // n_tasks
-        for k in range(count):
-            slots[k] = old // n_tasks + k
-            slots[width + k] = added[k * n_tasks]
-        with nogil:
-            if count:
-                self.hessian.load(&slots[0], &slots[width], count)
-            return self.put(NULL, NULL, 0)
+    cdef int renew(self, IndexList kept, IndexList newcomers) except -1 nogil:
+        """Keep the members in some increasing slots, and add others behind them."""
+        cdef Py_ssize_t k, m = self.n_tasks, width = kept.count + newcomers.count
+        cdef Py_ssize_t n_old = kept.count // m, n_new = newcomers.count // m
+        cdef Py_ssize_t* slots = self.scratch.indices(n_old + 2 * n_new)
+        if kept.count < self.width:
+            for k in range(kept.count):
+                self.variables[k] = self.variables[kept.items[k]]
+                self.was_used[k] = self.was_used[kept.items[k]]
+            for k in range(n_old):
+                slots[k] = kept.items[k * m] // m
+            self.hessian.retain(IndexList(slots, n_old))
+        cdef double** lists = self.by_slot.retable(3, width, 2, kept.count)
+        self.variables, self.was_used = <Py_ssize_t*>lists[0], <unsigned char*>lists[1]
+        self.norms, self.width = lists[2], width
+        for k in range(kept.count, width):
+            self.variables[k], self.was_used[k] = newcomers.items[k - kept.count], False
+        self.hessian.resize(n_old + n_new)
+        for k in range(n_new):
+            slots[k], slots[n_new + k] = n_old + k, newcomers.items[k * m]
+        if n_new:
+            self.hessian.load(slots, slots + n_new, n_new)
+        return self.put(NULL, NULL, 0)
 
     cdef int put(
         self, const Py_ssize_t* slots, const Py_ssize_t* newcomers, Py_ssize_t count
@@ -85,8 +76,7 @@ cdef class WorkingSet:
         return 0
 
     cdef Entries entries(self, const double* values) noexcept nogil:
-        cdef const Py_ssize_t* variables = &self.variables[0] if self.width else NULL
-        return Entries(variables, values, self.width)
+        return Entries(self.variables, values, self.width)
 
     cdef int correlate(
         self, const double* thetas, Py_ssize_t count, double* out

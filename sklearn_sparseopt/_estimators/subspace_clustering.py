@@ -18,9 +18,9 @@ from .._fitting.base import Estimator
 from .._fitting.graphs import best_graph
 from .._fitting.jobs import run_jobs
 from .._fitting.subspace_models import fit_screen, screen
+from .._linalg.memory import require_memory
 from .._linalg.threads import serial_blas
 from .._methods.batch.dictionary import Dictionary
-from .._problem.memory import require_memory
 from .._problem.sparse import canonical, require_well_formed
 from .._solvers.driver import Settings
 from .._typing import Floats, Indices, Matrix

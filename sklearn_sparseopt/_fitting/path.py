@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from itertools import islice
 from numbers import Integral
 from typing import Any
 
@@ -14,7 +15,7 @@ from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve_path, starting_point
 from .._solvers.null_model import entry_costs
 from .._solvers.origin import path_origin
-from .._typing import Floats, Indices, Matrix
+from .._typing import Floats, Matrix
 from .formulation import Formulation
 from .reporting import Miss, progress
 
@@ -156,43 +157,47 @@ def trace_path(
     for target, problem in enumerate(task.problems):
         start = starts[target] if starts else starting_point(problem, task.cold_start)
         segments = solve_path(problem, lams, start, settings)
-        points = _points(trace, segments, task.n_samples, settings.tol)
-        indices, values, verdicts, n_iters = zip(
-            *progress(points, len(grid), "alphas", verbose), strict=True
-        )
-        indptr = np.cumsum([0, *map(len, indices)], dtype=np.intp)
-        parts = np.concatenate(values), np.concatenate(indices), indptr
-        variables = sparse.csc_array(parts, (problem.design.n_features, len(grid)))
+        done = list(_with_progress(segments, len(grid), verbose))
+        variables = _as_columns(done, problem.design.n_features)
+        trace.misses += _misses(done, grid, task.n_samples, settings.tol)
         coefs, intercepts = task.decode_path(target, variables, grid)
-        objectives, gaps = np.transpose(verdicts)
+        objectives, gaps = np.concatenate([part.verdicts[:, :2] for part in done]).T
         errors = task.intercept_errors(variables.T, target)
         trace.coefs += coefs
         trace.intercepts += list(intercepts)
         trace.objectives.append(objectives / task.n_samples)
         trace.gaps.append(task.decoded_gaps(gaps, errors))
-        trace.n_iters.append(list(n_iters))
+        trace.n_iters.append(np.concatenate([part.n_iters for part in done]).tolist())
     return trace
 
 
-def _points(
-    trace: Trace, segments: Iterator[Segment], n_samples: int, tol: float
-) -> Iterator[tuple[Indices, Floats, list[float], int]]:
-    """Each solution's non-zeros, verdict, and rounds. Misses go to `trace`."""
-    done = 0
+def _with_progress(
+    segments: Iterator[Segment], total: int, verbose: int
+) -> Iterator[Segment]:
+    ticks = progress(range(total), total, "alphas", verbose)
     for segment in segments:
-        order = segment.variables.argsort()
-        values = segment.values[:, order]
-        is_used = values != 0
-        indices, entries = (
-            segment.variables[order][is_used.nonzero()[1]],
-            values[is_used],
-        )
-        stops = is_used.sum(axis=1).cumsum().tolist()
+        list(islice(ticks, len(segment.gaps)))
+        yield segment
+    next(ticks, None)
+
+
+def _as_columns(segments: list[Segment], size: int) -> Matrix:
+    """The solutions as a CSC matrix, with a column for each alpha."""
+    counts = np.concatenate([[0], *(np.diff(part.starts) for part in segments)])
+    values = np.concatenate([part.values for part in segments])
+    indices = np.concatenate([part.variables for part in segments])
+    matrix = sparse.csc_array(
+        (values, indices, counts.cumsum()), (size, len(counts) - 1)
+    )
+    matrix.sort_indices()
+    return matrix
+
+
+def _misses(
+    segments: list[Segment], grid: Floats, n_samples: int, tol: float
+) -> Iterator[Miss]:
+    for segment in segments:
         for row in segment.unproven(tol).tolist():
             found = segment.solution(int(segment.variables.max(initial=0)) + 1, row)
-            trace.misses.append(Miss.of(found, trace.alphas[done + row], n_samples))
-        verdicts, n_iter = segment.verdicts[:, :2].tolist(), segment.n_iter
-        for first, stop, verdict in zip([0, *stops], stops, verdicts, strict=False):
-            yield indices[first:stop], entries[first:stop], verdict, n_iter
-            n_iter = 1
-        done += len(stops)
+            yield Miss.of(found, grid[row], n_samples)
+        grid = grid[len(segment.gaps) :]

@@ -1,12 +1,16 @@
 cimport cython
 
+from .scratch cimport Scratch
+
 
 @cython.final
 cdef class Cholesky:
-    cdef readonly Py_ssize_t size, capacity
-    cdef double[:, ::1] upper
-    cdef double[::1] carried
+    cdef Py_ssize_t size, capacity, stride
+    cdef Scratch memory
+    cdef double** upper
+    cdef double* carried
 
+    cdef int reset(self, Py_ssize_t capacity) except -1 nogil
     cdef void factorize(self, Py_ssize_t size, const double* floors) noexcept nogil
     cdef void factorize_some(
         self, Py_ssize_t size, const double* floors, Py_ssize_t* labels, double* work,

@@ -4,10 +4,3 @@ cdef int share_out(
     Piece piece, void* job, Py_ssize_t size, double cost, Py_ssize_t shortest
 ) except -1 nogil
 cdef int hear_signals() except -1 nogil
-
-
-cdef class Scratch:
-    cdef double[::1] memory
-    cdef Py_ssize_t size
-
-    cdef double* get(self, Py_ssize_t size) except NULL nogil

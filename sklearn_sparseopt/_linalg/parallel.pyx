@@ -1,8 +1,6 @@
-"""What a loop without the GIL needs from Python: threads, signals and memory."""
+"""What a loop without the GIL needs from Python: threads and signals."""
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-
-import numpy as np
 
 from .threads import hear_interruption, run_together, serial_blas
 
@@ -75,15 +73,3 @@ cdef int hear_signals() except -1 nogil:
     with gil:
         hear_interruption()
         return PyErr_CheckSignals()
-
-
-cdef class Scratch:
-    """Working memory that grows on demand, and loses its contents when it does."""
-
-    cdef double* get(self, Py_ssize_t size) except NULL nogil:
-        if size >= self.size:
-            with gil:
-                self.size, self.memory = 0, None
-                self.memory = np.empty(size + 1)
-                self.size = size + 1
-        return &self.memory[0]

@@ -5,6 +5,7 @@ intervals of them.
 """
 
 from abc import ABC, abstractmethod
+from itertools import pairwise
 
 import numpy as np
 
@@ -21,6 +22,8 @@ from .._engine.pricing.interval_pricer import IntervalPricer
 from .._engine.pricing.pricer import Pricer
 from .._typing import Floats, Indices, Mask
 from .design import Design
+
+SparseRows = tuple[Indices, Indices, Floats]  # the starts, indices and values of CSR
 
 
 class Atoms(ABC):
@@ -42,9 +45,9 @@ class Atoms(ABC):
     def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
         """The atoms that a working set starts with, and their values at `coef`."""
 
-    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
-        """Rows of values on some atoms, as rows of coefficients on some variables."""
-        return atoms, values
+    def combine(self, starts: Indices, atoms: Indices, values: Floats) -> SparseRows:
+        """Rows of values on the atoms, as rows of coefficients."""
+        return starts, atoms, values
 
 
 class ColumnAtoms(Atoms):
@@ -122,7 +125,7 @@ class IntervalAtoms(Atoms):
 
     def cache(self) -> ColumnCache:
         sums = IntervalSums(self._source.kernel)
-        return DenseCache(sums, 1, sums.n_features, self._source.new_block)
+        return DenseCache(sums, 1, sums.n_features)
 
     def pricer(self, rows: Constraints, margin: float, precision: float) -> Pricer:
         return IntervalPricer(self._source.kernel, self.terms, margin, precision)
@@ -130,7 +133,11 @@ class IntervalAtoms(Atoms):
     def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
         return self.terms.level_sets(coef)
 
-    def combine(self, atoms: Indices, values: Floats) -> tuple[Indices, Floats]:
-        coefs = np.array([self.terms.add_up(atoms, row) for row in values])
-        used = np.flatnonzero(coefs.any(axis=0))
-        return used, coefs[:, used]
+    def combine(self, starts: Indices, atoms: Indices, values: Floats) -> SparseRows:
+        ends, variables, entries = [0], [], []
+        for first, stop in pairwise(starts):
+            coef = self.terms.add_up(atoms[first:stop], values[first:stop])
+            variables.append(used := coef.nonzero()[0])
+            entries.append(coef[used])
+            ends.append(ends[-1] + len(used))
+        return np.array(ends), np.concatenate(variables), np.concatenate(entries)

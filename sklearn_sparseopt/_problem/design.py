@@ -17,9 +17,9 @@ from .._engine.design.column_cache import ColumnCache
 from .._engine.design.dense import DenseMatrix
 from .._engine.design.dense_cache import DenseCache
 from .._engine.design.matrix import Matrix as CompiledMatrix
+from .._linalg.memory import require_memory
 from .._typing import Floats, Indices, Matrix
 from .lazy import cached_property
-from .memory import require_memory
 
 _CHUNK, _LARGEST_SCATTERED = 2**19, 10_000
 WORK_PER_CALL = 10**10  # a third of a second of BLAS, between chances to hear Ctrl-C
@@ -185,7 +185,7 @@ class MatrixDesign(Design):
 
     def cache(self, n_outputs: int, n_variables: int) -> ColumnCache:
         """Room for a working set, of outputs that have `n_variables` each."""
-        return DenseCache(self.kernel, n_outputs, n_variables, self.new_block)
+        return DenseCache(self.kernel, n_outputs, n_variables)
 
     def dot(self, coef: Floats) -> Floats:
         support = (coef != 0).nonzero()[0]

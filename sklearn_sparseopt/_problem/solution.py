@@ -56,42 +56,63 @@ def better(first: Solution, second: Solution) -> Solution:
 
 
 class Segment(NamedTuple):
-    """Solutions at neighbouring strengths, a row for each, on a few `variables`."""
+    """Solutions at neighbouring strengths, as the rows of a CSR matrix.
 
+    Dual points are large. So unless all were asked for, `thetas` and `multipliers` have
+    only those of the first and the last row.
+    """
+
+    starts: Indices
     variables: Indices
     values: Floats
+    verdicts: Floats
+    n_iters: Indices
     thetas: Floats
     multipliers: Floats
-    verdicts: Floats
-    n_iter: int = 0
     stalled: bool = False
 
     @classmethod
     def of(cls, found: Solution) -> "Segment":
         used = found.coef.nonzero()[0]
-        parts = found.coef[used], found.theta, found.multipliers, found.verdict
-        return cls._make([used, *(np.array([part]) for part in parts), *found[8:]])
+        parts = found.verdict, found.n_iter, found.theta, found.multipliers
+        rows = (np.array([part]) for part in parts)
+        starts = np.array([0, len(used)])
+        return cls._make([starts, used, found.coef[used], *rows, found.stalled])
 
     @property
     def gaps(self) -> Floats:
         return self.verdicts[:, 1]
 
-    def count_met(self, tol: float) -> int:
-        """How many in a row meet the tolerance."""
-        return verdicts.count_met(self.verdicts, tol)
-
     def unproven(self, tol: float) -> Indices:
         return verdicts.unproven(self.verdicts, tol)
 
-    def rows(self, part: slice) -> "Segment":
-        values, thetas, multipliers, judged = (field[part] for field in self[1:5])
-        return Segment(self.variables, values, thetas, multipliers, judged, *self[5:])
+    def entries(self, row: int) -> tuple[Indices, Floats]:
+        """The variables that a row uses, and their values."""
+        part = slice(self.starts[row], self.starts[row + 1])
+        return self.variables[part], self.values[part]
+
+    def rows(self, first: int, stop: int) -> "Segment":
+        """Some of the solutions, with the last dual point for all of them."""
+        starts = self.starts[first : stop + 1]
+        return self._replace(
+            starts=starts - starts[0],
+            variables=self.variables[starts[0] : starts[-1]],
+            values=self.values[starts[0] : starts[-1]],
+            verdicts=self.verdicts[first:stop],
+            n_iters=self.n_iters[first:stop],
+            thetas=self.thetas[-1:],
+            multipliers=self.multipliers[-1:],
+        )
 
     def solution(self, size: int, row: int = -1) -> Solution:
-        coef = np.zeros(size)
-        coef[self.variables] = self.values[row]
-        dual, verdict = (self.thetas[row], self.multipliers[row]), self.verdicts[row]
-        return Solution._make([coef, *dual, *verdict.tolist(), *self[5:]])
+        """A row without a dual point of its own gets the last."""
+        row %= len(self.verdicts)
+        dual = min(row, len(self.thetas) - 1)
+        coef, (variables, values) = np.zeros(size), self.entries(row)
+        coef[variables] = values
+        point = coef, self.thetas[dual], self.multipliers[dual]
+        verdict, n_iter = self.verdicts[row].tolist(), int(self.n_iters[row])
+        return Solution._make([*point, *verdict, n_iter, self.stalled])
 
 
 class Fits(NamedTuple):

@@ -12,9 +12,8 @@ from scipy.linalg import lstsq
 from .._problem.problem import Problem
 from .._problem.solution import Solution
 from .._typing import Floats
-from .loop import WorkingSetSolver
-from .semismooth_newton.quadratic_models import Solve
-from .subproblem import Settings
+from .method import Settings, Solve
+from .route import Route
 
 _SHIFT = 1e-7  # of a typical coefficient; the gap at zero is about its square
 
@@ -33,7 +32,7 @@ def leave_zero(
     point = _nearby_point(problem, start)
     shifts = rows.matrix @ point
     moved = replace(rows, lower=rows.lower + shifts, upper=rows.upper + shifts)
-    solver = WorkingSetSolver(
+    solver = Route(
         replace(problem, constraints=moved), problem.start_at(point), settings, solve
     )
     found = next(solver.path([lam])).solution(design.n_features)

@@ -14,12 +14,12 @@ from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .degeneracy import leave_zero
 from .effort import Effort
-from .loop import WorkingSetSolver
+from .method import Settings
 from .null_model import without_traces
 from .outliers import with_outliers_pulled_in
+from .route import Route
 from .routing import choice, costs
 from .sample_space import in_sample_space
-from .subproblem import Settings
 
 __all__ = ["Settings", "solve", "solve_path", "starting_point"]
 
@@ -48,34 +48,36 @@ def _solve_posed(
     while choice.starts_degenerate(problem, start.coef, settings.solver):
         effort = settings.effort or Effort(costs.most_effort(problem) / 2)
         start = leave_zero(
-            problem, lams[0], start, replace(settings, effort=effort), solve
+            problem, lams[0], start, settings._replace(effort=effort), solve
         )
         if not start.meets(settings.tol):
             break
-        yield Segment.of(start)._replace(n_iter=1)
+        yield Segment.of(start._replace(n_iter=1))
         if not len(lams := lams[1:]):
             return
     if choice.suits_sample_space(problem, lams, settings.solver):
-        inner = replace(settings, tol=settings.tol / 2, is_nested=True)
+        inner = settings._replace(
+            tol=settings.tol / 2, is_nested=True, keeps_duals=True
+        )
         for found in in_sample_space(
             problem, lams, partial(solve_path, settings=inner)
         ):
             if not found.meets(settings.tol):
                 break
-            yield Segment.of(start := found)._replace(n_iter=1)
+            yield Segment.of(start := found._replace(n_iter=1))
             if not len(lams := lams[1:]):
                 return
     is_tried = choice.is_worth_compressing(problem, lams, settings.tol)
     if is_tried and (small := compress(problem, settings.tol / 10)):
         problem, multipliers = small, start.multipliers
         start = small.start_at(start.coef)._replace(multipliers=multipliers)
-    segments = WorkingSetSolver(problem, start, settings, solve).path(lams)
+    segments = Route(problem, start, settings, solve).path(lams)
     first = next(segments)
     if not settings.is_nested and (
         null := without_traces(problem.at(lams[0]), first, settings.tol, solve)
     ):
         yield null
-        first = first.rows(slice(1, None))
+        first = first.rows(1, len(first.gaps))
     yield from chain([first] if len(first.gaps) else [], segments)
 
 

@@ -4,14 +4,12 @@ Each method has limits of its own. But methods repeat by rounds, stand in for ea
 and pose problems of their own, so on a problem that rounding defeats, those multiply.
 """
 
-from dataclasses import dataclass
 
-
-@dataclass
 class Effort:
     """In the unit of `routing`: entries of a dense pass."""
 
-    left: float
+    def __init__(self, full: float) -> None:
+        self.full = self.left = full
 
     def spend(self, cost: float) -> None:
         self.left -= cost

@@ -14,11 +14,9 @@ import numpy as np
 
 from .._problem.problem import Problem
 from .._problem.solution import Solution, better
-from .effort import Effort
+from .method import Settings
 from .restricted import Restricted
 from .routing import choice
-from .semismooth_newton.quadratic_models import Solve
-from .subproblem import Settings
 
 _MOST_STEPS, _PATIENCE = 200, 8
 _NEAR = 0.2  # a gap at which the first, wide envelopes would add nothing
@@ -28,15 +26,7 @@ _FIRST_WIDTH, _LEAST_WIDTH, _SHRINKAGE = 1.0, 1e-7, 4.0
 
 
 class Envelopes(Restricted):
-    """`solve` is the way into the engine, which keeps the working sets."""
-
     takes_all = True
-
-    def __init__(
-        self, problem: Problem, start: Solution, effort: Effort, solve: Solve
-    ) -> None:
-        super().__init__(problem, start, effort)
-        self._solve_smooth = solve
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         design = problem.design
@@ -68,7 +58,7 @@ class Envelopes(Restricted):
             multipliers=width * last.multipliers
         )
         settings = Settings(tol=tol, max_iter=200)
-        found = self._solve_smooth(smooth, width * problem.penalty.lam, guess, settings)
+        found = self._task.solve(smooth, width * problem.penalty.lam, guess, settings)
         duals = found.theta / width, found.multipliers / width
         return problem.certify(found.coef, problem.design.dot(found.coef), *duals)
 

@@ -9,9 +9,8 @@ from .._problem.feasibility import InfeasibleError
 from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .effort import Effort
+from .method import Settings, Solve
 from .routing import costs
-from .semismooth_newton.quadratic_models import Solve
-from .subproblem import Settings
 
 _TIE = 1e-11  # objectives that are so close, as a share, count as equal
 
@@ -96,9 +95,9 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
         return False
     if problem.loss.is_quadratic and not len(problem.penalty.unpenalized):
         return False  # no model of the loss, and no other coefficient, is inexact
-    net, index = entry_costs(problem), segment.variables
+    net, (index, values) = entry_costs(problem), segment.entries(0)
     weights = net.weights[index]
-    sizes = np.abs(segment.values[0]) * (weights > 0)
+    sizes = np.abs(values) * (weights > 0)
     cost = problem.penalty.lam * problem.penalty.entrywise.l1_ratio * (sizes @ weights)
     if not cost > 0:
         return False

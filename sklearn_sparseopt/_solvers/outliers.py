@@ -48,7 +48,7 @@ def with_outliers_pulled_in(
         for segment in solve_path(posed, lams, posed.start_at(start.coef)):
             count, is_reached = _count_clear(posed, segment, is_moved, reach)
             if count:
-                yield segment.rows(slice(count))
+                yield segment.rows(0, count)
             lams, start = lams[count:], segment.solution(size)
             if is_reached.any():
                 reach = np.where(is_reached, _GROWTH * reach, reach)

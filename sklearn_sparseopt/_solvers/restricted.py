@@ -1,52 +1,39 @@
-"""Working sets that are posed as problems of their own, and solved anew in each round.
+"""Whole methods, which take one strength at a time and are written in Python.
 
-This asks of a penalty only its Python methods, so it serves any penalty.
+On a large design, a method solves the problem restricted to some columns, and adds
+those that violate optimality: the adaptive sieving of Yuan, Lin, Sun and Toh, "Adaptive
+sieving: a dimension reduction technique for sparse optimization problems". That asks of
+a penalty only its Python methods, so it serves any penalty.
 """
 
 from abc import abstractmethod
-from math import inf
+from math import inf, sqrt
 
 import numpy as np
 
+from .._engine.progress import Status
 from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .._typing import Floats, Indices
-from .effort import Effort
-from .routing import admission
-from .subproblem import Iterates, Subproblem
+from .method import Method, Task
+from .routing import costs
+
+_FEWEST_NEWCOMERS = 80
+_LEAST_ENTRIES, _LEAST_COLUMNS = 50_000, 1000  # a smaller design is taken whole
+_WIDEST_SHARE = 0.6  # of the columns; a wider restriction would save little
+_WIDE = 500  # columns, on which the last digits are dear
 
 
-class ScorePricer:
-    """Scores all columns in one pass, by `Penalty.raise_scores`."""
-
-    has_checked_all, n_clear, n_violators = True, 1, 0
-
-    def __init__(self, problem: Problem) -> None:
-        self._priority = np.sqrt(problem.penalty.metric(problem.design.norms))
-        self.scores = np.empty(0)
-
-    def search(self, problem: Problem, found: Solution, members: Indices) -> None:
-        self.product = problem.design.correlate(found.theta)
-        corr, roundoff = problem.reduced_correlations(
-            found.theta, found.multipliers, self.product
-        )
-        self.scores = np.full(len(corr), -np.inf)
-        problem.penalty.raise_scores(corr, roundoff, self._priority, self.scores)
-        self.scores[members] = np.minimum(self.scores[members], 0)
-        self.n_violators = int(np.count_nonzero(self.scores > 0))
-
-
-class Restricted(Subproblem):
+class Restricted(Method):
     """A subclass supplies `solve_on`."""
 
-    pricer: ScorePricer
-    takes_all = False  # whether the working set is always every column, as given
+    takes_all = False  # whether it always works on every column
 
-    def __init__(self, problem: Problem, start: Solution, effort: Effort) -> None:
-        self._problem, self._found, self._effort = problem, Solution(*start[:3]), effort
-        self._members = start.coef.nonzero()[0]
+    def __init__(self, task: Task, start: Solution) -> None:
+        self._task, self._problem, self._effort = task, task.problem, task.effort
+        self._found, self.members = Solution(*start[:3]), start.coef.nonzero()[0]
         self._whole: Problem | None = None
-        self.pricer, self._relative_gap = ScorePricer(problem), inf
+        self._n_violators, self._relative_gap = 0, inf
 
     @abstractmethod
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
@@ -55,77 +42,92 @@ class Restricted(Subproblem):
         The result is feasible and certified on `problem` either way.
         """
 
-    def open_window(self, pending: Floats) -> Floats:
-        if self.takes_all:
-            self._members, self._whole = np.arange(len(self._found.coef)), self._problem
-        else:
-            problem = self._problem.at(pending[0])
-            self.pricer.search(problem, self._found, self._found.coef.nonzero()[0])
-            self._renew(self._shortlist(), True)
-        return pending[:1]
+    def solution(self) -> Solution:
+        return self._found
 
-    def solve(self, lams: Floats, tol: float, is_thorough: bool) -> Iterates:
-        index, (coef, theta, multipliers, *_) = self._members, self._found
-        self._posed = self._problem.at(lams[0])
+    def advance(self, pending: Floats) -> Segment | None:
+        posed, progress = self._problem.at(pending[0]), self._task.progress
+        if self.takes_all:
+            self.members, self._whole = np.arange(len(self._found.coef)), self._problem
+        else:
+            self._renew(self._shortlist(self._score(posed, at_start=True)), True)
+        is_thorough = False
+        while self.status == Status.RUNNING:
+            is_last = progress.is_out_of_passes() or self._effort.is_spent
+            self._solve(posed, is_thorough or is_last)
+            if self.status != Status.RUNNING:
+                break
+            newcomers, found = self._check(posed)
+            if found.meets(self._task.settings.tol):
+                return Segment.of(found._replace(n_iter=progress.finish()))
+            is_thorough = not len(newcomers)
+            may_drop = progress.record(found.objective, found.gap, not is_thorough)
+            if progress.is_stalled() or is_last:
+                is_stalled = progress.is_stalled()
+                self.status = Status.STALLED if is_stalled else Status.OUT_OF_PASSES
+            elif len(newcomers):
+                self._renew(newcomers, may_drop)
+        return None
+
+    def _solve(self, posed: Problem, is_thorough: bool) -> None:
+        index, (coef, theta, multipliers, *_) = self.members, self._found
+        tol = self._task.settings.tol
         if len(index) == len(coef):
             self._whole = working = self._whole or self._problem.compact()
         else:
             working, tol = self._problem.restrict(index), tol / 2
-            rough = admission.rough_tol(
-                len(index), self.pricer.n_violators, self._relative_gap
-            )
-            tol = max(tol, 0 if is_thorough else rough)
+            is_changing = len(index) >= _WIDE and 100 * self._n_violators >= len(index)
+            if is_changing and not is_thorough and self._relative_gap < inf:
+                tol = max(tol, self._relative_gap / 50)
         start = Solution(coef[index], theta, multipliers)
         with np.errstate(all="ignore"):  # the certificate rejects what overflows
-            local = self.solve_on(working.at(lams[0]), start, tol)
+            local = self.solve_on(working.at(posed.penalty.lam), start, tol)
         self._found = local._replace(coef=np.zeros(len(coef)))
         self._found.coef[index] = local.coef
-        rows = local.coef[None], local.theta[None], local.multipliers[None]
-        return Iterates(index, *rows, local.objective)
+        self._effort.spend(costs.python_cost(2))
 
-    def price(self, lams: Floats, found: Iterates, is_thorough: bool) -> float:
-        if not self.takes_all:
-            self.pricer.search(self._posed, self._found, self._members)
-        return 1.0
-
-    def choose_newcomers(self) -> tuple[Indices, Floats]:
-        chosen = self._shortlist() if self.pricer.n_violators else self._members[:0]
-        return chosen, self.pricer.scores[chosen]
-
-    def _shortlist(self) -> Indices:
-        used, scores = self._found.coef.nonzero()[0], self.pricer.scores
-        count = admission.n_renewed(
-            self._problem.design, len(used), self.pricer.n_violators
-        )
-        scores[used] = -np.inf
-        return self._problem.penalty.shortlist(scores, count)
-
-    def certify(self, count: int) -> Segment:
-        found = self._found
-        if len(self._members) < len(found.coef):
-            eta = self._problem.design.dot(found.coef)
-            found = self._posed.certify(
-                found.coef, eta, *found[1:3], self.pricer.product
-            )
+    def _check(self, posed: Problem) -> tuple[Indices, Solution]:
+        """The columns to admit, and the present point with its gap on all columns."""
+        found, newcomers = self._found, self.members[:0]
+        self._task.progress.passes += 1
+        if len(self.members) < len(found.coef):
+            scores, eta = self._score(posed), posed.design.dot(found.coef)
+            newcomers = self._shortlist(scores) if self._n_violators else newcomers
+            found = posed.certify(found.coef, eta, *found[1:3], self._product)
         self._relative_gap = found.gap / found.objective if found.objective else inf
-        return Segment.of(found)
+        return newcomers, found
 
-    def resume(
-        self, n_met: int, newcomers: Indices, scores: Floats, may_drop: bool
-    ) -> None:
-        if len(newcomers):
-            self._renew(newcomers, may_drop)
+    def _score(self, posed: Problem, at_start: bool = False) -> Floats:
+        """How far each column outside the members is from being optimal at zero."""
+        found, design = self._found, posed.design
+        self._product = design.correlate(found.theta)
+        corr, roundoff = posed.reduced_correlations(*found[1:3], self._product)
+        scores = np.full(len(corr), -np.inf)
+        priority = np.sqrt(posed.penalty.metric(design.norms))
+        posed.penalty.raise_scores(corr, roundoff, priority, scores)
+        if not at_start:
+            scores[self.members] = np.minimum(scores[self.members], 0)
+        scores[found.coef != 0] = -np.inf
+        self._n_violators = int(np.count_nonzero(scores > 0))
+        return scores
+
+    def _shortlist(self, scores: Floats) -> Indices:
+        design, n_used = self._problem.design, np.count_nonzero(self._found.coef)
+        # A Gram matrix of this width costs about as much as a pass.
+        count = (2.5 if design.is_dense else 1.5) * sqrt(design.n_features)
+        # Near the end, only the violators and those close behind them can matter.
+        count = min(max(count, n_used // 2), 4 * self._n_violators)
+        count = max(count, _FEWEST_NEWCOMERS, n_used // 8)
+        return self._problem.penalty.shortlist(scores, int(count))
 
     def _renew(self, newcomers: Indices, may_drop: bool) -> None:
         design, chosen = self._problem.design, self._found.coef != 0
         chosen[newcomers] = True
-        chosen[self._members] |= not may_drop
+        chosen[self.members] |= not may_drop
         # Only the solver can zero the correlations of unpenalised columns.
         chosen[self._problem.penalty.unpenalized[-design.n_samples :]] = True
         chosen[0] |= not chosen.any()
         chosen = self._problem.penalty.completed(chosen)
-        chosen |= not admission.is_worth_restricting(design, int(chosen.sum()))
-        self._members = chosen.nonzero()[0]
-
-    def solution(self) -> Solution:
-        return self._found
+        is_small = design.n_entries <= _LEAST_ENTRIES and len(chosen) <= _LEAST_COLUMNS
+        chosen |= is_small or chosen.mean() >= _WIDEST_SHARE
+        self.members = chosen.nonzero()[0]

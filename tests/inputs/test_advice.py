@@ -12,7 +12,7 @@ import sklearn_sparseopt as so
 from sklearn_sparseopt._estimators import k_sparse
 from sklearn_sparseopt._fitting import base, reporting
 from sklearn_sparseopt._fitting.reporting import Miss
-from sklearn_sparseopt._problem import memory
+from sklearn_sparseopt._linalg import memory
 from sklearn_sparseopt._problem.solution import Solution
 
 from ..estimators_under_test import EVERY, data_for, is_a, name_of

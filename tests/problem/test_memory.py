@@ -4,7 +4,7 @@ import sys
 
 import pytest
 
-from sklearn_sparseopt._problem import memory
+from sklearn_sparseopt._linalg import memory
 
 pytestmark = pytest.mark.skipif(sys.platform == "win32", reason="POSIX paths")
 

@@ -121,7 +121,7 @@ def test_many_disjoint_sums_take_sweeps(methods, alone):
     X, y = correlated(100, 3000, 0.5)
     sums = GroupSums(list(np.arange(3000) // 3), total=0)
     model = ConstrainedLasso(0.2, constraints=sums).fit(X, y)
-    assert methods[0]._is_sweeping
+    assert methods[0].solvers.is_sweeping
     assert_allclose(model.coef_.reshape(-1, 3).sum(axis=1), 0, atol=1e-12)
     # A triple is optimal if one multiplier brings all its correlations within alpha.
     corr = (X.T @ (y - model.predict(X)) / len(y)).reshape(-1, 3)

@@ -12,7 +12,7 @@ from scipy.optimize import LinearConstraint, isotonic_regression
 from benchmarks import constrained_problems as posed
 from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
-from sklearn_sparseopt._problem import memory
+from sklearn_sparseopt._linalg import memory
 from sklearn_sparseopt._solvers.interior_point import barrier
 from sklearn_sparseopt._solvers.routing import choice
 from sklearn_sparseopt.constraints import Convex, Monotone

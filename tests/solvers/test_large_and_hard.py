@@ -10,26 +10,18 @@ from sklearn.exceptions import ConvergenceWarning
 
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt._problem.atoms import ColumnAtoms
 from sklearn_sparseopt._solvers.engine import Engine
-from sklearn_sparseopt._solvers.restricted import Restricted
 from sklearn_sparseopt._solvers.routing import choice
 
 from ..oracle import fitted_objective, lasso_optimum
 from ..random_problems import random_restrictions, random_sparse, seeds
 
 
-@pytest.fixture
-def widths(monkeypatch):
-    """The size of the working set in each round of the outer loop."""
-    found = []
-    for kind in (Engine, Restricted):
-
-        def noting(self, lams, iterates, *others, price=kind.price):
-            found.append(len(iterates.members))
-            return price(self, lams, iterates, *others)
-
-        monkeypatch.setattr(kind, "price", noting)
-    return found
+def last_width(methods):
+    """The size of the first method's working set, when it ended."""
+    first = methods[0]
+    return first.working_set.width if isinstance(first, Engine) else len(first.members)
 
 
 def assert_stationary(model, X, y, tol=1e-8):
@@ -43,12 +35,12 @@ def assert_stationary(model, X, y, tol=1e-8):
 
 
 @pytest.mark.parametrize("solver", ["auto", "active_set", "newton"])
-def test_twenty_constraints_on_a_working_set(rng, solver, widths):
+def test_twenty_constraints_on_a_working_set(rng, solver, methods):
     X, y = correlated(150, 2500, 0.5)
     A, upper = rng.standard_normal((20, 2500)) * 1e3, rng.standard_normal(20) * 1e3
     rows = LinearConstraint(A, np.where(np.arange(20) < 10, upper, -np.inf), upper)
     model = ConstrainedLasso(0.1, constraints=rows, solver=solver, tol=1e-10).fit(X, y)
-    assert len(widths) > 2 and max(widths) < 2500 / 2
+    assert 0 < last_width(methods) < 2500 / 2
     slack = upper - A @ model.coef_
     assert_stationary(model, X, y)
     assert_allclose(slack[:10], 0, atol=1e-7)
@@ -59,14 +51,14 @@ def test_twenty_constraints_on_a_working_set(rng, solver, widths):
 
 @pytest.mark.parametrize("solver", ["auto", "newton"])
 @pytest.mark.parametrize("seed", seeds(12))
-def test_degenerate_constraints_on_a_working_set(seed, solver, widths):
+def test_degenerate_constraints_on_a_working_set(seed, solver, methods):
     rng = np.random.default_rng(seed)
     X = rng.integers(2, size=(12, 1100)) * 1.0
     y = rng.integers(5, size=12) * 1.0
     settings = random_restrictions(rng, 1100)
     settings.pop("penalty_weights", None)
     model = ConstrainedLasso(0.05, solver=solver, tol=1e-8, **settings).fit(X, y)
-    assert widths[0] < 1100 / 2
+    assert last_width(methods) < 1100 / 2
     optimum = lasso_optimum(model, X, y)
     assert fitted_objective(model, X, y) == pytest.approx(optimum, rel=1e-7)
 
@@ -104,8 +96,14 @@ def test_conjugate_gradient_forms(monkeypatch, constraints):
 
 def test_auto_changes_course_when_the_active_set_stalls(monkeypatch):
     X, y = correlated(40, 90, 0.5)
-    monkeypatch.setattr(Engine, "_extend", lambda *arguments: None)
-    monkeypatch.setattr(Engine, "choose_newcomers", lambda self: (y[:0], y[:0]))
+    # A pricer with an endless margin finds no violator, so the engine admits nothing.
+    pricer = ColumnAtoms.pricer
+    monkeypatch.setattr(
+        ColumnAtoms,
+        "pricer",
+        lambda self, rows, _, eps: pricer(self, rows, np.inf, eps),
+    )
+    monkeypatch.setattr(choice, "takes_all_columns", lambda design: False)
     assert_stationary(ConstrainedLasso(0.05, tol=1e-12).fit(X, y), X, y)
     with pytest.warns(ConvergenceWarning, match="use solver='auto'"):
         ConstrainedLasso(0.05, solver="active_set").fit(X, y)

@@ -101,5 +101,5 @@ def test_a_large_sparse_support_takes_sweeps(family, methods, alone):
         clone(model).set_params(solver="active_set", tol=1e-10).fit(X, y, weights)
     )
     assert np.count_nonzero(model.fit(X, y, weights).coef_) > 600
-    assert methods[-1]._is_sweeping
+    assert methods[-1].solvers.is_sweeping
     assert_allclose(model.coef_, expected.coef_, atol=1e-3)

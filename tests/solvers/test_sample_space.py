@@ -16,7 +16,7 @@ X[1] = X[0]
 
 
 def widest(methods):
-    return max(method._problem.design.n_features for method in methods)
+    return max(method._task.problem.design.n_features for method in methods)
 
 
 @pytest.mark.parametrize("form", [np.asarray, sparse.csc_array])

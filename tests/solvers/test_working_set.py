@@ -179,7 +179,7 @@ def test_a_large_sparse_support_takes_sweeps(rng, methods):
     y = rng.standard_normal(1500)
     model = ConstrainedLasso(1e-3, tol=1e-9).fit(X, y)
     assert np.count_nonzero(model.coef_) > 600
-    assert len(methods) == 1 and methods[0]._is_sweeping
+    assert len(methods) == 1 and methods[0].solvers.is_sweeping
     corr = X.T @ (y - model.predict(X)) / len(y)
     assert np.abs(corr).max() < model.alpha * (1 + 1e-7)
 

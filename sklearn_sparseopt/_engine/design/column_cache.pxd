@@ -1,4 +1,4 @@
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 from .matrix cimport Matrix
 
 cdef struct Weights:
@@ -36,12 +36,14 @@ cdef class ColumnCache:
     cdef Matrix matrix
     cdef Py_ssize_t n_samples, n_outputs, stride, width
     cdef readonly double cost  # of reading all members once
-    cdef Py_ssize_t[::1] columns, outputs  # by slot
-    cdef double[::1] norms
-    cdef Py_ssize_t[::1] order, starts  # the slots by output, and where each begins
-    cdef Scratch scratch
+    cdef Py_ssize_t* columns  # by slot, as are the next two
+    cdef Py_ssize_t* outputs
+    cdef double* norms
+    cdef Py_ssize_t* order  # the slots, sorted by output
+    cdef Py_ssize_t* starts  # where each output begins in `order`
+    cdef Scratch scratch, by_slot, by_output
 
-    cdef int resize(self, Py_ssize_t width) except -1
+    cdef int resize(self, Py_ssize_t width) except -1 nogil
     cdef int load(
         self, const Py_ssize_t* slots, const Py_ssize_t* variables, Py_ssize_t count,
         Weights h, double* products,

@@ -8,8 +8,6 @@ from libc.string cimport memset
 from ..._linalg.blas cimport by_rows, multiply_on_threads, transposed
 from ..._linalg.simd.loops cimport simd
 
-import numpy as np
-
 cdef enum:
     ROWS = 256  # that are copied and weighted at a time
     BAND = 96  # rows of a triangle that are multiplied at a time
@@ -21,18 +19,14 @@ cdef class ColumnCache:
     def __init__(self, Matrix matrix, Py_ssize_t n_outputs, Py_ssize_t stride):
         self.matrix, self.n_samples, self.scratch = matrix, matrix.n_samples, Scratch()
         self.n_outputs, self.stride = n_outputs, stride
-        self.starts = np.zeros(n_outputs + 2, dtype=np.intp)
+        self.by_slot, self.by_output = Scratch(), Scratch()
+        self.starts = <Py_ssize_t*>self.by_output.zeros(n_outputs + 2)
 
-    cdef int resize(self, Py_ssize_t width) except -1:
+    cdef int resize(self, Py_ssize_t width) except -1 nogil:
         """Make room for `width` slots, which `load` then fills in order."""
-        cdef Py_ssize_t k
-        cdef Py_ssize_t[:, ::1] lists = np.empty((3, width), dtype=np.intp)
-        cdef double[::1] norms = np.empty(width)
-        for k in range(self.width):
-            lists[0, k], lists[1, k] = self.columns[k], self.outputs[k]
-            norms[k] = self.norms[k]
-        self.columns, self.outputs, self.order = lists[0], lists[1], lists[2]
-        self.norms = norms
+        cdef double** lists = self.by_slot.retable(4, width, 3, self.width)
+        self.columns, self.outputs = <Py_ssize_t*>lists[0], <Py_ssize_t*>lists[1]
+        self.norms, self.order = lists[2], <Py_ssize_t*>lists[3]
         self.sort_slots()
         return 0
 
@@ -65,7 +59,7 @@ cdef class ColumnCache:
 
     cdef void sort_slots(self) noexcept nogil:
         cdef Py_ssize_t k
-        cdef Py_ssize_t* starts = &self.starts[0]
+        cdef Py_ssize_t* starts = self.starts
         memset(starts, 0, (self.n_outputs + 2) * sizeof(Py_ssize_t))
         for k in range(self.width):
             starts[self.outputs[k] + 2] += 1

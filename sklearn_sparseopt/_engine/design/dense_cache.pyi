@@ -1,14 +1,5 @@
-from collections.abc import Callable
-
-from ..._typing import Floats
 from .column_cache import ColumnCache
 from .matrix import Matrix
 
 class DenseCache(ColumnCache):
-    def __init__(
-        self,
-        matrix: Matrix,
-        n_outputs: int,
-        stride: int,
-        allocate: Callable[[int], Floats],
-    ) -> None: ...
+    def __init__(self, matrix: Matrix, n_outputs: int, stride: int) -> None: ...

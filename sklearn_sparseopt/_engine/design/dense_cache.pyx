@@ -5,6 +5,7 @@ from libc.string cimport memcpy, memset
 
 from ..._linalg.blas cimport View, by_rows, multiply_on_threads, transposed
 from ..._linalg.parallel cimport share_out
+from ..._linalg.scratch cimport Scratch, check_memory
 from ..._linalg.simd.loops cimport simd
 from .column_cache cimport ColumnCache, Weights, weight
 from .matrix cimport COLUMN_OVERHEAD
@@ -27,45 +28,35 @@ cdef struct Cross:
 
 @cython.final
 cdef class DenseCache(ColumnCache):
-    """`allocate` gives a block for so many columns."""
+    cdef Scratch memory
+    cdef double* block  # a column after a column
 
-    cdef double[:, ::1] block
-    cdef Py_ssize_t capacity
-    cdef object allocate
+    def __cinit__(self):
+        self.memory = Scratch()
 
-    def __init__(self, matrix, n_outputs, stride, allocate):
-        super().__init__(matrix, n_outputs, stride)
-        self.allocate = allocate
-
-    cdef int resize(self, Py_ssize_t width) except -1:
-        cdef double[:, ::1] room
-        cdef Py_ssize_t size = self.n_outputs * self.stride
-        if width > self.capacity:
-            # Memory that is never touched costs nothing, and copying does.
-            self.capacity = max(2 * width, min(128, self.matrix.n_features // 16))
-            self.capacity = max(width, min(self.capacity, size))
-            room = self.allocate(self.capacity)
-            if self.width:
-                with nogil:
-                    memcpy(
-                        &room[0, 0], &self.block[0, 0],
-                        self.width * self.n_samples * sizeof(double),
-                    )
-            self.block = room
+    cdef int resize(self, Py_ssize_t width) except -1 nogil:
+        check_memory(
+            <double>width * self.n_samples, "A dense copy of {} columns", width,
+            "Use fewer rows or columns of X, or ask for a sparser model.",
+        )
+        self.block = self.memory.grow(width * self.n_samples)
         return ColumnCache.resize(self, width)
+
+    cdef inline double* member(self, Py_ssize_t slot) noexcept nogil:
+        return self.block + slot * self.n_samples
 
     cdef int retain(self, const Py_ssize_t* kept, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t k, size = self.n_samples * sizeof(double)
         for k in range(count):
             if kept[k] != k:
-                memcpy(&self.block[k, 0], &self.block[kept[k], 0], size)
+                memcpy(self.member(k), self.member(kept[k]), size)
         return ColumnCache.retain(self, kept, count)
 
     cdef const double* dense_columns(self) noexcept nogil:
-        return &self.block[0, 0]
+        return self.block
 
     cdef inline View members(self) noexcept nogil:
-        return by_rows(&self.block[0, 0], self.width, self.n_samples, self.n_samples)
+        return by_rows(self.block, self.width, self.n_samples, self.n_samples)
 
     cdef int take_in(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
@@ -77,14 +68,14 @@ cdef class DenseCache(ColumnCache):
         cdef double* spare = self.scratch.get(count * (1 + n * are_scattered))
         cdef Py_ssize_t* columns = <Py_ssize_t*>spare
         cdef double* copies = spare + count
-        cdef double* fresh = copies if are_scattered else &self.block[slots[0], 0]
+        cdef double* fresh = copies if are_scattered else self.member(slots[0])
         for k in range(count):
             columns[k] = self.columns[slots[k]]
         self.matrix.gather(columns, count, fresh)
         for k in range(count):
             self.norms[slots[k]] = sqrt(simd.dot(n, fresh + k * n, fresh + k * n))
             if are_scattered:
-                memcpy(&self.block[slots[k], 0], fresh + k * n, n * sizeof(double))
+                memcpy(self.member(slots[k]), fresh + k * n, n * sizeof(double))
         self.cost = self.width * (n + COLUMN_OVERHEAD)
         if products == NULL:
             return 0
@@ -131,7 +122,7 @@ cdef class DenseCache(ColumnCache):
         cdef Py_ssize_t i, own = self.outputs[slot]
         for i in range(self.n_samples):
             out[i] = weight(h, own, output, i)
-        simd.multiply(self.n_samples, out, &self.block[slot, 0], out)
+        simd.multiply(self.n_samples, out, self.member(slot), out)
 
     cdef int correlate(
         self, const double* thetas, Py_ssize_t count, double* out
@@ -151,7 +142,7 @@ cdef class DenseCache(ColumnCache):
             )
         for t in range(count):
             job = Sweep(
-                self.members(), &self.outputs[0], thetas + t * n * self.n_outputs,
+                self.members(), self.outputs, thetas + t * n * self.n_outputs,
                 out + t * width,
             )
             share_out(correlate_slots, &job, width, self.cost, 4)
@@ -170,13 +161,13 @@ cdef class DenseCache(ColumnCache):
         memset(out, 0, count * size * sizeof(double))
         for t in range(count):
             job = Sweep(
-                self.members(), &self.outputs[0], values + t * step, out + t * size
+                self.members(), self.outputs, values + t * step, out + t * size
             )
             share_out(combine_rows, &job, n, self.cost / 2, 1024)
         return 0
 
     cdef int copy_member(self, Py_ssize_t slot, double* out) except -1 nogil:
-        memcpy(out, &self.block[slot, 0], self.n_samples * sizeof(double))
+        memcpy(out, self.member(slot), self.n_samples * sizeof(double))
         return 0
 
     cdef void copy_rows(
@@ -185,7 +176,7 @@ cdef class DenseCache(ColumnCache):
         cdef Py_ssize_t i, k
         cdef const double* column
         for k in range(self.width):
-            column = &self.block[self.order[k], 0]
+            column = self.member(self.order[k])
             for i in range(count):
                 out[k * count + i] = column[rows[i]]
 

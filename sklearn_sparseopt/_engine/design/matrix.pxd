@@ -1,4 +1,4 @@
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 
 cdef enum:
     COLUMN_OVERHEAD = 16  # as costly as reading so many entries

@@ -4,7 +4,7 @@ from libc.math cimport sqrt
 from libc.stdint cimport int32_t
 from libc.string cimport memset
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 from ..._linalg.simd.loops cimport simd
 from .column_cache cimport Change, ColumnCache, Weights, weight, weight_change
 from .matrix cimport COLUMN_OVERHEAD, Reading

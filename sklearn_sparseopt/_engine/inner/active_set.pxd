@@ -2,6 +2,7 @@ cimport cython
 
 from ..._linalg.cholesky cimport Cholesky
 from ..._linalg.gram cimport Gram
+from ..._linalg.scratch cimport Scratch
 from .tableau cimport Tableau
 
 
@@ -15,7 +16,8 @@ cdef class ActiveSet:
     cdef Gram gram
     cdef Cholesky factor
     cdef Tableau tableau
-    cdef object floats, integers  # own the memory that the pointers below share
+    cdef const double[:, ::1] given_rows
+    cdef Scratch memory  # of the vectors below
 
     # One entry for each coefficient, then one for each slack.
     cdef double* x
@@ -40,6 +42,11 @@ cdef class ActiveSet:
     cdef Py_ssize_t* skipped
     cdef int* order  # room for LAPACK
 
+    @staticmethod
+    cdef ActiveSet blank()
+    cdef int resize(
+        self, const double* rows, Py_ssize_t n_rows, Py_ssize_t rank
+    ) except -1 nogil
     cdef void start(self) noexcept nogil
     cdef void choose_basis(self) noexcept nogil
     cdef void factorize(self) noexcept nogil

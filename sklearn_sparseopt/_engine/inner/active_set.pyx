@@ -25,8 +25,6 @@ from ..._linalg.gram cimport Gram
 from ..._linalg.simd.loops cimport simd
 from .tableau cimport Tableau
 
-import numpy as np
-
 # A squared pivot below this share of its diagonal entry is mostly rounding error.
 cdef double DEPENDENT = 1e-13
 
@@ -36,41 +34,60 @@ cdef class ActiveSet:
     """The method's state, which later problems with the same ``G`` start from.
 
     `x`, `lower` and `upper` list the coefficients and then the rows of ``C w``.
-    `rank` is an upper bound on the rank of `gram`. Unless it `starts`, the caller must
-    call `start`.
+    `rank` is an upper bound on the rank of `gram`.
+
+    A kernel makes one with `blank`, and for each problem fills in `gram`, calls
+    `resize`, writes the point and its limits, and calls `start`.
     """
+
+    def __cinit__(self):
+        self.factor, self.tableau, self.memory = Cholesky(), Tableau(), Scratch()
 
     def __init__(
         self, Gram gram, const double[:, ::1] rows, const double[:] x,
-        const double[:] lower, const double[:] upper, Py_ssize_t rank, bint starts=True,
+        const double[:] lower, const double[:] upper, Py_ssize_t rank,
     ):
-        self.gram, self.tableau = gram, Tableau(rows)
-        self.n_coefs, self.n_rows = gram.size, rows.shape[0]
-        self.size = self.n_coefs + self.n_rows
-        self.factor = Cholesky(min(self.n_coefs, rank + 16))
-        self.floats = np.zeros((19, self.size))
-        self.integers = np.empty((3, self.size), dtype=np.intp)
-        cdef double[:, ::1] f = self.floats
-        cdef Py_ssize_t[:, ::1] i = self.integers
-        self.x, self.lower, self.upper = &f[0, 0], &f[1, 0], &f[2, 0]
-        self.lam, self.roundoff, self.gradient = &f[3, 0], &f[4, 0], &f[5, 0]
-        self.moved, self.reduced, self.unapplied = &f[6, 0], &f[7, 0], &f[8, 0]
-        self.norm, self.priority, self.side = &f[9, 0], &f[10, 0], &f[11, 0]
-        self.left, self.right, self.work = &f[12, 0], &f[13, 0], &f[14, 0]
-        self.column, self.direction = &f[15, 0], &f[16, 0]
-        self.stops = &f[17, 0]
-        self.free, self.skipped, self.order = &i[0, 0], &i[1, 0], <int*>&i[2, 0]
-        f[0, :], f[1, :], f[2, :] = x, lower, upper
-        if starts:
-            with nogil:
-                self.start()
-
-    def pose(self, gradient, lam, roundoff):
-        """Set the gradient at the current point, its rounding error, and `lam`."""
-        self.floats[3, :self.n_coefs] = lam
-        self.floats[4, :self.n_coefs] = roundoff
-        self.floats[5, :self.n_coefs] = gradient
+        cdef Py_ssize_t j
+        self.gram, self.given_rows = gram, rows
+        self.resize(&rows[0, 0] if rows.size else NULL, rows.shape[0], rank)
+        for j in range(self.size):
+            self.x[j], self.lower[j], self.upper[j] = x[j], lower[j], upper[j]
         with nogil:
+            self.start()
+
+    @staticmethod
+    cdef ActiveSet blank():
+        cdef ActiveSet solver = ActiveSet.__new__(ActiveSet)
+        solver.gram = Gram()
+        return solver
+
+    cdef int resize(
+        self, const double* rows, Py_ssize_t n_rows, Py_ssize_t rank
+    ) except -1 nogil:
+        """Make room for a problem of `gram`'s size. Every vector is then zero."""
+        self.n_coefs, self.n_rows, self.n_steps = self.gram.size, n_rows, 0
+        self.size = self.n_coefs + n_rows
+        self.tableau.resize(rows, n_rows, self.n_coefs)
+        self.factor.reset(min(self.n_coefs, rank + 16))
+        cdef double** f = self.memory.zero_table(22, self.size)
+        self.x, self.lower, self.upper, self.lam = f[0], f[1], f[2], f[3]
+        self.roundoff, self.gradient, self.moved, self.reduced = f[4], f[5], f[6], f[7]
+        self.unapplied, self.norm, self.priority, self.side = f[8], f[9], f[10], f[11]
+        self.left, self.right, self.work, self.column = f[12], f[13], f[14], f[15]
+        self.direction, self.stops = f[16], f[17]  # the stops take two rows
+        self.free, self.skipped = <Py_ssize_t*>f[19], <Py_ssize_t*>f[20]
+        self.order = <int*>f[21]
+        return 0
+
+    def pose(
+        self, const double[:] gradient, const double[:] lam, const double[:] roundoff
+    ):
+        """Set the gradient at the current point, its rounding error, and `lam`."""
+        cdef Py_ssize_t j
+        with nogil:
+            for j in range(self.n_coefs):
+                self.gradient[j], self.lam[j] = gradient[j], lam[j]
+                self.roundoff[j] = roundoff[j]
             self.begin()
 
     def run(self, Py_ssize_t max_steps):
@@ -142,10 +159,10 @@ cdef class ActiveSet:
         """
         cdef Py_ssize_t i, k
         for k in range(count):
-            self.factor.upper[k, k] = self.hessian_column(self.free[k], k)
+            self.factor.upper[k][k] = self.hessian_column(self.free[k], k)
             self.direction[k] = self.pivot_floor(self.free[k])
             for i in range(k):
-                self.factor.upper[i, k] = self.column[i]
+                self.factor.upper[i][k] = self.column[i]
 
     cdef void begin(self) noexcept nogil:
         """Start on a newly posed problem."""
@@ -184,6 +201,7 @@ cdef class ActiveSet:
         """Take Newton steps until one is not cut short."""
         cdef Py_ssize_t k, j, count, blocker = 0
         cdef double length, room
+        cdef double* carried = self.factor.carried
         while blocker >= 0:
             count = self.find_direction()
             length, blocker = 1, -1
@@ -200,7 +218,7 @@ cdef class ActiveSet:
             elif self.factor.size > 0:
                 self.idle_steps = 0
             for k in range(self.factor.size):
-                self.factor.carried[k] *= 1 - length
+                carried[k] *= 1 - length
             if blocker >= 0:
                 j = self.variable(blocker)
                 self.x[j] = self.limit(j, self.direction[blocker])
@@ -214,13 +232,13 @@ cdef class ActiveSet:
         """Fill in the Newton direction, and return its length."""
         cdef Py_ssize_t row, k, n_free = self.factor.size
         cdef double total
-        memcpy(self.direction, &self.factor.carried[0], n_free * sizeof(double))
+        memcpy(self.direction, self.factor.carried, n_free * sizeof(double))
         self.factor.backward(self.direction)
         for row in range(self.n_rows):
             total = 0
             for k in range(n_free):
                 if self.tableau.couples(row, self.free[k]):
-                    total -= self.tableau.entries[row, self.free[k]] * self.direction[k]
+                    total -= self.tableau.entries[row][self.free[k]] * self.direction[k]
             self.direction[n_free + row] = total
         return n_free + self.n_rows
 
@@ -259,7 +277,7 @@ cdef class ActiveSet:
         """Hand a row over to the free variable that is best placed to follow it."""
         cdef Py_ssize_t k, n_free = self.factor.size
         cdef Py_ssize_t position = self.best_pivot(row, n_free)
-        cdef double* entries = &self.tableau.entries[row, 0]
+        cdef double* entries = self.tableau.entries[row]
         for k in range(n_free):
             self.column[k] = entries[self.free[k]] / entries[self.free[position]]
         self.factor.eliminate(position, self.column)
@@ -273,7 +291,7 @@ cdef class ActiveSet:
         cdef double merit, highest = -1
         for k in range(count):
             j = self.free[k]
-            merit = fabs(self.tableau.entries[row, j]) * self.priority[j]
+            merit = fabs(self.tableau.entries[row][j]) * self.priority[j]
             if merit > highest and self.tableau.couples(row, j):
                 highest, best = merit, k
         return best
@@ -303,7 +321,7 @@ cdef class ActiveSet:
             j = self.tableau.basic[row]
             simd.axpy(
                 self.size, -self.gradient[j] - self.side[j] * self.lam[j],
-                &self.tableau.entries[row, 0], self.reduced,
+                self.tableau.entries[row], self.reduced,
             )
 
     cdef void aim(self) noexcept nogil:
@@ -312,7 +330,7 @@ cdef class ActiveSet:
         for k in range(self.factor.size):
             j = self.free[k]
             self.factor.carried[k] = -self.reduced[j] - self.side[j] * self.lam[j]
-        self.factor.forward(&self.factor.carried[0])
+        self.factor.forward(self.factor.carried)
 
     cdef bint admit_violators(self) noexcept nogil:
         """Free the worst violator, and say if there was one.
@@ -367,7 +385,7 @@ cdef class ActiveSet:
         if sign * descent <= threshold or n_free == self.factor.capacity:
             return False
         cdef double square = self.pivot_square(j), floor = self.pivot_floor(j)
-        descent -= simd.dot(n_free, self.column, &self.factor.carried[0])
+        descent -= simd.dot(n_free, self.column, self.factor.carried)
         if square < 1e7 * floor:
             if share > 0:
                 return False
@@ -399,7 +417,7 @@ cdef class ActiveSet:
     cdef void drop_stand_in(self) noexcept nogil:
         """Retire a dependent column that nothing stopped, or tiny pivots add up."""
         cdef Py_ssize_t last = self.factor.size - 1
-        if last >= 0 and self.factor.upper[last, last] ** 2 <= 2 * self.stand_in:
+        if last >= 0 and self.factor.upper[last][last] ** 2 <= 2 * self.stand_in:
             self.release(last)  # it stays hidden until the next problem is posed
         self.stand_in = 0
 
@@ -411,7 +429,7 @@ cdef class ActiveSet:
         total += 2 * DBL_EPSILON * self.lam[j]
         for row in range(self.n_rows):
             b = self.tableau.basic[row]
-            total += fabs(self.tableau.entries[row, j]) * (
+            total += fabs(self.tableau.entries[row][j]) * (
                 self.roundoff[b] + drift * self.norm[b] + 4 * DBL_EPSILON * self.lam[b]
             )
         return total
@@ -431,9 +449,9 @@ cdef class ActiveSet:
             memset(self.work, 0, self.n_coefs * sizeof(double))
         for row in range(self.n_rows):
             b = self.tableau.basic[row]
-            if b < self.n_coefs and self.tableau.entries[row, j] != 0:
+            if b < self.n_coefs and self.tableau.entries[row][j] != 0:
                 simd.axpy(
-                    self.n_coefs, -self.tableau.entries[row, j], self.gram.row(b),
+                    self.n_coefs, -self.tableau.entries[row][j], self.gram.row(b),
                     self.work,
                 )
         cdef double weight, diagonal = product[j]
@@ -442,9 +460,9 @@ cdef class ActiveSet:
         for row in range(self.n_rows):
             weight = product[self.tableau.basic[row]]
             if weight != 0:
-                diagonal -= weight * self.tableau.entries[row, j]
+                diagonal -= weight * self.tableau.entries[row][j]
                 for k in range(count):
-                    self.column[k] -= weight * self.tableau.entries[row, self.free[k]]
+                    self.column[k] -= weight * self.tableau.entries[row][self.free[k]]
         return diagonal
 
     cdef double pivot_square(self, Py_ssize_t j) noexcept nogil:
@@ -458,7 +476,7 @@ cdef class ActiveSet:
         cdef double length = 1 / self.priority[j] if self.norm[j] == 0 else self.norm[j]
         for row in range(self.n_rows):
             length += (
-                fabs(self.tableau.entries[row, j]) * self.norm[self.tableau.basic[row]]
+                fabs(self.tableau.entries[row][j]) * self.norm[self.tableau.basic[row]]
             )
         return DEPENDENT * length * length
 

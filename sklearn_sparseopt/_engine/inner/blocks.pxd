@@ -1,6 +1,6 @@
 cimport cython
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport IndexList, Scratch
 from ..penalty.group_norm cimport Entry
 from ..penalty.penalty cimport Term
 from ..working_set cimport WorkingSet
@@ -39,7 +39,7 @@ cdef class Blocks:
     cdef double* analysed  # `diagonal`, when the block's matrix was found
     cdef double* eigenvalues
 
-    cdef void inherit(self, Blocks old, const Py_ssize_t[::1] kept) noexcept
+    cdef void inherit(self, Blocks old, IndexList kept) noexcept
     cdef void set_strength(self) noexcept nogil
     cdef int follow_hessian(self) except -1 nogil
     cdef void follow_rows(self) noexcept nogil

@@ -53,16 +53,16 @@ cdef class Blocks:
         self.matrices, self.slopes = &by_block[0], &by_block[area]
         self.entries, self.memory = <Entry*>(self.slopes + largest), (by_slot, by_block)
 
-    cdef void inherit(self, Blocks old, const Py_ssize_t[::1] kept) noexcept:
-        """Take over the matrices of the blocks that stay. None keeps all slots."""
+    cdef void inherit(self, Blocks old, IndexList kept) noexcept:
+        """Take over the matrices of the blocks that stay."""
         cdef Py_ssize_t g, size
         cdef Block* new = self.items
         cdef Block was
         for g in range(old.count):
             was, size = old.items[g], old.items[g].count * sizeof(double)
-            if kept is not None and not (
-                new < self.items + self.count and new.first < kept.shape[0]
-                and kept[new.first] == was.first
+            if kept.items and not (
+                new < self.items + self.count and new.first < kept.count
+                and kept.items[new.first] == was.first
             ):
                 continue
             new.kind = was.kind

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 from ..hessian cimport Hessian
 from ..working_set cimport WorkingSet
 

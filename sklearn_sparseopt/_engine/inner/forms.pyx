@@ -94,7 +94,7 @@ cdef class GramForm(Form):
     ) except -1 nogil:
         cdef Py_ssize_t i, size = count * sizeof(double)
         for i in range(count):
-            memcpy(out + i * count, &self.hessian.gram[first + i, first], size)
+            memcpy(out + i * count, &self.hessian.gram[first + i][first], size)
         return 0
 
     cdef void correlate(
@@ -107,12 +107,12 @@ cdef class GramForm(Form):
     cdef void add(
         self, Py_ssize_t first, Py_ssize_t count, const double* moves, double* state
     ) noexcept nogil:
-        cdef Py_ssize_t n = self.hessian.gram.shape[1], m = self.working.n_tasks
+        cdef Py_ssize_t n = self.hessian.n_slots, m = self.working.n_tasks
         if m == 1:
-            add_rows(n, &self.hessian.gram[first, 0], count, moves, NULL, state)
+            add_rows(n, self.hessian.gram[first], count, moves, NULL, state)
             return
         multiply(
-            transposed(by_rows(&self.hessian.gram[first // m, 0], count // m, n, n)),
+            transposed(by_rows(self.hessian.gram[first // m], count // m, n, n)),
             by_rows(moves, count // m, m, m), by_rows(state, n, m, m), True,
         )
 
@@ -250,7 +250,7 @@ cdef class DenseForm(ColumnForm):
     def __init__(self, WorkingSet working):
         super().__init__(working)
         self.columns = working.cache.dense_columns()
-        self.outputs = &working.cache.outputs[0]
+        self.outputs = working.cache.outputs
 
     cdef int write_image(
         self, Py_ssize_t first, Py_ssize_t count, const double* weights, double* zeros,

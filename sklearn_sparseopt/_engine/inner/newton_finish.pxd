@@ -1,6 +1,6 @@
 cimport cython
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 from ..constraints cimport Constraints
 from ..working_set cimport WorkingSet
 from .active_set cimport ActiveSet
@@ -33,7 +33,10 @@ cdef class NewtonFinish:
     cdef Py_ssize_t* places  # by row, its position among them or -1
     cdef bint ignored_rows  # in the last step
     cdef ActiveSet solver
-    cdef double[:, ::1] matrix, entries, vectors
+    cdef Scratch for_matrix, for_vectors
+    cdef double** matrix  # the curvature along the directions
+    cdef double** entries  # of the rows, along the directions
+    cdef double** vectors
 
     cdef double plan(self, Scope scope, const double* x) except -1 nogil
     cdef void add_direction(

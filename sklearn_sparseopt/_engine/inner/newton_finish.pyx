@@ -25,26 +25,25 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs
 from libc.string cimport memcpy, memset
 
-from ..._linalg.gram cimport Gram
 from ..._linalg.parallel cimport hear_signals
 from ..penalty.penalty cimport Term, clip
 from .blocks cimport is_zero
 
-import numpy as np
-
 cdef Py_ssize_t MOST_DIRECTIONS = 6000  # whose matrix and factor take 600 MB
-cdef double OVERHEAD = 60_000  # the work of setting up an `ActiveSet`
+cdef Py_ssize_t MOST_KEPT = 500  # directions, whose memory is kept for the next step
+cdef double OVERHEAD = 15_000  # the work of setting up an `ActiveSet`
 cdef double CANCELLED = 1e-12  # a sum that is so small beside its terms is zero
 
 cdef enum:  # the rows of `vectors`
-    START, LOWER, UPPER, GRADIENT, L1, ROUNDOFF, N_VECTORS
+    START, LOWER, UPPER, GRADIENT, L1, ROUNDOFF, DIAGONAL, N_VECTORS
 
 
 @cython.final
 cdef class NewtonFinish:
     def __init__(self, WorkingSet working):
         self.working, self.constraints = working, working.constraints
-        self.scratch = Scratch()
+        self.scratch, self.solver = Scratch(), ActiveSet.blank()
+        self.for_matrix, self.for_vectors = Scratch(), Scratch()
         if self.constraints.n_rows:
             self.starts = &self.constraints.starts[0]
 
@@ -121,24 +120,25 @@ cdef class NewtonFinish:
         cdef Py_ssize_t j, k, first, count = self.along.count
         cdef double lost
         cdef const Term* terms = self.blocks.terms
-        with gil:
-            self.matrix = np.empty((count, count))
-            self.entries = np.zeros((self.n_rows, count))
-            self.vectors = np.zeros((N_VECTORS, count + self.n_rows))
-        self.blocks.form.reduce(self.along, &self.matrix[0, 0])
+        self.matrix = self.for_matrix.table(count + self.n_rows, count)
+        self.entries = self.matrix + count
+        self.vectors = self.for_vectors.zero_table(N_VECTORS, count + self.n_rows)
+        memset(self.entries[0], 0, self.n_rows * count * sizeof(double))
+        self.blocks.form.reduce(self.along, self.matrix[0])
         for k in range(count):
             if self.along.lengths[k] > 1:
                 self.describe_rescaling(at, k)
             else:
                 self.describe_variable(at, k)
             for j in range(k):
-                self.matrix[j, k] = self.matrix[k, j]
+                self.matrix[j][k] = self.matrix[k][j]
         self.describe_rows(at)
         self.pivot()
         self.ignored_rows = self.n_moved > count and self.are_rows_weak()
         if self.ignored_rows:
-            self.entries[:, :] = 0
-            self.vectors[:<int>GRADIENT, count:] = 0
+            memset(self.entries[0], 0, self.n_rows * count * sizeof(double))
+            for k in range(<int>GRADIENT):
+                memset(self.vectors[k] + count, 0, self.n_rows * sizeof(double))
             self.pivot()
         memcpy(target, at.x, self.working.width * sizeof(double))
         memset(remainder, 0, self.working.width * sizeof(double))
@@ -153,8 +153,9 @@ cdef class NewtonFinish:
         memset(changes, 0, self.constraints.n_rows * sizeof(double))
         for k in range(self.n_rows):
             changes[self.rows[k]] = -self.solver.reduced[count + k]
-        with gil:
-            self.solver = self.matrix = None
+        if count + self.n_rows > MOST_KEPT:
+            self.for_matrix.clear()
+            self.solver.factor.memory.clear()
         return 0
 
     cdef void describe_rescaling(self, Iterate at, Py_ssize_t k) noexcept nogil:
@@ -172,10 +173,10 @@ cdef class NewtonFinish:
                 reach += fabs(w) * self.working.norms[j]
                 least = max(least, (term.lower if w > 0 else term.upper) / w)
                 most = min(most, (term.upper if w > 0 else term.lower) / w)
-        self.matrix[k, k] += ridge
-        self.vectors[<int>START, k], self.vectors[<int>GRADIENT, k] = 1, slope + ridge
-        self.vectors[<int>LOWER, k], self.vectors[<int>UPPER, k] = least, most
-        self.vectors[<int>ROUNDOFF, k] = at.roundoff * reach
+        self.matrix[k][k] += ridge
+        self.vectors[<int>START][k], self.vectors[<int>GRADIENT][k] = 1, slope + ridge
+        self.vectors[<int>LOWER][k], self.vectors[<int>UPPER][k] = least, most
+        self.vectors[<int>ROUNDOFF][k] = at.roundoff * reach
 
     cdef void describe_variable(self, Iterate at, Py_ssize_t k) noexcept nogil:
         """Direction `k` moves one variable. `ActiveSet` takes its l1 term as it is."""
@@ -189,13 +190,13 @@ cdef class NewtonFinish:
             curvature += block.radius / length * scales[j] ** 2
             pull = block.radius / length * (scales[j] ** 2 * at.x[j] / length)
             for i in range(block.first, j + 1):
-                self.matrix[k, k + i - j] -= pull * (scales[i] ** 2 * at.x[i] / length)
-        self.matrix[k, k] += curvature
-        self.vectors[<int>START, k], self.vectors[<int>L1, k] = at.x[j], term.l1
-        self.vectors[<int>LOWER, k] = term.lower
-        self.vectors[<int>UPPER, k] = term.upper
-        self.vectors[<int>GRADIENT, k] = curvature * at.x[j] - at.corr[j]
-        self.vectors[<int>ROUNDOFF, k] = at.roundoff * self.working.norms[j]
+                self.matrix[k][k + i - j] -= pull * (scales[i] ** 2 * at.x[i] / length)
+        self.matrix[k][k] += curvature
+        self.vectors[<int>START][k], self.vectors[<int>L1][k] = at.x[j], term.l1
+        self.vectors[<int>LOWER][k] = term.lower
+        self.vectors[<int>UPPER][k] = term.upper
+        self.vectors[<int>GRADIENT][k] = curvature * at.x[j] - at.corr[j]
+        self.vectors[<int>ROUNDOFF][k] = at.roundoff * self.working.norms[j]
 
     cdef void describe_rows(self, Iterate at) noexcept nogil:
         """Write ``C P`` for the directions ``P``, and the limits on its rows."""
@@ -208,23 +209,23 @@ cdef class NewtonFinish:
                 j = self.working.variables[slot]
                 for entry in range(self.starts[j], self.starts[j + 1]):
                     term = self.constraints.data[entry] * self.along.weights[slot]
-                    self.entries[self.places[self.constraints.rows[entry]], k] += term
+                    self.entries[self.places[self.constraints.rows[entry]]][k] += term
                     size = max(size, fabs(term))
             for i in range(self.n_rows if self.along.lengths[k] > 1 else 0):
-                if fabs(self.entries[i, k]) <= CANCELLED * size:  # a tie in the block
-                    self.entries[i, k] = 0
+                if fabs(self.entries[i][k]) <= CANCELLED * size:  # a tie in the block
+                    self.entries[i][k] = 0
         for k in range(self.n_rows):
             i, value = self.rows[k], 0
             for j in range(count):
-                value += self.entries[k, j] * self.vectors[<int>START, j]
+                value += self.entries[k][j] * self.vectors[<int>START][j]
             below = max(at.values[i] - self.constraints.lower[i], 0)
             above = max(self.constraints.upper[i] - at.values[i], 0)
             is_equality = self.constraints.lower[i] == self.constraints.upper[i]
             if is_equality or at.multipliers[i] != 0:
                 below = above = 0
-            self.vectors[<int>START, count + k] = value
-            self.vectors[<int>LOWER, count + k] = value - below
-            self.vectors[<int>UPPER, count + k] = value + above
+            self.vectors[<int>START][count + k] = value
+            self.vectors[<int>LOWER][count + k] = value - below
+            self.vectors[<int>UPPER][count + k] = value + above
 
     cdef bint are_rows_weak(self) noexcept nogil:
         """Whether the step moved the multipliers far more than its gradient explains.
@@ -236,10 +237,10 @@ cdef class NewtonFinish:
         cdef Py_ssize_t j, k, slot, entry, first, count = self.along.count
         cdef double force, start, gradient = 0, change = 0
         for k in range(count if self.n_rows else 0):
-            start, force = self.vectors[<int>START, k], self.vectors[<int>GRADIENT, k]
-            force += copysign(self.vectors[<int>L1, k], start)
-            if self.vectors[<int>LOWER, k] < start < self.vectors[<int>UPPER, k]:
-                gradient += force * force / (self.matrix[k, k] or INFINITY)
+            start, force = self.vectors[<int>START][k], self.vectors[<int>GRADIENT][k]
+            force += copysign(self.vectors[<int>L1][k], start)
+            if self.vectors[<int>LOWER][k] < start < self.vectors[<int>UPPER][k]:
+                gradient += force * force / (self.matrix[k][k] or INFINITY)
             first = self.along.firsts[k]
             for slot in range(first, first + self.along.lengths[k]):
                 j, force = self.working.variables[slot], 0
@@ -252,16 +253,17 @@ cdef class NewtonFinish:
 
     cdef int pivot(self) except -1 nogil:
         cdef Py_ssize_t k, count = self.along.count, size = count + self.n_rows
-        with gil:
-            self.solver = ActiveSet(
-                Gram.whole(np.asarray(self.matrix)), self.entries,
-                self.vectors[<int>START], self.vectors[<int>LOWER],
-                self.vectors[<int>UPPER], count, False,
-            )
+        self.solver.gram.size, self.solver.gram.entries = count, self.matrix[0]
+        self.solver.gram.diagonal = self.vectors[<int>DIAGONAL]
+        self.solver.resize(self.entries[0], self.n_rows, count)
+        memcpy(self.solver.x, self.vectors[<int>START], size * sizeof(double))
+        memcpy(self.solver.lower, self.vectors[<int>LOWER], size * sizeof(double))
+        memcpy(self.solver.upper, self.vectors[<int>UPPER], size * sizeof(double))
         for k in range(count):
-            self.solver.gradient[k] = self.vectors[<int>GRADIENT, k]
-            self.solver.lam[k] = self.vectors[<int>L1, k]
-            self.solver.roundoff[k] = self.vectors[<int>ROUNDOFF, k]
+            self.vectors[<int>DIAGONAL][k] = self.matrix[k][k]
+            self.solver.gradient[k] = self.vectors[<int>GRADIENT][k]
+            self.solver.lam[k] = self.vectors[<int>L1][k]
+            self.solver.roundoff[k] = self.vectors[<int>ROUNDOFF][k]
         self.solver.start()
         self.solver.begin()
         while not self.solver.iterate(50) and self.solver.n_steps < 50 + 3 * size:

@@ -7,8 +7,8 @@ cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
-from ..._linalg.gram cimport Gram
 from ..._linalg.parallel cimport hear_signals
+from ..._linalg.scratch cimport IndexList, Scratch, check_memory
 from ..._linalg.simd.loops cimport simd
 from ..constraints cimport Constraints
 from ..hessian cimport Hessian
@@ -17,8 +17,6 @@ from ..pricing.ranking cimport rank
 from ..working_set cimport WorkingSet
 from .active_set cimport ActiveSet
 from .solver cimport InnerSolver
-
-import numpy as np
 
 cdef double WORK_PER_CALL = 2e8  # between chances to hear Ctrl-C
 cdef double STEP_OVERHEAD = 500
@@ -30,67 +28,76 @@ cdef class Pivots(InnerSolver):
     cdef Hessian hessian
     cdef Blockwise penalty
     cdef Constraints constraints
-    cdef double[::1] ridges, diagonal
-    cdef double[:, ::1] rows
+    cdef Scratch memory
+    cdef double* ridges
+    cdef double* diagonal
+    cdef double** rows  # of the constraints, on the members
 
-    def __init__(self, WorkingSet working, slacks, multipliers):
-        super().__init__(working, slacks, multipliers)
+    def __init__(self, WorkingSet working):
+        super().__init__(working)
         self.hessian, self.penalty = working.hessian, working.penalty
         self.constraints = working.constraints
+        self.solver, self.memory = ActiveSet.blank(), Scratch()
         if not self.hessian.keeps_gram:
-            self.hessian.keep_gram()
+            with nogil:
+                self.hessian.keep_gram()
 
-    cdef int rebuild(self, point, kept) except -1:
-        cdef Py_ssize_t k, width = self.working.width, m = self.constraints.n_rows
-        cdef double[:, ::1] floats = np.zeros((2 + m, width))
-        cdef double[:, ::1] limits = np.empty((2, width + m))
-        self.ridges, self.diagonal, self.rows = floats[0], floats[1], floats[2:]
-        with nogil:
-            for k in range(width):
-                self.describe(k, &limits[0, k], &limits[1, k])
-            for k in range(m):
-                limits[0, width + k] = self.constraints.lower[k]
-                limits[1, width + k] = self.constraints.upper[k]
-        cdef Gram gram = Gram()
-        gram.size, gram.entries, gram.diagonal = width, self.hessian.gram, self.diagonal
-        gram.is_missing = np.zeros(width, dtype=np.uint8)
-        most_free = width if self.penalty.has_ridge else self.hessian.loss.size
-        self.solver = None  # so that the two factors are not held at once
-        self.solver = ActiveSet(
-            gram, self.rows, point, limits[0], limits[1], most_free, False
+    cdef int renew(
+        self, IndexList kept, IndexList newcomers, const double* values
+    ) except -1 nogil:
+        cdef Py_ssize_t size = kept.count + newcomers.count + self.constraints.n_rows
+        check_memory(
+            3.0 * size * size,
+            "The active-set method on {} coefficients and constraints", size,
+            "Use fewer columns of X, or ask for a sparser model.",
         )
+        return InnerSolver.renew(self, kept, newcomers, values)
+
+    cdef int rebuild(self, const double* point, IndexList kept) except -1 nogil:
+        cdef Py_ssize_t k, width = self.working.width, m = self.constraints.n_rows
+        cdef Py_ssize_t n = width if self.penalty.has_ridge else self.hessian.loss.size
+        self.rows = self.memory.zero_table(m + 2, width)
+        self.ridges, self.diagonal = self.rows[m], self.rows[m + 1]
+        self.solver.gram.size, self.solver.gram.entries = width, self.hessian.gram[0]
+        self.solver.gram.diagonal = self.diagonal
+        self.solver.resize(self.rows[0], m, n)
         self.x, self.moved = self.solver.x, self.solver.moved
         self.size, self.is_prepared = self.solver.size, False
+        memcpy(self.x, point, self.size * sizeof(double))
+        for k in range(width):
+            self.describe(k)
+        for k in range(m):
+            self.solver.lower[width + k] = self.constraints.lower[k]
+            self.solver.upper[width + k] = self.constraints.upper[k]
         return 0
 
-    def replace(self, const Py_ssize_t[::1] newcomers, const double[::1] scores):
+    cdef Py_ssize_t replace(
+        self, IndexList newcomers, const double* scores
+    ) except -1 nogil:
         """A newcomer wins a slot if it is nearer to moving than the member there."""
         cdef Py_ssize_t k, n_won = 0, width = self.working.width
-        cdef Py_ssize_t count = min(newcomers.shape[0], width)
+        cdef Py_ssize_t count = min(newcomers.count, width)
         cdef double* distances = self.working.scratch.get(3 * width)
         cdef double* furthest = distances + width
         cdef Py_ssize_t* slots = <Py_ssize_t*>(distances + 2 * width)
         if count == 0 or self.solver.n_steps == 0:  # before a solve, none is known idle
             return 0
-        # Earlier results hold the old list.
-        self.working.variables = self.working.members = self.working.members.copy()
-        with nogil:
-            self.rate_idle(distances)
-            count = rank(distances, width, furthest, slots, count, False)
-            while n_won < count and scores[n_won] > -furthest[n_won]:
-                n_won += 1
-            self.working.put(slots, &newcomers[0], n_won)
-            for k in range(n_won):
-                self.seat(slots[k])
+        self.rate_idle(distances)
+        count = rank(distances, width, furthest, slots, count, False)
+        while n_won < count and scores[n_won] > -furthest[n_won]:
+            n_won += 1
+        self.working.put(slots, newcomers.items, n_won)
+        for k in range(n_won):
+            self.seat(slots[k])
         return n_won
 
-    cdef void describe(self, Py_ssize_t k, double* lower, double* upper) noexcept nogil:
+    cdef void describe(self, Py_ssize_t k) noexcept nogil:
         """Write a member's bounds, and its column of the constraints."""
         cdef Py_ssize_t j = self.working.variables[k]
         cdef Term term = self.penalty.term(j)
-        lower[0], upper[0] = term.lower, term.upper
+        self.solver.lower[k], self.solver.upper[k] = term.lower, term.upper
         if self.constraints.n_rows:
-            self.constraints.write_column(j, &self.rows[0, k], self.working.width)
+            self.constraints.write_column(j, self.rows[0] + k, self.working.width)
 
     cdef void rate_idle(self, double* distances) noexcept nogil:
         """How far each member is from moving; minus infinity if it must stay."""
@@ -111,17 +118,17 @@ cdef class Pivots(InnerSolver):
         """Tell the active set of the variable that now has an idle slot."""
         cdef Py_ssize_t row, j = self.working.variables[k], m = self.solver.n_rows
         cdef double scale = 0
-        self.describe(k, self.solver.lower + k, self.solver.upper + k)
+        self.describe(k)
         self.ridges[k] = self.penalty.term(j).ridge
         self.diagonal[k] = self.hessian.squares[k] + self.ridges[k]
-        self.hessian.gram[k, k] = self.diagonal[k]
+        self.hessian.gram[k][k] = self.diagonal[k]
         self.solver.norm[k] = sqrt(max(self.diagonal[k], 0))
         if self.diagonal[k] > 0:
             self.solver.priority[k] = 1 / self.solver.norm[k]
         for row in range(m):  # the slacks' entries are the inverse of the basis
-            scale = max(scale, fabs(self.rows[row, k]))
-            self.solver.tableau.entries[row, k] = -self.constraints.correlate(
-                j, &self.solver.tableau.entries[row, self.working.width]
+            scale = max(scale, fabs(self.rows[row][k]))
+            self.solver.tableau.entries[row][k] = -self.constraints.correlate(
+                j, &self.solver.tableau.entries[row][self.working.width]
             )
         if m:
             self.solver.tableau.scales[k] = scale
@@ -155,7 +162,7 @@ cdef class Pivots(InnerSolver):
         cdef double n_free = self.working.n_used
         for k in range(self.working.width):
             self.diagonal[k] = self.hessian.squares[k] + self.ridges[k]
-            self.hessian.gram[k, k] = self.diagonal[k]
+            self.hessian.gram[k][k] = self.diagonal[k]
         self.solver.start()
         self.is_prepared = True
         self.working.work += n_free * n_free * (3 + n_free / 40)

@@ -1,6 +1,6 @@
 cimport cython
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport Scratch
 from ..constraints cimport Constraints
 from ..penalty.penalty cimport Term
 from ..working_set cimport WorkingSet

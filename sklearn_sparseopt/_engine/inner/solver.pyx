@@ -7,58 +7,68 @@ From a feasible point ``x0``, and with ``d = x - x0``, an inner solver minimises
 over the members of a working set. `Pivots` does so exactly, and `Sweeps` to a
 tolerance. Either can take over from the other, on the same working set.
 """
-import numpy as np
+from libc.string cimport memcpy
 
 
 cdef class InnerSolver:
-    """`slacks` and `multipliers` are those of the constraints' rows at the start."""
+    def __init__(self, WorkingSet working):
+        self.working, self.lists, self.for_point = working, Scratch(), Scratch()
 
-    def __init__(self, WorkingSet working, slacks, multipliers):
-        self.working, self.slacks, self.first_multipliers = working, slacks, multipliers
-
-    @property
-    def values(self):
-        """A copy of the members' values."""
-        if self.working.width == 0:
-            return np.empty(0)
-        return np.array(<double[:self.working.width]>self.x)
-
-    def take_over(self, values):
+    cdef int take_over(self, const double* values) except -1 nogil:
         """Start at these values, on a working set that already has members."""
-        self.rebuild(np.concatenate([values, self.slacks]), None)
+        cdef Py_ssize_t width = self.working.width
+        cdef double* point = self.room_for_point(width)
+        memcpy(point, values, width * sizeof(double))
+        self.working.constraints.write_slacks(
+            self.working.entries(point), point + width
+        )
+        return self.rebuild(point, self.all_slots())
 
-    def extend(self, newcomers, values=None):
-        """Add whole blocks of `newcomers`, which start at `values` or else at zero."""
-        if len(newcomers):
-            self.renew(None, newcomers, values)
+    cdef int extend(self, IndexList newcomers, const double* values) except -1 nogil:
+        """Add whole blocks, which start at `values`, or at zero if that is NULL."""
+        return self.renew(self.all_slots(), newcomers, values) if newcomers.count else 0
 
-    def replace(self, newcomers, scores):
+    cdef Py_ssize_t replace(
+        self, IndexList newcomers, const double* scores
+    ) except -1 nogil:
         """Admit `newcomers`, the best first, in place of idle members.
 
         Their bounds must contain zero. Returns how many were admitted.
         """
         raise NotImplementedError
 
-    cdef int renew(self, kept, newcomers, values) except -1:
-        """Keep the members in some increasing slots (None for all), and add others."""
-        cdef Py_ssize_t k, old = self.working.width, m = self.slacks.shape[0]
-        cdef Py_ssize_t n_kept = old if kept is None else len(kept)
-        cdef Py_ssize_t width = n_kept + len(newcomers)
-        cdef const Py_ssize_t[::1] origins = kept
-        result = np.zeros(width + m)
-        cdef double[::1] point = result
-        for k in range(n_kept):
-            point[k] = self.x[k if kept is None else origins[k]]
-        if values is not None:
-            result[n_kept:width] = values
-        for k in range(m):
-            point[width + k] = self.x[old + k] if old else self.slacks[k]
+    cdef IndexList all_slots(self) noexcept nogil:
+        return IndexList(NULL, self.working.width)
+
+    cdef double* room_for_point(self, Py_ssize_t width) except NULL nogil:
+        return self.for_point.zeros(width + 2 * self.working.constraints.n_rows)
+
+    cdef int renew(
+        self, IndexList kept, IndexList newcomers, const double* values
+    ) except -1 nogil:
+        """Keep the members in some increasing slots, and add others.
+
+        A list of all slots need not have `items`.
+        """
+        cdef Py_ssize_t k, old = self.working.width
+        cdef Py_ssize_t width = kept.count + newcomers.count
+        cdef double* point = self.room_for_point(width)
+        for k in range(kept.count):
+            point[k] = self.x[kept.items[k] if kept.items else k]
+        if values:
+            memcpy(point + kept.count, values, newcomers.count * sizeof(double))
+        for k in range(self.size - old):
+            point[width + k] = self.x[old + k]
         self.working.renew(kept, newcomers)
-        self.rebuild(result, kept)
+        if not old:
+            self.working.constraints.write_slacks(
+                self.working.entries(point), point + width
+            )
+        self.rebuild(point, kept)
         self.working.note_uses(self.x, False)
         return 0
 
-    cdef int rebuild(self, point, kept) except -1:
+    cdef int rebuild(self, const double* point, IndexList kept) except -1 nogil:
         """Follow a change of members, and set `x` to `point`."""
         raise NotImplementedError
 

@@ -21,6 +21,7 @@ from libc.string cimport memcpy, memset
 
 from ..._linalg.anderson cimport Anderson
 from ..._linalg.parallel cimport hear_signals
+from ..._linalg.scratch cimport IndexList, array_of
 from ..._linalg.simd.loops cimport simd
 from ..penalty.penalty cimport Term, clip
 from ..working_set cimport WorkingSet
@@ -33,7 +34,7 @@ from .trail cimport Trail
 
 import numpy as np
 
-cdef Py_ssize_t WIDEST_GRAM = 6000
+cdef object FLOAT = np.dtype(np.float64)
 cdef double NEARLY_IN = 0.9  # an idle block stays if it would move at this share of lam
 cdef Py_ssize_t MOST_SWEEPS = 5000, ROUGH_SWEEPS = 20, FINISHING_SWEEPS = 60
 cdef int MOST_FULL_STEPS = 40, MOST_PATIENCE = 32
@@ -53,15 +54,19 @@ cdef struct Run:
 
 @cython.final
 cdef class Sweeps(InnerSolver):
-    """`window` is the most strengths that a path solves together; 0 for one fit."""
+    """`window` is the most strengths that a path solves together; 0 for one fit.
+
+    `multipliers` are those of the constraints' rows at the start. A change of members
+    builds new objects, and so takes the GIL.
+    """
 
     cdef Point at
     cdef Blocks blocks
     cdef Check check
     cdef Anderson anderson
     cdef Trail trail
-    cdef public bint may_give_way  # to pivots, in place of a full Newton step
-    cdef readonly Py_ssize_t n_sweeps
+    cdef object first_multipliers
+    cdef Py_ssize_t n_sweeps
     cdef double[::1] units  # by slot, the factor from a move to one of the predictor
     cdef Py_ssize_t[::1] order, local  # of all blocks, and of those that rows touch
     cdef Py_ssize_t n_repeats  # of sweeps over the local blocks, to each over all
@@ -69,8 +74,9 @@ cdef class Sweeps(InnerSolver):
     cdef double spent  # the work of sweeps at this strength, towards a full step
     cdef bint is_new, is_strict  # the strength; and the next solve
 
-    def __init__(self, WorkingSet working, slacks, multipliers, Py_ssize_t window):
-        super().__init__(working, slacks, multipliers)
+    def __init__(self, WorkingSet working, multipliers, Py_ssize_t window):
+        super().__init__(working)
+        self.first_multipliers = multipliers
         self.at, self.check, self.lam = Point(working), Check(working), -1
         self.trail = Trail(window + 2, self.at.n_rows) if window else None
         self.n_sweeps = 100 if window else 4  # those still to come count as well
@@ -79,23 +85,24 @@ cdef class Sweeps(InnerSolver):
 
     # The members
 
-    def replace(self, newcomers, scores):
+    cdef Py_ssize_t replace(
+        self, IndexList newcomers, const double* scores
+    ) except -1 nogil:
         """Admit all. Idle members that are far from moving go, if they are many."""
         cdef Py_ssize_t g, k, n_kept = 0
         cdef const Block* block
-        kept = np.empty(self.at.width, np.intp)
-        cdef Py_ssize_t[::1] slots = kept
+        cdef Py_ssize_t* slots = self.lists.indices(self.at.width)
         for g in range(self.blocks.count if self.at.width and self.lam >= 0 else 0):
             block = self.blocks.items + g
             for k in range(block.count if self.is_needed(block) else 0):
                 slots[n_kept], n_kept = block.first + k, n_kept + 1
         if 0 < n_kept < 0.85 * self.at.width:
-            self.renew(kept[:n_kept], newcomers, None)
+            self.renew(IndexList(slots, n_kept), newcomers, NULL)
         else:
-            self.extend(newcomers)
-        return len(newcomers)
+            self.extend(newcomers, NULL)
+        return newcomers.count
 
-    cdef bint is_needed(self, const Block* block) noexcept:
+    cdef bint is_needed(self, const Block* block) noexcept nogil:
         cdef Py_ssize_t k
         for k in range(block.first, block.first + block.count):
             if self.working.was_used[k] or self.blocks.terms[k].is_free:
@@ -104,21 +111,24 @@ cdef class Sweeps(InnerSolver):
         cdef double share = NEARLY_IN if self.working.n_tasks == 1 else 0.98
         return not self.blocks.rests(block, self.at.corr + block.first, 1 / share)
 
-    cdef int renew(self, kept, newcomers, values) except -1:
-        cdef Py_ssize_t n_new = len(newcomers), m = self.working.n_tasks
-        cdef Py_ssize_t width = n_new + (self.at.width if kept is None else len(kept))
+    cdef int renew(
+        self, IndexList kept, IndexList newcomers, const double* values
+    ) except -1 nogil:
+        cdef Py_ssize_t n_new = newcomers.count, m = self.working.n_tasks
+        cdef Py_ssize_t width = kept.count + n_new
         if self.at.width and not self.repays_gram(width // m, n_new // m):
             self.working.hessian.drop_gram()
-        self.at.form = self.anderson = None  # they may hold much memory
-        if self.blocks is not None:
-            self.blocks.form = None
+        with gil:
+            self.at.form = self.anderson = None  # they may hold much memory
+            if self.blocks is not None:
+                self.blocks.form = None
         return InnerSolver.renew(self, kept, newcomers, values)
 
     cdef bint repays_gram(self, double n_columns, double n_new) noexcept nogil:
         """Whether as many sweeps as so far would repay `n_new` more rows of it."""
         cdef double each = self.working.cache.cost / self.working.cache.width
         cdef double radial, size = self.working.hessian.loss.size
-        if n_columns > WIDEST_GRAM:
+        if n_columns > self.working.widest_gram:
             return False
         cdef double saving = n_columns * (1.5 * each - n_columns)  # in one sweep
         if not self.working.hessian.loss.is_quadratic:
@@ -132,7 +142,12 @@ cdef class Sweeps(InnerSolver):
         saving *= self.working.cost / self.working.cache.cost  # for several tasks
         return self.n_sweeps * saving > gram_cost(each, n_columns, n_new)
 
-    cdef int rebuild(self, point, kept) except -1:
+    cdef int rebuild(self, const double* point, IndexList kept) except -1 nogil:
+        cdef Py_ssize_t size = self.working.width + self.at.n_rows
+        with gil:
+            return self.build(array_of(point, size, FLOAT), kept)
+
+    cdef int build(self, point, IndexList kept) except -1:
         multipliers = np.array(self.first_multipliers)
         if self.at.width and self.at.n_rows:
             multipliers[:] = <double[:self.at.n_rows]>self.at.multipliers

@@ -11,24 +11,27 @@ from libc.math cimport fabs
 
 from ..._linalg.simd.loops cimport simd
 
-import numpy as np
-
 # Smaller entries, relative to their columns, are what rounding left of a zero.
 cdef double PIVOT_TOLERANCE = 1e-10
 
 
 @cython.final
 cdef class Tableau:
-    def __init__(self, const double[:, ::1] rows):
-        self.rows = rows
-        self.n_rows, self.n_coefs = rows.shape[0], rows.shape[1]
-        self.width = self.n_rows + self.n_coefs
-        if self.n_rows == 0:
-            return
-        self.entries = np.empty((self.n_rows, self.width))
-        self.scales = np.empty(self.width)
-        self.residual, self.magnitude = np.empty(self.n_rows), np.empty(self.n_rows)
-        self.basic = np.empty(self.n_rows, dtype=np.intp)
+    def __cinit__(self):
+        self.memory = Scratch()
+
+    cdef int resize(
+        self, const double* rows, Py_ssize_t n_rows, Py_ssize_t n_coefs
+    ) except -1 nogil:
+        """Make room for ``C``, which the caller keeps in `rows`, row after row."""
+        self.rows, self.n_rows, self.n_coefs = rows, n_rows, n_coefs
+        self.width = n_rows + n_coefs
+        if n_rows:
+            self.entries = self.memory.table(n_rows + 4, self.width)
+            self.scales, self.residual = self.entries[n_rows], self.entries[n_rows + 1]
+            self.magnitude = self.entries[n_rows + 2]
+            self.basic = <Py_ssize_t*>self.entries[n_rows + 3]
+        return 0
 
     cdef void reset(self) noexcept nogil:
         """Make the slacks the basis."""
@@ -38,29 +41,29 @@ cdef class Tableau:
         for i in range(self.n_rows):
             self.basic[i] = self.n_coefs + i
             for j in range(self.n_coefs):
-                self.entries[i, j] = -self.rows[i, j]
-                self.scales[j] = max(self.scales[j], fabs(self.rows[i, j]))
+                self.entries[i][j] = -self.rows[i * self.n_coefs + j]
+                self.scales[j] = max(self.scales[j], fabs(self.entries[i][j]))
             for j in range(self.n_rows):
-                self.entries[i, self.n_coefs + j] = i == j
+                self.entries[i][self.n_coefs + j] = i == j
 
     cdef bint couples(self, Py_ssize_t row, Py_ssize_t j) noexcept nogil:
         """Whether moving ``x[j]`` really moves this row's basic variable."""
         return (
-            fabs(self.entries[row, j]) * self.scales[self.basic[row]]
+            fabs(self.entries[row][j]) * self.scales[self.basic[row]]
             > PIVOT_TOLERANCE * self.scales[j]
         )
 
     cdef void pivot(self, Py_ssize_t row, Py_ssize_t j) noexcept nogil:
         """Make ``x[j]`` the basic variable of `row`."""
         cdef Py_ssize_t i
-        cdef double* source = &self.entries[row, 0]
+        cdef double* source = self.entries[row]
         cdef double divisor = source[j]
         for i in range(self.width):
             source[i] /= divisor
         for i in range(self.n_rows):
-            if i != row and self.entries[i, j] != 0:
-                simd.axpy(self.width, -self.entries[i, j], source, &self.entries[i, 0])
-                self.entries[i, j] = 0
+            if i != row and self.entries[i][j] != 0:
+                simd.axpy(self.width, -self.entries[i][j], source, self.entries[i])
+                self.entries[i][j] = 0
         self.basic[row] = j
 
     cdef void measure(self, const double* x) noexcept nogil:
@@ -73,14 +76,14 @@ cdef class Tableau:
         for j in range(self.n_coefs):
             if x[j] != 0:
                 for i in range(self.n_rows):
-                    term = self.rows[i, j] * x[j]
+                    term = self.rows[i * self.n_coefs + j] * x[j]
                     self.residual[i] += term
                     self.magnitude[i] += fabs(term)
 
     cdef double correction(self, Py_ssize_t row) noexcept nogil:
         """The move of a basic variable that undoes the measured drift."""
         return simd.dot(
-            self.n_rows, &self.entries[row, self.n_coefs], &self.residual[0]
+            self.n_rows, &self.entries[row][self.n_coefs], self.residual
         )
 
     cdef double uncertainty(self, Py_ssize_t row) noexcept nogil:
@@ -88,5 +91,5 @@ cdef class Tableau:
         cdef Py_ssize_t i
         cdef double total = 0
         for i in range(self.n_rows):
-            total += fabs(self.entries[row, self.n_coefs + i]) * self.magnitude[i]
+            total += fabs(self.entries[row][self.n_coefs + i]) * self.magnitude[i]
         return 16 * DBL_EPSILON * total

@@ -109,7 +109,7 @@ cdef class TaskForm(Form):
         if self.hessian.keeps_gram:
             for k in range(count):
                 for i in range(k + 1):
-                    out[k * count + i] = self.hessian.gram[columns[k], columns[i]]
+                    out[k * count + i] = self.hessian.gram[columns[k]][columns[i]]
             return 0
         cdef double* copies = self.inner.scratch.get(count * n)
         for k in range(count):

@@ -1,5 +1,7 @@
 cimport cython
 
+from ..._linalg.scratch cimport IndexList
+
 
 @cython.final
 cdef class Trail:
@@ -7,7 +9,7 @@ cdef class Trail:
     cdef double[:, ::1] points
     cdef Py_ssize_t width  # a point is so many values, and then the multipliers
 
-    cdef int follow(self, kept, Py_ssize_t width) except -1
+    cdef int follow(self, IndexList kept, Py_ssize_t width) except -1
     cdef Py_ssize_t next_above(self, double lam) noexcept nogil
     cdef void record(
         self, double lam, const double* x, const double* multipliers

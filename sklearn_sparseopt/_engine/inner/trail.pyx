@@ -15,14 +15,16 @@ cdef class Trail:
     def __init__(self, Py_ssize_t length, Py_ssize_t n_rows):
         self.lams, self.points = np.full(length, -1.0), np.zeros((length, n_rows))
 
-    cdef int follow(self, kept, Py_ssize_t width) except -1:
+    cdef int follow(self, IndexList kept, Py_ssize_t width) except -1:
         """Follow a change of members, as `InnerSolver.renew` describes it."""
-        old = np.asarray(self.points)
-        values = old[:, :self.width] if kept is None else old[:, kept]
-        newcomers = np.zeros((len(old), width - values.shape[1]))
-        parts = values, newcomers, old[:, self.width:]
-        self.points = np.ascontiguousarray(np.hstack(parts))
-        self.width = width
+        cdef Py_ssize_t k, t, n_rows = self.points.shape[1] - self.width
+        cdef double[:, ::1] points = np.zeros((self.lams.shape[0], width + n_rows))
+        for t in range(self.lams.shape[0]):
+            for k in range(min(kept.count, self.width)):
+                points[t, k] = self.points[t, kept.items[k] if kept.items else k]
+            for k in range(n_rows):
+                points[t, width + k] = self.points[t, self.width + k]
+        self.points, self.width = points, width
         return 0
 
     cdef Py_ssize_t next_above(self, double lam) noexcept nogil:

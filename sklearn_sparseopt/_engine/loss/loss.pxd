@@ -1,5 +1,3 @@
-from ..slack cimport Slack
-
 cdef struct Prediction:
     # A predictor, with minus the loss's gradient there, and the loss's value.
     const double* eta
@@ -27,10 +25,10 @@ cdef class Loss:
     cdef double distortion  # the share by which it may differ from the true loss
 
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil
-    cdef Prediction predict(self, const double* eta, double* descent) except * nogil
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil
     cdef double bend(self, Prediction at, double blur) noexcept nogil
     cdef double conjugate(self, const double* theta, double scale) except? -1 nogil
     cdef double largest_scale(self, const double* theta) except? -1 nogil

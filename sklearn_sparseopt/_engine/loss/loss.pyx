@@ -61,24 +61,23 @@ cdef class Loss:
         """The value. Minus the gradient goes to `theta`."""
         raise NotImplementedError
 
-    cdef Prediction predict(self, const double* eta, double* descent) except * nogil:
-        return Prediction(eta, descent, self.evaluate(eta, descent))
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        """``f(eta) + f*(-scale * theta) + scale * theta'eta``, or an upper bound.
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        """``f(eta) + f*(-scale * theta) + scale * theta'eta``, or an upper bound."""
+        If terms cancel in it, their rounding error is added to `rounding`.
+        """
         if not self.has_conjugate:
-            return Slack((1 - scale) * at.value, 0)
+            return (1 - scale) * at.value
         cdef double conjugate = self.conjugate(theta, scale)
         cdef double along = scale * simd.dot(self.size, theta, at.eta)
         cdef double longest = scale * sqrt(
             simd.dot(self.size, theta, theta) * simd.dot(self.size, at.eta, at.eta)
         )
-        return Slack(
-            at.value + conjugate + along,
-            precision * fabs(conjugate) + 16 * DBL_EPSILON * longest,
-        )
+        rounding[0] += precision * fabs(conjugate) + 16 * DBL_EPSILON * longest
+        return at.value + conjugate + along
 
     cdef double bend(self, Prediction at, double blur) noexcept nogil:
         """How far the gradient can move, if the predictor moves by `blur`."""

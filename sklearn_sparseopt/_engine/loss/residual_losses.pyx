@@ -7,7 +7,6 @@ cimport cython
 from libc.math cimport fabs, sqrt
 
 from ..._linalg.simd.loops cimport simd
-from ..slack cimport Slack
 from .loss cimport Loss, Prediction
 
 import numpy as np
@@ -46,18 +45,21 @@ cdef class Squared(Loss):
             total += theta[i] * (self.y[i] - eta[i])
         return total
 
-    cdef Slack huber_slack(
-        self, Prediction at, const double* theta, double scale, double precision
+    cdef double huber_slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
     ) noexcept nogil:
         """For a loss whose conjugate is the squared loss's, on a smaller domain."""
         cdef double square = scale * scale * simd.dot(self.size, theta, theta)
         cdef double along = scale * self.along_residual(at.eta, theta)
-        return Slack(at.value + square / 2 - along, precision * fabs(along))
+        rounding[0] += precision * fabs(along)
+        return at.value + square / 2 - along
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        return Slack(simd.distance(self.size, at.descent, scale, theta) / 2, 0)
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        return simd.distance(self.size, at.descent, scale, theta) / 2
 
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
@@ -99,10 +101,11 @@ cdef class Huber(SlopeLimited):
             self.size, &self.y[0], eta, &self.lower[0], &self.upper[0], theta
         )
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        return self.huber_slack(at, theta, scale, precision)
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        return self.huber_slack(at, theta, scale, precision, rounding)
 
     cdef int hessian(
         self, const double* eta, double damping, double* diagonal, double* coupling
@@ -131,10 +134,11 @@ cdef class Pinball(SlopeLimited):
             total += theta[i] * residual
         return total
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        return Slack(at.value - scale * self.along_residual(at.eta, theta), 0)
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        return at.value - scale * self.along_residual(at.eta, theta)
 
     cdef double bend(self, Prediction at, double blur) noexcept nogil:
         """Only a sample that is within the blur of its kink can change its slope."""
@@ -164,10 +168,11 @@ cdef class SquareRoot(Squared):
             theta[i] *= factor
         return self.radius * length
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        return Slack(at.value - scale * self.along_residual(at.eta, theta), 0)
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        return at.value - scale * self.along_residual(at.eta, theta)
 
     cdef double bend(self, Prediction at, double blur) noexcept nogil:
         """The gradient turns with the residual, whose length is ``value / radius``."""
@@ -211,10 +216,11 @@ cdef class RoundedRoot(Squared):
             theta[i] *= slope / length
         return slope * (length - slope / 2)
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
-        return self.huber_slack(at, theta, scale, precision)
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
+        return self.huber_slack(at, theta, scale, precision, rounding)
 
     cdef double largest_scale(self, const double* theta) except? -1 nogil:
         return self.radius / max(self.radius, sqrt(simd.dot(self.size, theta, theta)))

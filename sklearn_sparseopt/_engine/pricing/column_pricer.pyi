@@ -1,9 +1,9 @@
 from ..constraints import Constraints
 from ..design.matrix import Matrix
 from ..penalty.penalty import ElasticNet
-from .pricer import Pricer
+from .block_pricer import BlockPricer
 
-class ColumnPricer(Pricer):
+class ColumnPricer(BlockPricer):
     def __init__(
         self,
         matrix: Matrix,

@@ -1,9 +1,9 @@
 from ..constraints import Constraints
 from ..design.matrix import Matrix
 from ..penalty.group_norm import GroupNorm
-from .pricer import Pricer
+from .block_pricer import BlockPricer
 
-class GroupPricer(Pricer):
+class GroupPricer(BlockPricer):
     def __init__(
         self,
         matrix: Matrix,

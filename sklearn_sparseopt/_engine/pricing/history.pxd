@@ -1,14 +1,16 @@
 cimport cython
 
+from ..window cimport Window
+
 cdef enum:
     MOST_EPOCHS = 128
 
 cdef struct Epoch:
     # A window of dual points, each times the first strength over its own.
     Py_ssize_t count
-    const double* lams
-    const double* thetas
-    const double* multipliers
+    double* lams  # which owns the memory of all three
+    double* thetas
+    double* multipliers
     # How the newest epoch's points stand to these, once `measured_in` is that epoch.
     double scale, distance, shift
     int measured_in
@@ -19,10 +21,10 @@ cdef class History:
     cdef int now, oldest
     cdef Py_ssize_t n_samples, n_outputs, n_rows, room, n_stored
     cdef double precision
-    cdef list arrays
     cdef Epoch[MOST_EPOCHS] epochs
 
-    cdef int append(self, const double[::1] lams, thetas, multipliers) except -1
+    cdef int append(self, Window window) except -1 nogil
+    cdef void forget_oldest(self, Epoch* heir) noexcept nogil
     cdef void write_roundoffs(self, double* columns, double* rows) noexcept nogil
     cdef void measure(self, Epoch* then) noexcept nogil
     cdef void compare(self, Epoch* then, Py_ssize_t s, Py_ssize_t t) noexcept nogil

@@ -8,9 +8,8 @@ column ``a``'s entries in the constraints, whose multipliers were ``nu0``::
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
+from ..._linalg.scratch cimport reallocate, release
 from ..._linalg.simd.loops cimport simd
-
-import numpy as np
 
 cdef double TINY = 1e-280  # a smaller square may have lost digits to underflow
 cdef int FEWEST_EPOCHS = 3
@@ -22,31 +21,42 @@ cdef class History:
 
     def __init__(self, n_samples, n_outputs, n_rows, precision, room):
         self.n_samples, self.n_outputs, self.n_rows = n_samples, n_outputs, n_rows
-        self.precision, self.room, self.oldest, self.arrays = precision, room, 1, []
+        self.precision, self.room, self.oldest = precision, room, 1
 
-    cdef int append(self, const double[::1] lams, thetas, multipliers) except -1:
-        cdef Py_ssize_t t, i, count = lams.shape[0]
-        cdef const double[:, ::1] points = thetas
-        cdef const double[:, :] given = multipliers
-        cdef double[:, ::1] scaled, nus = np.empty((count, self.n_rows + 1))
-        if count > 1:
-            points = scaled = np.divide(lams[0], lams)[:, np.newaxis] * thetas
-        for t in range(count):
-            for i in range(self.n_rows):
-                nus[t, i] = given[t, i] * (lams[0] / lams[t] if t else 1)
+    def __dealloc__(self):
+        cdef int k
+        for k in range(MOST_EPOCHS):
+            release(self.epochs[k].lams)
+
+    cdef int append(self, Window window) except -1 nogil:
+        cdef Py_ssize_t t, count = window.count, m = self.n_rows
+        cdef Py_ssize_t size = self.n_samples * self.n_outputs
+        cdef double factor
         self.now += 1
-        self.n_stored += count * points.shape[1]
+        self.n_stored += count * size
+        cdef Epoch* new = epoch_at(self, self.now)
         while self.now - self.oldest >= FEWEST_EPOCHS and (
             self.n_stored > self.room or self.now - self.oldest >= MOST_EPOCHS
         ):
-            self.n_stored -= epoch_at(self, self.oldest).count * points.shape[1]
-            self.oldest += 1
-            del self.arrays[0]
-        self.arrays.append((lams, points, nus))
-        epoch_at(self, self.now)[0] = Epoch(
-            count, &lams[0], &points[0, 0], &nus[0, 0], 0, 0, 0, 0
-        )
+            self.forget_oldest(new)
+        new.lams = reallocate(new.lams, count * (1 + size + m))
+        new.thetas, new.multipliers = new.lams + count, new.lams + count * (1 + size)
+        new.count, new.measured_in = count, 0
+        for t in range(count):
+            new.lams[t] = window.lams[t]
+            factor = window.lams[0] / window.lams[t] if t else 1
+            copy_scaled(size, factor, window.thetas + t * size, new.thetas + t * size)
+            copy_scaled(m, factor, window.multipliers + t * m, new.multipliers + t * m)
         return 0
+
+    cdef void forget_oldest(self, Epoch* heir) noexcept nogil:
+        """Its memory goes to `heir`, which spares the page faults of a new block."""
+        cdef Epoch* old = epoch_at(self, self.oldest)
+        self.n_stored -= old.count * self.n_samples * self.n_outputs
+        self.oldest += 1
+        if old != heir:
+            release(heir.lams)
+            heir.lams, old.lams = old.lams, NULL
 
     cdef void write_roundoffs(self, double* columns, double* rows) noexcept nogil:
         """For each newest point, the rounding error of its product with a column of
@@ -58,7 +68,7 @@ cdef class History:
         for t in range(now.count):
             vector = now.thetas + t * size
             columns[t] = self.precision * sqrt(simd.dot(size, vector, vector))
-            vector = now.multipliers + t * (m + 1)
+            vector = now.multipliers + t * m
             rows[t] = self.precision * sqrt(simd.dot(m, vector, vector))
 
     cdef void measure(self, Epoch* then) noexcept nogil:
@@ -88,5 +98,13 @@ cdef class History:
         # The rounding error is that of the reading, and of the lines above.
         distance = sqrt(distance) + 4 * self.precision * sqrt(own)
         then.scale, then.distance = max(then.scale, scale), max(then.distance, distance)
-        old, new = then.multipliers + s * (m + 1), now.multipliers + t * (m + 1)
+        old, new = then.multipliers + s * m, now.multipliers + t * m
         then.shift = max(then.shift, sqrt(simd.distance(m, new, scale, old)))
+
+
+cdef void copy_scaled(
+    Py_ssize_t size, double factor, const double* values, double* out
+) noexcept nogil:
+    cdef Py_ssize_t i
+    for i in range(size):
+        out[i] = factor * values[i]

@@ -8,13 +8,14 @@ cimport cython
 from libc.math cimport INFINITY, sqrt
 from libc.string cimport memset
 
-from ..._linalg.parallel cimport Scratch
+from ..._linalg.scratch cimport IndexList, Scratch
 from ..._linalg.simd.loops cimport simd
 from ..design.interval_sums cimport Interval, interval_of, number_of
 from ..design.matrix cimport Matrix, Reading
 from ..penalty.intervals cimport IntervalCosts, Scan
-from .pricer cimport Pricer
-from .ranking cimport rank, ranked
+from ..window cimport LONGEST_WINDOW
+from .pricer cimport Choice, Pricer
+from .ranking cimport rank
 
 import numpy as np
 
@@ -26,19 +27,19 @@ cdef enum:
 @cython.final
 cdef class IntervalPricer(Pricer):
     cdef IntervalCosts costs
-    cdef Scratch scratch
-    cdef const double[:, ::1] thetas
-    cdef double[:, ::1] products  # by strength and column
-    cdef double[::1] roundoffs, heap
+    cdef Scratch for_products
+    cdef double** products  # by strength and column
+    cdef double[LONGEST_WINDOW] roundoffs
     cdef unsigned char[::1] is_watched
-    cdef Py_ssize_t[::1] chosen  # for watching, with their scores in `heap`
+    cdef Py_ssize_t[::1] chosen  # for watching
+    cdef double[::1] heap  # their scores
     # By position in this epoch's list: a column, and the best interval offered there.
     cdef Py_ssize_t[::1] listed, offers
     cdef double[::1] scores
 
     def __init__(self, Matrix matrix, IntervalCosts costs, margin, precision):
         super().__init__(matrix, margin, precision, CHUNK)
-        self.costs, self.scratch, self.products = costs, Scratch(), np.empty((0, 0))
+        self.costs, self.for_products = costs, Scratch()
         self.is_watched = np.empty(self.size, dtype=np.uint8)
         self.heap = np.empty(1 + self.size // 16)
         self.chosen = np.empty(len(self.heap), dtype=np.intp)
@@ -46,35 +47,38 @@ cdef class IntervalPricer(Pricer):
         self.listed, self.offers = np.empty((2, room), dtype=np.intp)
         self.scores = np.empty(room)
 
-    def best(self, Py_ssize_t count):
-        places, scores = ranked(&self.scores[0], self.n_priced, count, True)
-        atoms, taken = np.asarray(self.offers)[places].tolist(), set(self.members)
-        kept = [
-            k for k, atom in enumerate(atoms)
-            if scores[k] > 0 and not (atom in taken or taken.add(atom))
-        ]
-        return np.array(atoms, dtype=np.intp)[kept], scores[kept]
+    cdef int best(self, Py_ssize_t count, Choice* out) except -1 nogil:
+        """Only violated intervals, each once."""
+        cdef Py_ssize_t k, atom, n_ranked = min(count, self.n_priced)
+        cdef double* scores = self.for_choice.get(2 * n_ranked)
+        cdef Py_ssize_t* atoms = <Py_ssize_t*>(scores + n_ranked)
+        cdef IndexList taken = IndexList(atoms, 0)
+        n_ranked = rank(&self.scores[0], self.n_priced, scores, atoms, n_ranked, True)
+        for k in range(n_ranked):
+            atom = self.offers[atoms[k]]
+            if scores[k] > 0 and not (has(taken, atom) or has(self.members, atom)):
+                atoms[taken.count], scores[taken.count] = atom, scores[k]
+                taken.count += 1
+        out[0] = Choice(taken, scores)
+        return 0
 
-    def limits(self, Py_ssize_t count):
-        found = [self.costs.feasible_scale(self.scan_of(t)) for t in range(count)]
-        return np.array(found)
+    cdef double limit(self, Py_ssize_t t) noexcept nogil:
+        return self.costs.feasible_scale(self.scan_of(t))
 
-    cdef int begin(self, thetas, multipliers) except -1:
+    cdef int begin(self) except -1 nogil:
         cdef Py_ssize_t t, n = self.matrix.n_samples
-        self.thetas, self.roundoffs = thetas, np.empty(len(thetas))
-        if self.products.shape[0] < len(thetas):
-            self.products = np.empty((len(thetas), self.size))
-        for t in range(len(thetas)):
-            self.roundoffs[t] = self.precision * sqrt(
-                simd.dot(n, &self.thetas[t, 0], &self.thetas[t, 0])
-            )
+        cdef const double* theta
+        self.products = self.for_products.table(self.window.count, self.size)
+        for t in range(self.window.count):
+            theta = self.window.thetas + t * n
+            self.roundoffs[t] = self.precision * sqrt(simd.dot(n, theta, theta))
         return 0
 
     cdef int watch(self, Py_ssize_t count) except -1 nogil:
         cdef Py_ssize_t j, k, n_listed = 0
         self.is_watched[:] = False
-        for k in range(self.members.shape[0] if count else 0):
-            self.mark(self.members[k])
+        for k in range(self.members.count if count else 0):
+            self.mark(self.members.items[k])
         count = min(count // 3, self.heap.shape[0])  # each has two neighbours
         count = rank(
             &self.scores[0], self.n_priced, &self.heap[0], &self.chosen[0], count, True
@@ -114,23 +118,23 @@ cdef class IntervalPricer(Pricer):
         return 0
 
     cdef Scan scan_of(self, Py_ssize_t t) noexcept nogil:
-        self.costs.lam = self.lams[t]
-        return Scan(&self.products[t, 0], &self.matrix.norms[0], self.roundoffs[t])
+        self.costs.lam = self.window.lams[t]
+        return Scan(self.products[t], &self.matrix.norms[0], self.roundoffs[t])
 
     cdef int read(self, Py_ssize_t last) except -1 nogil:
         """Read the listed columns that follow those already priced."""
-        cdef Py_ssize_t k, t, count, first, n_vectors = self.lams.shape[0]
+        cdef Py_ssize_t k, t, count, first, n_vectors = self.window.count
         cdef double* out = self.scratch.get(n_vectors * min(BLOCK, self.size))
         first = self.n_priced
         while first < last:
             count = min(BLOCK, last - first)
             self.matrix.read(Reading(
-                &self.listed[first], count, &self.thetas[0, 0], n_vectors,
+                &self.listed[first], count, self.window.thetas, n_vectors,
                 self.matrix.n_samples, out, count,
             ))
             for t in range(n_vectors):
                 for k in range(count):
-                    self.products[t, self.listed[first + k]] = out[t * count + k]
+                    self.products[t][self.listed[first + k]] = out[t * count + k]
             first += BLOCK
         return 0
 
@@ -138,7 +142,7 @@ cdef class IntervalPricer(Pricer):
         cdef Py_ssize_t k, t, side
         for k in range(self.n_priced, last):
             self.scores[k] = -INFINITY
-        for t in range(self.lams.shape[0]):
+        for t in range(self.window.count):
             for side in range(self.costs.n_sides):
                 if self.scan(self.scan_of(t), 1 - 2 * side, last):
                     self.n_clear = min(self.n_clear, t)
@@ -197,3 +201,11 @@ cdef class IntervalPricer(Pricer):
     cdef inline void withdraw(self, Py_ssize_t k, double sign) noexcept nogil:
         if self.scores[k] > -INFINITY and self.offers[k] % 2 == (sign < 0):
             self.scores[k] = -INFINITY
+
+
+cdef bint has(IndexList atoms, Py_ssize_t atom) noexcept nogil:
+    cdef Py_ssize_t k
+    for k in range(atoms.count):
+        if atoms.items[k] == atom:
+            return True
+    return False

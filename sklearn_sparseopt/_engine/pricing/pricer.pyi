@@ -1,19 +1,6 @@
-from ..._typing import Floats, Indices
+from ..._typing import Floats
 
 class Pricer:
-    n_read: int
-    n_violators: int
-    n_clear: int
     n_passes: float
-    has_checked_all: bool
-    share_priced: float
-    def search(
-        self, lams: Floats, found: object, batch: float, n_watched: int
-    ) -> None: ...
-    def best(self, count: int) -> tuple[Indices, Floats]: ...
-    def limits(self, count: int) -> Floats: ...
+    n_read: int
     def look_ahead(self, corr: Floats, norms: Floats, lam: float) -> None: ...
-    def upcoming(
-        self, count: int, members: Indices, lam: float
-    ) -> tuple[Indices, Floats]: ...
-    def entry_strength(self, variable: int) -> float: ...

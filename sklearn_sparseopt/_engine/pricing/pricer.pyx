@@ -10,8 +10,6 @@ from ..._linalg.parallel cimport hear_signals
 
 from math import gcd
 
-import numpy as np
-
 cdef double WORK_PER_CALL = 1e8  # between chances to hear Ctrl-C
 
 cdef enum:
@@ -33,6 +31,7 @@ cdef class Pricer:
         Py_ssize_t n_units=0,
     ):
         self.matrix, self.margin, self.precision = matrix, margin, precision
+        self.scratch, self.for_choice = Scratch(), Scratch()
         self.size = n_units or matrix.n_features
         self.chunk = max(chunk, 1 + matrix.n_features // MOST_CHUNKS)
         if matrix.stray_cost > 1:
@@ -44,58 +43,56 @@ cdef class Pricer:
         while gcd(self.stride, self.n_chunks) != 1:
             self.stride += 1
 
-    @property
-    def n_passes(self):
-        return <double>self.n_visited / self.n_chunks
+    def look_ahead(self, corr, norms, double lam):
+        """Prepare `upcoming` for a path, from all reduced correlations at its start."""
 
-    @property
-    def has_checked_all(self):
-        return self.is_complete()
-
-    @property
-    def share_priced(self):
-        return <double>self.n_priced / self.matrix.n_features
-
-    def search(self, lams, found, double batch, Py_ssize_t n_watched):
+    cdef double search(
+        self, Window window, IndexList members, double batch, Py_ssize_t n_watched
+    ) except -1 nogil:
         """Read until a batch of columns shows a violator, or all have been checked.
 
-        About `n_watched` likely ones join the first batch.
+        About `n_watched` likely ones join the first batch. Returns the share of a pass
+        that was made.
         """
-        cdef double work = 0
-        if len(lams) > LONGEST_WINDOW:
-            raise ValueError("The window is too long.")
-        self.lams, self.members = lams, found.members
-        self.n_violators, self.n_clear, self.epoch_start = 0, len(lams), self.n_visited
-        self.begin(found.thetas, found.multipliers)
         cdef double longest = max(WORK_PER_CALL / self.matrix.column_cost, 1)
-        cdef double left = batch
-        with nogil:
-            self.watch(n_watched)
-            while not ((self.n_violators and left <= 0) or self.is_complete()):
-                left = left if left > 0 else batch
-                self.advance(min(left, longest))
-                work, left = work + min(left, longest), left - longest
-                if work >= longest:
-                    work = hear_signals()
+        cdef double left = batch, work = 0
+        self.window, self.members = window, members
+        self.n_violators, self.n_clear = 0, window.count
+        self.epoch_start = self.n_visited
+        self.begin()
+        self.watch(n_watched)
+        while not ((self.n_violators and left <= 0) or self.is_complete()):
+            left = left if left > 0 else batch
+            self.advance(min(left, longest))
+            work, left = work + min(left, longest), left - longest
+            if work >= longest:
+                work = hear_signals()
         self.n_read += self.n_priced
+        self.n_passes = <double>self.n_visited / self.n_chunks
+        return <double>(self.n_visited - self.epoch_start) / self.n_chunks
 
-    def best(self, Py_ssize_t count):
-        """Up to `count` inactive variables of this epoch, best first, and scores."""
+    cdef double share_priced(self) noexcept nogil:
+        return <double>self.n_priced / self.matrix.n_features
+
+    cdef int best(self, Py_ssize_t count, Choice* out) except -1 nogil:
+        """Choose up to `count` inactive blocks of those read in this epoch."""
         raise NotImplementedError
 
-    def limits(self, Py_ssize_t count):
-        """After a complete pass, factors for the leading dual points that clear all."""
-        raise NotImplementedError
-
-    def upcoming(self, Py_ssize_t count, members, double lam):
+    cdef int upcoming(
+        self, Py_ssize_t count, IndexList members, double lam, Choice* out
+    ) except -1 nogil:
         """As `best`, for the next window of strengths, which ends at `lam`."""
-        return np.empty(0, dtype=np.intp), np.empty(0)
+        out[0] = Choice(IndexList(NULL, 0), NULL)
+        return 0
 
-    def entry_strength(self, Py_ssize_t variable):
+    cdef double limit(self, Py_ssize_t t) noexcept nogil:
+        """After a complete pass, a factor at which dual point `t` violates nothing."""
+
+    cdef double entry_strength(self, Py_ssize_t variable) noexcept nogil:
         """The strength below which a variable violates, or infinity if unknown."""
         return INFINITY
 
-    cdef int begin(self, thetas, multipliers) except -1:
+    cdef int begin(self) except -1 nogil:
         """Start an epoch."""
         raise NotImplementedError
 

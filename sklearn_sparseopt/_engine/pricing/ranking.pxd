@@ -7,9 +7,6 @@ cdef enum:
 cdef struct Seen:
     uint64_t[1 << SEEN_BITS] scores
 
-cdef tuple ranked(
-    const double* scores, Py_ssize_t size, Py_ssize_t count, bint distinct
-)
 cdef Py_ssize_t rank(
     const double* scores, Py_ssize_t size, double* values, Py_ssize_t* positions,
     Py_ssize_t count, bint distinct,

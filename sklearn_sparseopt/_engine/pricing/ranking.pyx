@@ -1,21 +1,6 @@
 """The highest few of many scores."""
 from libc.math cimport INFINITY
 
-import numpy as np
-
-
-cdef tuple ranked(
-    const double* scores, Py_ssize_t size, Py_ssize_t count, bint distinct
-):
-    """As `rank`, with arrays of the positions and the scores as the result."""
-    result = np.empty(count + 1, dtype=np.intp), np.empty(count + 1)
-    cdef Py_ssize_t[::1] positions = result[0]
-    cdef double[::1] values = result[1]
-    count = min(count, size)
-    with nogil:
-        count = rank(scores, size, &values[0], &positions[0], count, distinct)
-    return result[0][:count], result[1][:count]
-
 
 cdef Py_ssize_t rank(
     const double* scores, Py_ssize_t size, double* values, Py_ssize_t* positions,

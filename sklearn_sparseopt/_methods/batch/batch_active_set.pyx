@@ -40,7 +40,7 @@ cdef class BatchActiveSet:
         cdef Separable penalty = certificate.penalty
         self.solver, self.matrix, self.certificate = solver, matrix, certificate
         self.target, self.columns = target, np.arange(size, dtype=np.intp)
-        self.origin = solver.floats[0].copy()
+        self.origin = np.array(<double[:solver.size]>solver.x)
         self.ridges, self.products = np.empty((2, size))
         self.eta, self.theta, self.change = np.empty((3, matrix.n_samples))
         for j in range(size):
@@ -73,8 +73,9 @@ cdef class BatchActiveSet:
     ) except -1 nogil:
         cdef Py_ssize_t i, size = self.matrix.n_features
         cdef Pair pair = Pair(
-            Entries(&self.columns[0], self.solver.x, size), Prediction(NULL, NULL, 0),
-            &self.matrix.norms[0], &self.theta[0], multipliers, &self.products[0], 1,
+            Entries(&self.columns[0], self.solver.x, size),
+            Prediction(&self.eta[0], &self.change[0], 0), &self.matrix.norms[0],
+            &self.theta[0], multipliers, &self.products[0], 1,
         )
         for _ in range(MOST_SOLVES):
             self.minimize()
@@ -83,7 +84,9 @@ cdef class BatchActiveSet:
             self.certificate.tidy(&self.theta[0], multipliers)
             self.correlate()
             self.combine(self.solver.x, &self.eta[0])
-            pair.at = self.certificate.loss.predict(&self.eta[0], &self.change[0])
+            pair.at.value = self.certificate.loss.evaluate(
+                &self.eta[0], &self.change[0]
+            )
             self.certificate.judge(pair, out)
             if meets(out[0], tol):
                 break

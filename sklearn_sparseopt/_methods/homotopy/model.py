@@ -6,8 +6,8 @@ import numpy as np
 
 from ..._engine.inner.active_set import ActiveSet
 from ..._linalg.gram import Gram
+from ..._linalg.memory import require_memory
 from ..._problem.design import Block, Design
-from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._typing import Floats
 

@@ -14,8 +14,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy import linalg
 
+from ..._linalg.memory import require_memory
 from ..._problem.feasibility import InfeasibleError
-from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution
 from ..._problem.sparse_box import SparseBox

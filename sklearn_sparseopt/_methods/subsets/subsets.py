@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._linalg.memory import require_memory
 from ..._problem.design import Design
-from ..._problem.memory import require_memory
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem
 from ..._problem.sparse_box import SparseBox

@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy import sparse
 
+from ..._linalg.memory import require_memory
 from ..._problem.feasibility import InfeasibleError, explain_infeasibility
-from ..._problem.memory import require_memory
 from ..._problem.worker import call_in_worker
 from ..._typing import Floats, Indices, Mask, Matrix
 from ..routing import choice

@@ -15,8 +15,8 @@ import numpy as np
 import qdldl
 from scipy import sparse
 
+from ..._linalg.memory import require_memory
 from ..._problem.constraints import reduce_rows
-from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._typing import Floats, Matrix
 from ..routing import choice

@@ -7,6 +7,7 @@ from itertools import islice
 
 import numpy as np
 
+from ..._engine.progress import Status
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution, better
 from ..._typing import Floats
@@ -56,7 +57,7 @@ class InteriorPoint(Restricted):
             )
             if length < 1e-6 or self._effort.is_spent:
                 break
-        self.has_failed = self.must_hand_over = True
+        self.status = Status.STALLED
         return best
 
     def _minimize(self, programme: Programme, tol: float) -> tuple[Solution, bool]:

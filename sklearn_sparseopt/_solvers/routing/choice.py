@@ -6,16 +6,18 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._problem.design import Design
 from ..._problem.problem import Problem
 from ..._typing import Floats, Matrix
-from .costs import WIDEST_GRAM
 
+WIDEST_GRAM = 6000  # variables; with its factor, their Gram matrix takes 600 MB
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
 MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
 _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_RIDGE_PIVOTS = 200  # coefficients in use
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
+_MOST_TAKEN_WHOLE, _CHEAP_GRAM = 128, 1.8e6  # columns, and multiplications
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 
 
@@ -172,26 +174,10 @@ def _objection_to_sweeps(problem: Problem) -> str | None:
     return None
 
 
-def fits_pivots(width: int, n_rows: int) -> bool:
-    """Whether the Gram matrix and its factor are of a size that memory can bear."""
-    return width + n_rows <= WIDEST_GRAM
-
-
-def prefers_sweeps(
-    n_used: int, n_staying: int, member_cost: float, has_ridge: bool, keeps_gram: bool
-) -> bool:
-    """Whether a support is so large that sweeps are likely to beat pivots.
-
-    `n_staying` more columns are expected, which is a sign of good conditioning.
-    """
-    size = n_used + n_staying
-    if has_ridge and n_staying and size > _MOST_RIDGE_PIVOTS:
-        return True
-    if size <= (600 if member_cost > 400 else 350):
-        return False
-    # A quadratic path pays for its Gram matrix once, but a ridge term for each factor.
-    pivots = size * (8 + has_ridge * size / 40)
-    return not keeps_gram or pivots > 40 * member_cost
+def takes_all_columns(design: Design) -> bool:
+    """Whether the whole Gram matrix costs less than a few rounds of pricing would."""
+    size = design.n_features
+    return size <= _MOST_TAKEN_WHOLE and design.n_entries * size <= _CHEAP_GRAM
 
 
 def is_worth_compressing(problem: Problem, lams: Sequence[float], tol: float) -> bool:

@@ -2,10 +2,7 @@
 
 from ..._problem.problem import Problem
 
-PATIENCE = 3  # rounds without progress before a method has stalled
-SLOW_PATIENCE = 10  # if only the objective creeps down
-WIDEST_GRAM = 6000  # with its factor it takes 600 MB
-ROUND_OVERHEAD = 60_000  # the Python of one round
+ROUND_OVERHEAD = 60_000  # about fifty calls of Python or NumPy
 _TINY = 8000  # entries of the design and the constraints
 _MOST_EFFORT = 3e8
 

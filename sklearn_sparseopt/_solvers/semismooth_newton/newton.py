@@ -20,6 +20,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._engine.progress import Status
 from ..._problem.affine import AffineProx
 from ..._problem.losses import ProxJacobian
 from ..._problem.penalty import Basis
@@ -55,7 +56,8 @@ class _Point:
 class SemismoothNewton(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         found = minimize(problem, start, tol, self._effort)
-        self.must_hand_over = _has_vanished(problem, found) and not found.meets(tol)
+        if _has_vanished(problem, found) and not found.meets(tol):
+            self.status = Status.OUTGROWN
         return found if problem.loss.is_smooth else without_traces(problem, found, tol)
 
 

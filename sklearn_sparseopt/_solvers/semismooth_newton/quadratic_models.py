@@ -3,34 +3,22 @@
 Of the loss this needs only products with the Hessian, and of the penalty nothing.
 """
 
-from collections.abc import Callable
-
 import numpy as np
 from scipy import linalg
 
+from ..._linalg.memory import require_memory
 from ..._problem.design import Block
 from ..._problem.losses import Curvature, SquaredLoss
-from ..._problem.memory import require_memory
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution, better
 from ..._typing import Floats
-from ..effort import Effort
+from ..method import Settings
 from ..restricted import Restricted
-from ..subproblem import Settings
 
-Solve = Callable[[Problem, float, Solution, Settings], Solution]
 _MOST_STEPS, _PATIENCE, _MOST_ENTRIES = 60, 4, 100_000
 
 
 class QuadraticModels(Restricted):
-    """`solve` is the way into the engine."""
-
-    def __init__(
-        self, problem: Problem, start: Solution, effort: Effort, solve: Solve
-    ) -> None:
-        super().__init__(problem, start, effort)
-        self._solve_model = solve
-
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         design, loss = problem.design, problem.loss
         coef, eta, multipliers = start.coef, design.dot(start.coef), start.multipliers
@@ -42,7 +30,7 @@ class QuadraticModels(Restricted):
             model = _model(problem, columns, curvature, coef, theta)
             guess = model.start_at(coef)._replace(multipliers=multipliers)
             settings = Settings(tol=max(accuracy, tol / 100), max_iter=100)
-            target = self._solve_model(model, problem.penalty.lam, guess, settings)
+            target = self._task.solve(model, problem.penalty.lam, guess, settings)
             change, multipliers = design.dot(target.coef - coef), target.multipliers
             coef, length = search(problem, coef, target.coef)
             eta, product = design.dot(coef), curvature.times(change)

@@ -1,0 +1,3 @@
+from .pricer import Pricer
+
+class BlockPricer(Pricer): ...
