@@ -49,6 +49,8 @@ cdef class Admission:
     cdef Py_ssize_t longest_window(self) noexcept nogil:
         """As many strengths as one pass serves at little extra cost."""
         cdef Py_ssize_t n = self.newton.loss.size, lanes = self.pricer.matrix.lanes
+        if self.newton.is_stiff:
+            return 1
         lanes = min(lanes, max(2 * lanes // self.working.n_tasks, 2))  # one for a task
         cdef double room = max(WINDOW_ENTRIES, self.pass_cost() / 16) / n
         # With few samples, the products would take more memory and time than X does.

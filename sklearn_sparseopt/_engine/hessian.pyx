@@ -14,6 +14,9 @@ from .._linalg.simd.loops cimport simd
 from .design.column_cache cimport Change, weight
 
 cdef Py_ssize_t BATCH = 256  # newcomers at a time, so that few pairs are met twice
+cdef double LARGEST_FACTOR = 10  # on the Gram matrix, and so on its rounding errors
+cdef enum:
+    SAMPLED = 31
 
 
 cdef class Hessian:
@@ -145,12 +148,12 @@ cdef class Hessian:
         """Take in a factor that all curvatures share, as when classes separate."""
         cdef Py_ssize_t i, size = self.loss.size, width = self.cache.width
         cdef double* old = self.weights.diagonal
-        cdef double factor = simd.dot(size, diagonal, old) / simd.dot(size, old, old)
+        cdef double factor = median_ratio(size, diagonal, old)
         cdef Py_ssize_t gain = 0
         for i in range(size):
             gain += has_moved(self.drift, old[i], diagonal[i])
             gain -= has_moved(self.drift, factor * old[i], diagonal[i])
-        if self.shared or 16 * gain <= size:
+        if self.shared or 16 * gain <= size or not 0 < factor < LARGEST_FACTOR:
             return False
         for i in range(size):
             old[i] *= factor
@@ -253,6 +256,21 @@ cdef class Hessian:
                 out[i] = max(weight(self.weights, k, k, i), 1e-12 * out[i])
             out += n
         return 0
+
+
+cdef double median_ratio(
+    Py_ssize_t size, const double* new, const double* old
+) noexcept nogil:
+    """Of ``new / old``, over a few evenly spaced samples."""
+    cdef Py_ssize_t i, k, count = min(size, <Py_ssize_t>SAMPLED)
+    cdef double[SAMPLED] ratios
+    cdef double ratio
+    for k in range(count):
+        ratio, i = new[k * size // count] / old[k * size // count], k
+        while i and ratios[i - 1] > ratio:
+            ratios[i], i = ratios[i - 1], i - 1
+        ratios[i] = ratio
+    return ratios[count // 2]
 
 
 cdef inline bint has_moved(double drift, double old, double new) noexcept nogil:

@@ -1,5 +1,3 @@
-cimport cython
-
 from .._linalg.scratch cimport Scratch
 from .certificate cimport Certificate
 from .inner.solver cimport InnerSolver
@@ -14,7 +12,6 @@ cdef struct Point:
     double loss
 
 
-@cython.final
 cdef class ProximalNewton:
     cdef WorkingSet working
     cdef InnerSolver inner  # another may take over between solves
@@ -22,6 +19,7 @@ cdef class ProximalNewton:
     cdef Loss loss
     cdef Point here, trial
     cdef bint is_current  # whether `here` belongs to the working set's coefficients
+    cdef bint is_stiff  # whether its models are badly conditioned, and its solves dear
     cdef double damping, signalled, tol
     cdef Scratch scratch, vectors, for_state, for_points, for_thetas, for_multipliers
     # The last solve, with a row for each of its `count` strengths:

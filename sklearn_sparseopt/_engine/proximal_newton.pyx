@@ -9,7 +9,6 @@ Along a path the model at one strength predicts the next solution without touchi
 samples. For a quadratic loss that prediction is exact, so a whole window of strengths
 is solved first, and meets the samples in one matrix product.
 """
-cimport cython
 from libc.math cimport INFINITY, isfinite
 from libc.string cimport memcpy, memset
 
@@ -23,7 +22,6 @@ cdef double LEAST_DAMPING = 1e-10
 cdef double KINK = 1e-3  # of the objective; a smaller loss may be about to vanish
 
 
-@cython.final
 cdef class ProximalNewton:
     """Starts where the predictor is `eta`, on a working set that is still empty."""
 
@@ -31,7 +29,7 @@ cdef class ProximalNewton:
         self, WorkingSet working, Certificate certificate, const double[::1] eta
     ):
         self.working, self.certificate = working, certificate
-        self.loss, self.damping = certificate.loss, 1
+        self.loss, self.damping = working.hessian.loss, 1
         self.scratch, self.vectors, self.for_state = Scratch(), Scratch(), Scratch()
         self.for_points, self.for_thetas = Scratch(), Scratch()
         self.for_multipliers = Scratch()
@@ -86,7 +84,7 @@ cdef class ProximalNewton:
             self.working.correlate(self.thetas[0], count, products)
         for t in range(count):
             at.eta = etas + t * size
-            at.value = self.loss.evaluate(at.eta, descent)
+            at.value = self.certificate.loss.evaluate(at.eta, descent)
             self.judge(t, self.points[t], at, products + t * width, limits[t], out + t)
         return 0
 
@@ -112,13 +110,14 @@ cdef class ProximalNewton:
         return self.working.combine(points, self.stride, count, out)
 
     cdef int solve_window(self) except -1 nogil:
-        cdef Py_ssize_t t, size = self.loss.size
+        cdef Py_ssize_t t
         cdef bint has_converged = False
         self.has_failed = self.inner.has_given_up = self.n_solved = False
         if self.working.width == 0:
-            self.objective = self.here.loss
             for t in range(self.count):
-                memcpy(self.thetas[t], self.here.theta, size * sizeof(double))
+                self.objective = self.certificate.loss.evaluate(
+                    self.here.eta, self.thetas[t]
+                )
             return 0
         if not self.is_current:
             self.combine(self.inner.x, 1, self.here.eta)

@@ -65,7 +65,7 @@ class Loss(ABC):
     has_conjugate = True  # if not, it is certified by its gradient: no `dual_value`
     has_prox = True  # if not, its Hessian is known only by `Curvature.times`
     has_envelope = False  # for where a loss that is not smooth has its kinks
-    is_piecewise_linear = False  # if so, solvers need nothing but its `envelope`
+    is_piecewise_linear = False  # if so, solvers need its `barrier` and `envelope`
     null_value: float  # at eta = 0
     typical_curvature = 1.0
     least_squares_target: Floats | None = None  # y, of a loss |y - eta|**2 / 2
@@ -99,6 +99,10 @@ class Loss(ABC):
     def envelope(self, theta: Floats, width: float) -> "Loss":
         """``min width * f(z) + |z - eta + width * theta|**2 / 2``, a smooth loss."""
         raise NotImplementedError
+
+    def barrier(self, theta: Floats) -> kernels.Loss | None:
+        """What supplies the engine's quadratic models, if it `is_piecewise_linear`."""
+        return None
 
     def compiled(self, size: int) -> kernels.Loss:
         """The loss as compiled loops call it, on `size` entries."""

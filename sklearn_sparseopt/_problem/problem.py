@@ -87,6 +87,10 @@ class Problem:
     def admits(self, coef: Floats) -> bool:
         return bool(np.isfinite(coef).all()) and self.constraints.hold_at(coef)
 
+    def objective(self, coef: Floats) -> float:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self.loss.value(self.design.dot(coef)) + self.penalty.value(coef)
+
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
         eta = self.design.dot(coef)

@@ -5,6 +5,7 @@ from math import sqrt
 
 import numpy as np
 
+from .._engine.loss.barrier import Barrier
 from .._engine.loss.residual_losses import Huber, Pinball, RoundedRoot, SquareRoot
 from .._typing import Floats
 from .design import aligned
@@ -93,7 +94,11 @@ class QuantileLoss(SlopeLimitedLoss):
 
     def __init__(self, y: Floats, quantile: float, unit: Floats) -> None:
         self.y, self.quantile, self.unit = aligned(y), quantile, unit
-        super().__init__(Pinball(self.y, (quantile - 1) * unit, quantile * unit))
+        self._limits = (quantile - 1) * unit, quantile * unit
+        super().__init__(Pinball(self.y, *self._limits))
+
+    def barrier(self, theta: Floats) -> Barrier:
+        return Barrier(self._kernel, self.y, *self._limits, aligned(theta))
 
     def with_target(self, y: Floats) -> "QuantileLoss":
         return QuantileLoss(y, self.quantile, self.unit)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from .._engine.admission import Admission
+from .._engine.barrier_newton import BarrierNewton
 from .._engine.hessian import Hessian
 from .._engine.inner.choice import SolverChoice
 from .._engine.loop import Loop
@@ -32,11 +33,16 @@ class Engine(Method):
         takes_all, precision = choice.takes_all_columns(design), problem.precision
         certificate = problem.certificate(atoms.terms)
         kind = Hessian if problem.loss.has_prox else OperatorHessian
-        hessian = kind(atoms.cache(), certificate.loss, 0.0 if takes_all else _DRIFT)
+        barrier = problem.loss.barrier(start.theta)
+        hessian = kind(
+            atoms.cache(), barrier or certificate.loss, 0.0 if takes_all else _DRIFT
+        )
         self.working_set = WorkingSet(
             hessian, atoms.terms, rows.kernel, precision, choice.WIDEST_GRAM
         )
-        newton = ProximalNewton(self.working_set, certificate, design.dot(start.coef))
+        newton = (BarrierNewton if barrier else ProximalNewton)(
+            self.working_set, certificate, design.dot(start.coef)
+        )
         self.pricer = pricer = atoms.pricer(rows.kernel, settings.tol / 2, precision)
         self.solvers = SolverChoice(
             newton, step.solver, step.is_last, start.multipliers

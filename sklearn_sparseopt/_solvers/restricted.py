@@ -112,7 +112,7 @@ class Restricted(Method):
         return scores
 
     def _shortlist(self, scores: Floats) -> Indices:
-        design, n_used = self._problem.design, np.count_nonzero(self._found.coef)
+        design, n_used = self._problem.design, int(np.count_nonzero(self._found.coef))
         # A Gram matrix of this width costs about as much as a pass.
         count = (2.5 if design.is_dense else 1.5) * sqrt(design.n_features)
         # Near the end, only the violators and those close behind them can matter.

@@ -1,6 +1,6 @@
 """A path by the methods that `routing` lists, each taking over when the last stops."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from .routing import choice, costs
 from .semismooth_newton.newton import SemismoothNewton
 from .semismooth_newton.quadratic_models import QuadraticModels
 
-_WHOLE_METHODS = {
+_WHOLE_METHODS: dict[str, Callable[[Task, Solution], Method]] = {
     "envelopes": Envelopes,
     "interior_point": InteriorPoint,
     "models": QuadraticModels,
@@ -102,7 +102,7 @@ class Route:
     def _hand_over(self, method: Method, lam: float) -> Segment | None:
         """Turn to the next method or, if there is none, report what was reached."""
         problem, found = self._problem.at(lam), method.solution()
-        if problem.admits(found.coef):
+        if problem.admits(found.coef) and not self._has_diverged(problem, found):
             self._last = found
         is_stalled = method.status == Status.STALLED or self._effort.is_spent
         is_over = is_stalled or method.status == Status.OUTGROWN
@@ -115,6 +115,13 @@ class Route:
         return Segment.of(
             found._replace(n_iter=self._progress.finish(), stalled=is_over)
         )
+
+    def _has_diverged(self, problem: Problem, found: Solution) -> bool:
+        """Whether a point is far worse than the start, as after barrier steps."""
+        start = self._start(must_be_feasible=False)
+        if not problem.admits(start.coef):
+            return False
+        return not problem.objective(found.coef) <= 2 * problem.objective(start.coef)
 
     def _accept(self, segment: Segment) -> Segment:
         self._last, self._place = segment, self._home

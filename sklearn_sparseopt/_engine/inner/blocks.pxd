@@ -17,6 +17,7 @@ cdef struct Block:
     Py_ssize_t place  # in `matrices`
     double radius
     Kind kind
+    bint is_turned  # round, by the Newton step that is being found
 
 
 @cython.final

@@ -42,7 +42,7 @@ cdef class Blocks:
         self.items = <Block*>(self.terms + width)
         while first < width:
             count = working.penalty.block_size(working.variables[first])
-            self.items[self.count] = Block(first, count, area, 0, UNSEEN)
+            self.items[self.count] = Block(first, count, area, 0, UNSEEN, False)
             area += count * count if count > working.n_tasks else 0
             first, largest = first + count, max(largest, count)
             self.count += 1

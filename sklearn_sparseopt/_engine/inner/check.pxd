@@ -22,6 +22,7 @@ cdef class Check:
     cdef void learn_ratio(self, double gap, double progress) noexcept nogil
     cdef double run(self, Point at, Scope scope) except? -1 nogil
     cdef bint project(self, Point at) except -1 nogil
+    cdef double find_newton_step(self, Point at, Scope scope) except -1 nogil
     cdef bint take_newton_step(self, Point at, Scope scope) except -1 nogil
     cdef double estimate_gap(self, Point at, bint are_free_exact) except? -1 nogil
     cdef double slack_of_rows(self, Point at) noexcept nogil

@@ -16,6 +16,7 @@ from .newton_finish cimport FREE, FULL, RADIAL, Iterate
 # Without radial steps the progress must fall about 1e7 times further. This is the
 # logarithm of that factor, with some margin.
 cdef double FIRST_ORDER_COST = 20
+cdef int MOST_TURNS = 4  # solves for one full step, each with more blocks turned round
 cdef double LEAST_ROOM = 3e6  # entries, or 24 MB
 
 
@@ -82,19 +83,31 @@ cdef class Check:
         at.accept()
         return True
 
+    cdef double find_newton_step(self, Point at, Scope scope) except -1 nogil:
+        """Write its end to `at.work`, and return its work. See `NewtonFinish.plan`."""
+        cdef double cost, roundoff = self.working.precision * at.length / 2
+        cdef int _
+        for _ in range(MOST_TURNS):
+            cost = self.finish.plan(scope, at.x)
+            if cost == 0 or cost == INFINITY:
+                break
+            self.finish.solve(
+                Iterate(at.x, at.corr, at.x + at.width, at.multipliers, roundoff),
+                at.work, at.work + at.width, at.remainder,
+            )
+            self.working.work += cost + at.cost
+            if scope != FULL or not self.finish.mark_turned(at.x, at.work):
+                break
+        self.finish.clear_marks()
+        return cost
+
     cdef bint take_newton_step(self, Point at, Scope scope) except -1 nogil:
         """Returns whether the free variables are now exact."""
         cdef Py_ssize_t k
-        cdef double cost = self.finish.plan(scope, at.x), length = 1
+        cdef double cost = self.find_newton_step(at, scope), length = 1
         if cost == 0 or cost == INFINITY:
             return cost == 0
         cdef double* changes = at.work + at.width
-        cdef double roundoff = self.working.precision * at.length / 2
-        self.finish.solve(
-            Iterate(at.x, at.corr, at.x + at.width, at.multipliers, roundoff),
-            at.work, changes, at.remainder,
-        )
-        self.working.work += cost + at.cost
         at.head_for(at.work)
         cdef double level = at.objective(at.x)
         level += 1e-13 * max(level, at.loss)

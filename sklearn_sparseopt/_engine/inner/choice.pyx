@@ -45,6 +45,7 @@ cdef class SolverChoice:
             self.newton.inner = Sweeps(self.working, self.multipliers, self.window)
         else:
             self.newton.inner = Pivots(self.working)
+        self.newton.inner.is_stiff = self.newton.is_stiff
         return 0
 
     cdef int switch(self) except -1 nogil:
@@ -71,7 +72,8 @@ cdef class SolverChoice:
     cdef bint may_give_way(self) noexcept nogil:
         """Whether pivots could take over from the sweeps."""
         cdef bint has_room = self.fits_pivots(self.working.width)
-        return self.is_sweeping and self.may_pivot and has_room
+        cdef bint can_crawl = self.is_sweeping and not self.newton.is_stiff
+        return can_crawl and self.may_pivot and has_room
 
     cdef bint is_outgrown(self, Py_ssize_t n_used) noexcept nogil:
         return not (self.may_sweep or self.is_last or self.fits_pivots(n_used))

@@ -25,6 +25,7 @@ cdef class NewtonFinish:
     cdef const Py_ssize_t* starts  # of their columns; NULL if there are no rows
     cdef Blocks blocks
     cdef Scratch scratch
+    cdef Scope scope
     cdef Directions along
     cdef Py_ssize_t n_moved  # slots
     cdef Py_ssize_t n_rows  # that the directions touch
@@ -42,6 +43,8 @@ cdef class NewtonFinish:
     cdef void add_direction(
         self, Py_ssize_t g, Py_ssize_t first, Py_ssize_t count, const double* x
     ) noexcept nogil
+    cdef bint mark_turned(self, const double* x, const double* target) noexcept nogil
+    cdef void clear_marks(self) noexcept nogil
     cdef bint can_rescale(self, const Block* block, const double* x) noexcept nogil
     cdef int solve(
         self, Iterate at, double* target, double* changes, double* remainder

@@ -14,14 +14,14 @@ three *scopes*:
 ``FULL``
     Every variable of those blocks. With ``u = scale * w / length``, a norm adds the
     curvature ``radius / length * S (I - u u') S``, where ``S = diag(scale)``. Only this
-    scope is not exactly quadratic, so the caller must search along its step.
+    scope is not exactly quadratic, so the caller must search along its step. It does
+    not see the norm's kink at zero, so a block that it turns round is only rescaled.
 
 The step starts from a feasible point. Rows that have a multiplier stay on their limits,
 and the step corrects those multipliers. If they have too weak a hold on the directions
 for that, the step ignores the rows, and the caller must restore them.
 """
 cimport cython
-from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, copysign, fabs
 from libc.string cimport memcpy, memset
 
@@ -32,6 +32,7 @@ from .blocks cimport is_zero
 cdef Py_ssize_t MOST_DIRECTIONS = 6000  # whose matrix and factor take 600 MB
 cdef Py_ssize_t MOST_KEPT = 500  # directions, whose memory is kept for the next step
 cdef double OVERHEAD = 15_000  # the work of setting up an `ActiveSet`
+cdef double ROUNDED_OFF = 1e-10  # of a value; by keeping a row, or by its own digits
 cdef double CANCELLED = 1e-12  # a sum that is so small beside its terms is zero
 
 cdef enum:  # the rows of `vectors`
@@ -59,6 +60,7 @@ cdef class NewtonFinish:
         self.owners = self.along.lengths + width
         self.rows, self.places = self.owners + width, self.owners + width + m
         self.along.count = self.n_moved = self.n_rows = 0
+        self.scope = scope
         memset(self.places, 0xFF, m * sizeof(Py_ssize_t))
         for g in range(self.blocks.count):
             block = self.blocks.items + g
@@ -66,7 +68,7 @@ cdef class NewtonFinish:
                 continue
             if block.radius > 0 and is_zero(x + block.first, block.count):
                 continue
-            if block.radius > 0 and scope == RADIAL:
+            if block.radius > 0 and (scope == RADIAL or block.is_turned):
                 if self.can_rescale(block, x):
                     self.add_direction(g, block.first, block.count, x)
                 continue
@@ -101,6 +103,25 @@ cdef class NewtonFinish:
                     self.places[i], self.rows[self.n_rows] = self.n_rows, i
                     self.n_rows += 1
 
+    cdef bint mark_turned(self, const double* x, const double* target) noexcept nogil:
+        """Mark the blocks that a step turns round, and say if there were new ones."""
+        cdef Py_ssize_t g, k
+        cdef Block* block
+        cdef double along
+        cdef bint has_marked = False
+        for g in range(self.blocks.count):
+            block, along = self.blocks.items + g, 0
+            for k in range(block.first, block.first + block.count):
+                along += x[k] * target[k] * self.blocks.scales[k] ** 2
+            if along < 0 < block.radius:
+                block.is_turned = has_marked = True
+        return has_marked
+
+    cdef void clear_marks(self) noexcept nogil:
+        cdef Py_ssize_t g
+        for g in range(self.blocks.count):
+            self.blocks.items[g].is_turned = False
+
     cdef bint can_rescale(self, const Block* block, const double* x) noexcept nogil:
         """Whether none of a block's variables is held by a bound away from zero."""
         cdef Py_ssize_t k
@@ -134,7 +155,8 @@ cdef class NewtonFinish:
                 self.matrix[j][k] = self.matrix[k][j]
         self.describe_rows(at)
         self.pivot()
-        self.ignored_rows = self.n_moved > count and self.are_rows_weak()
+        self.ignored_rows = self.scope == RADIAL and self.n_moved > count
+        self.ignored_rows = self.ignored_rows and self.are_rows_weak()
         if self.ignored_rows:
             memset(self.entries[0], 0, self.n_rows * count * sizeof(double))
             for k in range(<int>GRADIENT):
@@ -149,7 +171,7 @@ cdef class NewtonFinish:
                 target[j] = clip(target[j], terms[j].lower, terms[j].upper)
                 lost = self.solver.moved[k] * self.along.weights[j]
                 lost -= target[j] - at.x[j]
-                remainder[j] = lost * (fabs(lost) <= 4 * DBL_EPSILON * fabs(target[j]))
+                remainder[j] = lost * (fabs(lost) <= ROUNDED_OFF * fabs(target[j]))
         memset(changes, 0, self.constraints.n_rows * sizeof(double))
         for k in range(self.n_rows):
             changes[self.rows[k]] = -self.solver.reduced[count + k]

@@ -142,9 +142,12 @@ cdef class Point:
         Otherwise its correlations would be wrong by more than their rounding error.
         """
         cdef Py_ssize_t k
-        cdef double reach = 0
+        cdef double norm, reach = 0
         for k in range(self.width):
-            reach += (self.remainder[k] * self.working.norms[k]) ** 2
+            norm = self.working.norms[k]
+            if self.remainder[k] and norm:
+                norm = max(norm, self.blocks.model_diagonal[k] / norm)
+                reach += (self.remainder[k] * norm) ** 2
         if reach > (self.working.precision * self.length / 16) ** 2:
             simd.axpy(self.width, 1, self.remainder, self.moved)
             self.form.add_all(self.remainder, self.state)

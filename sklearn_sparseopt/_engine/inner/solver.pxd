@@ -10,6 +10,7 @@ cdef class InnerSolver:
     cdef bint is_prepared  # false once the Hessian has changed
     cdef bint is_rough  # whether a solve only aims to find better members
     cdef bint may_give_way  # to another solver, which is likely to be quicker then
+    cdef bint is_stiff  # whether the model is known to be badly conditioned
     cdef bint has_given_up  # it then does no more until this is cleared
     cdef Scratch lists, for_point
 

@@ -12,7 +12,7 @@ repeats these steps:
 Whether sweeps or a factorisation are the quicker depends on the conditioning, which is
 not known beforehand. So sweeps go first, and Newton's step on all variables in use is
 taken once they have cost as much as it would. That costs at most twice the better one.
-The Gram matrix is formed by the same rule.
+The Gram matrix is formed by the same rule. A model that `is_stiff` gets both at once.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -128,8 +128,8 @@ cdef class Sweeps(InnerSolver):
         """Whether as many sweeps as so far would repay `n_new` more rows of it."""
         cdef double each = self.working.cache.cost / self.working.cache.width
         cdef double radial, size = self.working.hessian.loss.size
-        if n_columns > self.working.widest_gram:
-            return False
+        if n_columns > self.working.widest_gram or self.is_stiff:
+            return n_columns <= self.working.widest_gram
         cdef double saving = n_columns * (1.5 * each - n_columns)  # in one sweep
         if not self.working.hessian.loss.is_quadratic:
             # About ten sweeps share the renewal of a quarter of it.
@@ -310,6 +310,7 @@ cdef class Sweeps(InnerSolver):
         while True:
             self.advance(&run)
             wants_full = self.spent > run.patience * run.full_cost and not self.is_rough
+            wants_full |= self.is_stiff and run.since_check >= run.patience
             self.has_given_up = wants_full and self.may_give_way and not is_finishing
             if self.working.penalty.has_ridge:  # pivots would need a factor as often
                 self.has_given_up &= run.n_full_steps >= 3
@@ -405,7 +406,7 @@ cdef class Sweeps(InnerSolver):
             return True
         if run.n_idle > 30 and run.least_progress < 1e-22:
             return True
-        if self.working.hessian.loss.is_quadratic or run.n_sweeps < 2:
+        if self.working.hessian.loss.is_quadratic or self.is_stiff or run.n_sweeps < 2:
             return False
         cdef double new_model = 3 * (self.working.cost + self.working.hessian.loss.cost)
         return square < 1e-4 * min(2 * self.at.cost / new_model, 1) ** 4 * step

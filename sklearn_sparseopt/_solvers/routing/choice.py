@@ -45,15 +45,18 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         return [Step(solver, is_last=True)]
     if solver == "newton":
         return [newton, Step("models")] if problem.loss.is_curved else [newton]
-    if problem.loss.is_piecewise_linear or problem.design.matrix_design is None:
+    if problem.design.matrix_design is None:
         return [newton]
     can_sweep = _objection_to_sweeps(problem) is None
-    last = [Step("envelopes"), newton] if problem.loss.has_envelope else [newton]
+    is_rounded = problem.loss.has_envelope and not problem.loss.is_piecewise_linear
+    last = [Step("envelopes"), newton] if is_rounded else [newton]
     if not problem.penalty.has_atoms:
         return [Step("cd"), *last] if can_sweep else [newton]
     pivots = Step("active_set")
     if (cost := _barrier_cost(problem)) == inf:
         return [Step("engine") if can_sweep else pivots, *last]
+    if problem.loss.is_piecewise_linear:  # each envelope then takes the route below
+        return last
     # Pivots carry over from one strength to the next, and a barrier's steps do not.
     cost *= 3 if is_path else 1
     steps = []

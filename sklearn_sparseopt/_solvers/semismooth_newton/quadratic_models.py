@@ -56,13 +56,9 @@ def search(problem: Problem, coef: Floats, target: Floats) -> tuple[Floats, floa
     """A point on the way to a model's minimum that lowers the objective."""
     if not problem.admits(coef):
         return target, 1.0
-
-    def objective(w: Floats) -> float:
-        return problem.loss.value(problem.design.dot(w)) + problem.penalty.value(w)
-
-    level = objective(coef) * (1 + 1e-14) + 1e-15 * problem.loss.null_value
+    level = problem.objective(coef) * (1 + 1e-14) + 1e-15 * problem.loss.null_value
     length, trial = 1.0, target
-    while not objective(trial) <= level:
+    while not problem.objective(trial) <= level:
         if (length := length / 2) < 1e-12:
             return coef, length
         trial = problem.penalty.project(coef + length * (target - coef))

@@ -1,0 +1,3 @@
+from .proximal_newton import ProximalNewton
+
+class BarrierNewton(ProximalNewton): ...
