@@ -22,6 +22,7 @@ cdef double BLAS_SPEED = 9  # multiplications in the time of one entry of a pass
 # Newcomers
 cdef Py_ssize_t FEWEST = 20
 cdef double GROWTH = 4  # the most for each member in use
+cdef double CONVINCING = 10  # members that stayed, for each unit of a larger growth
 cdef double SWEPT = 1.5  # for sweeps, for each root of the number of columns
 cdef double MOST_DOUBLED = 800  # members; a larger support grows by half, for memory
 cdef double STAYED = 0.95  # of the members, if columns do not compete
@@ -166,9 +167,8 @@ cdef class Admission:
             count = max(FEWEST, BATCH_FACTOR * sqrt(self.batch), n_used / 4)
             count = min(count, n_violators + 4)
         self.n_staying = self.n_bound_to_stay(n_violators * block_size)
-        return <Py_ssize_t>max(
-            count, min(n_violators, self.n_staying, GROWTH * n_used / block_size)
-        )
+        cdef double most = max(GROWTH, n_used / CONVINCING) * n_used / block_size
+        return <Py_ssize_t>max(count, min(n_violators, self.n_staying, most))
 
     cdef Py_ssize_t n_bound_to_stay(self, double n_seen) noexcept nogil:
         """The violating columns that are likely to end up in use: all, or none.

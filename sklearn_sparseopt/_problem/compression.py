@@ -19,25 +19,42 @@ from .design import Block
 from .losses import SquaredLoss
 from .problem import Problem
 
+_TINY = 1e-140  # the square of a smaller norm has lost digits to underflow
+
 
 def compress(problem: Problem, largest_error: float) -> Problem | None:
     """The small problem, unless its relative error would be too large."""
     design, y = problem.design, problem.loss.least_squares_target
     assert y is not None
-    products = design.correlate(y)
-    gram = np.block([[design.gram, products[:, np.newaxis]], [products, y @ y]])
-    norms = np.sqrt(gram.diagonal())
-    if ((design.norms > 0) & (norms[:-1] < 1e-140)).any() or norms[-1] < 1e-140:
-        return None  # the squares have lost digits to underflow
-    units = np.where(norms > 0, norms, 1)
-    gram = gram / units / units[:, np.newaxis]
+    size, products = design.n_features, design.correlate(y)
+    gram = np.empty((size + 1, size + 1))
+    gram[:size, :size], gram[size, size] = design.gram, y @ y
+    gram[size, :size] = gram[:size, size] = products
+    norms = np.sqrt(np.abs(gram.diagonal()))
+    if (
+        norms[size] < _TINY
+        or norms[:size].min(where=design.norms > 0, initial=1) < _TINY
+    ):
+        return None
+    units = 1 / np.where(norms > 0, norms, 1)
+    gram *= units
+    gram *= units[:, np.newaxis]
     np.fill_diagonal(gram, 1)
-    root, info = lapack.dpotrf(gram, lower=True)
+    # LAPACK works in place on the transpose, which is in its own memory order.
+    upper, info = lapack.dpotrf(gram.T, overwrite_a=True)
     if info:
         return None
-    error = 2 * problem.precision * np.abs(lapack.dpotri(root, lower=True)[0]).sum()
+    root, inverse = (
+        upper.T * norms[:, np.newaxis],
+        lapack.dpotri(upper, overwrite_c=True)[0],
+    )
+    error = (
+        2 * problem.precision * design.gram_error * np.abs(inverse, out=inverse).sum()
+    )
     if not error <= largest_error:
         return None
-    root = np.ascontiguousarray(root) * norms[:, np.newaxis]
-    small = Block(root[:-1], norms[:-1])
-    return replace(problem, design=small, loss=SquaredLoss(root[-1], distortion=error))
+    small = Block(root[:size], norms[:size])
+    small.kernel.remember_gram(design.gram)
+    return replace(
+        problem, design=small, loss=SquaredLoss(root[size], distortion=error)
+    )

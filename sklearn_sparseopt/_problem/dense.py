@@ -6,7 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from .._engine.design.dense import DenseMatrix
-from .._typing import Floats, Matrix
+from .._typing import Floats, Indices, Matrix
 from .design import WORK_PER_CALL, MatrixDesign, Rows
 from .lazy import cached_property
 
@@ -21,6 +21,8 @@ class DenseDesign(MatrixDesign):
 
     is_dense = True
     kernel: DenseMatrix
+    # For a fold, a quicker way to its Gram matrix, which also gives `gram_error`.
+    fold_grams: Callable[["DenseDesign"], tuple[Floats, float] | None] | None = None
 
     def __init__(
         self,
@@ -30,18 +32,20 @@ class DenseDesign(MatrixDesign):
         refuse: Callable[[], NoReturn],
         probe: Floats | None = None,
     ) -> None:
+        self.X, self.rows, self.is_centred = X, rows, center
         if not (X.flags.aligned and X.itemsize in X.strides):
             X = np.array(X, order="K")  # the kernels need a contiguous axis
         self.n_samples, self.n_features = len(rows.index), X.shape[1]
         self._means, self._norms = np.zeros(X.shape[1]), np.full(X.shape[1], -1.0)
         origin = int(rows.index[rows.heaviest]) if center else -1
         self.kernel = DenseMatrix(X, rows, origin, self._means, self._norms, refuse)
-        self._probe = np.zeros(self.n_samples) if probe is None else probe
+        self._probe = probe
 
     @cached_property
     def norms(self) -> Floats:
-        if self._norms.min() < 0:
-            self.correlate(self._probe)
+        if not self.kernel.has_read_all():
+            probe = self._probe
+            self.correlate(np.zeros(self.n_samples) if probe is None else probe)
         return self._norms
 
     @property
@@ -50,11 +54,21 @@ class DenseDesign(MatrixDesign):
 
     @cached_property
     def gram(self) -> Floats:
-        size = len(self.norms)
+        if self.fold_grams and (found := self.fold_grams(self)):
+            gram, self.gram_error = found
+            return gram
+        return self.gram_of_rows(np.arange(self.n_samples, dtype=np.intp))
+
+    def gram_of_rows(self, places: Indices) -> Floats:
+        """The Gram matrix of some increasing rows of ``A``."""
+        size, rows = len(self.norms), self.rows
         # Threads sum shares of the rows apart, if the sums are small beside X.
-        sums = np.zeros((4 if self.n_samples >= 64 * size else 1, size, size))
+        sums = np.zeros((4 if len(places) >= 64 * size else 1, size, size))
         step = max(1024, WORK_PER_CALL // size**2)
-        for first in range(0, self.n_samples, step):
-            self.kernel.add_gram(first, min(first + step, self.n_samples), sums)
-        lower = sums.sum(axis=0)
-        return lower + np.tril(lower, -1).T
+        is_all = len(places) == self.n_samples
+        for first in range(0, len(places), step):
+            part = (
+                slice(first, first + step) if is_all else places[first : first + step]
+            )
+            self.kernel.add_gram(rows.index[part], rows.scale[part], sums)
+        return self.kernel.complete_gram(sums)

@@ -100,6 +100,7 @@ class Design(ABC):
     n_outputs = 1  # such as classes, each with rows and columns of its own
     is_dense = False  # whether `columns` costs no more than reading them
     norms: Floats  # of the columns
+    gram_error = 1.0  # the rounding error of `gram`, beside that of a sum over the rows
 
     @property
     def matrix_design(self) -> "MatrixDesign | None":

@@ -43,7 +43,8 @@ def _solve_posed(
     if problem.penalty.groups and not lams[0] and settings.solver != "cd":
         problem = replace(problem, penalty=problem.penalty.entrywise)
     if order := _as_monotone(problem, settings):
-        problem = order.as_chain()
+        # The rows' multipliers are found from the dual point.
+        problem, settings = order.as_chain(), settings._replace(needs_theta=True)
         start = starting_point(problem.at(lams[0]), start.coef)
     while choice.starts_degenerate(problem, start.coef, settings.solver):
         effort = settings.effort or Effort(costs.most_effort(problem) / 2)
@@ -67,7 +68,7 @@ def _solve_posed(
             yield Segment.of(start := found._replace(n_iter=1))
             if not len(lams := lams[1:]):
                 return
-    is_tried = choice.is_worth_compressing(problem, lams, settings.tol)
+    is_tried = choice.is_worth_compressing(problem, lams, settings)
     if is_tried and (small := compress(problem, settings.tol / 10)):
         problem, multipliers = small, start.multipliers
         start = small.start_at(start.coef)._replace(multipliers=multipliers)

@@ -18,6 +18,7 @@ class Settings(NamedTuple):
     max_iter: int = 1000
     effort: Effort | None = None  # by default, each strength gets its own
     is_nested: bool = False  # whether the solve is only a step of another solver
+    needs_theta: bool = True  # whether a single fit must give its own dual point
     keeps_duals: bool = False  # whether a segment has the dual point of every row
 
 

@@ -1,7 +1,7 @@
 from collections.abc import Callable
 from typing import Any, NoReturn
 
-from ..._typing import Floats
+from ..._typing import Floats, Indices
 from .matrix import Matrix
 
 class DenseMatrix(Matrix):
@@ -14,4 +14,6 @@ class DenseMatrix(Matrix):
         norms: Floats,
         refuse: Callable[[], NoReturn] | None,
     ) -> None: ...
-    def add_gram(self, first: int, stop: int, sums: Floats) -> None: ...
+    def has_read_all(self) -> bool: ...
+    def add_gram(self, rows: Indices, scale: Floats, sums: Floats) -> None: ...
+    def complete_gram(self, sums: Floats) -> Floats: ...

@@ -6,7 +6,15 @@ from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from ..._linalg.parallel cimport share_out
-from .dense_passes cimport Dense, add_columns, gather_rows, is_constant, read_one
+from ..._linalg.scratch cimport Scratch
+from .dense_passes cimport (
+    Dense,
+    add_columns,
+    centre_rows,
+    gather_rows,
+    is_constant,
+    read_one,
+)
 from .dense_products cimport DOZEN, read_by_blas, read_by_dozens, takes_dozens
 from .matrix cimport COLUMN_OVERHEAD, Matrix, Reading
 
@@ -14,7 +22,8 @@ import numpy as np
 
 cdef enum:
     SHORTEST_ROW = 256  # of a thread's piece, if rows are what is contiguous
-    TILE_ROWS = 1000  # that are copied at a time for a Gram matrix
+    TILE_ENTRIES = 1 << 14  # that are copied at a time for a Gram matrix
+    FEWEST_TILE_ROWS = 256
 
 cdef struct Job:
     Dense* X
@@ -24,7 +33,7 @@ cdef struct Job:
 cdef struct GramJob:
     Dense X
     const Py_ssize_t* columns
-    Py_ssize_t size, first, stop, n_shares
+    Py_ssize_t size, height, n_shares  # the height is that of a tile
     double* tiles
     double* sums
 
@@ -72,19 +81,46 @@ cdef class DenseMatrix(Matrix):
         self.X.column_step = X.strides[1] // X.itemsize if X.shape[1] > 1 else 1
         return 0
 
-    def add_gram(self, Py_ssize_t first, Py_ssize_t stop, double[:, :, ::1] sums):
-        """Add the Gram matrix of some rows to the lower triangles of `sums`.
+    def has_read_all(self):
+        cdef Py_ssize_t j
+        for j in range(self.n_features):
+            if self.norms[j] < 0:
+                return False
+        return True
+
+    def add_gram(
+        self, const Py_ssize_t[::1] rows, const double[::1] scale,
+        double[:, :, ::1] sums,
+    ):
+        """Add the Gram matrix of some weighted rows to the lower triangles of `sums`.
 
         Each of `sums` takes a share of the rows. Every column must have been read.
         """
-        cdef Py_ssize_t size = self.n_features, count = sums.shape[0]
+        cdef Py_ssize_t size = self.n_features, count = sums.shape[0], n = rows.shape[0]
         cdef const Py_ssize_t[::1] columns = np.arange(size, dtype=np.intp)
-        cdef double* tiles = self.scratch.get(count * size * TILE_ROWS)
+        cdef Py_ssize_t height = max(TILE_ENTRIES // size, <Py_ssize_t>FEWEST_TILE_ROWS)
+        cdef Scratch tiles = Scratch()  # folds on other threads may be here too
+        height = min(height, n)
         cdef GramJob job = GramJob(
-            self.X, &columns[0], size, first, stop, count, tiles, &sums[0, 0, 0]
+            self.X, &columns[0], size, height, count, tiles.get(count * size * height),
+            &sums[0, 0, 0],
         )
+        job.X.rows, job.X.scale, job.X.n_rows = &rows[0], &scale[0], n
         with nogil:
-            share_out(gram_piece, &job, count, 0.05 * (stop - first) * size * size, 1)
+            share_out(gram_piece, &job, count, 0.05 * n * size * size, 1)
+
+    def complete_gram(self, sums):
+        """The whole Gram matrix, from the triangles that `add_gram` wrote."""
+        result = sums[0] if len(sums) == 1 else sums.sum(axis=0)
+        cdef double[:, ::1] gram = result
+        cdef Py_ssize_t i, k
+        with nogil:
+            for i in range(self.n_features):
+                for k in range(i + 1):
+                    if is_constant(&self.X, i) or is_constant(&self.X, k):
+                        gram[i, k] = 0
+                    gram[k, i] = gram[i, k]
+        return result
 
     cdef int read(self, Reading reading) except -1 nogil:
         cdef Py_ssize_t k, shortest = 16 if self.stray_cost == 1 else SHORTEST_ROW
@@ -194,24 +230,32 @@ cdef void gather_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept no
 
 
 cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
+    """A tile keeps the memory order of ``X``, since a transpose would cost as much."""
     cdef GramJob* job = <GramJob*>shared
     cdef Dense part = job.X
     cdef Py_ssize_t k, row
     cdef int n, size = <int>job.size
+    cdef bint is_by_rows = part.row_step != 1
     cdef double one = 1
+    cdef double* tile
     cdef Job copy
     for k in range(first, stop):
-        copy = gathering(&part, job.columns, size, job.tiles + k * size * TILE_ROWS)
-        row = job.first + k * TILE_ROWS
-        while row < job.stop:
+        tile, row = job.tiles + k * size * job.height, k * job.height
+        copy = gathering(&part, job.columns, size, tile)
+        while row < job.X.n_rows:
             part.rows, part.scale = job.X.rows + row, job.X.scale + row
-            part.n_rows = n = <int>min(TILE_ROWS, job.stop - row)
-            gather_piece(&copy, 0, n)
+            part.n_rows = n = <int>min(job.height, job.X.n_rows - row)
+            if not is_by_rows:
+                gather_piece(&copy, 0, n)
+            elif part.is_double:
+                centre_rows(<const double*>part.data, &part, size, tile)
+            else:
+                centre_rows(<const float*>part.data, &part, size, tile)
             dsyrk(
-                "U", "T", &size, &n, &one, copy.reading.out, &n, &one,
-                job.sums + k * size * size, &size,
+                "U", <char*>("N" if is_by_rows else "T"), &size, &n, &one, tile,
+                &size if is_by_rows else &n, &one, job.sums + k * size * size, &size,
             )
-            row += job.n_shares * TILE_ROWS
+            row += job.n_shares * job.height
 
 
 cdef void read_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:

@@ -61,7 +61,8 @@ cdef class DenseCache(ColumnCache):
     cdef int take_in(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
     ) except -1 nogil:
-        cdef Py_ssize_t k, n = self.n_samples
+        cdef Py_ssize_t i, k, n = self.n_samples
+        cdef const double* known
         cdef bint are_scattered = False
         for k in range(count):
             are_scattered |= slots[k] != slots[0] + k
@@ -79,9 +80,15 @@ cdef class DenseCache(ColumnCache):
         self.cost = self.width * (n + COLUMN_OVERHEAD)
         if products == NULL:
             return 0
-        if h.is_identity and self.n_outputs == 1:
+        if not (h.is_identity and self.n_outputs == 1):
+            return self.cross(slots, count, h, products)
+        if self.matrix.gram is None or self.stride > self.matrix.n_features:
             return self.correlate(fresh, count, products)
-        return self.cross(slots, count, h, products)
+        for k in range(count):
+            known = &self.matrix.gram[columns[k], 0]
+            for i in range(self.width):
+                products[k * self.width + i] = known[self.columns[i]]
+        return 0
 
     cdef int cross(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products

@@ -27,6 +27,9 @@ cdef void gather_rows(
     const floating* x, const Dense* X, const Py_ssize_t* columns, Py_ssize_t count,
     Py_ssize_t first, Py_ssize_t stop, double* out,
 ) noexcept nogil
+cdef void centre_rows(
+    const floating* x, const Dense* X, Py_ssize_t size, double* out
+) noexcept nogil
 cdef void add_columns(
     const floating* x, const Dense* X, const Py_ssize_t* columns, const double* values,
     Py_ssize_t count, double* out,

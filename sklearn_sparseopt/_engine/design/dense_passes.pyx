@@ -13,8 +13,8 @@ from libc.string cimport memset
 from ..._linalg.simd.loops cimport simd
 
 cdef enum:
+    TILE = 64  # rows that are gathered at a time, if rows are what is contiguous
     PANEL = 4096  # columns whose running sums stay in cache while the rows stream by
-    TILE = 8  # rows that fill one cache line of a gathered column
     READ_AHEAD = 1536  # bytes
     SHORTEST_RUN = 16  # fewer neighbours than this are read as stray columns
     MOST_STRAYS = 512  # that are read together
@@ -212,7 +212,8 @@ cdef void gather_rows(
     Py_ssize_t first, Py_ssize_t stop, double* out,
 ) noexcept nogil:
     """Write a range of the weighted rows of some columns, a column after a column."""
-    cdef Py_ssize_t i, k, last, n = X.n_rows
+    cdef Py_ssize_t i, k, last, n = X.n_rows, step = X.row_step
+    cdef bint is_plain = not X.is_weighted and n == X.height
     cdef const floating* column
     cdef double mean
     cdef double* target
@@ -227,9 +228,12 @@ cdef void gather_rows(
             elif is_run:
                 column += X.rows[0] + first
                 centre(last - first, column, mean, X.scale + first, target + first)
+            elif is_plain:
+                for i in range(first, last):
+                    target[i] = column[i * step] - mean
             else:
                 for i in range(first, last):
-                    target[i] = X.scale[i] * (column[X.rows[i] * X.row_step] - mean)
+                    target[i] = X.scale[i] * (column[X.rows[i] * step] - mean)
         first = last
 
 
@@ -240,6 +244,20 @@ cdef inline void centre(
         simd.centre_float(n, x, mean, scale, out)
     else:
         simd.centre_double(n, x, mean, scale, out)
+
+
+cdef void centre_rows(
+    const floating* x, const Dense* X, Py_ssize_t size, double* out
+) noexcept nogil:
+    """Write the weighted rows, a row after a row. They must be contiguous in ``X``."""
+    cdef Py_ssize_t i, j
+    cdef const floating* row
+    cdef const double* means = X.means
+    cdef double scale
+    for i in range(X.n_rows):
+        row, scale = x + X.rows[i] * X.row_step, X.scale[i]
+        for j in range(size):
+            out[i * size + j] = scale * (row[j] - means[j])
 
 
 cdef void add_columns(

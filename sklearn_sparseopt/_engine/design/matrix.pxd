@@ -19,6 +19,7 @@ cdef class Matrix:
     cdef readonly Py_ssize_t stray_cost  # of a column read alone, for each entry
     cdef readonly double column_cost  # of a typical column, in entries of a dense pass
     cdef double[::1] norms  # negative for a column that was never read
+    cdef const double[:, ::1] gram  # None, unless it is known
     cdef Scratch scratch
 
     cdef int read(self, Reading job) except -1 nogil

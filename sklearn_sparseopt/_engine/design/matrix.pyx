@@ -8,7 +8,11 @@ import numpy as np
 
 cdef class Matrix:
     def __cinit__(self):
-        self.scratch = Scratch()
+        self.scratch, self.gram = Scratch(), None
+
+    def remember_gram(self, gram):
+        """Let working sets look up the products of columns."""
+        self.gram = gram
 
     def correlate(self, const double[:, ::1] vectors, chosen=None):
         """``vectors @ A``, or its `chosen` columns."""

@@ -31,6 +31,8 @@ def solve_each(
     guesses: Sequence[Floats | None],
     settings: Settings,
 ) -> Fits:
+    settings = settings._replace(needs_theta=False)
+
     def alone(k: int) -> Fits:
         problem = problems[k]
         return Fits.of(

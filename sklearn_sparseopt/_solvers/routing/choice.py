@@ -9,6 +9,7 @@ import numpy as np
 from ..._problem.design import Design
 from ..._problem.problem import Problem
 from ..._typing import Floats, Matrix
+from ..method import Settings
 
 WIDEST_GRAM = 6000  # variables; with its factor, their Gram matrix takes 600 MB
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
@@ -17,6 +18,10 @@ _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_RIDGE_PIVOTS = 200  # coefficients in use
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
+_FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
+# The most columns whose Gram matrix costs less than a single fit's passes and copies.
+# Copying a few columns out of a matrix that is stored by rows reads all of it.
+_THIN_BY_COLUMNS, _THIN_BY_ROWS = 24, 64
 _MOST_TAKEN_WHOLE, _CHEAP_GRAM = 128, 1.8e6  # columns, and multiplications
 _BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
 
@@ -183,17 +188,26 @@ def takes_all_columns(design: Design) -> bool:
     return size <= _MOST_TAKEN_WHOLE and design.n_entries * size <= _CHEAP_GRAM
 
 
-def is_worth_compressing(problem: Problem, lams: Sequence[float], tol: float) -> bool:
-    """Whether one Gram matrix costs less than meeting the samples at each strength."""
+def is_worth_compressing(
+    problem: Problem, lams: Sequence[float], settings: Settings
+) -> bool:
+    """Whether one Gram matrix costs less than meeting the samples in each round."""
     design = problem.design
     size, n = design.n_features, design.n_samples
-    if problem.loss.least_squares_target is None or not design.is_dense:
+    if n < max(3 * size, _FEWEST_COMPRESSED_ROWS) or not design.is_dense:
         return False
     # Even orthogonal columns would leave an error of this size.
-    is_accurate = 100 * size * problem.precision < tol
+    is_accurate = 100 * size * problem.precision < settings.tol
+    if problem.loss.least_squares_target is None or not is_accurate:
+        return False
+    if len(lams) == 1 and settings.needs_theta:
+        return False
     # A path that goes far down would form most of the Gram matrix in any case.
     most = (len(lams) - 2) * (20 if lams[-1] < 2e-3 * lams[0] else 4)
-    return is_accurate and n >= max(3 * size, 500) and size <= most
+    if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES and design.matrix_design:
+        is_by_rows = design.matrix_design.kernel.stray_cost > 1
+        most = max(most, _THIN_BY_ROWS if is_by_rows else _THIN_BY_COLUMNS)
+    return size <= most
 
 
 def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> bool:
