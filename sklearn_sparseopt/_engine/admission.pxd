@@ -34,7 +34,8 @@ cdef class Admission:
     ) except -1 nogil
     cdef int admit_upcoming(self, double lam) except -1 nogil
     cdef Py_ssize_t n_upcoming(self) noexcept nogil
-    cdef bint takes_the_rest(self) noexcept nogil
+    cdef bint takes_the_rest(self, double n_expected) noexcept nogil
+    cdef int admit_the_rest(self) except -1 nogil
     cdef double search(self, Window window, bint is_thorough) except -1 nogil
     cdef double batch_size(self) noexcept nogil
     cdef Py_ssize_t n_newcomers(self) noexcept nogil

@@ -13,6 +13,7 @@ from .._linalg.scratch cimport IndexList
 cdef double WINDOW_SPAN = 2  # over a wider range, too much of the support is new
 cdef Py_ssize_t WINDOW_ENTRIES = 2**20  # of its dual points, unless X dwarfs them
 cdef double SMALL_WINDOW = 3000  # products that cost less than a round, for any X
+cdef Py_ssize_t PATH_GROWTH = 3  # how much larger a support is likely to become
 cdef double UPCOMING = 1.6  # idle members for a new window, for each root of a column
 # Batches
 cdef double ROUND_OVERHEAD = 20_000  # the work of a round, apart from its products
@@ -23,6 +24,7 @@ cdef double BLAS_SPEED = 9  # multiplications in the time of one entry of a pass
 cdef Py_ssize_t FEWEST = 20
 cdef double GROWTH = 4  # the most for each member in use
 cdef double CONVINCING = 10  # members that stayed, for each unit of a larger growth
+cdef double NEARLY_ALL = 0.6  # of the columns; if so many will be used, all are taken
 cdef double SWEPT = 1.5  # for sweeps, for each root of the number of columns
 cdef double MOST_DOUBLED = 800  # members; a larger support grows by half, for memory
 cdef double STAYED = 0.95  # of the members, if columns do not compete
@@ -85,14 +87,14 @@ cdef class Admission:
 
     cdef int admit_upcoming(self, double lam) except -1 nogil:
         cdef Choice found
-        cdef Py_ssize_t n_idle = self.working.count_idle()
-        cdef bint takes_all = self.takes_the_rest()
-        cdef Py_ssize_t count = self.n_variables if takes_all else self.n_upcoming()
+        cdef Py_ssize_t count = self.n_upcoming(), n_idle = self.working.count_idle()
+        cdef Py_ssize_t n_expected = PATH_GROWTH * self.working.n_used
+        if self.newton.loss.is_quadratic and self.takes_the_rest(n_expected):
+            return self.admit_the_rest()
         self.pricer.upcoming(count, self.working.members(), lam, &found)
-        if not takes_all and (self.solvers.is_sweeping or 2 * n_idle >= count):
+        if self.solvers.is_sweeping or 2 * n_idle >= count:
             return self.newton.inner.replace(found.variables, found.scores)
-        if not takes_all:
-            found.variables.count = min(found.variables.count, count - n_idle)
+        found.variables.count = min(found.variables.count, count - n_idle)
         return self.newton.inner.extend(found.variables, NULL)
 
     cdef Py_ssize_t n_upcoming(self) noexcept nogil:
@@ -109,14 +111,19 @@ cdef class Admission:
             count = max(count, n_used) / self.block_size + FEWEST
         return <Py_ssize_t>count
 
-    cdef bint takes_the_rest(self) noexcept nogil:
-        """Whether a path is on its way to all columns, and had better admit them now.
+    cdef bint takes_the_rest(self, double n_expected) noexcept nogil:
+        """Whether a fit is on its way to all columns, and had better admit them now.
 
-        Otherwise each column's products are formed again whenever it loses its slot.
+        That spares all further passes, and no column is copied twice.
         """
-        cdef Py_ssize_t most = min(3 * self.working.n_used, self.newton.loss.size)
-        cdef bint is_near = self.n_variables <= min(most, self.working.widest_gram)
-        return is_near and self.is_dense and self.newton.loss.is_quadratic
+        cdef double most = min(n_expected, self.newton.loss.size)
+        most = min(most, self.working.widest_gram)
+        return self.n_variables <= most and self.is_dense and self.are_columns
+
+    cdef int admit_the_rest(self) except -1 nogil:
+        cdef Choice found
+        self.pricer.all_others(self.working.members(), &found)
+        return self.newton.inner.extend(found.variables, NULL)
 
     # A round
 
@@ -188,6 +195,11 @@ cdef class Admission:
         """Take the newcomers in; in place of idle members, if it `may_drop` any."""
         cdef IndexList variables = self.newcomers.variables
         self.solvers.review(self.n_staying)
+        if self.working.n_used >= CONVINCING * GROWTH and self.takes_the_rest(
+            (self.working.n_used + self.n_staying) / NEARLY_ALL
+        ):
+            self.is_changing, self.next_level = False, 0
+            return self.admit_the_rest()
         if not self.solvers.is_sweeping:
             may_drop &= self.working.count_idle() >= variables.count
         if may_drop and self.newton.inner.replace(variables, self.newcomers.scores):

@@ -230,9 +230,9 @@ cdef class Loop:
         self.newton.rewind(n_met)
         self.admission.wasted += self.newton.cost * (count - n_met) / count
         if self.admission.newcomers.variables.count:
-            self.admission.admit(may_drop)
             if count == 1:
                 self.admission.plan_descent(lams[0])
+            self.admission.admit(may_drop)
         elif not self.is_rough:
             self.newton.start_afresh()
         return 0

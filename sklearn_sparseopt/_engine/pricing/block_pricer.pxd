@@ -53,6 +53,8 @@ cdef class BlockPricer(Pricer):
     cdef int upcoming(
         self, Py_ssize_t count, IndexList members, double lam, Choice* out
     ) except -1 nogil
+    cdef int all_others(self, IndexList members, Choice* out) except -1 nogil
+    cdef void note_members(self, IndexList members) noexcept nogil
     cdef int choose_highest(
         self, const double* scores, Py_ssize_t size, Py_ssize_t count, Choice* out
     ) except -1 nogil

@@ -96,6 +96,20 @@ cdef class BlockPricer(Pricer):
         self.choose_highest(scores, self.n_shared * self.n_each, count, out)
         return self.list_variables(out.variables, &out.variables)
 
+    cdef int all_others(self, IndexList members, Choice* out) except -1 nogil:
+        cdef Py_ssize_t b, count = 0, total = self.n_shared * self.n_each
+        cdef Py_ssize_t* others = self.for_choice.indices(total)
+        self.note_members(members)
+        for b in range(total):
+            others[count] = b
+            count += not self.blocks.is_member[b]
+        out.scores = NULL
+        return self.list_variables(IndexList(others, count), &out.variables)
+
+    cdef void note_members(self, IndexList members) noexcept nogil:
+        memset(self.blocks.is_member, False, self.n_shared * self.n_each)
+        self.mark_members(members)
+
     cdef int choose_highest(
         self, const double* scores, Py_ssize_t size, Py_ssize_t count, Choice* out
     ) except -1 nogil:
@@ -117,8 +131,7 @@ cdef class BlockPricer(Pricer):
         self.history.append(self.window)
         self.history.write_roundoffs(self.roundoffs, self.row_roundoffs)
         self.blocks.level = self.window.lams[0] * self.l1_ratio
-        memset(self.blocks.is_member, False, self.n_shared * self.n_each)
-        self.mark_members(self.members)
+        self.note_members(self.members)
         for t in range(self.window.count):
             self.scales[t] = 1
         return 0

@@ -31,6 +31,7 @@ cdef class Pricer:
     cdef int upcoming(
         self, Py_ssize_t count, IndexList members, double lam, Choice* out
     ) except -1 nogil
+    cdef int all_others(self, IndexList members, Choice* out) except -1 nogil
     cdef double limit(self, Py_ssize_t t) noexcept nogil
     cdef double entry_strength(self, Py_ssize_t variable) noexcept nogil
     cdef int begin(self) except -1 nogil

@@ -85,6 +85,10 @@ cdef class Pricer:
         out[0] = Choice(IndexList(NULL, 0), NULL)
         return 0
 
+    cdef int all_others(self, IndexList members, Choice* out) except -1 nogil:
+        """Choose every block that is not a member, without scores."""
+        raise NotImplementedError
+
     cdef double limit(self, Py_ssize_t t) noexcept nogil:
         """After a complete pass, a factor at which dual point `t` violates nothing."""
 
