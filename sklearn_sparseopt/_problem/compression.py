@@ -2,12 +2,16 @@
 
 If ``[A y]'[A y] = R'R``, then ``|y - A w| = |R (-w, 1)|`` for every ``w``. So the
 Cholesky factor ``R`` can stand in for the data, under any penalty and constraints.
+Several tasks share all of ``R`` but its last column.
 
 Scale the Gram matrix ``G`` to a unit diagonal, and let rounding move each entry by at
 most ``delta``. That moves ``z'G z`` by at most ``delta |z|_1**2``, which is at most
 ``delta sum|inv(G)|`` times ``z'G z`` itself. The two objectives therefore differ by no
 more than this share at any point. The small loss carries it as its `distortion`, so the
 certificate's gap holds for the data themselves.
+
+With ``b`` the least-squares coefficients and ``r`` their residual, ``sum|inv(G)|`` is at
+most that of the columns alone, plus ``(1 + |b|_1)**2 / |r|**2``.
 """
 
 from dataclasses import replace
@@ -15,6 +19,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from .composite import BlockDiagonal
 from .design import Block
 from .losses import SquaredLoss
 from .problem import Problem
@@ -24,37 +29,39 @@ _TINY = 1e-140  # the square of a smaller norm has lost digits to underflow
 
 def compress(problem: Problem, largest_error: float) -> Problem | None:
     """The small problem, unless its relative error would be too large."""
-    design, y = problem.design, problem.loss.least_squares_target
-    assert y is not None
-    size, products = design.n_features, design.correlate(y)
-    gram = np.empty((size + 1, size + 1))
-    gram[:size, :size], gram[size, size] = design.gram, y @ y
-    gram[size, :size] = gram[:size, size] = products
-    norms = np.sqrt(np.abs(gram.diagonal()))
-    if (
-        norms[size] < _TINY
-        or norms[:size].min(where=design.norms > 0, initial=1) < _TINY
-    ):
+    design, y = problem.design.matrix_design, problem.loss.least_squares_target
+    assert design is not None and y is not None
+    targets = y.reshape(problem.design.n_outputs, -1)
+    products = problem.design.correlate(y).reshape(len(targets), -1)
+    lengths = np.sqrt(np.einsum("ti,ti->t", targets, targets))
+    norms = np.sqrt(np.abs(design.gram.diagonal()))
+    if min(lengths.min(), norms.min(where=design.norms > 0, initial=1)) < _TINY:
         return None
     units = 1 / np.where(norms > 0, norms, 1)
-    gram *= units
+    gram = design.gram * units
     gram *= units[:, np.newaxis]
     np.fill_diagonal(gram, 1)
     # LAPACK works in place on the transpose, which is in its own memory order.
     upper, info = lapack.dpotrf(gram.T, overwrite_a=True)
     if info:
         return None
-    root, inverse = (
-        upper.T * norms[:, np.newaxis],
-        lapack.dpotri(upper, overwrite_c=True)[0],
-    )
-    error = (
-        2 * problem.precision * design.gram_error * np.abs(inverse, out=inverse).sum()
-    )
+    fitted = lapack.dtrtrs(upper, (products * units).T / lengths, trans=1)[0]
+    unexplained = 1 - (fitted**2).sum(axis=0)
+    if not unexplained.min() > 0:
+        return None
+    reach = 1 + np.abs(lapack.dtrtrs(upper, fitted)[0]).sum(axis=0)
+    root = np.zeros((len(norms), len(norms) + 1))
+    np.multiply(upper.T, norms[:, np.newaxis], out=root[:, :-1])
+    triangle = lapack.dpotri(upper, overwrite_c=True)[0]
+    growth = 2 * np.abs(triangle, out=triangle).sum() + (reach**2 / unexplained).max()
+    error = float(problem.precision * design.gram_error * growth)
     if not error <= largest_error:
         return None
-    small = Block(root[:size], norms[:size])
+    small = Block(root, norms)
     small.kernel.remember_gram(design.gram)
+    target = (np.vstack([fitted, np.sqrt(unexplained)]) * lengths).T.ravel()
     return replace(
-        problem, design=small, loss=SquaredLoss(root[size], distortion=error)
+        problem,
+        design=BlockDiagonal([small] * len(targets)) if len(targets) > 1 else small,
+        loss=SquaredLoss(target, distortion=error),
     )

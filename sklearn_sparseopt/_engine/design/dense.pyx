@@ -25,6 +25,8 @@ cdef enum:
     TILE_ENTRIES = 1 << 14  # that are copied at a time for a Gram matrix
     FEWEST_TILE_ROWS = 256
 
+cdef double NEW = -1, LISTED = -2  # the norm of a column that has not been read
+
 cdef struct Job:
     Dense* X
     Reading reading
@@ -42,13 +44,14 @@ cdef struct GramJob:
 cdef class DenseMatrix(Matrix):
     """``scale[:, None] * (X - means)[rows]``, for an `X` with a contiguous axis.
 
-    The first reading of a column, marked by a negative entry of `norms`, fills in its
+    The first reading of a column, marked by an entry of -1 in `norms`, fills in its
     mean and norm, and calls `refuse` if they are not finite. Moments are taken about
     the row `origin`; -1 leaves the means at zero.
     """
 
     cdef Dense X
     cdef object arrays, refuse
+    cdef Scratch lists
     cdef bint is_plain, is_surveyed, suits_blas
 
     def __init__(self, X, rows, Py_ssize_t origin, means, norms, refuse):
@@ -56,7 +59,7 @@ cdef class DenseMatrix(Matrix):
         cdef const double[::1] scale = rows.scale, weights = rows.spread(rows.scale)
         cdef double[::1] shifts = means
         self.arrays, self.refuse = (X, index, scale, weights, shifts), refuse
-        self.norms, self.is_plain = norms, rows.is_plain
+        self.norms, self.is_plain, self.lists = norms, rows.is_plain, Scratch()
         self.n_samples, self.n_features = index.shape[0], X.shape[1]
         self.locate(X)
         self.X.rows, self.X.scale, self.X.n_rows = &index[0], &scale[0], self.n_samples
@@ -167,25 +170,21 @@ cdef class DenseMatrix(Matrix):
 
     cdef int read_if_new(self, const Py_ssize_t* columns, Py_ssize_t n) except -1 nogil:
         """Read those of `n` columns that are new; NULL lists the first `n`."""
-        cdef Py_ssize_t k
-        for k in range(0 if self.is_surveyed else n):
-            if self.norms[columns[k] if columns else k] < 0:
-                with gil:
-                    self.read_new(
-                        np.asarray(<Py_ssize_t[:n]><Py_ssize_t*>columns)
-                        if columns else np.arange(n, dtype=np.intp)
-                    )
-                break
+        cdef Py_ssize_t j, k, count = 0
+        if self.is_surveyed:
+            return 0
+        cdef Py_ssize_t* new = self.lists.indices(2 * n + self.n_samples)
+        for k in range(n):
+            j = columns[k] if columns else k
+            if self.norms[j] == NEW:
+                new[count], count, self.norms[j] = j, count + 1, LISTED
+        for k in range(count):
+            self.norms[new[k]] = NEW
+        cdef double* zeros = <double*>(new + 2 * n)
+        if count:
+            memset(zeros, 0, self.n_samples * sizeof(double))
+            self.read(Reading(new, count, zeros, 1, 0, <double*>(new + n), 0))
         return 0
-
-    cdef int read_new(self, columns) except -1:
-        is_new = np.asarray(self.norms)[columns] < 0
-        cdef const Py_ssize_t[::1] new = np.unique(columns[is_new])
-        cdef double[::1] zeros = np.zeros(self.n_samples), out = np.empty(len(new))
-        with nogil:
-            return self.read(
-                Reading(&new[0], new.shape[0], &zeros[0], 1, 0, &out[0], 0)
-            )
 
     cdef int gather(
         self, const Py_ssize_t* columns, Py_ssize_t count, double* out

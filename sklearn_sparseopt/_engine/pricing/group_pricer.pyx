@@ -19,6 +19,8 @@ from .block_pricer cimport BlockPricer, is_tiny
 import numpy as np
 
 cdef double NEARLY_IN = 0.93  # of a strength; a group that heads for this is admitted
+cdef double FAR = 0.85  # of a strength; below this, a bound will do for a group's own
+cdef double TINY = 1e-280  # a smaller square may have lost digits to underflow
 cdef double ONE = 1
 
 cdef struct Trend:
@@ -34,6 +36,7 @@ cdef class GroupPricer(BlockPricer):
     cdef Py_ssize_t[::1] labels  # by block
     cdef Py_ssize_t[::1] places  # by label, its block; -1 for an intercept's
     cdef Trend* trends
+    cdef bint is_plain  # whether there are neither constraints nor scales
 
     def __init__(
         self, Matrix matrix, Py_ssize_t n_outputs, GroupNorm penalty,
@@ -54,6 +57,8 @@ cdef class GroupPricer(BlockPricer):
         self.blocks.norms, self.trends = rows[0], <Trend*>rows[2]
         self.blocks.row_norms = rows[1] if constraints.n_rows else NULL
         self.blocks.weights = &ONE
+        is_unscaled = (np.asarray(penalty.box[3]) == 1).all()
+        self.is_plain = is_unscaled and not constraints.n_rows
 
     def look_ahead(self, corr, norms, double lam):
         cdef Py_ssize_t b
@@ -126,15 +131,20 @@ cdef class GroupPricer(BlockPricer):
         """Judge a block at each strength. `history` has scaled the dual points."""
         cdef Py_ssize_t t, last = self.window.count - 1
         cdef const double* lams = self.window.lams
+        cdef Py_ssize_t g = self.labels[b]
+        cdef const double* row
+        cdef Entries corr
         cdef Trend* trend = self.trends + b
         cdef double strength = 0, reach = 0, level = lams[0]
         if self.blocks.is_member[b]:
             self.blocks.reaches[b] = INFINITY  # so that it is read again if it leaves
             return -INFINITY
         for t in range(last + 1):
-            strength = self.penalty.entry_strength(
-                self.reduce(self.labels[b], t, products, step, work)
-            )
+            row = products + t * self.n_outputs * step
+            strength = self.quick_bound(g, row, step) if self.is_plain else INFINITY
+            if not strength < FAR * level:
+                corr = self.reduce(g, t, row, step, work)
+                strength = self.penalty.entry_strength(corr)
             reach = max(reach, strength)
             if strength * self.scales[t] > level:
                 self.scales[t] = level / strength
@@ -151,6 +161,21 @@ cdef class GroupPricer(BlockPricer):
         trend.lam, trend.strength = lams[last], strength
         return reach - level
 
+    cdef double quick_bound(
+        self, Py_ssize_t g, const double* products, Py_ssize_t step
+    ) noexcept nogil:
+        """The entry strength if there were no l1 term, bounds or rounding error."""
+        cdef Py_ssize_t i, task, n_tasks = self.n_outputs // self.n_shared
+        cdef Py_ssize_t count = self.penalty.starts[g + 1] - self.penalty.starts[g]
+        cdef double square = 0
+        count //= n_tasks
+        for task in range(n_tasks):
+            for i in range(count):
+                square += products[task * step + i] ** 2
+        cdef double radius = self.penalty.l1_ratio * self.penalty.group_ratio
+        radius *= self.penalty.radii[g]
+        return sqrt(square) / radius if square > TINY else INFINITY
+
     cdef Entries reduce(
         self, Py_ssize_t g, Py_ssize_t t, const double* products, Py_ssize_t step,
         double* out,
@@ -164,7 +189,6 @@ cdef class GroupPricer(BlockPricer):
         offset *= group.variables[0] // self.n_variables
         cdef const double* multipliers = self.now().multipliers + t * m
         cdef double value, roundoff
-        products += t * self.n_outputs * step
         for task in range(n_tasks):
             for i in range(count):
                 j = group.variables[task * count + i]

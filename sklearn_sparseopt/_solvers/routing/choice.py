@@ -19,6 +19,8 @@ _MOST_RIDGE_PIVOTS = 200  # coefficients in use
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
+# Each strength of a path repays so many columns of the Gram matrix.
+_COLUMNS_FOR_A_STRENGTH, _FAR_DOWN = 4, 2e-3
 # The most columns whose Gram matrix costs less than a single fit's passes and copies.
 # Copying a few columns out of a matrix that is stored by rows reads all of it.
 _THIN_BY_COLUMNS, _THIN_BY_ROWS = 24, 64
@@ -192,20 +194,22 @@ def is_worth_compressing(
     problem: Problem, lams: Sequence[float], settings: Settings
 ) -> bool:
     """Whether one Gram matrix costs less than meeting the samples in each round."""
-    design = problem.design
+    design, n_tasks = problem.design.matrix_design, problem.design.n_outputs
+    if design is None or problem.loss.least_squares_target is None:
+        return False
     size, n = design.n_features, design.n_samples
     if n < max(3 * size, _FEWEST_COMPRESSED_ROWS) or not design.is_dense:
         return False
     # Even orthogonal columns would leave an error of this size.
     is_accurate = 100 * size * problem.precision < settings.tol
-    if problem.loss.least_squares_target is None or not is_accurate:
+    has_intercept = problem.design.n_features > n_tasks * size
+    if has_intercept or not is_accurate or (len(lams) == 1 and settings.needs_theta):
         return False
-    if len(lams) == 1 and settings.needs_theta:
-        return False
-    # A path that goes far down would form most of the Gram matrix in any case.
-    most = (len(lams) - 2) * (20 if lams[-1] < 2e-3 * lams[0] else 4)
-    if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES and design.matrix_design:
-        is_by_rows = design.matrix_design.kernel.stray_cost > 1
+    # A path that ends on most columns would form their Gram matrix in any case.
+    ends_on_most = lams[-1] < _FAR_DOWN * lams[0] or problem.penalty.groups
+    most = (len(lams) - 2) * _COLUMNS_FOR_A_STRENGTH * (5 if ends_on_most else 1)
+    if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES:
+        is_by_rows = design.kernel.stray_cost > 1
         most = max(most, _THIN_BY_ROWS if is_by_rows else _THIN_BY_COLUMNS)
     return size <= most
 
