@@ -312,7 +312,10 @@ cdef class Certificate:
         return MOST_CANCELLATION * (scales.unit + worst) / scales.level
 
     cdef double gradient_blur(self, Pair pair) noexcept nogil:
-        """A gradient inherits the rounding of its terms, and of the coefficients."""
+        """Bound the rounding error of the dual point, in units of `precision`.
+
+        It is needed only where the gradient itself is the dual point, as for Cox.
+        """
         if self.loss.has_conjugate:  # a solver can correct any other dual point
             return 0
         cdef double curvature = self.loss.typical_curvature

@@ -10,8 +10,8 @@ most ``delta``. That moves ``z'G z`` by at most ``delta |z|_1**2``, which is at 
 more than this share at any point. The small loss carries it as its `distortion`, so the
 certificate's gap holds for the data themselves.
 
-With ``b`` the least-squares coefficients and ``r`` their residual, ``sum|inv(G)|`` is at
-most that of the columns alone, plus ``(1 + |b|_1)**2 / |r|**2``.
+With ``b`` the least-squares coefficients and ``r`` their residual, ``sum|inv(G)|`` is
+at most that of the columns alone, plus ``(1 + |b|_1)**2 / |r|**2``.
 """
 
 from dataclasses import replace

@@ -108,17 +108,20 @@ def test_fits_on_threads_equal_serial_ones(model):
         assert_allclose(outcome(fit.result(), X), expected, rtol=1e-9, atol=1e-12)
 
 
+def array_size(trace):
+    """NumPy has a domain of its own. The kernels' blocks are known by their size."""
+    return trace.size * (trace.domain == np.lib.tracemalloc_domain or trace.size > 2000)
+
+
 @pytest.mark.parametrize("model", EVERY, ids=name_of)
 def test_repeated_fits_hold_on_to_no_array(model):
     X, y = data_for(model, 30, 30 if is_a(model, "Clustering") else 1100)
-    # The kernels allocate through NumPy alone, which has a domain of its own.
-    arrays, sizes = [tracemalloc.DomainFilter(True, np.lib.tracemalloc_domain)], []
+    sizes = []
     tracemalloc.start()
     for _ in range(2):
         clone(model).fit(X, y)
         gc.collect()
-        traces = tracemalloc.take_snapshot().filter_traces(arrays).traces
-        sizes.append(sum(trace.size for trace in traces))
+        sizes.append(sum(map(array_size, tracemalloc.take_snapshot().traces)))
     tracemalloc.stop()
     assert sizes[1] <= sizes[0]
 

@@ -3,12 +3,14 @@
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
-from sklearn.linear_model import enet_path
+from sklearn.base import clone
+from sklearn.linear_model import Lasso, enet_path
 
 from benchmarks.data import correlated
-from sklearn_sparseopt import ConstrainedLasso, FusedLasso
+from sklearn_sparseopt import ConstrainedLasso, FusedLasso, lasso_path
 from sklearn_sparseopt._solvers import driver
 from sklearn_sparseopt._solvers.routing import choice
+from sklearn_sparseopt.constraints import Monotone
 
 from .. import oracle
 from ..random_problems import random_restrictions, random_weights, seeds
@@ -77,3 +79,34 @@ def test_a_gram_matrix_that_would_lose_digits_is_not_used(attempts, rng, flaw):
     assert attempts == [False]
     single = model.set_params(alpha=path.alphas[-1]).fit(X, y)
     assert_allclose(X @ path.coefs[:, -1], single.predict(X), atol=1e-6)
+
+
+@pytest.mark.parametrize("form", [np.asfortranarray, np.ascontiguousarray, np.float32])
+@pytest.mark.parametrize("is_weighted", [False, True])
+def test_a_single_fit_on_thin_data(attempts, rng, form, is_weighted):
+    X, y = correlated(9000, 10, 0.5, n_true=4)
+    X[:, 3] = 2
+    X, weights = form(X + 5), random_weights(rng, 9000) if is_weighted else None
+    model = ConstrainedLasso(0.05).fit(X, y, weights)
+    expected = Lasso(0.05, tol=1e-14).fit(X.astype(float), y, weights)
+    assert_allclose(model.coef_, expected.coef_, atol=1e-9)
+    assert attempts == [True]
+
+
+def test_a_long_order_keeps_its_multipliers(attempts):
+    """They are found from a dual point, which must be the data's own."""
+    X, y = correlated(2000, 60, 0.5)
+    model = ConstrainedLasso(0.05, constraints=Monotone())
+    expected = clone(model).set_params(solver="active_set").fit(X, y)
+    model.fit(np.ascontiguousarray(X), y)
+    assert_allclose(model.coef_, expected.coef_, atol=1e-9)
+    assert not attempts and model.multipliers_.any()
+
+
+def test_several_tasks_that_depend_on_each_other(attempts, rng):
+    X, y = correlated(900, 20, 0.5, n_true=6)
+    targets = np.c_[y, -2 * y, X[:, 0] + rng.standard_normal(900)]
+    alphas, coefs, gaps = lasso_path(X, targets, alphas=12, tol=1e-6)
+    expected = enet_path(X, targets, l1_ratio=1, alphas=alphas, tol=1e-14)[1]
+    assert_allclose(coefs, expected, atol=1e-4)
+    assert attempts == [True] and (gaps > 0).all()

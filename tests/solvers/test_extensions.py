@@ -92,6 +92,57 @@ class Pinball(Penalty):
         np.maximum(scores, excess * priority, out=scores)
 
 
+class PairedMax(Penalty):
+    """The sum of ``max(|a|, |b|)`` over neighbouring pairs of coefficients.
+
+    That is the l1 norm of the pairs' half sums and half differences, ``turn(w) / 2``.
+    """
+
+    def _basis(self, turned, scale):
+        mixing = np.kron(np.eye(len(turned) // 2), [[1, 1], [1, -1]]) / np.sqrt(2)
+        return Basis(len(turned), np.arange(len(turned)), scale, mixing[:, turned != 0])
+
+    def value(self, coef):
+        return self.lam * np.abs(turn(coef)).sum() / 2
+
+    def project(self, coef):
+        return coef
+
+    def metric(self, norms):
+        return 2 / pair_sums(norms**2)
+
+    def prox(self, v, steps):
+        turned = turn(v) - np.clip(turn(v), -self.lam * steps, self.lam * steps)
+        return turn(turned) / 2, self._basis(turned, np.sqrt(steps))
+
+    def face(self, coef):
+        turned = turn(coef) * (np.abs(turn(coef)) > 1e-14 * np.abs(coef).max())
+        gradient = self.lam * turn(np.sign(turned)) / 2
+        return Face(self._basis(turned, np.ones(len(coef))), gradient, 0 * coef)
+
+    def dual_candidates(self, corr, roundoff, limit):
+        worst = pair_sums(np.abs(corr) - roundoff).max() / self.lam
+        return [(min(limit, 1 / max(worst, 1)), 0.0)]
+
+    def restrict(self, index):
+        return self
+
+    def completed(self, chosen):
+        return pair_sums(chosen) > 0
+
+    def raise_scores(self, corr, roundoff, priority, scores):
+        excess = pair_sums(np.abs(corr) - roundoff) - self.lam
+        np.maximum(scores, excess * priority, out=scores)
+
+
+def turn(w):
+    return np.c_[w[::2] + w[1::2], w[::2] - w[1::2]].ravel()
+
+
+def pair_sums(values):
+    return values.reshape(-1, 2).sum(axis=1).repeat(2)
+
+
 def expectile(residual):
     return (3 * cp.sum_squares(cp.pos(residual)) + cp.sum_squares(cp.neg(residual))) / 2
 
@@ -140,6 +191,16 @@ def test_a_new_loss_with_a_new_penalty_under_a_constraint():
         return expectile(y - X @ w) + LAM * cp.sum(cp.pos(w) + 3 * cp.neg(w))
 
     check(pose(Expectile(y, 3.0, 1.0), Pinball(), zero_sum=True), goal, True)
+
+
+def test_a_new_loss_with_a_new_block_penalty_under_a_constraint():
+    def goal(w):
+        return expectile(y - X @ w) + LAM * cp.sum(cp.maximum(*map(cp.abs, pairs(w))))
+
+    def pairs(w):
+        return w[::2], w[1::2]
+
+    check(pose(Expectile(y, 3.0, 1.0), PairedMax(), zero_sum=True), goal, True)
 
 
 @pytest.mark.parametrize("zero_sum", [False, True])

@@ -14,7 +14,7 @@ from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
 from sklearn_sparseopt._linalg import memory
 from sklearn_sparseopt._solvers.interior_point import barrier
-from sklearn_sparseopt._solvers.routing import choice
+from sklearn_sparseopt._solvers.routing import choice, costs
 from sklearn_sparseopt.constraints import Convex, Monotone
 
 from .. import oracle
@@ -188,7 +188,7 @@ def test_rows_are_admitted_as_they_are_violated(programmes):
 
 def test_pivoting_gives_way_when_it_falls_behind(programmes, monkeypatch):
     X, y, settings = posed.convex_curve(400)
-    monkeypatch.setattr(choice, "_pivot_cost", lambda problem: 0)
+    monkeypatch.setattr(costs, "pivot_cost", lambda problem: 0)
     assert_optimal(ConstrainedLasso(**settings).fit(X, y), X, y)
     assert programmes
 

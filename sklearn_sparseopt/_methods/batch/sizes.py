@@ -3,8 +3,7 @@
 from math import inf
 
 from ..._problem.problem import Problem
-from ..._solvers.routing.choice import MANY_ROWS
-from ..._solvers.routing.costs import ROUND_OVERHEAD
+from ..._solvers.routing.costs import MANY_ROWS, ROUND_OVERHEAD
 
 MOST_IN_BATCH_LASSO, MOST_IN_BATCH = 110, 400  # non-zeros; sweeps win on more
 

@@ -10,23 +10,34 @@ from ..._problem.design import Design
 from ..._problem.problem import Problem
 from ..._typing import Floats, Matrix
 from ..method import Settings
+from . import costs
 
 WIDEST_GRAM = 6000  # variables; with its factor, their Gram matrix takes 600 MB
 LARGEST_GROUP = 1000  # columns, whose eigenvectors take a third of a second
-MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+_MOST_TAKEN_WHOLE, _CHEAP_GRAM = 128, 1.8e6  # columns, and multiplications
+
+# Many rows
 _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
-_MOST_RIDGE_PIVOTS = 200  # coefficients in use
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
-_FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
-# Each strength of a path repays so many columns of the Gram matrix.
-_COLUMNS_FOR_A_STRENGTH, _FAR_DOWN = 4, 2e-3
-# The most columns whose Gram matrix costs less than a single fit's passes and copies.
-# Copying a few columns out of a matrix that is stored by rows reads all of it.
-_THIN_BY_COLUMNS, _THIN_BY_ROWS = 24, 64
-_MOST_TAKEN_WHOLE, _CHEAP_GRAM = 128, 1.8e6  # columns, and multiplications
-_BARRIER_STEPS, _BARRIER_OVERHEAD = 14, 7e6
+_PATH_ADVANTAGE = 3  # pivots carry over between strengths, and a barrier's steps do not
+_HOLLOW = 0.05  # the share of non-zeros below which a dense array is stored sparsely
+_ONE_SECOND = 2e9  # of work
 
+# Compression. Each strength of a path repays a few columns of the Gram matrix. So do
+# a single fit's passes and copies, and a copy reads all of an array stored by rows.
+_COLUMNS_FOR_A_STRENGTH, _THIN_BY_COLUMNS, _THIN_BY_ROWS = 4, 24, 64
+_FAR_DOWN = 2e-3  # of its first strength; a path that ends lower uses most columns
+_FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
+
+# The samples' space
+_MOST_RIDGE_PIVOTS = 200  # coefficients, up to which a ridge model is quick as it is
+_RIDGE_PASSES = 1000  # that sweeps would take, in multiplications of a Gram matrix
+
+# Entries of the design up to which steps past `tol` are not felt. With groups or a
+# ridge term there is no vertex to reach, and they only add digits.
+_CHEAP_WITH_VERTICES, _CHEAP_WITHOUT, _SPARE_ENVELOPES = 200_000, 8000, 4
+_MOST_FACTORED_ENTRIES, _MOST_FACTOR_WORK = 5e7, 2e10  # 400 MB, and about a second
 
 # The engine by its inner solver: pivots, sweeps, or whichever is the quicker.
 ENGINE = "active_set", "cd", "engine"
@@ -60,14 +71,13 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if not problem.penalty.has_atoms:
         return [Step("cd"), *last] if can_sweep else [newton]
     pivots = Step("active_set")
-    if (cost := _barrier_cost(problem)) == inf:
+    if (cost := costs.barrier_cost(problem)) == inf:
         return [Step("engine") if can_sweep else pivots, *last]
     if problem.loss.is_piecewise_linear:  # each envelope then takes the route below
         return last
-    # Pivots carry over from one strength to the next, and a barrier's steps do not.
-    cost *= 3 if is_path else 1
+    cost *= _PATH_ADVANTAGE if is_path else 1
     steps = []
-    can_pivot = _pivot_cost(problem) < cost
+    can_pivot = costs.pivot_cost(problem) < cost
     has_few_rows = len(problem.constraints) <= _MOST_DISJOINT_PIVOTS
     can_sweep &= not (can_pivot and has_few_rows)
     if can_sweep and problem.constraints.are_disjoint:
@@ -82,46 +92,9 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     return steps
 
 
-def _barrier_cost(problem: Problem) -> float:
-    """Of the interior-point method; infinite for problems that it is not meant for."""
-    design, penalty = problem.design, problem.penalty
-    n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
-    if n_rows < MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
-        return inf
-    size = design.n_features
-    height = min(n_rows, 4 * size) + size
-    step = min(
-        _sparse_step_cost(problem, size, height), _dense_step_cost(2 * size, height)
-    )
-    cost = (
-        _BARRIER_OVERHEAD
-        + _BARRIER_STEPS * step
-        + design.n_entries * (size / 40 if design.is_dense else 20)
-    )
-    return cost if problem.loss.is_quadratic else 5 * cost
-
-
-def _sparse_step_cost(problem: Problem, width: int, height: int) -> float:
-    return problem.fill.work + 20 * problem.fill.n_entries + 150 * (width + height)
-
-
-def _dense_step_cost(width: int, height: int) -> float:
-    return width**2 * (width / 3 + height + 100) / 10
-
-
-def _pivot_cost(problem: Problem) -> float:
-    """If each row takes a pivot, and a narrow design has a large support."""
-    design, m = problem.design, len(problem.constraints)
-    most = min(design.n_features, design.n_samples)
-    is_narrow = problem.fill.work < most**3 / 1000
-    return (
-        4 * m * m * (m + min(design.n_features, most + m)) + is_narrow * (most / 4) ** 3
-    )
-
-
 def may_be_chain(problem: Problem, solver: str) -> bool:
     """Whether to look for an order among the rows. A few are as quick to pivot on."""
-    is_long = len(problem.constraints) >= MANY_ROWS
+    is_long = len(problem.constraints) >= costs.MANY_ROWS
     return is_long and solver == "auto" and problem.loss.is_quadratic
 
 
@@ -148,15 +121,16 @@ def is_worth_weighing_rows(problem: Problem) -> bool:
 
 def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     """Whether a dense array, such as an identity, hides a band that factors cheaply."""
-    if n_rows < 4 * MANY_ROWS or not isinstance(X, np.ndarray):
+    if n_rows < 4 * costs.MANY_ROWS or not isinstance(X, np.ndarray):
         return False
-    return 20 * int(np.count_nonzero(X)) < X.size
+    return int(np.count_nonzero(X)) < _HOLLOW * X.size
 
 
 def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
     """Whether to factor densely, and whether the solve may take over a second."""
-    costs = _dense_step_cost(width, height), _sparse_step_cost(problem, width, height)
-    return costs[0] < costs[1], _BARRIER_STEPS * min(costs) > 2e9
+    dense = costs.dense_step_cost(width, height)
+    sparse = costs.sparse_step_cost(problem, width, height)
+    return dense < sparse, costs.BARRIER_STEPS * min(dense, sparse) > _ONE_SECOND
 
 
 def n_rows_admitted(size: int, n_rows: int) -> int:
@@ -223,20 +197,22 @@ def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> 
         return False
     size, n = design.n_features, design.n_samples
     is_wide = size - len(net.unpenalized) >= max(2 * n, _MOST_RIDGE_PIVOTS)
-    is_cheap = n * n * size / 20 < 50 * design.n_entries * len(lams) ** 0.5
+    is_cheap = n * n * size < _RIDGE_PASSES * design.n_entries * len(lams) ** 0.5
     return is_wide and is_cheap and n + len(net.unpenalized) <= WIDEST_GRAM / 2
 
 
 def n_spare_envelopes(problem: Problem) -> int:
-    """Past `tol`, a few steps reach the exact vertex. They are dear on large data.
-
-    With groups or a ridge term there is no vertex, and the steps only add digits.
-    """
+    """Past `tol`, a few steps reach the exact vertex. They are dear on large data."""
     net = problem.penalty.separable
     has_vertices = not (problem.penalty.groups or (net and net.ridge))
-    return 4 if problem.design.n_entries <= (200_000 if has_vertices else 8000) else 0
+    most = _CHEAP_WITH_VERTICES if has_vertices else _CHEAP_WITHOUT
+    return _SPARE_ENVELOPES if problem.design.n_entries <= most else 0
 
 
 def can_factorize(height: int, width: int) -> bool:
-    """Beyond a second's work or 400 MB, the Newton solver takes conjugate gradients."""
-    return height * width <= 5e7 and height * width * min(height, width) <= 2e10
+    """If not, the Newton solver takes conjugate gradients."""
+    size = height * width
+    return (
+        size <= _MOST_FACTORED_ENTRIES
+        and size * min(height, width) <= _MOST_FACTOR_WORK
+    )

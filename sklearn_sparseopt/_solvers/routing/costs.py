@@ -1,14 +1,29 @@
-"""What work costs, and how much of it one strength is allowed."""
+"""What the methods' work costs, and how much of it one strength is allowed.
+
+The unit is the time to read one entry in a pass over a dense matrix. The factors were
+set by timing the benchmark suites, and need to be right only within a factor of two.
+"""
+
+from math import inf
 
 from ..._problem.problem import Problem
 
 ROUND_OVERHEAD = 60_000  # about fifty calls of Python or NumPy
+MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+BARRIER_STEPS = 14  # that the interior-point method usually takes
+
 _TINY = 8000  # entries of the design and the constraints
-_MOST_EFFORT = 3e8
+_MOST_EFFORT = 3e8  # on a tiny problem; under a second's work
+_EVEN = 300  # the ratio of the longest column to the shortest, if they are alike
+_BLAS_SPEED = 10  # multiplications of a dense factorisation, in one unit
+_SVD_SPEED = 2
+_BARRIER_SET_UP = 7e6  # to pose the programme, and to finish its solution
+_SPARSE_ENTRY, _SPARSE_LINE = 20, 150  # in a barrier step: an entry, a row or column
+_MODELS = 5  # quadratic models, that a loss which is not quadratic takes
 
 
 def most_effort(problem: Problem) -> float:
-    """Under a second's work on a tiny problem. It soon outgrows the methods' limits.
+    """The work allowed for one strength. It grows with the square of the size.
 
     If the columns are of like length, slow progress tends to end well, and gets more.
     """
@@ -18,7 +33,7 @@ def most_effort(problem: Problem) -> float:
     if size > 10 * _TINY or is_plain:  # which spares a pass for the lengths
         is_even = size > _TINY
     else:
-        is_even = design.norms.max() < 300 * design.least_norm
+        is_even = design.norms.max() < _EVEN * design.least_norm
     return _MOST_EFFORT * (4 if is_even else 1) * max(1, size / _TINY) ** 2
 
 
@@ -30,11 +45,11 @@ def factor_cost(problem: Problem, width: int, is_polish: bool) -> float:
     """Of a Newton system on so many directions. A polish often takes an SVD."""
     height = problem.design.n_samples + len(problem.constraints)
     if not is_polish:
-        return python_cost(2) + height * width * min(height, width) / 10
+        return python_cost(2) + height * width * min(height, width) / _BLAS_SPEED
     net = problem.penalty.separable
     height += width * bool(problem.penalty.groups or (net and net.ridge))
     n_rounds = 16 if problem.design.n_outputs == 1 else 32
-    return python_cost(n_rounds) + height * width * min(height, width) / 2
+    return python_cost(n_rounds) + height * width * min(height, width) / _SVD_SPEED
 
 
 def prox_cost(problem: Problem, n_sums: int) -> float:
@@ -43,3 +58,43 @@ def prox_cost(problem: Problem, n_sums: int) -> float:
     return python_cost(
         n_rounds + problem.loss.is_curved * problem.design.n_outputs * 1.5
     )
+
+
+def barrier_cost(problem: Problem) -> float:
+    """Of the interior-point method; infinite for problems that it is not meant for."""
+    design, penalty = problem.design, problem.penalty
+    n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
+    if n_rows < MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
+        return inf
+    size = design.n_features
+    height = min(n_rows, 4 * size) + size  # rows are admitted as they are violated
+    step = min(
+        sparse_step_cost(problem, size, height), dense_step_cost(2 * size, height)
+    )
+    each = size / (4 * _BLAS_SPEED) if design.is_dense else _SPARSE_ENTRY
+    cost = _BARRIER_SET_UP + design.n_entries * each + BARRIER_STEPS * step
+    return cost if problem.loss.is_quadratic else _MODELS * cost
+
+
+def sparse_step_cost(problem: Problem, width: int, height: int) -> float:
+    """Of one barrier step with sparse factors, on `width` variables and some rows."""
+    fill = problem.fill
+    return fill.work + _SPARSE_ENTRY * fill.n_entries + _SPARSE_LINE * (width + height)
+
+
+def dense_step_cost(width: int, height: int) -> float:
+    """The same with dense ones: the normal equations, their factor, and the solves."""
+    return width**2 * (height + width / 3 + 100) / _BLAS_SPEED
+
+
+def pivot_cost(problem: Problem) -> float:
+    """Estimate the active set's work: a pivot for each of the ``m`` rows.
+
+    A pivot updates a tableau of ``m`` by ``m + k`` entries, for ``k`` coefficients. A
+    banded design tends to use a quarter of its columns, whose dense factor costs more.
+    """
+    design, m = problem.design, len(problem.constraints)
+    rank = min(design.n_features, design.n_samples)
+    tableau = m * (m + min(design.n_features, rank + m))
+    is_banded = problem.fill.work < (rank / 10) ** 3
+    return 4 * m * tableau + ((rank / 4) ** 3 if is_banded else 0)

@@ -1,0 +1,84 @@
+"""The engine takes a whole path in one call, under the quantile loss too."""
+
+import sys
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+from scipy import sparse
+from scipy.optimize import LinearConstraint
+from sklearn.linear_model import Lasso, QuantileRegressor
+
+from benchmarks import grid
+from benchmarks.data import correlated
+from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt._solvers.engine import Engine
+
+from .. import oracle
+from ..random_problems import seeds
+
+
+def solver_calls(run):
+    """How many Python functions of the solvers are called."""
+    names = []
+    sys.setprofile(lambda frame, *_: names.append(frame.f_code.co_filename))
+    try:
+        run()
+    finally:
+        sys.setprofile(None)
+    return sum("_solvers" in name for name in names)
+
+
+@pytest.mark.parametrize("penalty", ["plain", "groups"])
+@pytest.mark.parametrize("loss", ["squared", "logistic"])
+def test_a_longer_path_makes_no_more_python_calls(loss, penalty):
+    X, y = correlated(60, 400, 0.5)
+    y, model = grid.outcome(loss, y / y.std()), grid.model(loss, penalty, "free", 400)
+    short, long = (
+        solver_calls(lambda n=n: model.path(X, y, alphas=n, eps=0.05)) for n in (3, 60)
+    )
+    assert 0 < long <= short
+
+
+def rows_of(restriction, size):
+    if restriction == "zero sum":
+        return LinearConstraint(np.ones((1, size)), 0, 0)
+    steps = np.diff(np.eye(20, size), axis=0)
+    return LinearConstraint(steps, 0, np.inf) if restriction == "monotone" else None
+
+
+@pytest.mark.parametrize("restriction", ["free", "positive", "zero sum", "monotone"])
+@pytest.mark.parametrize("penalty", grid.PENALTIES)
+@pytest.mark.parametrize("shape", [(40, 100), (300, 30)])
+def test_a_quantile_path_stays_on_the_engine(methods, shape, penalty, restriction):
+    X, y = correlated(*shape, 0.5, n_true=8)
+    model = grid.model("quantile", penalty, restriction, X.shape[1])
+    path = model.path(X, y, alphas=6, eps=0.05)
+    # At the top of a path a whole edge is optimal, and envelopes may have to finish.
+    assert sum(not isinstance(method, Engine) for method in methods) <= 1
+    model.set_params(
+        alpha=path.alphas[-1], constraints=rows_of(restriction, X.shape[1])
+    )
+    model.coef_, model.intercept_ = path.coefs[:, -1], path.intercepts[-1]
+    best = oracle.lasso_optimum(model, X, y)
+    excess = oracle.fitted_objective(model, X, y) - best
+    assert abs(excess) <= path.dual_gaps[-1] + 1e-8 * best <= 1.1e-6 * best
+
+
+@pytest.mark.parametrize("seed", seeds(12))
+def test_barrier_steps_end_on_the_vertex(alone, seed):
+    rng = np.random.default_rng(seed)
+    X, y = correlated(rng.choice([30, 200]), 40, 0.5, n_true=5, seed=seed)
+    weights, level = rng.uniform(0.2, 3, len(y)), rng.choice([0.1, 0.5, 0.8])
+    ours = ConstrainedLasso(0.02, loss="quantile", quantile=level)
+    ours.fit(sparse.csc_array(X) if seed % 2 else X, y, weights)
+    theirs = QuantileRegressor(alpha=0.02, quantile=level).fit(X, y, weights)
+    assert_allclose(ours.coef_, theirs.coef_, atol=1e-8)
+
+
+@pytest.mark.parametrize("order", "CF")
+def test_a_dense_truth_brings_in_all_columns(methods, order):
+    X, y = correlated(1500, 300, 0.0, n_true=300)
+    model = ConstrainedLasso(0.3, tol=1e-10).fit(np.asarray(X, order=order), y)
+    assert np.count_nonzero(model.coef_) < 280 and methods[0].working_set.width == 300
+    assert_allclose(model.coef_, Lasso(0.3, tol=1e-12).fit(X, y).coef_, atol=1e-4)
