@@ -18,6 +18,7 @@ from . import (
     shapes,
     studies,
     subsets,
+    threads,
     variants,
 )
 
@@ -57,7 +58,7 @@ FAMILIES = {
     "Subspace clustering": clustering.SUITES,
     "The best k features": proofs.SUITES + subsets.SUITES,
     "Threads, sizes and compilers": [
-        variants.threads,
+        threads.threads,
         shapes.busy,
         shapes.scaling,
         lasso.builds,

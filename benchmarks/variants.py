@@ -1,7 +1,5 @@
 """Every model's path beside the plain lasso's, and beside its peers'."""
 
-from functools import partial
-
 import numpy as np
 from scipy import sparse
 from scipy.special import logsumexp
@@ -188,50 +186,3 @@ def zero_sum_multinomial(bench):
     """The same with hmp's five classes, and with the thirds of a real outcome."""
     names = [n for n in DESIGNS + TABLES if n not in ("reuters", "risk")]
     return bench.compare(_class_cases(bench, names, 3), [GLMNET])
-
-
-def _on_threads(count, X, y, build):
-    from threadpoolctl import threadpool_limits
-
-    with threadpool_limits(count):
-        model = build()
-        model.set_params(**{"n_jobs": count} if hasattr(model, "n_jobs") else {})
-        model.fit(X, y)
-
-
-def _threaded_cases():
-    import sklearn_sparseopt as so
-    from sklearn_sparseopt.datasets import make_compositional, make_subspaces
-
-    for name in ["wide", "tall"] + ["riboflavin"] * data.HAS_SHARED:
-        yield f"{name}, LassoCV", partial(so.LassoCV, eps=0.01), *design(name)
-    logistic = partial(so.LogContrastLogisticCV, eps=0.01)
-    counts = make_compositional(1000, 10_000, density=0.05, n_classes=2, random_state=0)
-    yield "LogisticCV 1,000 x 10,000", logistic, *counts[:2]
-    if data.HAS_SHARED:
-        yield "risk, LogisticCV", logistic, *data.load("risk")
-    clusterer = partial(so.SparseSubspaceClustering, 5, random_state=0)
-    for n in (2000, 50_000):
-        points = make_subspaces(n, 50, n_subspaces=5, noise=0.05, random_state=0)
-        yield f"clustering {n:,}", clusterer, *points
-    X, y = data.correlated(4000, 25_000, 0.5, n_true=200)
-    alpha = 0.05 * np.abs(X.T @ y).max() / len(y)
-    yield "Lasso 4,000 x 25,000", partial(so.Lasso, alpha), X, y
-
-
-def threads(bench):
-    """Two threads beside one. Five folds allow at most 1.67, so more is noise.
-
-    Python's share of a fit does not run in parallel. Nor do clustering's spectral step,
-    or the pivots between a single fit's batches of columns.
-    """
-    for label, build, X, y in _threaded_cases():
-        if bench.wants(label):
-            bench.pose(None, X=X, y=y, build=build)
-            # In turns, since the machine's speed drifts.
-            runs = [Contender("ours", _on_threads, (k,)) for k in (1, 2)]
-            pairs = [
-                [bench.time(run, rival=0).seconds for run in runs] for _ in range(3)
-            ]
-            one, gains = np.median(pairs, axis=0)[0], np.divide(*np.transpose(pairs))
-            yield {"case": label, "seconds on one": one, "speed-up": np.median(gains)}

@@ -105,7 +105,7 @@ def test_a_long_order_keeps_its_multipliers(attempts):
 
 def test_several_tasks_that_depend_on_each_other(attempts, rng):
     X, y = correlated(900, 20, 0.5, n_true=6)
-    targets = np.c_[y, -2 * y, X[:, 0] + rng.standard_normal(900)]
+    targets = np.c_[y, -2 * y, X[:, 0] + rng.random(900)]
     alphas, coefs, gaps = lasso_path(X, targets, alphas=12, tol=1e-6)
     expected = enet_path(X, targets, l1_ratio=1, alphas=alphas, tol=1e-14)[1]
     assert_allclose(coefs, expected, atol=1e-4)
