@@ -145,7 +145,10 @@ cdef class Hessian:
         return count + (is_scaled or self.shared != NULL)
 
     cdef bint follow_scale(self, const double* diagonal) noexcept nogil:
-        """Take in a factor that all curvatures share, as when classes separate."""
+        """Take in a factor that all curvatures share, as when classes separate.
+
+        Under the square-root loss, no other change is left to the samples.
+        """
         cdef Py_ssize_t i, size = self.loss.size, width = self.cache.width
         cdef double* old = self.weights.diagonal
         cdef double factor = median_ratio(size, diagonal, old)
@@ -153,12 +156,13 @@ cdef class Hessian:
         for i in range(size):
             gain += has_moved(self.drift, old[i], diagonal[i])
             gain -= has_moved(self.drift, factor * old[i], diagonal[i])
-        if self.shared or 16 * gain <= size or not 0 < factor < LARGEST_FACTOR:
+        if 16 * gain <= size or not 0 < factor < LARGEST_FACTOR:
             return False
         for i in range(size):
             old[i] *= factor
-        for i in range(size if self.weights.coupling else 0):
-            self.weights.coupling[i] *= sqrt(factor)
+        cdef double* coupling = self.shared if self.shared else self.weights.coupling
+        for i in range(size if coupling else 0):
+            coupling[i] *= sqrt(factor)
         for i in range(width * width):
             self.gram[0][i] *= factor
         self.weights.is_identity = False
