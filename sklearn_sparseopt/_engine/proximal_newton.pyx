@@ -19,7 +19,9 @@ from .verdicts cimport meets, no_verdict
 
 cdef int MOST_STEPS = 60  # at one strength
 cdef double LEAST_DAMPING = 1e-10
-cdef double KINK = 1e-3  # of the objective; a smaller loss may be about to vanish
+# Shares of the objective. A square-root loss below the first may be about to vanish.
+# So may one below the second if there are more coefficients in use than samples.
+cdef double KINK = 1e-3, LIKELY_KINK = 0.08
 
 
 cdef class ProximalNewton:
@@ -229,8 +231,9 @@ cdef class ProximalNewton:
         self.working.work += self.loss.cost
         if t == 0:
             self.objective = found.objective
+        cdef double kink = LIKELY_KINK if self.working.n_used > self.loss.size else KINK
         self.has_failed = not isfinite(found.objective) or (
-            not self.loss.is_smooth and self.here.loss < KINK * found.objective
+            not self.loss.is_smooth and self.here.loss < kink * found.objective
         )
         return 0
 
