@@ -33,9 +33,11 @@ class CoxLoss(CompiledLoss):
 
     has_prox = False
 
-    def __init__(self, y: np.ndarray, unit: Floats, ties: str) -> None:
+    def __init__(
+        self, y: np.ndarray, unit: Floats, ties: str, offset: Floats | None = None
+    ) -> None:
         self.sets, self.unit = RiskSets(y, unit**2, ties), unit
-        self._cox = Cox(self.sets, unit)
+        self._cox = Cox(self.sets, unit, 0 * unit if offset is None else offset)
         self._has_event = np.bincount(self.sets.events, minlength=len(unit))
         super().__init__(self._cox)
 

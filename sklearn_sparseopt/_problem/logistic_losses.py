@@ -19,16 +19,20 @@ class LogisticLoss(CompiledLoss):
 
     is_curved = True
 
-    def __init__(self, labels: Indices, unit: Floats) -> None:
+    def __init__(
+        self, labels: Indices, unit: Floats, offset: Floats | None = None
+    ) -> None:
         self.signed_unit = np.where(labels == 1, unit, -unit)
-        super().__init__(Logistic(self.signed_unit))
+        shift = None if offset is None else np.where(labels == 1, offset, -offset)
+        self._shift = 0.0 if shift is None else shift
+        super().__init__(Logistic(self.signed_unit, shift))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
-        margins = v / self.signed_unit
+        margins = v / self.signed_unit + self._shift
         logistic.prox(margins, step)
         odds = np.exp(-np.abs(margins))
         jacobian = ProxJacobian(1 / (1 + step * odds / (1 + odds) ** 2))
-        return margins * self.signed_unit, jacobian
+        return (margins - self._shift) * self.signed_unit, jacobian
 
 
 class MultinomialLoss(CompiledLoss):

@@ -43,12 +43,12 @@ cdef class RiskSums(HessianOperator):
     cdef double* leaving
     cdef double* failing
 
-    def __init__(self, sets, unit):
+    def __init__(self, sets, unit, offset):
         self.piece_samples, self.piece_nodes = sets.piece_samples, sets.piece_nodes
         self.node_times, self.is_linked = sets.node_times, sets.is_linked
         self.events, self.event_times = sets.events, sets.event_times
         self.shares, self.mean_weights = sets.shares, sets.mean_weights
-        self.inverse, self.log_weights = 1 / unit, 2 * np.log(unit)
+        self.inverse, self.log_weights = 1 / unit, 2 * np.log(unit) + offset
         self.size, self.n_times = len(unit), len(sets.times)
         self.n_pieces, self.n_nodes = len(sets.piece_nodes), len(sets.node_times)
         self.n_events = len(sets.events)
@@ -278,12 +278,13 @@ cdef class Cox(Loss):
     """Less the least value that each event time could have alone."""
 
     cdef readonly RiskSums sums
-    cdef object sets, unit
-    cdef const double[::1] weights, least
+    cdef object sets, unit, offset
+    cdef const double[::1] weights, least, event_offsets
     cdef double[::1] terms
 
-    def __init__(self, sets, unit):
-        self.sets, self.unit, self.sums = sets, unit, RiskSums(sets, unit)
+    def __init__(self, sets, unit, offset):
+        self.sets, self.unit, self.offset = sets, unit, offset
+        self.sums, self.event_offsets = self.operator(), offset[sets.events]
         self.weights, self.least = unit[sets.events] ** 2, sets.least_terms
         self.size, self.terms = len(unit), np.empty(len(sets.events))
         self.cost = 40 * self.size + 20 * self.sums.n_nodes
@@ -293,7 +294,7 @@ cdef class Cox(Loss):
         self.is_likelihood, self.cancellation = True, 2 * DBL_EPSILON * self.null_value
 
     def operator(self):
-        return RiskSums(self.sets, self.unit)
+        return RiskSums(self.sets, self.unit, self.offset)
 
     cdef double evaluate(self, const double* eta, double* theta) except? -1 nogil:
         cdef Py_ssize_t i, k
@@ -305,7 +306,7 @@ cdef class Cox(Loss):
             theta[i] = -self.sums.masses[i]
         for k in range(self.sums.n_events):
             i = self.sums.events[k]
-            score = eta[i] * self.sums.inverse[i]
+            score = eta[i] * self.sums.inverse[i] + self.event_offsets[k]
             theta[i] += self.weights[k]
             total += (
                 self.sums.mean_weights[k] * self.terms[k] - self.least[k]

@@ -32,8 +32,10 @@ cdef double negated_entropy(
 @cython.final
 cdef class Logistic(Loss):
     cdef const double[::1] signed_unit, inverse, weights
+    cdef const double[::1] shift  # added to the margins; None for no offset
 
-    def __init__(self, signed_unit):
+    def __init__(self, signed_unit, shift=None):
+        self.shift = shift
         self.signed_unit, self.inverse = signed_unit, 1 / signed_unit
         self.weights, self.size = signed_unit**2, len(signed_unit)
         self.null_value = log(2) * np.sum(self.weights)
@@ -47,6 +49,8 @@ cdef class Logistic(Loss):
         """The margins, and the odds of the less likely class."""
         cdef Py_ssize_t i
         simd.multiply(n, eta + first, &self.inverse[first], margins)
+        if self.shift is not None:
+            simd.axpy(n, 1, &self.shift[first], margins)
         for i in range(n):
             odds[i] = -fabs(margins[i])
         simd.exponentials(n, odds)
@@ -86,6 +90,9 @@ cdef class Logistic(Loss):
                 right[i] = 1 - wrong[i]
             total += negated_entropy(n, wrong, &self.weights[first])
             total += negated_entropy(n, right, &self.weights[first])
+            if self.shift is not None:
+                simd.multiply(n, wrong, &self.shift[first], wrong)
+                total += simd.dot(n, wrong, &self.weights[first])
             first += BLOCK
         return total
 
