@@ -5,12 +5,11 @@ from scipy.special import wrightomega
 
 from .._engine.loss.poisson_loss import Poisson
 from .._typing import Floats
-from .losses import CompiledLoss, ProxJacobian
+from .log_link import LARGEST_EXPONENT, LARGEST_LOG, LogLinkLoss, references
+from .losses import ProxJacobian
 
-_LARGEST_LOG = 300.0  # of a mean; the solvers square it
 
-
-class PoissonLoss(CompiledLoss):
+class PoissonLoss(LogLinkLoss):
     """``exp(z) - y z`` less its least value, for ``z = eta / unit + offset``.
 
     Newton steps lower an exponential by only one unit each. So it is continued as a
@@ -18,19 +17,15 @@ class PoissonLoss(CompiledLoss):
     sum is that of the counts.
     """
 
-    is_curved = True
-
     def __init__(
         self, y: Floats, offset: Floats, unit: Floats, has_intercept: bool
     ) -> None:
-        total = float(y @ unit**2)
         self.y, self.offset, self.unit = y, offset, unit
-        largest = np.full(len(y), _LARGEST_LOG)
+        largest = np.full(len(y), LARGEST_LOG)
         if has_intercept:
-            largest = np.minimum(np.log(total / unit**2) + 3, _LARGEST_LOG)
-        reference = np.where(y > 0, y, total / len(y) or 1.0)
-        logs = np.log(reference)
-        cap = np.minimum(largest - logs, 700)
+            largest = np.minimum(np.log(y @ unit**2 / unit**2) + 3, LARGEST_LOG)
+        logs = np.log(reference := references(y, unit))
+        cap = np.minimum(largest - logs, LARGEST_EXPONENT)
         super().__init__(Poisson(y, unit, reference, offset - logs, cap))
 
     def prox(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:

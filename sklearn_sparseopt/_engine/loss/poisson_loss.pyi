@@ -1,7 +1,7 @@
 from ..._typing import Floats
-from .loss import Loss
+from .log_link import LogLink
 
-class Poisson(Loss):
+class Poisson(LogLink):
     def __init__(
         self, y: Floats, unit: Floats, reference: Floats, shift: Floats, cap: Floats
     ) -> None: ...

@@ -1,0 +1,7 @@
+from ..._typing import Floats
+from .loss import Loss
+
+class LogLink(Loss):
+    def prox(self, v: Floats, step: float) -> Floats: ...
+
+class SplitLogLink(LogLink): ...
