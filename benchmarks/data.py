@@ -33,7 +33,9 @@ def load(name):
 def is_real(label):
     """Whether a case's name begins with that of a data set in the shared folder."""
     stem = re.match("[a-z]*", label.lower())[0]
-    return label == "motor_claims" or (SHARED / "data" / f"{stem}.npz").exists()
+    return (
+        label.startswith("motor_claims") or (SHARED / "data" / f"{stem}.npz").exists()
+    )
 
 
 def reference(name):

@@ -19,6 +19,9 @@ LOSSES = [
     "logistic",
     "classes",
     "Poisson",
+    "Tweedie",
+    "Gamma",
+    "negative binomial",
     "Cox",
 ]
 DESIGNS = ["wide", "tall", "one-hot"]
@@ -50,6 +53,12 @@ def outcome(loss, scores):
         return np.digitize(2 * scores + rng.logistic(size=n), [-1.5, 0, 1.5])
     if loss == "Poisson":
         return rng.poisson(np.exp(scores / 2 + 0.5))
+    if loss == "Tweedie":
+        return rng.gamma(rng.poisson(np.exp(scores / 4)), np.exp(scores / 4))
+    if loss == "Gamma":
+        return rng.gamma(2, np.exp(scores / 2))
+    if loss == "negative binomial":
+        return rng.poisson(rng.gamma(2, np.exp(scores / 2)))
     if loss == "Cox":
         parts = rng.random(n) < 0.7, rng.exponential(np.exp(-scores))
         return np.rec.fromarrays(parts, names="event,time")
@@ -80,6 +89,9 @@ def model(loss, penalty, restriction, size):
         "logistic": so.ConstrainedLogistic,
         "classes": so.ConstrainedLogistic,
         "Poisson": so.ConstrainedPoisson,
+        "Tweedie": so.ConstrainedTweedie,
+        "Gamma": partial(so.ConstrainedTweedie, power=2),
+        "negative binomial": partial(so.ConstrainedNegativeBinomial, dispersion=0.5),
         "Cox": so.ConstrainedCox,
     }[loss](**settings)
 

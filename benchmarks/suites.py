@@ -6,6 +6,7 @@ from . import (
     constrained,
     everyday,
     exact_path,
+    frames,
     grid,
     groups,
     large_models,
@@ -45,6 +46,7 @@ FAMILIES = {
         large_models.wide_ridge,
         large_models.poisson_groups,
     ],
+    "Frames with factors": frames.SUITES,
     "Count tables": [
         log_contrast.log_contrast,
         variants.zero_sum_logistic,

@@ -16,6 +16,10 @@ from ._estimators.log_contrast import (
     LogContrastRegressorCV,
 )
 from ._estimators.logistic import ConstrainedLogistic, ConstrainedLogisticCV
+from ._estimators.negative_binomial import (
+    ConstrainedNegativeBinomial,
+    ConstrainedNegativeBinomialCV,
+)
 from ._estimators.ordered import (
     FusedLasso,
     NearlyIsotonicRegressor,
@@ -37,7 +41,9 @@ from ._estimators.stand_ins.models import (
 )
 from ._estimators.stand_ins.paths import enet_path, lasso_path
 from ._estimators.subspace_clustering import SparseSubspaceClustering
+from ._estimators.tweedie import ConstrainedTweedie, ConstrainedTweedieCV
 from ._fitting.path import RegularizationPath
+from ._fitting.pickling import _blank as _blank
 
 __version__ = "0.2.0"
 
@@ -48,8 +54,12 @@ __all__ = [
     "ConstrainedLassoCV",
     "ConstrainedLogistic",
     "ConstrainedLogisticCV",
+    "ConstrainedNegativeBinomial",
+    "ConstrainedNegativeBinomialCV",
     "ConstrainedPoisson",
     "ConstrainedPoissonCV",
+    "ConstrainedTweedie",
+    "ConstrainedTweedieCV",
     "CountFilter",
     "ElasticNet",
     "ElasticNetCV",

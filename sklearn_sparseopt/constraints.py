@@ -9,9 +9,15 @@ A choice of *columns* is one of these:
 - a list of labels or of positions, in the order that the constraint is to follow.
   Integers are labels if ``X`` has all of them as labels;
 - a slice of positions, or a boolean mask;
-- one label, or a pattern of labels such as ``"age_*"``.
+- one label, or a pattern of labels such as ``"age_*"``; a list may hold these too;
+- a function of the names that returns one of these.
 
-Only a list sets an order. The other choices follow the columns of ``X``, and encoders
+The name of a factor, declared in ``categorical_features``, stands for its levels in the
+order of its categories. Its missing level is left out of any order. Positions count the
+coefficients, as ``coef_names_`` lists them.
+
+Only a list or a factor's categories set an order.
+The other choices follow the columns of ``X``, and encoders
 sort levels that are text by the alphabet: ``a_10`` before ``a_2``, and ``high`` before
 ``low``. `Monotone`, `Convex` and `Concave` warn if the numbers in the labels are out of
 order, or if the run takes in a missing level such as ``a_nan``. They cannot tell
@@ -28,12 +34,12 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint
 
 from ._checks.arrays import as_floats
-from ._checks.columns import chosen_columns, column_groups, follows_order_of_columns
+from ._checks.columns import column_groups, follows_order_of_columns, in_order
 from ._checks.frames import row_labels
 from ._checks.labels import in_column_order
 from ._checks.level_order import warn_of_level_order
 from ._checks.notices import listed, quoted
-from ._typing import Floats, Matrix
+from ._typing import Floats, Indices, Mask, Matrix
 
 __all__ = ["Concave", "Convex", "GroupSums", "Monotone"]
 
@@ -76,7 +82,8 @@ class Monotone:
     def __call__(self, names: Any) -> LinearConstraint:
         """A row for each pair of neighbours."""
         _require_flag(self.increasing, "increasing")
-        run = _run(self.columns, names, "Monotone", self.from_zero)
+        index = in_order(self.columns, names, "Monotone")
+        run = _run(index[_are_seen(index, names)], len(names), self.from_zero)
         _warn_of_order(self.columns, names, run, "Monotone")
         return _signed(run[1:] - run[:-1], self.increasing)
 
@@ -92,19 +99,21 @@ class _Curved:
     def __call__(self, names: Any) -> LinearConstraint:
         """A row for each coefficient between the ends: the change of slope there."""
         owner = type(self).__name__
-        run = _run(self.columns, names, owner, self.from_zero)
-        labels = np.fromiter(names, object)[run.indices]
-        steps = self._steps(labels, names)
+        index = in_order(self.columns, names, owner)
+        labels, is_seen = np.fromiter(names, object)[index], _are_seen(index, names)
+        run = _run(index[is_seen], len(names), self.from_zero)
+        steps = self._steps(labels, names, is_seen)
         if not set(_keys(self.x)).issuperset(labels):  # else x confirms the order
             _warn_of_order(self.columns, names, run, owner)
         slopes = sparse.diags_array(1 / steps) @ (run[1:] - run[:-1])
         return _signed(slopes[1:] - slopes[:-1], self._is_convex)
 
-    def _steps(self, labels: Any, names: Any) -> Floats:
-        """The distances between neighbours in the run, whose columns have `labels`."""
-        count = len(labels) + bool(self.from_zero)
+    def _steps(self, labels: Any, names: Any, is_seen: Mask) -> Floats:
+        """The distances between neighbours among those of `labels` that are seen."""
+        is_seen = np.append(True, is_seen) if self.from_zero else is_seen
+        count = len(is_seen)
         if self.x is None:
-            return np.ones(count - 1)
+            return np.ones(is_seen.sum() - 1)
         x = as_floats(self._positions(labels, names), "x")
         if x.shape != (count,) or not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
             first = "one for the zero of from_zero, and then " if self.from_zero else ""
@@ -112,7 +121,7 @@ class _Curved:
                 f"x of {type(self).__name__} must hold {count} strictly increasing "
                 f"numbers, {first}one for each chosen column."
             )
-        return np.diff(x)
+        return np.diff(x[is_seen])
 
     def _positions(self, labels: Any, names: Any) -> Any:
         """`x` in the order of the run. The zero's label is the one that X lacks."""
@@ -255,18 +264,23 @@ def _keys(x: Any) -> list[Any]:
     return [] if keys is None or isinstance(keys, range) else list(keys)
 
 
-def _run(columns: Any, names: Any, owner: str, from_zero: bool) -> Matrix:
+def _are_seen(index: Indices, names: Any) -> Mask:
+    """False for the levels of a factor that a fold or a resample lacks."""
+    is_absent = getattr(names, "is_absent", None)
+    return np.ones(len(index), dtype=bool) if is_absent is None else ~is_absent[index]
+
+
+def _run(index: Indices, size: int, from_zero: bool) -> Matrix:
     """The matrix that takes the coefficients to the values of the run.
 
     Its rows are those of the identity, after a row of zeros if `from_zero`.
     """
     _require_flag(from_zero, "from_zero")
-    index = chosen_columns(columns, names, owner)
     row_starts = np.arange(len(index) + 1)
     if from_zero:
         row_starts = np.append(0, row_starts)
     parts = np.ones(len(index)), index, row_starts
-    return sparse.csr_array(parts, shape=(len(row_starts) - 1, len(names)))
+    return sparse.csr_array(parts, shape=(len(row_starts) - 1, size))
 
 
 def _warn_of_order(columns: Any, names: Any, run: Matrix, owner: str) -> None:

@@ -10,7 +10,7 @@ from sklearn.utils import Bunch
 from sklearn.utils.validation import check_is_fitted
 
 from ._checks.columns import chosen_columns
-from ._checks.labels import labels_of, names_at
+from ._checks.factors import all_names, coef_labels
 from ._checks.notices import warn
 from ._checks.parameters import check_parameters, real
 from ._estimators.constrained_lasso import ConstrainedLasso
@@ -18,6 +18,7 @@ from ._estimators.exact_path import ExactLassoPath
 from ._fitting.base import PenalizedModel
 from ._fitting.cross_validation import CrossValidated
 from ._fitting.formulation import Formulation
+from ._fitting.general import GeneralRegressor
 from ._linalg.threads import serial_blas
 from ._methods.debiasing import Estimates, debiased
 from ._solvers.driver import Settings, solve, starting_point
@@ -76,19 +77,22 @@ def debias(
     check_is_fitted(estimator)
     fitted, X = _unwrapped(estimator, X)
     model = _plain_model(fitted)
+    if isinstance(fitted, GeneralRegressor) and fitted._had_offset:
+        raise ValueError(
+            "debias takes no offset, but the estimator was fitted with one. Fit it to "
+            "y - offset instead, which is the same model, and pass that as y."
+        )
     with serial_blas:
         data = model._check_data(X, y, None)
         _require_same_columns(fitted, model)
         task, size = model._formulate(data), data.X.shape[1]
         _require_lasso(task)
-        names = np.fromiter(
-            names_at(np.arange(size), None, data.labels, size, "X"), object
-        )
+        names = all_names(data.labels_and_factors(), size)
         wanted = chosen_columns(features, names, "features")
         coef = _optimum(task, model.alpha, np.ravel(fitted.coef_))
         n = task.n_samples - vars(model)["fit_intercept"]
         found = debiased(task.problems[0], coef, wanted, n)
-    return Bunch(**_summary(found, level), feature_names=names[wanted])
+    return Bunch(**_summary(found, level), feature_names=np.asarray(names)[wanted])
 
 
 def _unwrapped(estimator: Any, X: Any) -> tuple[Any, Any]:
@@ -115,7 +119,7 @@ def _plain_model(fitted: Any) -> PenalizedModel:
 
 
 def _require_same_columns(fitted: Any, model: PenalizedModel) -> None:
-    old, new = labels_of(fitted), labels_of(model)
+    old, new = coef_labels(fitted), coef_labels(model)
     is_moved = old is not None and new is not None and list(old) != list(new)
     if is_moved or fitted.n_features_in_ != vars(model)["n_features_in_"]:
         raise ValueError(

@@ -22,6 +22,10 @@ EVERY = [
     so.ConstrainedLogisticCV(**GRID),
     so.ConstrainedPoisson(0.02, constraints="zero_sum", tol=1e-12),
     so.ConstrainedPoissonCV(**GRID),
+    so.ConstrainedTweedie(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedTweedieCV(power=2, **GRID),
+    so.ConstrainedNegativeBinomial(0.02, constraints="zero_sum", tol=1e-12),
+    so.ConstrainedNegativeBinomialCV(dispersion=0.01, **GRID),
     so.ConstrainedCox(0.02, constraints="zero_sum", ties="breslow", tol=1e-12),
     so.ConstrainedCoxCV(**GRID),
     so.LogContrastCox(0.02, tol=1e-12),
@@ -40,6 +44,7 @@ EVERY = [
     so.SparseSubspaceClustering(2, random_state=0),
     so.NearlyIsotonicCurve(0.5),
 ]
+LOG_LINK = "Poisson", "Tweedie", "NegativeBinomial"
 STAND_INS = tuple(type(m) for m in EVERY if hasattr(linear_model, type(m).__name__))
 
 
@@ -54,7 +59,7 @@ def is_a(model, *words):
 
 def as_outcome(model, y):
     """Numbers, in the form that `model` takes."""
-    y = y + 10 if is_a(model, "Poisson", "Cox") and np.min(y) < 0 else y
+    y = y + 10 if is_a(model, *LOG_LINK, "Cox") and np.min(y) < 0 else y
     if is_a(model, "Cox"):
         return np.array([(k % 4 < 3, t) for k, t in enumerate(y)], "?, f8")
     return y
@@ -79,3 +84,7 @@ def outcome(model, X):
     if hasattr(model, "frequencies_"):
         return model.frequencies_ * model.transform(X).shape[1]
     return getattr(model, "decision_function", model.predict)(X)
+
+
+# The estimators that take factors, patterns and offsets.
+GENERAL = [model for model in EVERY if is_a(model, "Constrained", "LogContrast")]

@@ -131,6 +131,24 @@ def poisson_loss(eta, y, weights):
     return weights @ (cp.exp(eta) - cp.multiply(y, eta) - y + xlogy(y, y))
 
 
+def tweedie_loss(eta, y, weights, power):
+    if power == 1:
+        return poisson_loss(eta, y, weights)
+    if power == 2:
+        return weights @ (cp.exp(np.log(y) - eta) + eta - np.log(y) - 1)
+    a, b, paid = power - 1, 2 - power, np.flatnonzero(y)
+    falling = (weights * y)[paid] @ cp.exp(-a * eta[paid]) / a
+    return falling + weights @ (cp.exp(b * eta) / b - y**b / (a * b))
+
+
+def negative_binomial_loss(eta, y, weights, dispersion):
+    if dispersion == 0:
+        return poisson_loss(eta, y, weights)
+    r = 1 / dispersion
+    logs = cp.logistic(eta - np.log(r)) - np.log1p(y / r)
+    return weights @ (cp.multiply(y + r, logs) - cp.multiply(y, eta) + xlogy(y, y))
+
+
 def cox_loss(eta, y, weights, strata, ties):
     """Minus the log partial likelihood, with the risk sets listed one by one."""
     start = y["start"] if "start" in y.dtype.names else -np.inf
@@ -148,7 +166,7 @@ def cox_loss(eta, y, weights, strata, ties):
 
 
 def likelihood_objective(model, X, y, w, b, sample_weight=None, offset=0, strata=0):
-    """For a logistic, Poisson or Cox model; `w` has a row for each class."""
+    """For a model of classes, counts, amounts or times; `w` has a row for each class."""
     weights, scales = (
         normalized(sample_weight, len(y)),
         deviations(model, X, sample_weight),
@@ -158,14 +176,18 @@ def likelihood_objective(model, X, y, w, b, sample_weight=None, offset=0, strata
     )
     rows = np.flatnonzero(weights)
     offset, strata = (np.broadcast_to(v, len(y))[rows] for v in (offset, strata))
-    eta = X[rows] @ w.T + np.ones((len(rows), 1)) @ b
+    eta = X[rows] @ w.T + np.ones((len(rows), 1)) @ b + offset[:, np.newaxis]
     y, weights = y[rows], weights[rows]
     if hasattr(model, "class_weight"):
         return class_loss(eta, np.unique(y, return_inverse=True)[1], weights) + penalty
     if hasattr(model, "ties"):
         n = len(rows)
         return cox_loss(eta[:, 0], y, n * weights, strata, model.ties) / n + penalty
-    return poisson_loss(eta[:, 0] + offset, y, weights) + penalty
+    if hasattr(model, "dispersion_"):
+        return (
+            negative_binomial_loss(eta[:, 0], y, weights, model.dispersion_) + penalty
+        )
+    return tweedie_loss(eta[:, 0], y, weights, getattr(model, "power", 1)) + penalty
 
 
 def likelihood_values(model, X, y, **per_sample):

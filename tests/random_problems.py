@@ -119,6 +119,17 @@ def random_survival(rng, scores):
     return y if rng.random() < 0.5 else y[["event", "time"]]
 
 
+def random_amounts(rng, means, family):
+    """Amounts or overdispersed counts, the first one positive, and a setting."""
+    amounts = rng.gamma(1.5, means * rng.choice([0.3, 1, 20]))
+    if family == "negative binomial":
+        dispersion = ["auto", "auto", 0.01, 0.5, 8.0][rng.integers(5)]
+        return np.append(1, rng.poisson(amounts)[1:]), {"dispersion": dispersion}
+    power = rng.choice([1.02, 1.3, 1.5, 1.97, 2, 2])
+    amounts[1:] *= (power == 2) | (rng.random(len(means) - 1) < 0.6)
+    return amounts, {"power": power}
+
+
 def random_likelihood(seed, family):
     """``X``, ``y``, the arguments of `fit`, and those of a constrained estimator."""
     rng = np.random.default_rng(50_000 + seed)
@@ -138,6 +149,10 @@ def random_likelihood(seed, family):
         settings["ties"] = rng.choice(["efron", "breslow"])
         return X, random_survival(rng, scores), given, settings
     settings["fit_intercept"] = rng.random() < 0.7
+    if family in ("tweedie", "negative binomial"):
+        given["offset"] = rng.standard_normal(n) * rng.integers(2)
+        y, own = random_amounts(rng, np.exp(scores + given["offset"]), family)
+        return X, y, given, settings | own
     if family == "poisson":
         given["offset"] = rng.standard_normal(n) * rng.integers(2)
         y = rng.poisson(np.exp(scores + given["offset"] + rng.choice([-1, 0, 3])))

@@ -16,7 +16,7 @@ from sklearn.exceptions import ConvergenceWarning
 import sklearn_sparseopt as so
 from sklearn_sparseopt import prox
 
-from .estimators_under_test import EVERY, as_outcome, is_a, name_of, outcome
+from .estimators_under_test import EVERY, LOG_LINK, as_outcome, is_a, name_of, outcome
 from .random_problems import (
     random_design,
     random_restrictions,
@@ -193,7 +193,7 @@ def test_extreme_numbers_give_a_model_or_a_clear_error(model, data):
     table = data.draw(vectors((6, width + 1), st.sampled_from(palette)))
     X, y = table[:, 1:], np.arange(6) % 2 if is_classifier(model) else table[:, 0]
     y = table[:, :2] if is_a(model, "MultiTask") else as_outcome(model, y)
-    y = np.abs(y) + 1 if is_a(model, "Poisson") else y
+    y = np.abs(y) + 1 if is_a(model, *LOG_LINK) else y
     try:
         fitted = clone(model).fit(X, y)
     except ValueError as error:

@@ -18,6 +18,7 @@ from .._problem.design import Rows
 from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 from . import frames
+from .factors import Factors, Names
 from .labels import are_text, as_names, labels_of, line_up, remember_labels
 from .notices import quoted, shorten_message
 from .samples import warn_of_other_order
@@ -33,13 +34,20 @@ class Data:
     X: Matrix
     y: Any
     weights: Floats | None
-    labels: frames.Labels
+    labels: frames.Labels  # of the columns of `X`, in which factors are encoded
     offset: Floats | None = None
     wants_float32: bool = False  # for the results, as only a stand-in does
+    factors: Factors | None = None
 
     @property
     def feature_names(self) -> Any:
         return as_names(self.labels)
+
+    def labels_and_factors(self) -> frames.Labels:
+        """`labels`, as the arguments that choose columns need them."""
+        if self.factors is None:
+            return self.labels
+        return Names.of(self.factors, self.factors.absent_levels(self.X, self.weights))
 
     def rows(self) -> Rows:
         return Rows.weighted(self.X.shape[0], self.weights)
@@ -94,12 +102,32 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
             ensure_all_finite=not reset or sparse.issparse(X),
         )
     except (TypeError, ValueError) as error:
-        for label in frames.columns_without_numbers(X):
-            raise ValueError(
-                f"Column {quoted(label)} of X does not hold numbers; encode or drop "
-                f"it. {error}"
-            ) from error
+        refuse_text(estimator, X, error)
         raise
+
+
+def refuse_text(
+    estimator: BaseEstimator, X: Any, error: Exception | None = None
+) -> None:
+    """Name a column that does not hold numbers, if there is one."""
+    for label in frames.columns_without_numbers(X):
+        raise ValueError(
+            f"Column {quoted(label)} of X does not hold numbers; encode or drop it."
+            f"{factor_remedy(estimator, label)} {error or ''}".rstrip()
+        ) from error
+    if "convert string" in str(error) and (remedy := factor_remedy(estimator, None)):
+        raise ValueError(f"X holds text: {error}.{remedy}") from error
+
+
+def factor_remedy(estimator: BaseEstimator, label: Any) -> str:
+    if not hasattr(estimator, "categorical_features"):
+        return ""
+    if label is None:
+        return " If that is a factor, list its position in categorical_features."
+    return (
+        f" If it is a factor, list it as in categorical_features=[{quoted(label)}], or "
+        "give it a categorical type and set categorical_features='from_dtype'."
+    )
 
 
 def check_regression_data(
@@ -154,6 +182,8 @@ def require_rows_for(X: Matrix, y: Any) -> None:
 def bundle(estimator: BaseEstimator, X: Matrix, y: Any, sample_weight: Any) -> Data:
     require_rows_for(X, y)
     weights = check_sample_weight(sample_weight, X.shape[0])
+    if (factors := Factors.of(estimator)) is not None:
+        return Data(X, y, weights, factors.coef_names(), factors=factors)
     return Data(X, y, weights, labels_of(estimator))
 
 

@@ -2,60 +2,91 @@
 
 from collections import Counter
 from collections.abc import Hashable, Mapping
-from fnmatch import fnmatchcase
 from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from .._typing import Indices
+from .factors import factors_in
+from .frames import is_present
 from .labels import in_column_order
 from .notices import listed, quoted
+from .patterns import factor_levels, has_wildcard, matching
+from .per_column import per_column
 
 
-def chosen_columns(columns: Any, names: Any, owner: str) -> Indices:
-    """The positions, in the order given. There is at least one, and none repeats."""
-    index = np.asarray(_positions(columns, list(names), owner), dtype=np.intp)
-    if not len(index):
+def chosen_columns(
+    columns: Any, names: Any, owner: str, *, may_be_empty: bool = False
+) -> Indices:
+    """The positions, in the order given. None repeats."""
+    columns = columns(names) if callable(columns) else columns
+    index = np.asarray(_positions(columns, names, owner), dtype=np.intp)
+    if not len(index) and (isinstance(columns, str) or not may_be_empty):
         raise ValueError(
             f"{owner} chooses no column of X with {quoted(columns)}. X has the "
             f"columns {listed(list(names))}."
         )
     index = index % len(names)
-    if (counts := np.bincount(index)).max() > 1:
+    if (counts := np.bincount(index, minlength=1)).max() > 1:
         repeated = quoted(names[counts.argmax()])
         raise ValueError(f"{owner} lists the column {repeated} twice.")
     return index
 
 
 def follows_order_of_columns(columns: Any, names: Any) -> bool:
-    """Whether a valid choice takes its order from ``X``, and not from a list."""
-    if columns is None or isinstance(columns, slice):
+    """Whether a valid choice takes its order from ``X``, and not from the user."""
+    if columns is None or isinstance(columns, slice) or callable(columns):
+        return not callable(columns)
+    if _is_mask(entries := _entries(columns)):
         return True
-    if isinstance(columns, str):
-        return columns not in list(names)
-    return np.iterable(columns) and _is_mask(list(columns))
+    factors = factors_in(names)
+    members = [] if factors is None else factors.members
+    is_ordered = dict(
+        zip(factor_levels(names), (f.is_ordered for f in members), strict=True)
+    )
+    labels = set(names)
+    return any(
+        not is_ordered.get(e, not has_wildcard(e)) for e in entries if e not in labels
+    )
+
+
+def in_order(columns: Any, names: Any, owner: str) -> Indices:
+    """As `chosen_columns`, less the missing levels that `columns` does not name."""
+    index = chosen_columns(columns, names, owner)
+    if (factors := factors_in(names)) is None:
+        return index
+    is_missing = factors.missing_levels()
+    named = [entry for entry in _entries(columns) if isinstance(entry, str)]
+    return index[[not is_missing[j] or names[j] in named for j in index]]
+
+
+def _entries(columns: Any) -> list[Any]:
+    is_one = isinstance(columns, str) or not hasattr(columns, "__iter__")
+    return [columns] if is_one else list(columns)
 
 
 def _is_mask(entries: list[Any]) -> bool:
     return bool(entries) and all(isinstance(flag, bool | np.bool_) for flag in entries)
 
 
-def _positions(columns: Any, names: list[Any], owner: str) -> Any:
+def _positions(columns: Any, names: Any, owner: str) -> Any:
     if columns is None or _is_slice_of_positions(columns):
         return range(len(names))[columns or slice(None)]
-    if isinstance(columns, str) and columns not in names:
-        return [j for j, name in enumerate(names) if fnmatchcase(str(name), columns)]
+    if isinstance(columns, str) and columns not in list(names):
+        return factor_levels(names).get(columns) or matching(columns, names)
     if isinstance(columns, slice | set | frozenset | Mapping):
         raise ValueError(
             f"{owner} takes a list of columns, a slice of positions, a mask or a "
             f"pattern. Got {quoted(columns)} instead."
         )
-    is_one = isinstance(columns, str) or not hasattr(columns, "__iter__")
-    entries = [columns] if is_one else list(columns)
-    if not _is_mask(entries):
-        return _listed(entries, names, owner)
-    mask = in_column_order(columns, np.fromiter(names, object), f"The mask of {owner}")
+    if not _is_mask(entries := _entries(columns)):
+        return _listed(_spelt_out(entries, names), list(names), owner)
+    argument = f"The mask of {owner}"
+    if factors_in(names):
+        mask = per_column(columns, names, len(names), argument)
+    else:
+        mask = in_column_order(columns, np.fromiter(names, object), argument)
     if np.shape(mask) != (len(names),):
         raise ValueError(f"The mask of {owner} must have {len(names)} entries.")
     return np.flatnonzero(mask)
@@ -65,6 +96,19 @@ def _is_slice_of_positions(columns: Any) -> bool:
     return isinstance(columns, slice) and all(
         isinstance(end, Integral | None) for end in (columns.start, columns.stop)
     )
+
+
+def _spelt_out(entries: list[Any], names: Any) -> list[Any]:
+    """With the labels that they stand for in place of factors and patterns."""
+    labels, levels, found = set(names), factor_levels(names), []
+    for entry in entries:
+        index: Any = None
+        if isinstance(entry, Hashable) and entry not in labels:
+            index = levels.get(entry) or (
+                has_wildcard(entry) and matching(entry, names)
+            )
+        found += [names[j] for j in index] if index else [entry]
+    return found
 
 
 def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
@@ -89,8 +133,9 @@ def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
 
 def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
     """From a dict of choices of columns, or from each column's group."""
+    groups = groups(names) if callable(groups) else groups
     if isinstance(groups, Mapping):
-        _refuse_reversed(groups, list(names), owner)
+        _refuse_reversed(groups, names, owner)
         _require_one_reading(groups, list(names), owner)
         found = {
             group: chosen_columns(
@@ -105,7 +150,7 @@ def column_groups(groups: Any, names: Any, owner: str) -> dict[Any, Indices]:
     return found
 
 
-def _refuse_reversed(groups: Any, names: list[Any], owner: str) -> None:
+def _refuse_reversed(groups: Any, names: Any, owner: str) -> None:
     first = next(iter(groups.values()), None)
     is_unknown = isinstance(first, str) and not len(_positions(first, names, owner))
     if is_unknown and set(names).issuperset(groups):
@@ -131,7 +176,8 @@ def _require_one_reading(groups: Any, names: list[Any], owner: str) -> None:
 
 
 def _by_column(groups: Any, names: Any, argument: str) -> dict[Any, Indices]:
-    own = in_column_order(groups, np.fromiter(names, object), argument)
+    labels = names if factors_in(names) else np.fromiter(names, object)
+    own = per_column(groups, labels, len(names), argument)
     is_list = hasattr(own, "__len__") and not isinstance(own, str | set | frozenset)
     if not is_list or len(getattr(own, "shape", [0])) != 1 or len(own) != len(names):
         raise ValueError(
@@ -139,19 +185,10 @@ def _by_column(groups: Any, names: Any, argument: str) -> dict[Any, Indices]:
             f"that names a group for each of the {len(names)} columns."
         )
     # A Series keeps its own order, so that the rows do not follow the columns' order.
-    members: dict[Any, list[int]] = {g: [] for g in groups if _is_present(g)}
+    members: dict[Any, list[int]] = {g: [] for g in groups if is_present(g)}
     for j, group in enumerate(own):
-        if _is_present(group):
+        if is_present(group):
             members[group].append(j)
     return {
         group: np.array(index, np.intp) for group, index in members.items() if index
     }
-
-
-def _is_present(group: Any) -> bool:
-    """None, NaN and pandas' NA mark a column without a group."""
-    return (
-        group is not None
-        and isinstance(same := group == group, bool | np.bool_)
-        and bool(same)
-    )

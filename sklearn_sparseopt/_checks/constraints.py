@@ -1,6 +1,6 @@
 """From the `constraints`, `bounds` and `penalty_weights` arguments to arrays."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,11 +9,16 @@ from scipy.optimize import Bounds, LinearConstraint
 
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
+from .._problem.groups import Groups
 from .._problem.sparse import require_well_formed
 from .._typing import Floats, Matrix
-from .arrays import Data, as_floats, check_weights
-from .labels import in_column_order
+from .arrays import Data, as_floats
+from .factors import all_names
+from .frames import Labels
+from .groups import parse_feature_groups
 from .notices import quoted, warn
+from .penalties import build_penalty, parse_penalty_weights
+from .per_column import per_column
 
 _TOTALS = {"zero_sum": 0.0, "sum_to_one": 1.0}
 
@@ -25,27 +30,20 @@ class _Rows(NamedTuple):
 
 
 def parse_restrictions(
-    model: Any, data: Data, l1_ratio: float = 1.0
-) -> tuple[ElasticNet, Constraints]:
-    """From `constraints`, `bounds`, `positive` and `penalty_weights` on `model`."""
-    size, weights = data.X.shape[1], model.penalty_weights
-    lower, upper = parse_bounds(model.bounds, model.positive, size, data)
-    if weights is not None:
-        weights = in_column_order(weights, data.labels, "penalty_weights")
-        weights = check_weights(weights, size, "penalty_weights", "feature")
-    penalty = ElasticNet.build(
-        size,
-        weights=1.0 if weights is None else weights,
-        lower=lower,
-        upper=upper,
-        l1_ratio=l1_ratio,
-    )
-    return penalty, _parse_constraints(model.constraints, size, data.feature_names)
+    model: Any, data: Data
+) -> tuple[Groups | ElasticNet, Constraints]:
+    """From the arguments of `model` that concern its columns."""
+    size, labels = data.X.shape[1], data.labels_and_factors()
+    bounds = parse_bounds(model.bounds, model.positive, size, labels)
+    weights = parse_penalty_weights(model.penalty_weights, labels, size)
+    groups = parse_feature_groups(vars(model).get("feature_groups"), size, labels)
+    penalty = build_penalty(model, labels, size, weights, groups, bounds)
+    return penalty, _parse_constraints(model.constraints, size, labels)
 
 
-def _parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
-    """All rows, in the order given. `names` is None if the features have none."""
-    blocks = list(_blocks(constraints, size, names))
+def _parse_constraints(constraints: Any, size: int, labels: Labels) -> Constraints:
+    """All rows, in the order given."""
+    blocks = list(_blocks(constraints, size, labels))
     if not blocks:
         return Constraints.none(size)
     matrices, lowers, uppers = zip(*blocks, strict=True)
@@ -60,7 +58,7 @@ def _parse_constraints(constraints: Any, size: int, names: Any) -> Constraints:
     return Constraints.build(matrix, lower, upper)
 
 
-def _blocks(constraints: Any, size: int, names: Any) -> Iterator[_Rows]:
+def _blocks(constraints: Any, size: int, labels: Labels) -> Iterator[_Rows]:
     if isinstance(constraints, str) and constraints in _TOTALS:
         total = np.array([_TOTALS[constraints]])
         yield _Rows(np.ones((1, size)), total, total)
@@ -69,11 +67,9 @@ def _blocks(constraints: Any, size: int, names: Any) -> Iterator[_Rows]:
             yield _linear_rows(constraints, size)
     elif isinstance(constraints, list | tuple):
         for item in constraints:
-            yield from _blocks(item, size, names)
+            yield from _blocks(item, size, labels)
     elif callable(constraints):
-        if names is None:
-            names = np.array([f"x{j}" for j in range(size)], dtype=object)
-        yield from _blocks(constraints(names.copy()), size, names)
+        yield from _blocks(constraints(all_names(labels, size)), size, labels)
     elif constraints is not None:
         raise ValueError(
             "constraints must be 'zero_sum', 'sum_to_one', a "
@@ -107,12 +103,12 @@ def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
 
 
 def parse_bounds(
-    bounds: Any, positive: bool, size: int, data: Data | None = None
+    bounds: Any, positive: bool, size: int, labels: Labels = None
 ) -> tuple[Any, Any]:
     """The lower and upper bounds, each a number or an array."""
     if bounds is None:
         return (0.0 if positive else -np.inf), np.inf
-    lower, upper = read_bounds(bounds, size, data)
+    lower, upper = read_bounds(bounds, size, labels)
     if positive:
         lower = np.maximum(lower, 0)
     name = "bounds, with positive=True," if positive else "bounds"
@@ -121,13 +117,15 @@ def parse_bounds(
     return lower, upper
 
 
-def read_bounds(
-    bounds: Any, size: int, data: Data | None = None
-) -> tuple[Floats, Floats]:
+def read_bounds(bounds: Any, size: int, labels: Labels = None) -> tuple[Floats, Floats]:
     """Both sides as arrays of length 1 or `size`, with their values unchecked."""
     if isinstance(bounds, Bounds):
         bounds = bounds.lb, bounds.ub
-    if isinstance(bounds, str) or not hasattr(bounds, "__len__") or len(bounds) != 2:
+    if (
+        isinstance(bounds, str | Mapping)
+        or not hasattr(bounds, "__len__")
+        or len(bounds) != 2
+    ):
         raise ValueError(
             "bounds must be a pair (lower, upper) or a scipy.optimize.Bounds. "
             f"Got {quoted(bounds)} instead."
@@ -137,13 +135,15 @@ def read_bounds(
             f"bounds={bounds!r} is read as (lower, upper), not as a pair for each "
             "feature. Write each side as a list to say that this is meant."
         )
-    if data is not None:
-        bounds = [in_column_order(side, data.labels, "bounds") for side in bounds]
-    lower, upper = bounds
+    lower, upper = (per_column(side, labels, size, "bounds") for side in bounds)
     return _side(lower, -np.inf, size), _side(upper, np.inf, size)
 
 
 def _side(limit: Any, default: float, size: int) -> Floats:
+    if isinstance(limit, list | tuple) or (
+        isinstance(limit, np.ndarray) and limit.dtype == object
+    ):
+        limit = [default if entry is None else entry for entry in limit]
     limits = np.atleast_1d(as_floats(default if limit is None else limit, "bounds"))
     if limits.shape not in ((1,), (size,)):
         raise ValueError(

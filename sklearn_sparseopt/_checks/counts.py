@@ -17,7 +17,7 @@ from sklearn.base import BaseEstimator
 
 from .._problem.sparse import canonical
 from .._typing import Floats, Indices, Mask, Matrix
-from .arrays import check_features, require_finite, validate
+from .arrays import check_features, factor_remedy, require_finite, validate
 from .frames import (
     Labels,
     column_labels,
@@ -33,12 +33,13 @@ _SPARSE_ENOUGH = 0.25
 _CHUNK, _CACHED = 2**20, 2**15
 
 
-def check_layout(X: Any, y: Any) -> None:
+def check_layout(estimator: BaseEstimator, X: Any, y: Any) -> None:
     """Name the usual mistakes in lining a table up with its outcome."""
     shape = _shape(X)
     if len(shape) != 2 or not _shape(y):
         return
-    _refuse_text_columns(X)
+    if getattr(estimator, "categorical_features", None) is None:
+        _refuse_text_columns(estimator, X)
     is_transposed = shape[0] != _shape(y)[0] == shape[1]
     if rows_may_differ(X, y):
         ours, theirs = row_labels(X), row_labels(y)
@@ -82,12 +83,12 @@ def _refuse_missing(table: Matrix, X: Any) -> None:
         ) from error
 
 
-def _refuse_text_columns(X: Any) -> None:
+def _refuse_text_columns(estimator: BaseEstimator, X: Any) -> None:
     for label in columns_without_numbers(X):
         raise ValueError(
             f"Column {quoted(label)} of X holds text or dates, not counts. Drop it if "
             "it is a taxonomy or a sample label; encode it as numbers and list it in "
-            "`covariates` if it belongs in the model."
+            f"`covariates` if it belongs in the model.{factor_remedy(estimator, label)}"
         )
 
 
@@ -95,7 +96,7 @@ def check_table(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
     """`X` in floats, checked for NaN, and made sparse if it is mostly zeros."""
     if sparse.issparse(X):
         return canonical(check_features(estimator, X, reset=reset))
-    _refuse_text_columns(X)
+    _refuse_text_columns(estimator, X)
     # Integers are kept until the zeros are gone.
     kinds = np.float64, np.float32, np.int64, np.int32, np.int16, np.uint32, np.uint16
     options = {"dtype": kinds, "accept_sparse": True, "ensure_all_finite": False}

@@ -5,7 +5,8 @@ Those have an index, and labels that repeat or are not text, which narwhals leav
 """
 
 from collections.abc import Iterator
-from typing import Any
+from itertools import compress
+from typing import Any, NamedTuple
 
 import narwhals.stable.v2 as nw
 import numpy as np
@@ -136,3 +137,102 @@ def common_dtype(table: Any) -> Any:
     kinds = set(table.dtypes)
     are_plain = all(isinstance(kind, np.dtype) for kind in kinds)
     return np.result_type(*kinds) if are_plain else None
+
+
+class Coded(NamedTuple):
+    """A column's distinct values, and each row's place among them; -1 if missing."""
+
+    values: list[Any]
+    codes: Any
+    is_declared: bool = False  # whether its type lists the values, in this order
+    is_ordered: bool = False
+
+
+def categorical_columns(table: Any) -> list[int]:
+    if not is_frame(table):
+        return []
+    if not _is_pandas(table):
+        kinds = nw.from_native(table, eager_only=True).schema.dtypes()
+        return [j for j, kind in enumerate(kinds) if kind in (nw.Categorical, nw.Enum)]
+    kinds = table.dtypes.tolist()
+    others = (kind for kind in set(kinds) if not isinstance(kind, np.dtype))
+    found = {
+        kind for kind in others if kind.name.startswith(("category", "dictionary"))
+    }
+    return [j for j, kind in enumerate(kinds) if kind in found] if found else []
+
+
+def coded_column(table: Any, j: int) -> Coded:
+    if _is_pandas(table):
+        return _coded_in_pandas(table.iloc[:, j])
+    column = nw.from_native(table, eager_only=True)[:, j]
+    if column.dtype == nw.Enum:  # which only polars has
+        native = column.to_native()
+        codes = native.to_physical().cast(int).fill_null(-1).to_numpy()
+        return Coded(native.dtype.categories.to_list(), codes, True, True)
+    if column.dtype == nw.Categorical and column.implementation.is_pyarrow():
+        return _coded_in_arrow(column.to_native())
+    return _coded_by_value(column)
+
+
+def _coded_in_pandas(column: Any) -> Coded:
+    if (kind := column.dtype).name == "category":
+        values, codes = kind.categories.tolist(), column.array.codes
+        return Coded(values, codes, True, bool(kind.ordered))
+    if kind.name.startswith("dictionary"):
+        return _coded_in_arrow(column.array.__arrow_array__())
+    codes, values = column.factorize()
+    return _without_missing(Coded(values.tolist(), codes))
+
+
+def _coded_in_arrow(chunks: Any) -> Coded:
+    array = chunks.unify_dictionaries().combine_chunks()
+    codes = array.indices.cast("int32").fill_null(-1).to_numpy()
+    values = array.dictionary.to_pylist()
+    return _without_missing(Coded(values, codes, True, array.type.ordered))
+
+
+def _coded_by_value(column: Any) -> Coded:
+    """A polars Categorical counts as text, since columns share their categories."""
+    if column.dtype == nw.Categorical:
+        column = column.cast(nw.String)
+    codes, is_present = np.full(len(column), -1), ~column.is_null().to_numpy()
+    if not is_present.any():
+        return Coded([], codes)
+    column = column.drop_nulls()
+    if column.dtype.is_numeric() or column.dtype == nw.Boolean:
+        values, codes[is_present], *_ = coded_values(column.to_numpy())
+    else:
+        values = column.unique().to_list()
+        places = list(range(len(values)))
+        found = column.replace_strict(values, places, return_dtype=nw.Int32)
+        codes[is_present] = found.to_numpy()
+    return Coded(values, codes)
+
+
+def coded_values(array: Any) -> Coded:
+    """Of a NumPy vector."""
+    if array.dtype != object:
+        values, codes = np.unique(array, return_inverse=True)
+        return _without_missing(Coded(values.tolist(), codes))
+    places: dict[Any, int] = {}
+    numbers = [places.setdefault(value, len(places)) for value in array.tolist()]
+    return _without_missing(Coded(list(places), np.array(numbers)))
+
+
+def _without_missing(column: Coded) -> Coded:
+    is_kept = np.array([is_present(value) for value in column.values], dtype=bool)
+    if is_kept.all():
+        return column
+    places = np.append(np.where(is_kept, is_kept.cumsum() - 1, -1), -1)
+    values = list(compress(column.values, is_kept))
+    return column._replace(values=values, codes=places[column.codes])
+
+
+def is_present(value: Any) -> bool:
+    """Whether it is none of None, NaN, NaT and pandas' NA."""
+    return (
+        value is not None
+        and isinstance(same := value == value, bool | np.bool_)
+        and bool(same)
+    )

@@ -5,8 +5,10 @@ from typing import Any
 import numpy as np
 
 from .._typing import Indices
+from .factors import factors_in
 from .frames import Labels
-from .labels import in_column_order
+from .notices import quoted, warn
+from .per_column import per_column
 
 ALONE = "give each such column a label of its own"
 
@@ -26,10 +28,27 @@ def number_groups(given: Any, argument: str, remedy: str) -> Indices:
     return np.array(groups, dtype=np.intp)
 
 
+def asks_for_factors(groups: Any) -> bool:
+    if isinstance(groups, str) and groups != "factors":
+        raise ValueError(
+            "feature_groups must be 'factors', or give one group label for each column "
+            f"of X. Got {quoted(groups)} instead."
+        )
+    return isinstance(groups, str)
+
+
 def parse_feature_groups(groups: Any, size: int, labels: Labels) -> Indices | None:
     if groups is None:
         return None
-    given = in_column_order(groups, labels, "feature_groups")
+    if asks_for_factors(groups):
+        if factors := factors_in(labels):
+            return factors.owners
+        warn(
+            "feature_groups='factors' has no effect, since no column of X is a factor. "
+            "Declare them with categorical_features."
+        )
+        return None
+    given = per_column(groups, labels, size, "feature_groups", are_groups=True)
     given = np.asarray(given, dtype=None if isinstance(given, np.ndarray) else object)
     if given.shape != (size,):
         raise ValueError(

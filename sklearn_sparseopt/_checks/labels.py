@@ -76,13 +76,13 @@ def in_column_order(
     is_taxon: Mask | None = None,
     *,
     is_lenient: bool = False,
-    fills_with_label: bool = True,
+    takes_patterns: bool = False,
 ) -> Any:
     """A Series or a dict as an object array, in the order of `labels`.
 
-    A column that is not a taxon may be left out, and then gets its label, or None
-    without `fills_with_label`. Other kinds of `values` are returned as they came. Text
-    keys that miss every text label are an error, unless `is_lenient`.
+    A column that is not a taxon may be left out, and then gets its label; or None,
+    for an argument that `takes_patterns`. Other kinds of `values` are returned as they
+    came. Text keys that miss every text label are an error, unless `is_lenient`.
     """
     frames.refuse_lazy(values, argument)
     is_dict = isinstance(values, Mapping)
@@ -98,7 +98,7 @@ def in_column_order(
     missing = [label for label in wanted if label not in lookup]
     if columns and not missing:
         _warn_of_conflicts(keys, entries, lookup, wanted, argument)
-        ordered = (lookup.get(c, c if fills_with_label else None) for c in columns)
+        ordered = (lookup.get(c, None if takes_patterns else c) for c in columns)
         return np.fromiter(ordered, object, len(columns))
     if is_dict and not columns:
         raise ValueError(
@@ -110,9 +110,10 @@ def in_column_order(
     is_strict = not is_lenient and are_text(keys) and are_text(labels)
     if is_dict or is_strict or (is_shared and not is_default):
         item = "column" if is_taxon is None else "taxon"
+        star = ' In a dict, the key "*" stands for all the others.' * takes_patterns
         raise ValueError(
             f"{argument} has no entry for the {item} {listed(missing)}. Give one for "
-            f"each {item} of X, or pass a list to match by position."
+            f"each {item} of X, or pass a list to match by position.{star}"
         )
     if is_shared or not is_default:
         warn(

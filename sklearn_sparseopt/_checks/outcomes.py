@@ -1,4 +1,4 @@
-"""Counts with their offsets, and what the checks of all outcomes share."""
+"""Counts and amounts, offsets, and what the checks of all outcomes share."""
 
 from typing import Any
 
@@ -13,32 +13,47 @@ _WIDEST_OFFSETS = 100  # exposures do not differ by a factor of 1e43
 _LARGEST_OFFSET, _LARGEST_COUNT = 290, 1e100
 
 
-def check_counts(y: Any) -> Floats:
+def check_amounts(y: Any, model: str = "Poisson") -> Floats:
+    """Counts or amounts, for the `model` of that name."""
     y = column_or_1d(check_target(y), warn=True)
+    kinds = "amounts" if model in ("Tweedie", "Gamma") else "counts or rates"
     if len(rows := np.flatnonzero(y < 0)):
         raise ValueError(
             f"y has negative values, in {named_rows(rows)}. Some value(s) of y are "
-            "out of the valid range: a Poisson model needs counts or rates of at least "
-            "0."
+            f"out of the valid range: a {model} model needs {kinds} "
+            f"{'above' if model == 'Gamma' else 'of at least'} 0."
         )
     if y.max() > _LARGEST_COUNT:
         raise ValueError(f"y has values above {_LARGEST_COUNT:g}; rescale it.")
     return y
 
 
-def check_offset(offset: Any, n_samples: int) -> Floats | None:
-    if offset is None:
-        return None
-    values = as_floats(offset, "offset")
-    values = np.full(n_samples, values) if values.ndim == 0 else values
-    require_one_each(values, n_samples, "offset")
-    if len(rows := np.flatnonzero(~np.isfinite(values))):
+def refuse_zeros(y: Floats, weights: Floats | None) -> None:
+    """For the Gamma model. A row without weight takes no part, so it may be zero."""
+    is_zero = y == 0 if weights is None else (y == 0) & (weights > 0)
+    if len(rows := np.flatnonzero(is_zero)):
         raise ValueError(
-            f"offset contains NaN or infinity, in {named_rows(rows)}. It is the "
-            "logarithm of the exposure, so drop the samples whose exposure is zero or "
-            "unknown."
+            f"y is zero in {named_rows(rows)}. Some value(s) of y are out of the valid "
+            "range: the Gamma model (power=2) needs amounts above 0. Drop those rows, "
+            "or use a power below 2, which allows zeros."
         )
-    if np.ptp(values) > _WIDEST_OFFSETS:
+
+
+def check_offset(offset: Any, shape: tuple[int, ...], is_log_exposure: bool) -> Floats:
+    """One number for each sample; or, for several targets, an array of `shape`."""
+    values = as_floats(offset, "offset")
+    values = np.full(shape[0], values) if values.ndim == 0 else values
+    if values.shape != shape or shape[1:] == (1,):
+        require_one_each(values, shape[0], "offset")
+    if len(rows := np.unique(np.nonzero(~np.isfinite(values))[0])):
+        remedy = is_log_exposure * (
+            " It is the logarithm of the exposure, so drop the samples whose exposure "
+            "is zero or unknown."
+        )
+        raise ValueError(
+            f"offset contains NaN or infinity, in {named_rows(rows)}.{remedy}"
+        )
+    if is_log_exposure and np.ptp(values) > _WIDEST_OFFSETS:
         warn(
             f"offset runs from {values.min():.4g} to {values.max():.4g}, but it is "
             "added to the logarithm of the mean. Pass np.log(exposure)."

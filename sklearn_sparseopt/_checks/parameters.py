@@ -48,6 +48,10 @@ NON_NEGATIVE = real(lambda v: 0 <= v < np.inf, "a finite number of at least 0")
 POSITIVE = real(lambda v: 0 < v < np.inf, "a finite number above 0")
 CHARGE = real(lambda v: v >= 0, "a number of at least 0, or inf")
 SHARE = real(lambda v: 0 <= v <= 1, "a number from 0 to 1")
+SHARES = Rule(
+    lambda v: np.ndim(v) == 1 and len(v) > 0 and all(map(SHARE.accepts, v)),
+    "a list of these",
+)
 _MAPPING = Rule(lambda v: isinstance(v, Mapping), "a dict")
 _GENERATOR = Rule(lambda v: isinstance(v, np.random.RandomState), "a RandomState")
 
@@ -58,6 +62,7 @@ RULES = {
     "copy_X": BOOLEAN,
     "criterion": one_of("aic", "bic") | NONE,
     "delta": POSITIVE,
+    "dispersion": one_of("auto") | NON_NEGATIVE,
     "eps": POSITIVE,
     "fit_intercept": BOOLEAN,
     "group_ratio": SHARE,
@@ -70,6 +75,7 @@ RULES = {
     "n_jobs": Rule(lambda v: isinstance(v, Integral), "an integer") | NONE,
     "noise_variance": POSITIVE | NONE,
     "positive": BOOLEAN,
+    "power": real(lambda v: 1 <= v <= 2, "a number from 1 to 2"),
     "precompute": BOOLEAN | one_of("auto") | ARRAY,
     "pseudocount": one_of("auto") | POSITIVE,
     "quantile": real(lambda v: 0 < v < 1, "a number strictly between 0 and 1"),

@@ -9,17 +9,26 @@ from scipy import sparse
 
 from .._problem.constraints import Constraints
 from .._typing import Floats, Indices, Mask
-from .arrays import check_weights
+from .factors import all_names, factors_in
 from .frames import Labels, row_labels
-from .groups import ALONE, number_groups
+from .groups import ALONE, asks_for_factors, number_groups
 from .labels import as_names, in_column_order, names_at
 from .lineages import Tree, as_strings, top_rank
 from .notices import listed, quoted, warn
+from .patterns import has_wildcard, matching
+from .penalties import check_penalty_weights
+from .per_column import per_column
 
 
 def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
-    """True for the columns that are not covariates."""
+    """True for the columns that are neither covariates nor the levels of a factor."""
+    if factors := factors_in(labels):
+        is_taxon = taxon_mask(covariates, factors.width, factors.labels)
+        is_taxon[[factor.position for factor in factors.members]] = False
+        return _require_taxa(is_taxon[factors.owners], "categorical_features, with ")
     is_taxon = np.ones(size, dtype=bool)
+    if callable(covariates):
+        covariates = covariates(labels := all_names(labels, size))
     if not (chosen := _entries(covariates, labels)):
         return is_taxon
     if _are_flags(chosen) and len(chosen) == size:
@@ -36,8 +45,14 @@ def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
             f"covariates must be column names, positions below {size}, or a mask of "
             f"length {size}. Got {quoted(covariates)} instead."
         )
+    return _require_taxa(is_taxon)
+
+
+def _require_taxa(is_taxon: Mask, accomplice: str = "") -> Mask:
     if not is_taxon.any():
-        raise ValueError("covariates covers every column of X, which leaves no taxa.")
+        raise ValueError(
+            f"{accomplice}covariates covers every column of X, which leaves no taxa."
+        )
     return is_taxon
 
 
@@ -86,6 +101,9 @@ def _named(chosen: list[Any], labels: Labels) -> Mask:
             "give positions. In a Pipeline, call set_output(transform='pandas')."
         )
     wanted = set(chosen)
+    for pattern in filter(has_wildcard, wanted - set(labels)):
+        if index := matching(pattern, labels):
+            wanted = wanted - {pattern} | {labels[j] for j in index}
     if missing := sorted(wanted - set(labels), key=str):
         raise ValueError(
             f"covariates names columns that X does not have: [{listed(missing)}]."
@@ -111,6 +129,12 @@ def taxon_groups(groups: Any, is_taxon: Mask, labels: Labels) -> Indices | None:
     """A group number for every column; each covariate stands alone."""
     if groups is None:
         return None
+    if asks_for_factors(groups):
+        warn(
+            "feature_groups='factors' has no effect, since the factors of a "
+            "log-contrast model are covariates, which are never penalised."
+        )
+        return None
     own = _group_numbers(groups, is_taxon, labels, "feature_groups", ALONE)
     numbers = own.max() + np.cumsum(~is_taxon, dtype=np.intp)
     numbers[is_taxon] = own
@@ -121,7 +145,9 @@ def _group_numbers(
     groups: Any, is_taxon: Mask, labels: Labels, argument: str, remedy: str
 ) -> Indices:
     """One for each taxon. A label that only covariates have is a mere placeholder."""
-    given = _per_column(groups, is_taxon, labels, argument)
+    given = _per_column(
+        groups, is_taxon, labels, argument, argument == "feature_groups"
+    )
     numbers = number_groups(given[is_taxon], argument, remedy)
     of_taxa = set(given[is_taxon])
     if unused := _covariates_where(
@@ -144,9 +170,11 @@ def taxon_weights(
     """The penalty weight of every column; covariates have none."""
     if penalty_weights is None:
         return 1.0 if is_taxon.all() else is_taxon.astype(np.float64)
+    if isinstance(penalty_weights, Real):
+        penalty_weights = [penalty_weights] * np.count_nonzero(is_taxon)
     given = _per_column(penalty_weights, is_taxon, labels, "penalty_weights")
     own, weights = given[is_taxon], np.zeros(len(is_taxon))
-    weights[is_taxon] = check_weights(own, len(own), "penalty_weights", "taxon")
+    weights[is_taxon] = check_penalty_weights(own, len(own), "taxon")
     if unused := _covariates_where(_asks_for_penalty, given, is_taxon, labels):
         warn(
             f"penalty_weights gives a weight to covariates: {listed(unused)}. That has "
@@ -162,6 +190,8 @@ def _asks_for_penalty(weight: Any) -> bool:
 
 def taxon_tree(taxonomy: Any, is_taxon: Mask, labels: Labels) -> Tree:
     """With a row of `means` for every column."""
+    if callable(taxonomy):
+        taxonomy = taxonomy(labels := all_names(labels, len(is_taxon)))
     taxonomy = as_strings(taxonomy)
     if isinstance(taxonomy, list | tuple | np.ndarray):  # rows of ranks stay whole
         taxonomy = np.fromiter(taxonomy, object, len(taxonomy))
@@ -214,12 +244,16 @@ def _covariates_where(
     return found if as_names(labels) is None else labels[found].tolist()
 
 
-def _per_column(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:
+def _per_column(
+    values: Any, is_taxon: Mask, labels: Labels, argument: str, are_groups: bool = False
+) -> Any:
     """Values given for each taxon, for each column, or by name, as an object array.
 
     It has an entry for each column, which is None for a covariate that was left out.
     """
-    values = in_column_order(values, labels, argument, is_taxon, fills_with_label=False)
+    values = per_column(
+        values, labels, len(is_taxon), argument, is_taxon, are_groups=are_groups
+    )
     array, n_taxa = np.asarray(values, dtype=object), np.count_nonzero(is_taxon)
     if array.shape not in ((n_taxa,), is_taxon.shape):
         raise ValueError(

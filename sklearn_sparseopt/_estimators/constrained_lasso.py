@@ -1,40 +1,23 @@
 """The lasso under linear constraints and bounds."""
 
-from typing import Any, ClassVar, Self
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal, Self
 
 from sklearn.base import MultiOutputMixin
 from sklearn.utils.metadata_routing import UNUSED
 
-from .._checks.arrays import Data, check_regression_data
-from .._fitting.base import LinearRegressor
-from .._fitting.cross_validation import Scored
+from .._checks.arrays import Data, bundle, check_target, require_target
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
-from .arguments import (
-    Ignored,
-    Intercept,
-    ResidualLoss,
-    Search,
-    Solving,
-    estimator,
-    positional,
-)
-from .constrained import ConstrainedArguments, ConstrainedFit
+from .._fitting.general import GeneralRegressor
+from .._typing import BoundsLike, ConstraintsLike, FactorsLike, PerColumn, Vector
+from .constrained import ConstrainedFit, ConstrainedSearch
 
 
-class _Regressor(
-    ResidualLoss,
-    Intercept,
-    Solving,
-    Ignored,
-    Exportable,
-    MultiOutputMixin,
-    LinearRegressor,
-):
+class _Regressor(Exportable, MultiOutputMixin, GeneralRegressor):
     pass
 
 
-@estimator
 class ConstrainedLasso(ConstrainedFit, _Regressor):
     """The lasso or elastic net under linear constraints, solved with a certificate.
 
@@ -49,12 +32,75 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
     ----------
     alpha : float, default=1.0
         Strength of the penalty. Zero gives constrained least squares.
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    loss : {"squared_error", "huber", "sqrt", "quantile"}, default="squared_error"
+        ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
+        which resists outliers. ``"sqrt"`` is the root mean squared residual, so that a
+        good alpha does not depend on the noise level. ``"quantile"`` is the mean
+        pinball loss, as in scikit-learn's ``QuantileRegressor``.
+    delta : float, default=1.345
+        The Huber threshold, in the units of ``y``. The default suits unit noise.
+    quantile : float, default=0.5
+        The quantile to predict, strictly between 0 and 1.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+    precompute, copy_X, random_state, selection
+        Accepted as in scikit-learn's ``Lasso``, and without effect: ``X`` is never
+        changed, and the solvers are deterministic.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+    coef_ : ndarray of shape (n_coefs,) or (n_targets, n_coefs)
         Float64, with exact zeros.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     sparse_coef_ : sparse matrix of shape (n_targets, n_features)
     intercept_ : float or ndarray of shape (n_targets,)
     multipliers_ : ndarray of shape (n_rows,) or (n_targets, n_rows)
@@ -78,10 +124,65 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
 
     __metadata_request__fit: ClassVar = {"check_input": UNUSED}
 
-    alpha: float = positional(1.0)
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        loss: Literal["squared_error", "huber", "sqrt", "quantile"] = "squared_error",
+        delta: float = 1.345,
+        quantile: float = 0.5,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+        precompute: Any = False,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: Literal["cyclic", "random"] = "cyclic",
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.loss = loss
+        self.delta = delta
+        self.quantile = quantile
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
+        self.precompute = precompute
+        self.copy_X = copy_X
+        self.random_state = random_state
+        self.selection = selection
 
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, check_input: bool = True
+    def fit(  # type: ignore[override]
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        check_input: bool = True,
+        offset: Any = None,
     ) -> Self:
         """Fit the model, to a duality gap of `tol` times the objective.
 
@@ -95,24 +196,30 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
             Non-negative weights, which are rescaled to sum to ``n_samples``.
         check_input : bool, default=True
             Without effect: the checks cost nothing beside the first pass over `X`.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor. Several targets may have a column each.
 
         Returns
         -------
         self : object
         """
-        self._fit(X, y, sample_weight)
+        self._fit(X, y, sample_weight, offset=offset)
         return self
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
-        return check_regression_data(self, X, y, sample_weight)
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any = None
+    ) -> Data:
+        require_target(self, y)
+        checked = self._check_features(X, y, sample_weight)
+        data = bundle(self, checked, check_target(y), sample_weight)
+        return self._with_offset(data, X, offset)
 
     def _formulate(self, data: Data) -> Formulation:
         loss = self.loss, self.delta, self.quantile
         return formulate_regression(self._specify(data), self.fit_intercept, *loss)
 
 
-@estimator
-class ConstrainedLassoCV(Search, ConstrainedArguments, _Regressor, Scored):
+class ConstrainedLassoCV(ConstrainedSearch, _Regressor):
     """`ConstrainedLasso` with alpha chosen by the held-out squared error.
 
     It follows a warm-started path on each fold, and refits on all the data. Several
@@ -121,11 +228,99 @@ class ConstrainedLassoCV(Search, ConstrainedArguments, _Regressor, Scored):
 
     Parameters
     ----------
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    loss : {"squared_error", "huber", "sqrt", "quantile"}, default="squared_error"
+        ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
+        which resists outliers. ``"sqrt"`` is the root mean squared residual, so that a
+        good alpha does not depend on the noise level. ``"quantile"`` is the mean
+        pinball loss, as in scikit-learn's ``QuantileRegressor``.
+    delta : float, default=1.345
+        The Huber threshold, in the units of ``y``. The default suits unit noise.
+    quantile : float, default=0.5
+        The quantile to predict, strictly between 0 and 1.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+    precompute, copy_X, random_state, selection
+        Accepted as in scikit-learn's ``Lasso``, and without effect: ``X`` is never
+        changed, and the solvers are deterministic.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -138,3 +333,65 @@ class ConstrainedLassoCV(Search, ConstrainedArguments, _Regressor, Scored):
     """
 
     _base = ConstrainedLasso
+
+    def __init__(
+        self,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        loss: Literal["squared_error", "huber", "sqrt", "quantile"] = "squared_error",
+        delta: float = 1.345,
+        quantile: float = 0.5,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+        precompute: Any = False,
+        copy_X: bool = True,
+        random_state: Any = None,
+        selection: Literal["cyclic", "random"] = "cyclic",
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.loss = loss
+        self.delta = delta
+        self.quantile = quantile
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
+        self.precompute = precompute
+        self.copy_X = copy_X
+        self.random_state = random_state
+        self.selection = selection

@@ -13,7 +13,7 @@ from .._checks.labels import as_names, labels_of, names_at
 from .._checks.notices import listed, warn
 from .._checks.parameters import NON_NEGATIVE, SHARE, Rule
 from .._fitting.base import Estimator
-from .._typing import Floats, Indices, Mask, Matrix
+from .._typing import ColumnsLike, Floats, Indices, Mask, Matrix
 
 _MUCH = 0.1  # of the reads
 
@@ -60,7 +60,9 @@ class CountFilter(TransformerMixin, Estimator):
     0  9  0
     """
 
-    __module__ = "sklearn_sparseopt"
+    support_: Mask
+    taxa_mask_: Mask
+    read_shares_: Floats
 
     _rules: ClassVar[dict[str, Rule]] = {
         "min_prevalence": SHARE,
@@ -72,7 +74,7 @@ class CountFilter(TransformerMixin, Estimator):
         min_prevalence: float = 0.0,
         *,
         min_count: float = 0,
-        covariates: Any = None,
+        covariates: ColumnsLike = None,
     ) -> None:
         self.min_prevalence = min_prevalence
         self.min_count = min_count
@@ -93,7 +95,7 @@ class CountFilter(TransformerMixin, Estimator):
         self : object
         """
         self._check_parameters()
-        counts.check_layout(X, y)
+        counts.check_layout(self, X, y)
         table = counts.check_table(self, X, reset=True)
         is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
         if_logged = "filter the counts that it came from"
@@ -108,7 +110,7 @@ class CountFilter(TransformerMixin, Estimator):
                 f"{totals.max():.3g}. Lower min_prevalence or min_count."
             )
         self.taxa_mask_, self.read_shares_ = is_taxon, _shares(totals)
-        self.support_: Mask = is_common | ~is_taxon
+        self.support_ = is_common | ~is_taxon
         return self
 
     def transform(self, X: Any) -> Any:

@@ -11,31 +11,34 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import counts, taxa
 from .._checks.arrays import Data
 from .._checks.double_counting import warn_of_double_counting
+from .._checks.factors import coef_labels
+from .._checks.features import check_columns
 from .._checks.frames import row_labels
-from .._checks.labels import labels_of, names_at, told_apart
+from .._checks.labels import names_at, told_apart
 from .._checks.lineages import Tree
 from .._checks.notices import warn
+from .._checks.penalties import build_penalty
 from .._checks.samples import warn_of_other_order
-from .._fitting.base import LinearModel, PathModel
 from .._fitting.formulation import Formulation, Specification
+from .._fitting.general import GeneralFit, GeneralModel
 from .._problem.constraints import Constraints
-from .._problem.elastic_net import ElasticNet
-from .._problem.groups import Groups
 from .._problem.solution import Fits
-from .._typing import Floats, Indices, Mask, Matrix
-from .arguments import (
-    Penalties,
-    Table,
+from .._typing import (
+    Floats,
+    Indices,
+    Mask,
+    Matrix,
+    Objects,
 )
 
 
-class LogContrastModel(Table, Penalties, LinearModel):
+class LogContrastModel(GeneralModel):
     """A fitted linear model of a logged table."""
 
     pseudocount_: float | None
     taxa_mask_: Mask
     node_coef_: Floats
-    node_names_: Any
+    node_names_: Objects
     _fitted_on_counts: bool
 
     def selected_taxa(self, names: Any = None) -> dict[Any, Any]:
@@ -86,7 +89,7 @@ class LogContrastModel(Table, Penalties, LinearModel):
         return coef, is_node, clades
 
     def _names_of(self, chosen: Indices, names: Any, clades: list[str]) -> list[Any]:
-        labels, is_taxon = labels_of(self), self.taxa_mask_
+        labels, is_taxon = coef_labels(self), self.taxa_mask_
         names = taxa.column_names(names, labels, is_taxon, "names")
         own = chosen[chosen < (size := len(is_taxon))]
         picked = names_at(own, names, labels, size, "names")
@@ -94,9 +97,8 @@ class LogContrastModel(Table, Penalties, LinearModel):
         return [next(distinct) if j < size else clades[j - size] for j in chosen]
 
     def _features(self, X: Any) -> Matrix:
-        table = counts.CountTable(
-            counts.check_table(self, X, reset=False), self.taxa_mask_
-        )
+        checked = check_columns(self, X, reset=False, check_numbers=counts.check_table)
+        table = counts.CountTable(checked, self.taxa_mask_)
         if self.pseudocount_ is None:
             return table.X
         table.check(row_labels(X))
@@ -111,12 +113,13 @@ class LogContrastModel(Table, Penalties, LinearModel):
         return tags
 
 
-class LogContrastFit(LogContrastModel, PathModel):
+class LogContrastFit(LogContrastModel, GeneralFit):
     def _check_features(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
-        counts.check_layout(X, y)
+        counts.check_layout(self, X, y)
         warn_of_other_order(X, sample_weight=sample_weight)
-        table = counts.check_table(self, X, reset=True)
-        is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
+        table = check_columns(self, X, reset=True, check_numbers=counts.check_table)
+        labels = coef_labels(self)
+        is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels)
         if np.count_nonzero(is_taxon) == 1:
             warn(
                 "X has a single taxon, which has no ratio to anything, so its "
@@ -124,11 +127,11 @@ class LogContrastFit(LogContrastModel, PathModel):
             )
         if self.log_transform:
             counts.CountTable(table, is_taxon).check(row_labels(X))
-            warn_of_double_counting(table, is_taxon, labels_of(self))
+            warn_of_double_counting(table, is_taxon, labels)
         return table
 
     def _specify(self, data: Data) -> Specification:
-        size, labels = data.X.shape[1], data.labels
+        size, labels = data.X.shape[1], data.labels_and_factors()
         is_taxon = self.taxa_mask_ = taxa.taxon_mask(self.covariates, size, labels)
         weights = taxa.taxon_weights(self.penalty_weights, is_taxon, labels)
         groups = taxa.taxon_groups(self.feature_groups, is_taxon, labels)
@@ -142,8 +145,7 @@ class LogContrastFit(LogContrastModel, PathModel):
             weights, groups = _node_penalties(tree, self.tree_power, weights, groups)
             basis = sparse.hstack([sparse.eye_array(size), tree.means], format="csc")
             data, rows = replace(data, X=_with_clades(data.X, tree)), _on(basis, rows)
-        net = ElasticNet.build(data.X.shape[1], weights=weights, l1_ratio=self.l1_ratio)
-        penalty = Groups.build(net, groups, self.group_ratio)
+        penalty = build_penalty(self, None, data.X.shape[1], weights, groups)
         return Specification(data, penalty, rows, basis=basis)
 
     def _logged(self, data: Data) -> Data:

@@ -1,7 +1,8 @@
 """Cox's proportional hazards model."""
 
 from abc import abstractmethod
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.utils import Tags
@@ -21,42 +22,53 @@ from .._checks.outcomes import warn_of_score_without
 from .._checks.samples import warn_of_other_order
 from .._checks.strata import match_strata, number_strata, strata_names
 from .._fitting import held_out
-from .._fitting.base import LinearModel, PathModel
 from .._fitting.baseline import Baseline, estimate_baseline, survival_curves
-from .._fitting.cross_validation import Scored
 from .._fitting.formulation import Formulation, Specification
+from .._fitting.general import GeneralFit, GeneralModel, GeneralSearch
 from .._fitting.likelihoods import formulate_survival, survival_loss
 from .._fitting.path import RegularizationPath
 from .._fitting.risk_scores import log_contrast_ranks, risk_scores
 from .._problem.risk_sets import concordance
 from .._problem.tied_times import tie_tolerance
-from .._typing import Floats, Indices
-from .arguments import Search, Solving, Ties, estimator, positional
-from .constrained import ConstrainedArguments, ConstrainedFit
+from .._typing import (
+    BoundsLike,
+    ConstraintsLike,
+    FactorsLike,
+    Floats,
+    Indices,
+    PerColumn,
+    Vector,
+)
+from .constrained import ConstrainedFit, ConstrainedSearch
 
 
-class HazardModel(Ties, Solving, LinearModel):
+class HazardModel(GeneralModel):
     strata_: Any
     _baseline: Baseline
     _strata_names: list[str] | None = None  # if fit had a frame of several columns
     _tie_tolerance = 0.0  # times this close are the same time
     _held_out_strata: Indices | None = None  # of a fold's model, for scorers
 
-    def predict(self, X: Any) -> Floats:
+    def predict(self, X: Any, offset: Any = None) -> Floats:
         """The linear predictor, which is higher where the event tends to come sooner.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor.
 
         Returns
         -------
         log_hazard_ratios : ndarray of shape (n_samples,)
         """
         check_is_fitted(self)
-        return risk_scores(self._features(X), self.coef_)
+        scores = risk_scores(self._features(X), self.coef_)
+        return scores + self._offset_for(X, offset, scores.shape)
 
-    def predict_survival(self, X: Any, times: Any, strata: Any = None) -> Floats:
+    def predict_survival(
+        self, X: Any, times: Any, strata: Any = None, offset: Any = None
+    ) -> Floats:
         """The probability of having had no event up to and including each time.
 
         The baseline hazard is Breslow's estimate, with Efron's correction if `ties` has
@@ -70,12 +82,15 @@ class HazardModel(Ties, Solving, LinearModel):
         times : array-like of shape (n_times,)
         strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             Needed if `fit` had them. The columns of a frame are matched by name.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor.
 
         Returns
         -------
         probabilities : ndarray of shape (n_samples, n_times)
         """
-        scores, times = self.predict(X), np.atleast_1d(as_floats(times, "times"))
+        scores = self.predict(X, offset)
+        times = np.atleast_1d(as_floats(times, "times"))
         if times.ndim > 1 or np.isnan(times).any():
             raise ValueError("times must be a list of numbers, without NaN.")
         warn_of_other_order(X, strata=strata)
@@ -87,7 +102,12 @@ class HazardModel(Ties, Solving, LinearModel):
         return survival_curves(self._baseline, scores, numbers, times)
 
     def score(
-        self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        strata: Any = None,
+        offset: Any = None,
     ) -> float:
         """Harrell's concordance: the share of comparable pairs that are ranked rightly.
 
@@ -100,13 +120,17 @@ class HazardModel(Ties, Solving, LinearModel):
             As for `fit`.
         strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             Compare rows only within these.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor.
 
         Returns
         -------
         concordance : float
         """
         is_fold = self._held_out_strata is not None  # fit has warned of the whole y
-        scores, rows = self._ranking(X), survival.check_survival(y, quiet=is_fold)
+        scores = self._ranking(X, offset)
+        self._warn_if_scored_without(offset)
+        rows = survival.check_survival(y, quiet=is_fold)
         warn_of_other_order(X, y=y, sample_weight=sample_weight, strata=strata)
         require_rows_for(scores, rows)
         strata = self._held_out_strata if strata is None else strata
@@ -119,12 +143,14 @@ class HazardModel(Ties, Solving, LinearModel):
             warn("y has no events with another row at risk, so the concordance is NaN.")
         return found
 
-    def _ranking(self, X: Any) -> Floats:
+    def _ranking(self, X: Any, offset: Any) -> Floats:
         """Numbers in the order of the predictions, equal where those are tied."""
         if getattr(self, "pseudocount_", None) is None:  # X is used as it is
-            return self.predict(X)
+            return self.predict(X, offset)
         check_is_fitted(self)
-        return log_contrast_ranks(self._features(X), self.coef_)
+        logs = self._features(X)
+        offset = self._offset_for(X, offset, logs.shape[:1])
+        return log_contrast_ranks(logs, self.coef_, offset)
 
     def __sklearn_tags__(self) -> Tags:
         tags = super().__sklearn_tags__()
@@ -132,12 +158,17 @@ class HazardModel(Ties, Solving, LinearModel):
         return tags
 
 
-class CoxFit(HazardModel, PathModel):
+class CoxFit(HazardModel, GeneralFit):
     @abstractmethod
     def _specify(self, data: Data) -> Specification: ...
 
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, strata: Any = None
+    def fit(  # type: ignore[override]
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any = None,
+        strata: Any = None,
+        offset: Any = None,
     ) -> Self:
         """Fit the model, to a duality gap of `tol` times the objective.
 
@@ -156,12 +187,14 @@ class CoxFit(HazardModel, PathModel):
         strata : array-like of shape (n_samples,) or (n_samples, k), default=None
             Labels of groups that each have a baseline hazard of their own. With several
             columns, as in a frame, each combination of their labels is a group.
+        offset : array-like of shape (n_samples,), default=None
+            Added to the linear predictor.
 
         Returns
         -------
         self : object
         """
-        self._fit(X, y, sample_weight, strata=strata)
+        self._fit(X, y, sample_weight, strata=strata, offset=offset)
         return self
 
     def path(
@@ -169,16 +202,19 @@ class CoxFit(HazardModel, PathModel):
         X: Any,
         y: Any,
         *,
-        alphas: Any = 100,
+        alphas: int | Vector = 100,
         eps: float = 1e-3,
         sample_weight: Any = None,
         strata: Any = None,
+        offset: Any = None,
     ) -> RegularizationPath:
         """As `ConstrainedLasso.path`, with the `strata` of `fit`."""
-        return self._path(X, y, alphas, eps, sample_weight, strata=strata)
+        return self._path(
+            X, y, alphas, eps, sample_weight, strata=strata, offset=offset
+        )
 
     def _check_data(
-        self, X: Any, y: Any, sample_weight: Any, strata: Any = None
+        self, X: Any, y: Any, sample_weight: Any, strata: Any = None, offset: Any = None
     ) -> Data:
         require_target(self, y)
         rows = survival.check_survival(y)
@@ -187,7 +223,7 @@ class CoxFit(HazardModel, PathModel):
         data = bundle(self, checked, rows, sample_weight)
         self.strata_, rows["stratum"] = number_strata(strata, len(rows))
         self._strata_names = strata_names(strata)
-        return data
+        return self._with_offset(data, X, offset)
 
     def _formulate(self, data: Data) -> Formulation:
         return formulate_survival(self._specify(data), self.ties)
@@ -207,17 +243,19 @@ class CoxFit(HazardModel, PathModel):
         return survival.check_events(y)
 
     def _prepare_to_score(self, fold: held_out.Fold) -> None:
+        super()._prepare_to_score(fold)
         self._held_out_strata = fold.data.y["stratum"][fold.test]
 
 
-class CoxSearch(HazardModel, Scored):
-    def fit(
+class CoxSearch(HazardModel, GeneralSearch):
+    def fit(  # type: ignore[override]
         self,
         X: Any,
         y: Any,
         sample_weight: Any = None,
         groups: Any = None,
         strata: Any = None,
+        offset: Any = None,
         **params: Any,
     ) -> Self:
         """As `ConstrainedLassoCV.fit`, with the `y` and `strata` of `ConstrainedCox`.
@@ -225,10 +263,11 @@ class CoxSearch(HazardModel, Scored):
         The splitter sees the events as its ``y``. Where a subject has several rows,
         pass the subjects as `groups`, with a `cv` such as ``StratifiedGroupKFold``.
         """
-        return self._fit(X, y, sample_weight, groups, params, strata=strata)
+        return self._fit(
+            X, y, sample_weight, groups, params, strata=strata, offset=offset
+        )
 
 
-@estimator
 class ConstrainedCox(ConstrainedFit, CoxFit):
     """A sparse Cox model under linear constraints, solved with a certificate.
 
@@ -239,16 +278,76 @@ class ConstrainedCox(ConstrainedFit, CoxFit):
     ----------
     alpha : float, default=0.01
         Strength of the penalty.
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    ties : {"efron", "breslow"}, default="efron"
+        How events at the same time share their risk set. Efron's way is the closer to
+        the exact likelihood, and the default of R's survival package.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    coef_ : ndarray of shape (n_coefs,)
         Log hazard ratios.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
-    $multipliers
-    $certificate
+    multipliers_ : ndarray of shape (n_rows,)
+        One for each row of the constraint matrix ``C``, in the order given, such
+        that gradient + subgradient + ``C.T @ multipliers_`` is zero.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -262,11 +361,46 @@ class ConstrainedCox(ConstrainedFit, CoxFit):
     (2, 3)
     """
 
-    alpha: float = positional(0.01)
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        ties: Literal["efron", "breslow"] = "efron",
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.ties = ties
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
 
-@estimator
-class ConstrainedCoxCV(Search, ConstrainedArguments, CoxSearch):
+class ConstrainedCoxCV(ConstrainedSearch, CoxSearch):
     """`ConstrainedCox` with alpha chosen by the cross-validated partial likelihood.
 
     A fold's score is the log partial likelihood of all its rows less that of its
@@ -275,11 +409,88 @@ class ConstrainedCoxCV(Search, ConstrainedArguments, CoxSearch):
 
     Parameters
     ----------
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    ties : {"efron", "breslow"}, default="efron"
+        How events at the same time share their risk set. Efron's way is the closer to
+        the exact likelihood, and the default of R's survival package.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -291,3 +502,51 @@ class ConstrainedCoxCV(Search, ConstrainedArguments, CoxSearch):
     """
 
     _base = ConstrainedCox
+
+    def __init__(
+        self,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.ties = ties
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose

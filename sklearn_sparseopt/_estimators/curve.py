@@ -1,6 +1,6 @@
 """A nearly monotone curve through points."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from sklearn.base import RegressorMixin, TransformerMixin
@@ -87,7 +87,12 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
     array([1., 3., 3., 5.])
     """
 
-    __module__ = "sklearn_sparseopt"
+    tau_: float
+    X_thresholds_: Floats
+    y_thresholds_: Floats
+    X_min_: float
+    X_max_: float
+    increasing_: bool
 
     _rules: ClassVar[dict[str, Rule]] = {
         "tau": one_of("auto") | CHARGE,
@@ -98,10 +103,10 @@ class NearlyIsotonicCurve(RegressorMixin, TransformerMixin, Estimator):
 
     def __init__(
         self,
-        tau: Any = "auto",
+        tau: float | Literal["auto"] = "auto",
         *,
-        increasing: Any = True,
-        out_of_bounds: str = "clip",
+        increasing: bool | Literal["auto"] = True,
+        out_of_bounds: Literal["clip", "nan", "raise"] = "clip",
         noise_variance: float | None = None,
     ) -> None:
         self.tau = tau

@@ -1,7 +1,7 @@
 """Every knot of the lasso path."""
 
 from dataclasses import replace
-from typing import Any, Self
+from typing import Any, Literal, Self
 
 import numpy as np
 from sklearn.exceptions import ConvergenceWarning
@@ -20,7 +20,7 @@ from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
 from .._solvers.driver import Settings, solve, starting_point
-from .._typing import Floats
+from .._typing import BoundsLike, ConstraintsLike, Floats, Matrix, PerColumn
 
 _REMEDIES = {
     Ending.MAX_KNOTS: "it reached max_knots. Increase max_knots to go on.",
@@ -91,18 +91,24 @@ class ExactLassoPath(Exportable, LinearRegressor):
     array([0.8, 0.8])
     """
 
-    __module__ = "sklearn_sparseopt"
+    alphas_: Floats
+    sparse_coef_path_: Matrix
+    intercept_path_: Floats
+    alpha_: float
+    optimality_residual_: float
+    criterion_: Floats
+    noise_variance_: float
 
     def __init__(
         self,
         alpha: float = 0.0,
         *,
-        criterion: str | None = None,
+        criterion: Literal["aic", "bic"] | None = None,
         noise_variance: float | None = None,
-        constraints: Any = None,
-        bounds: Any = None,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
         positive: bool = False,
-        penalty_weights: Any = None,
+        penalty_weights: float | PerColumn = None,
         fit_intercept: bool = True,
         max_knots: int = 100_000,
     ) -> None:

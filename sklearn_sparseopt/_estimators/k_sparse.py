@@ -1,10 +1,10 @@
 """Least squares with at most k non-zero coefficients."""
 
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from functools import partial
-from typing import Any, ClassVar, NamedTuple, Self
+from typing import Any, ClassVar, Literal, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -32,6 +32,7 @@ from .._fitting.folds import Judge, score_fold
 from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._fitting.jobs import run_jobs
 from .._fitting.path import Trace
+from .._fitting.pickling import PickledByPublicName
 from .._fitting.remedies import ON_A_SUBSET
 from .._fitting.reporting import Miss, progress, warn_of_misses
 from .._fitting.standard_errors import fold_overlap
@@ -41,8 +42,7 @@ from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.sparse_box import SparseBox
 from .._solvers.driver import Settings
-from .._typing import Floats, Indices
-from .arguments import Intercept, Subsets, estimator, positional
+from .._typing import BoundsLike, Floats, Indices, Vector
 
 _SUMS = {"zero_sum": 0.0, "sum_to_one": 1.0}
 _OBSTACLES = {
@@ -54,7 +54,7 @@ _OBSTACLES = {
 }
 
 
-class SubsetPath:
+class SubsetPath(PickledByPublicName):
     """The best subsets found at several sizes, from `KSparseRegressor.path`.
 
     Attributes
@@ -68,8 +68,6 @@ class SubsetPath:
     feature_names : ndarray of shape (n_features,) or None
         The column names of ``X``, if it had any.
     """
-
-    __module__ = "sklearn_sparseopt"
 
     def __init__(
         self,
@@ -103,7 +101,13 @@ class _Fit(NamedTuple):
         return 0.0 if self.is_perfect else 1 - self.lower_bound / self.loss
 
 
-class _SubsetModel(Subsets, Intercept, Exportable, LinearRegressor):
+class _SubsetModel(Exportable, LinearRegressor):
+    loss_: float
+    lower_bound_: float
+    optimality_gap_: float
+    n_nonzero_coefs_: int
+    n_iter_: int
+
     _rules: ClassVar[dict[str, Rule]] = RULES | {
         "constraints": one_of(*_SUMS) | NONE,
         "exact": BOOLEAN,
@@ -115,7 +119,6 @@ class _SubsetModel(Subsets, Intercept, Exportable, LinearRegressor):
     }
 
 
-@estimator
 class KSparseRegressor(_SubsetModel):
     """Least squares on the best few features, each within its bounds.
 
@@ -132,7 +135,34 @@ class KSparseRegressor(_SubsetModel):
     ----------
     n_nonzero_coefs : int, default=None
         The most non-zeros. None means a tenth of the features, and at least one.
-    $arguments
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        As in `ConstrainedLasso`. A feature whose limits exclude zero is always in the
+        model, and takes one of the places.
+    constraints : {"zero_sum", "sum_to_one"}, default=None
+        Fix the sum of the coefficients, as for log-ratios or a portfolio.
+    ridge : float, default=0.0
+        Adds ``ridge * |w|**2 / 2``. The larger it is, the quicker a proof.
+    exact : bool, default=False
+        Go on by branch and bound until the subset is proven best. With more features
+        than samples, that needs `ridge` or finite `bounds`.
+    time_limit : float, default=60.0
+        The seconds allowed for a proof. If they run out, the best subset so far comes
+        with a lower bound and a warning.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    solver : {"lm", "sr1", "bfgs"}, default="lm"
+        The trust region's model: Gauss-Newton, L-SR1 or L-BFGS.
+    swaps : bool, default=True
+        False takes the better of the two starts as it is.
+    tol : float, default=1e-6
+        The largest gap to accept, relative to the objective: in the fit on the chosen
+        features, and in a proof.
+    max_iter : int, default=1000
+        The most swaps from one start.
+    warm_start : bool, default=False
+        Also start from the features in the last `coef_`.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
@@ -147,7 +177,7 @@ class KSparseRegressor(_SubsetModel):
     n_nonzero_coefs_ : int
         The limit that applied. Fewer features are used if more would not help.
     n_iter_ : int
-        One more than the swaps that led from its start to the result.
+        The rounds used.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
@@ -166,7 +196,37 @@ class KSparseRegressor(_SubsetModel):
     array([0., 1.])
     """
 
-    n_nonzero_coefs: int | None = positional(None)
+    def __init__(
+        self,
+        n_nonzero_coefs: int | None = None,
+        *,
+        bounds: BoundsLike = None,
+        constraints: Literal["zero_sum", "sum_to_one"] | None = None,
+        ridge: float = 0.0,
+        exact: bool = False,
+        time_limit: float | None = 60.0,
+        fit_intercept: bool = True,
+        solver: Literal["lm", "sr1", "bfgs"] = "lm",
+        swaps: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.n_nonzero_coefs = n_nonzero_coefs
+        self.bounds = bounds
+        self.constraints = constraints
+        self.ridge = ridge
+        self.exact = exact
+        self.time_limit = time_limit
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.swaps = swaps
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
 
     def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Choose the features, and fit on them.
@@ -242,7 +302,7 @@ class KSparseRegressor(_SubsetModel):
 
     def _region(self, data: Data, k: int) -> SparseBox:
         size = data.X.shape[1]
-        limits = parse_bounds(self.bounds, False, size, data)
+        limits = parse_bounds(self.bounds, False, size, data.labels)
         return SparseBox.build(size, k, *limits)
 
     def _sizes(self, data: Data, sizes: Any) -> Indices:
@@ -331,7 +391,6 @@ class KSparseRegressor(_SubsetModel):
         return Trace(grid.astype(np.float64), [columns], [np.array(intercepts)])
 
 
-@estimator
 class KSparseRegressorCV(_SubsetModel, Scored):
     """`KSparseRegressor` with the number of features chosen by cross-validation.
 
@@ -349,7 +408,34 @@ class KSparseRegressorCV(_SubsetModel, Scored):
         takes the smallest size within one standard error of it.
     n_jobs : int, default=None
         The number of folds to run at once.
-    $arguments
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        As in `ConstrainedLasso`. A feature whose limits exclude zero is always in the
+        model, and takes one of the places.
+    constraints : {"zero_sum", "sum_to_one"}, default=None
+        Fix the sum of the coefficients, as for log-ratios or a portfolio.
+    ridge : float, default=0.0
+        Adds ``ridge * |w|**2 / 2``. The larger it is, the quicker a proof.
+    exact : bool, default=False
+        Go on by branch and bound until the subset is proven best. With more features
+        than samples, that needs `ridge` or finite `bounds`.
+    time_limit : float, default=60.0
+        The seconds allowed for a proof. If they run out, the best subset so far comes
+        with a lower bound and a warning.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    solver : {"lm", "sr1", "bfgs"}, default="lm"
+        The trust region's model: Gauss-Newton, L-SR1 or L-BFGS.
+    swaps : bool, default=True
+        False takes the better of the two starts as it is.
+    tol : float, default=1e-6
+        The largest gap to accept, relative to the objective: in the fit on the chosen
+        features, and in a proof.
+    max_iter : int, default=1000
+        The most swaps from one start.
+    warm_start : bool, default=False
+        Also start from the features in the last `coef_`.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
@@ -370,13 +456,49 @@ class KSparseRegressorCV(_SubsetModel, Scored):
     5
     """
 
+    sizes_: Indices
+
     _base = KSparseRegressor
 
-    sizes: Any = positional(None)
-    cv: Any = None
-    scoring: Any = None
-    rule: str = "min"
-    n_jobs: int | None = None
+    def __init__(
+        self,
+        sizes: int | Vector | None = None,
+        *,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        bounds: BoundsLike = None,
+        constraints: Literal["zero_sum", "sum_to_one"] | None = None,
+        ridge: float = 0.0,
+        exact: bool = False,
+        time_limit: float | None = 60.0,
+        fit_intercept: bool = True,
+        solver: Literal["lm", "sr1", "bfgs"] = "lm",
+        swaps: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.sizes = sizes
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.bounds = bounds
+        self.constraints = constraints
+        self.ridge = ridge
+        self.exact = exact
+        self.time_limit = time_limit
+        self.fit_intercept = fit_intercept
+        self.solver = solver
+        self.swaps = swaps
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.verbose = verbose
 
     def _tune(self, data: Data, folds: list[Any], judge: Judge) -> None:
         model, size = self._model(), data.X.shape[1]

@@ -1,32 +1,25 @@
 """Sparse log-contrast models of count tables."""
 
-from typing import Any
+from collections.abc import Callable, Mapping
+from typing import Any, Literal
 
 from sklearn.utils.validation import column_or_1d
 
 from .._checks.arrays import Data, bundle, check_target, require_target
-from .._fitting.base import LinearRegressor
-from .._fitting.cross_validation import Scored
 from .._fitting.formulation import Formulation, formulate_regression
-from .arguments import (
-    Intercept,
-    ResidualLoss,
-    Search,
-    Solving,
-    estimator,
-    positional,
+from .._fitting.general import GeneralRegressor, GeneralSearch
+from .._typing import (
+    ColumnsLike,
+    FactorsLike,
+    PerColumn,
+    Vector,
 )
 from .count_table import LogContrastFit, LogContrastModel
 from .cox import CoxFit, CoxSearch
 from .logistic import LinearClassifier, LogisticFit
 
 
-class _Regressor(ResidualLoss, Intercept, Solving, LinearRegressor):
-    pass
-
-
-@estimator
-class LogContrastRegressor(LogContrastFit, _Regressor):
+class LogContrastRegressor(LogContrastFit, GeneralRegressor):
     """Sparse regression on the log-ratios of a count table.
 
     This is the lasso on the logarithms of the taxa, with coefficients that sum to zero,
@@ -37,15 +30,93 @@ class LogContrastRegressor(LogContrastFit, _Regressor):
     ----------
     alpha : float, default=1.0
         Strength of the penalty.
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    loss : {"squared_error", "huber", "sqrt", "quantile"}, default="squared_error"
+        ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
+        which resists outliers. ``"sqrt"`` is the root mean squared residual, so that a
+        good alpha does not depend on the noise level. ``"quantile"`` is the mean
+        pinball loss, as in scikit-learn's ``QuantileRegressor``.
+    delta : float, default=1.345
+        The Huber threshold, in the units of ``y``. The default suits unit noise.
+    quantile : float, default=0.5
+        The quantile to predict, strictly between 0 and 1.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    coef_ : ndarray of shape (n_coefs,)
         One for each column of ``X``, covariates included. See also `selected_taxa`.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     intercept_ : float
-    $table
-    $certificate
+    pseudocount_ : float or None
+        What replaces zeros, in `predict` too. None without `log_transform`.
+    taxa_mask_ : ndarray of shape (n_coefs,)
+        True for taxa, False for covariates.
+    node_names_ : ndarray of shape (n_nodes,)
+        Only with a `taxonomy`: the taxa's labels, and then the clades' lineages.
+    node_coef_ : ndarray
+        As `coef_`, but for those nodes. A taxon's coefficient is the sum of its
+        nodes', each divided by its number of taxa.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -57,9 +128,57 @@ class LogContrastRegressor(LogContrastFit, _Regressor):
     True
     """
 
-    alpha: float = positional(1.0)
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        loss: Literal["squared_error", "huber", "sqrt", "quantile"] = "squared_error",
+        delta: float = 1.345,
+        quantile: float = 0.5,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.loss = loss
+        self.delta = delta
+        self.quantile = quantile
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any = None
+    ) -> Data:
         require_target(self, y)
         table = self._check_features(X, y, sample_weight)
         try:
@@ -70,15 +189,14 @@ class LogContrastRegressor(LogContrastFit, _Regressor):
             raise ValueError(
                 f"y: {error}. For classes, use LogContrastLogistic."
             ) from None
-        return bundle(self, table, target, sample_weight)
+        return self._with_offset(bundle(self, table, target, sample_weight), X, offset)
 
     def _formulate(self, data: Data) -> Formulation:
         loss = self.loss, self.delta, self.quantile
         return formulate_regression(self._specify(data), self.fit_intercept, *loss)
 
 
-@estimator
-class LogContrastRegressorCV(Search, LogContrastModel, _Regressor, Scored):
+class LogContrastRegressorCV(LogContrastModel, GeneralRegressor, GeneralSearch):
     """`LogContrastRegressor` with alpha chosen by the held-out squared error.
 
     Each fold learns its own pseudocount, from its training rows. A quantile is judged
@@ -86,11 +204,100 @@ class LogContrastRegressorCV(Search, LogContrastModel, _Regressor, Scored):
 
     Parameters
     ----------
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    loss : {"squared_error", "huber", "sqrt", "quantile"}, default="squared_error"
+        ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
+        which resists outliers. ``"sqrt"`` is the root mean squared residual, so that a
+        good alpha does not depend on the noise level. ``"quantile"`` is the mean
+        pinball loss, as in scikit-learn's ``QuantileRegressor``.
+    delta : float, default=1.345
+        The Huber threshold, in the units of ``y``. The default suits unit noise.
+    quantile : float, default=0.5
+        The quantile to predict, strictly between 0 and 1.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -104,8 +311,65 @@ class LogContrastRegressorCV(Search, LogContrastModel, _Regressor, Scored):
 
     _base = LogContrastRegressor
 
+    def __init__(
+        self,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        loss: Literal["squared_error", "huber", "sqrt", "quantile"] = "squared_error",
+        delta: float = 1.345,
+        quantile: float = 0.5,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.loss = loss
+        self.delta = delta
+        self.quantile = quantile
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
-@estimator
+
 class LogContrastLogistic(LogContrastFit, LogisticFit):
     """Sparse logistic regression on the log-ratios of a count table.
 
@@ -117,17 +381,88 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
     ----------
     alpha : float, default=0.01
         Strength of the penalty.
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    class_weight : dict or "balanced", default=None
+        Multiplies the sample weights. ``"balanced"`` gives each class the same total.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
         The labels that have a sample of non-zero weight.
-    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+    coef_ : ndarray of shape (1, n_coefs) or (n_classes, n_coefs)
         With two classes, those of ``classes_[1]``. See also `selected_taxa`.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     intercept_ : ndarray of shape (1,) or (n_classes,)
-    $table
-    $certificate
+    pseudocount_ : float or None
+        What replaces zeros, in `predict` too. None without `log_transform`.
+    taxa_mask_ : ndarray of shape (n_coefs,)
+        True for taxa, False for covariates.
+    node_names_ : ndarray of shape (n_nodes,)
+        Only with a `taxonomy`: the taxa's labels, and then the clades' lineages.
+    node_coef_ : ndarray
+        As `coef_`, but for those nodes. A taxon's coefficient is the sum of its
+        nodes', each divided by its number of taxa.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -139,11 +474,52 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
     ['ill']
     """
 
-    alpha: float = positional(0.01)
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
 
-@estimator
-class LogContrastLogisticCV(Search, LogContrastModel, LinearClassifier, Scored):
+class LogContrastLogisticCV(LogContrastModel, LinearClassifier, GeneralSearch):
     """`LogContrastLogistic` with alpha chosen by the held-out log loss.
 
     Each fold learns its own pseudocount and balanced class weights, from its training
@@ -151,11 +527,93 @@ class LogContrastLogisticCV(Search, LogContrastModel, LinearClassifier, Scored):
 
     Parameters
     ----------
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    class_weight : dict or "balanced", default=None
+        Multiplies the sample weights. ``"balanced"`` gives each class the same total.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -169,8 +627,61 @@ class LogContrastLogisticCV(Search, LogContrastModel, LinearClassifier, Scored):
 
     _base = LogContrastLogistic
 
+    def __init__(
+        self,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
-@estimator
+
 class LogContrastCox(LogContrastFit, CoxFit):
     """A sparse Cox model on the log-ratios of a count table.
 
@@ -181,16 +692,86 @@ class LogContrastCox(LogContrastFit, CoxFit):
     ----------
     alpha : float, default=0.01
         Strength of the penalty.
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    ties : {"efron", "breslow"}, default="efron"
+        How events at the same time share their risk set. Efron's way is the closer to
+        the exact likelihood, and the default of R's survival package.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    coef_ : ndarray of shape (n_coefs,)
         Log hazard ratios. See also `selected_taxa`.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
-    $table
-    $certificate
+    pseudocount_ : float or None
+        What replaces zeros, in `predict` too. None without `log_transform`.
+    taxa_mask_ : ndarray of shape (n_coefs,)
+        True for taxa, False for covariates.
+    node_names_ : ndarray of shape (n_nodes,)
+        Only with a `taxonomy`: the taxa's labels, and then the clades' lineages.
+    node_coef_ : ndarray
+        As `coef_`, but for those nodes. A taxon's coefficient is the sum of its
+        nodes', each divided by its number of taxa.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -203,22 +784,142 @@ class LogContrastCox(LogContrastFit, CoxFit):
     True
     """
 
-    alpha: float = positional(0.01)
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        ties: Literal["efron", "breslow"] = "efron",
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.ties = ties
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
 
-@estimator
-class LogContrastCoxCV(Search, LogContrastModel, CoxSearch):
+class LogContrastCoxCV(LogContrastModel, CoxSearch):
     """`LogContrastCox` with alpha chosen by the cross-validated partial likelihood.
 
     Folds are scored as in `ConstrainedCoxCV`, and each learns its own pseudocount.
 
     Parameters
     ----------
-    $arguments
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa: they are not logged, constrained or penalised, and
+        arguments with an entry for each column may leave them out. A penalty weight
+        for one, or a group or clade shared with taxa, has no effect and gives a
+        warning. Names may be patterns. Integers are positions if they can be, and
+        otherwise labels.
+    pseudocount : "auto" or float, default="auto"
+        Replaces zeros; it is not added to the other entries. ``"auto"`` is 0.5 for a
+        table of whole numbers, and otherwise half the smallest positive entry.
+    log_transform : bool, default=True
+        False takes the taxa's columns as logarithms already.
+    subcompositions : array-like of shape (n_taxa,), mapping or callable, default=None
+        A group label for each taxon, given as `penalty_weights` are. The coefficients
+        then sum to zero within each group.
+    taxonomy : array-like of shape (n_taxa,), mapping or DataFrame, default=None
+        A lineage for each taxon, in order or by column name: a string split at ``;`` or
+        ``|``, or a row of ranks. Each taxon, and each clade of some but not all of
+        them, is then a node that offers the mean of its taxa's logarithms.
+    tree_power : float, default=1.0
+        A node of ``m`` taxa has the penalty weight ``m**-tree_power``, times the mean
+        of their `penalty_weights`. A higher power favours higher ranks.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The factors, as in `ConstrainedLasso`. They are covariates, listed there or not.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    ties : {"efron", "breslow"}, default="efron"
+        How events at the same time share their risk set. Efron's way is the closer to
+        the exact likelihood, and the default of R's survival package.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -231,3 +932,55 @@ class LogContrastCoxCV(Search, LogContrastModel, CoxSearch):
     """
 
     _base = LogContrastCox
+
+    def __init__(
+        self,
+        *,
+        covariates: ColumnsLike = None,
+        pseudocount: float | Literal["auto"] = "auto",
+        log_transform: bool = True,
+        subcompositions: PerColumn = None,
+        taxonomy: PerColumn = None,
+        tree_power: float = 1.0,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        ties: Literal["efron", "breslow"] = "efron",
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.covariates = covariates
+        self.pseudocount = pseudocount
+        self.log_transform = log_transform
+        self.subcompositions = subcompositions
+        self.taxonomy = taxonomy
+        self.tree_power = tree_power
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.ties = ties
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose

@@ -1,74 +1,108 @@
 """Logistic regression, binary and multinomial."""
 
 from abc import abstractmethod
+from collections.abc import Callable, Mapping
 from dataclasses import replace
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
+from numpy.typing import NDArray
 from scipy.special import log_softmax, softmax
 from sklearn.base import ClassifierMixin
 from sklearn.linear_model import LogisticRegression
+from sklearn.metrics import accuracy_score
 
 from .._checks.arrays import Data, bundle, require_target
 from .._checks.classes import check_labels, encode_labels
 from .._fitting import held_out
-from .._fitting.base import LinearModel, PathModel
-from .._fitting.cross_validation import Scored
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification
+from .._fitting.general import GeneralFit, GeneralModel
 from .._fitting.likelihoods import formulate_classification
 from .._fitting.remedies import AT_ONE_ALPHA, Remedies
-from .._typing import Floats
-from .arguments import ClassWeights, Intercept, Search, Solving, estimator, positional
-from .constrained import ConstrainedArguments, ConstrainedFit
+from .._typing import (
+    BoundsLike,
+    ConstraintsLike,
+    FactorsLike,
+    Floats,
+    PerColumn,
+    Vector,
+)
+from .constrained import ConstrainedFit, ConstrainedSearch
 
 
-class LinearClassifier(ClassWeights, Intercept, Solving, ClassifierMixin, LinearModel):
-    classes_: Any
+class LinearClassifier(ClassifierMixin, GeneralModel):
+    classes_: NDArray[Any]
+    intercept_: Floats
 
-    def decision_function(self, X: Any) -> Floats:
+    def decision_function(self, X: Any, offset: Any = None) -> Floats:
         """The log-odds of ``classes_[1]``, or with more classes a score for each.
 
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        offset : array-like of shape (n_samples,), default=None
+            Added to the log-odds. It is not for more than two classes.
 
         Returns
         -------
         scores : ndarray of shape (n_samples,) or (n_samples, n_classes)
         """
         scores = self._linear_predictor(X)
-        return scores[:, 0] if scores.shape[1] == 1 else scores
+        self._require_two_classes_for(offset)
+        if scores.shape[1] > 1:
+            return scores
+        return scores[:, 0] + self._offset_for(X, offset, scores.shape[:1])
 
-    def _class_scores(self, X: Any) -> Floats:
-        scores = self._linear_predictor(X)
-        return np.c_[np.zeros(len(scores)), scores] if scores.shape[1] == 1 else scores
+    def _require_two_classes_for(self, offset: Any) -> None:
+        if offset is not None and len(self.classes_) > 2:
+            raise ValueError(
+                "offset is added to the log-odds of two classes, but y has "
+                f"{len(self.classes_)} classes. Leave it out, or fit one class against "
+                "the rest."
+            )
 
-    def predict(self, X: Any) -> Any:
-        """The most probable class of each sample."""
-        best = self._class_scores(X).argmax(axis=1)
+    def _class_scores(self, X: Any, offset: Any) -> Floats:
+        scores = self.decision_function(X, offset)
+        return np.c_[np.zeros(len(scores)), scores] if scores.ndim == 1 else scores
+
+    def predict(self, X: Any, offset: Any = None) -> NDArray[Any]:
+        """The most probable class of each sample. See `decision_function`."""
+        best = self._class_scores(X, offset).argmax(axis=1)
         return self.classes_[best]
 
-    def predict_proba(self, X: Any) -> Floats:
+    def predict_proba(self, X: Any, offset: Any = None) -> Floats:
         """The probability of each class, in the order of `classes_`."""
-        return softmax(self._class_scores(X), axis=1)
+        return softmax(self._class_scores(X, offset), axis=1)
 
-    def predict_log_proba(self, X: Any) -> Floats:
+    def predict_log_proba(self, X: Any, offset: Any = None) -> Floats:
         """The logarithm of `predict_proba`."""
-        return log_softmax(self._class_scores(X), axis=1)
+        return log_softmax(self._class_scores(X, offset), axis=1)
+
+    def score(
+        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
+    ) -> float:
+        """The accuracy of `predict`. The arguments are as for `fit`."""
+        predictions = self.predict(X, offset)
+        self._warn_if_scored_without(offset)
+        return accuracy_score(y, predictions, sample_weight=sample_weight)
 
 
-class LogisticFit(LinearClassifier, PathModel):
+class LogisticFit(LinearClassifier, GeneralFit):
     @abstractmethod
     def _specify(self, data: Data) -> Specification: ...
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
+    def _check_data(
+        self, X: Any, y: Any, sample_weight: Any, offset: Any = None
+    ) -> Data:
         require_target(self, y)
         checked = self._check_features(X, y, sample_weight)
-        return bundle(self, checked, check_labels(y), sample_weight)
+        data = bundle(self, checked, check_labels(y), sample_weight)
+        return self._with_offset(data, X, offset)
 
     def _formulate(self, data: Data) -> Formulation:
         self.classes_, data = encode_labels(data, self.class_weight)
+        self._require_two_classes_for(data.offset)
         spec, count = self._specify(data), len(self.classes_)
         return formulate_classification(spec, count, self.fit_intercept)
 
@@ -92,7 +126,6 @@ class _Exportable(Exportable):
         return other, ["coef_", "intercept_", "classes_"]
 
 
-@estimator
 class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
     """Sparse logistic regression under linear constraints, solved with a certificate.
 
@@ -103,20 +136,80 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
     Parameters
     ----------
     alpha : float, default=0.01
-        Strength of the penalty; ``1 / (C * n_samples)`` in scikit-learn's terms.
-    $arguments
+        Strength of the penalty.
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    class_weight : dict or "balanced", default=None
+        Multiplies the sample weights. ``"balanced"`` gives each class the same total.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
     classes_ : ndarray of shape (n_classes,)
         The labels that have a sample of non-zero weight.
-    coef_ : ndarray of shape (1, n_features) or (n_classes, n_features)
+    coef_ : ndarray of shape (1, n_coefs) or (n_classes, n_coefs)
         With two classes, those of ``classes_[1]``. With more, the coefficients of a
         column without penalty, bound or constraint sum to zero over the classes.
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     intercept_ : ndarray of shape (1,) or (n_classes,)
-    $multipliers
-        With more than two classes, it has a row for each.
-    $certificate
+    multipliers_ : ndarray of shape (n_rows,) or (n_classes, n_rows)
+        One for each row of the constraint matrix ``C``, in the order given, such
+        that gradient + subgradient + ``C.T @ multipliers_`` is zero.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -128,13 +221,48 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
     True
     """
 
-    alpha: float = positional(0.01)
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
 
-@estimator
-class ConstrainedLogisticCV(
-    _Exportable, Search, ConstrainedArguments, LinearClassifier, Scored
-):
+class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):
     """`ConstrainedLogistic` with alpha chosen by the held-out log loss.
 
     Each fold learns its own variances and balanced class weights. Class weights do not
@@ -142,11 +270,89 @@ class ConstrainedLogisticCV(
 
     Parameters
     ----------
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    class_weight : dict or "balanced", default=None
+        Multiplies the sample weights. ``"balanced"`` gives each class the same total.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -158,3 +364,53 @@ class ConstrainedLogisticCV(
     """
 
     _base = ConstrainedLogistic
+
+    def __init__(
+        self,
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.class_weight = class_weight
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose

@@ -1,7 +1,8 @@
 """Regression with coefficients that nearly follow an order, or that fuse."""
 
 from abc import abstractmethod
-from typing import Any, ClassVar
+from collections.abc import Callable
+from typing import Any, ClassVar, Literal
 
 import numpy as np
 from sklearn.base import MultiOutputMixin
@@ -16,21 +17,10 @@ from .._fitting.formulation import Formulation, Specification, formulate_regress
 from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.penalty import Penalty
-from .arguments import Intercept, Search, Solving, estimator, positional
-
-_SHARED_DOC = """positive : bool, default=False
-        Keep the coefficients at or above zero.
-    $arguments
-
-    Attributes
-    ----------
-    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
-        With exact zeros and exact ties.
-    intercept_ : float or ndarray of shape (n_targets,)
-    $certificate"""
+from .._typing import Floats, Vector
 
 
-class _Regressor(Intercept, Solving, Exportable, MultiOutputMixin, LinearRegressor):
+class _Regressor(Exportable, MultiOutputMixin, LinearRegressor):
     pass
 
 
@@ -61,9 +51,8 @@ class _ChainRegressor(_Regressor, PathModel):
         return formulate_regression(spec, self.fit_intercept)
 
 
-@estimator
 class NearlyIsotonicRegressor(_ChainRegressor):
-    __doc__ = f"""Sparse regression with coefficients that nearly follow an order.
+    """Sparse regression with coefficients that nearly follow an order.
 
     The order is that of the columns of ``X``: lags, doses or wavelengths, say. To fit a
     nearly monotone *curve* of ``y`` against one feature, as ``IsotonicRegression``
@@ -81,7 +70,36 @@ class NearlyIsotonicRegressor(_ChainRegressor):
         that is the non-negative ordered lasso.
     increasing : bool, default=True
         False charges rises instead of falls.
-    {_SHARED_DOC}
+    positive : bool, default=False
+        Keep the coefficients at or above zero.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        With exact zeros and exact ties.
+    intercept_ : float or ndarray of shape (n_targets,)
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     References
     ----------
@@ -98,18 +116,38 @@ class NearlyIsotonicRegressor(_ChainRegressor):
     array([0. , 1.6, 1.6, 3.6])
     """
 
-    alpha: float = positional(1.0)
-    tau: float | None = None
-    increasing: bool = True
-    positive: bool = False
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        tau: float | None = None,
+        increasing: bool = True,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.tau = tau
+        self.increasing = increasing
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
     def _charged(self) -> tuple[bool, bool]:
         return bool(self.increasing), not self.increasing
 
 
-@estimator
 class FusedLasso(_ChainRegressor):
-    __doc__ = f"""Sparse linear regression with piecewise constant coefficients.
+    """Sparse linear regression with piecewise constant coefficients.
 
     Neighbouring columns of ``X`` are drawn to the same coefficient. It minimises::
 
@@ -121,7 +159,36 @@ class FusedLasso(_ChainRegressor):
         Strength of the l1 penalty. It may be zero.
     tau : float, default=None
         The charge on each step. None means `alpha`, along a path too.
-    {_SHARED_DOC}
+    positive : bool, default=False
+        Keep the coefficients at or above zero.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_features,) or (n_targets, n_features)
+        With exact zeros and exact ties.
+    intercept_ : float or ndarray of shape (n_targets,)
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -131,9 +198,29 @@ class FusedLasso(_ChainRegressor):
     array([0. , 2.3, 2.3, 0. ])
     """
 
-    alpha: float = positional(1.0)
-    tau: float | None = None
-    positive: bool = False
+    def __init__(
+        self,
+        alpha: float = 1.0,
+        *,
+        tau: float | None = None,
+        positive: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.tau = tau
+        self.positive = positive
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
     def _charged(self) -> tuple[bool, bool]:
         return True, True
@@ -144,8 +231,7 @@ def _is_tau_grid(taus: Any) -> bool:
     return is_list and len(taus) > 0 and all(map(RULES["tau"].accepts, taus))
 
 
-@estimator
-class NearlyIsotonicRegressorCV(Search, _Regressor, Scored):
+class NearlyIsotonicRegressorCV(_Regressor, Scored):
     """`NearlyIsotonicRegressor` with alpha and tau chosen by held-out squared error.
 
     Parameters
@@ -154,16 +240,54 @@ class NearlyIsotonicRegressorCV(Search, _Regressor, Scored):
         The values of ``tau`` to try, each along the same grid of alphas. An entry may
         be None, which ties it to alpha, or ``np.inf``. None means ``[None]``. Ties go
         to the earlier entry, and ``rule="1se"`` keeps the best one.
-    increasing, positive
-        As in `NearlyIsotonicRegressor`.
-    $arguments
+    increasing : bool, default=True
+        False charges rises instead of falls.
+    positive : bool, default=False
+        Keep the coefficients at or above zero.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
-        They are those of the chosen tau.
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
     tau_ : float or None
-        The chosen entry of `taus`.
+        The chosen entry of `taus`, to which the attributes above belong.
     tau_scores_ : ndarray of shape (n_taus, n_alphas, n_folds)
         The held-out scores of every tau.
 
@@ -177,6 +301,9 @@ class NearlyIsotonicRegressorCV(Search, _Regressor, Scored):
     inf
     """
 
+    tau_: float | None
+    tau_scores_: Floats
+
     _base = NearlyIsotonicRegressor
     _rules: ClassVar[dict[str, Rule]] = RULES | {
         "taus": Rule(
@@ -185,12 +312,45 @@ class NearlyIsotonicRegressorCV(Search, _Regressor, Scored):
         )
     }
 
-    taus: Any = None
-    increasing: bool = True
-    positive: bool = False
+    def __init__(
+        self,
+        *,
+        taus: Vector | None = None,
+        increasing: bool = True,
+        positive: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.taus = taus
+        self.increasing = increasing
+        self.positive = positive
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
     def _variants(self) -> list[dict[str, Any]]:
-        return [{"tau": tau} for tau in ([None] if self.taus is None else self.taus)]
+        taus: Any = [None] if self.taus is None else self.taus
+        return [{"tau": tau} for tau in taus]
 
     def _keep(self, found: Outcome) -> None:
         super()._keep(found)

@@ -1,116 +1,34 @@
 """Poisson regression of counts and rates."""
 
-from dataclasses import replace
-from typing import Any, Self
+from collections.abc import Callable
+from typing import Any, Literal
 
-import numpy as np
-from scipy.special import logsumexp
-from sklearn.base import RegressorMixin
 from sklearn.linear_model import PoissonRegressor
-from sklearn.metrics import d2_tweedie_score, mean_poisson_deviance
-from sklearn.utils import Tags
 
-from .._checks.arrays import Data, bundle, require_target
-from .._checks.notices import warn
-from .._checks.outcomes import check_counts, check_offset, warn_of_score_without
-from .._checks.samples import warn_of_other_order
-from .._fitting import held_out
-from .._fitting.base import LinearModel
-from .._fitting.cross_validation import Scored
 from .._fitting.export import Exportable
-from .._fitting.formulation import Formulation
-from .._fitting.likelihoods import formulate_counts
-from .._fitting.path import RegularizationPath
-from .._typing import EPS, Floats
-from .arguments import Intercept, Search, Solving, estimator, positional
-from .constrained import ConstrainedArguments, ConstrainedFit
+from .._fitting.families import POISSON, Family
+from .._typing import (
+    BoundsLike,
+    ConstraintsLike,
+    FactorsLike,
+    PerColumn,
+    Vector,
+)
+from .constrained import ConstrainedSearch
+from .log_link import LogLinkFit, LogLinkModel
 
-_LOG_RANGE = 700  # beyond it, a mean would be zero or infinite
-_ROUNDING = 100 * EPS  # of a mean deviance, as a share of the mean count
 
-
-class _RateModel(Intercept, Solving, Exportable, RegressorMixin, LinearModel):
-    _held_out_offset: Floats | None = None  # of a fold's model, for scorers
-    _had_offset = False
-
-    def predict(self, X: Any, offset: Any = None) -> Floats:
-        """The expected counts.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-        offset : array-like of shape (n_samples,), default=None
-            The logarithm of each sample's exposure. None gives the rate for one unit.
-
-        Returns
-        -------
-        means : ndarray of shape (n_samples,)
-        """
-        logs = self._linear_predictor(X)
-        warn_of_other_order(X, offset=offset)
-        offset = self._held_out_offset if offset is None else offset
-        if (offset := check_offset(offset, len(logs))) is not None:
-            logs += offset
-        return np.exp(logs.clip(-_LOG_RANGE, _LOG_RANGE))
-
-    def score(
-        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
-    ) -> float:
-        """The share of the Poisson deviance of the null model that is explained.
-
-        The null model has the offset, and the intercept that suits this `y` best.
-        Without an offset, it predicts the mean of `y`.
-
-        Parameters
-        ----------
-        X, y, sample_weight, offset
-            As for `fit`.
-
-        Returns
-        -------
-        score : float
-        """
-        means = self.predict(X, offset)
-        if self._had_offset and offset is None:
-            warn_of_score_without("offset")
-        offset = self._held_out_offset if offset is None else offset
-        if offset is None:
-            return d2_tweedie_score(y, means, sample_weight=sample_weight, power=1)
-        deviance = mean_poisson_deviance(y, means, sample_weight=sample_weight)
-        return float(1 - deviance / _null_deviance(y, offset, sample_weight))
+class _Poisson(Exportable, LogLinkModel):
+    def _family(self) -> Family:
+        return POISSON
 
     def _blank_export(self) -> tuple[Any, list[str]]:
         # Its link function is a private attribute, which only a fit sets.
         other = PoissonRegressor(fit_intercept=self.fit_intercept).fit([[0.0]], [1.0])
         return other, ["coef_", "intercept_"]
 
-    def __sklearn_tags__(self) -> Tags:
-        tags = super().__sklearn_tags__()
-        tags.target_tags.positive_only = True
-        return tags
 
-
-def _null_deviance(y: Any, offset: Any, sample_weight: Any) -> float:
-    """The mean deviance of one rate for all samples, or NaN if that rate is exact."""
-    y = np.asarray(y, dtype=np.float64).ravel()
-    weights = np.ones(len(y)) if sample_weight is None else np.asarray(sample_weight)
-    weights, deviance = weights.astype(np.float64) / weights.sum(), 0.0
-    if (mean_count := weights @ y) > 0:
-        logs = np.broadcast_to(np.asarray(offset, dtype=np.float64), y.shape)
-        logs = np.log(mean_count) + (logs - logsumexp(logs, b=weights))
-        means = np.exp(logs.clip(-_LOG_RANGE, _LOG_RANGE))
-        deviance = mean_poisson_deviance(y, means, sample_weight=weights)
-    if deviance > _ROUNDING * mean_count:
-        return deviance
-    warn(
-        "y is in exact proportion to the exposure, or all zero, so there is nothing to "
-        "explain and the score is NaN. Score more samples at once."
-    )
-    return np.nan
-
-
-@estimator
-class ConstrainedPoisson(ConstrainedFit, _RateModel):
+class ConstrainedPoisson(_Poisson, LogLinkFit):
     """Sparse Poisson regression under linear constraints, solved with a certificate.
 
     With ``eta = X @ w + b + offset``, it minimises the mean of ``exp(eta) - y * eta``
@@ -121,14 +39,73 @@ class ConstrainedPoisson(ConstrainedFit, _RateModel):
     ----------
     alpha : float, default=0.01
         Strength of the penalty.
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    coef_ : ndarray of shape (n_features,)
+    coef_ : ndarray of shape (n_coefs,)
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
     intercept_ : float
-    $multipliers
-    $certificate
+    multipliers_ : ndarray of shape (n_rows,)
+        One for each row of the constraint matrix ``C``, in the order given, such
+        that gradient + subgradient + ``C.T @ multipliers_`` is zero.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
 
     Examples
     --------
@@ -140,79 +117,133 @@ class ConstrainedPoisson(ConstrainedFit, _RateModel):
     array([1., 4.])
     """
 
-    alpha: float = positional(0.01)
-
-    def fit(
-        self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
-    ) -> Self:
-        """Fit the model, to a duality gap of `tol` times the objective.
-
-        Parameters
-        ----------
-        X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data. It is never changed.
-        y : array-like of shape (n_samples,)
-            Counts or rates, at least zero.
-        sample_weight : array-like of shape (n_samples,), default=None
-            Non-negative weights, which are rescaled to sum to ``n_samples``.
-        offset : array-like of shape (n_samples,), default=None
-            Added to the linear predictor: the logarithm of each sample's exposure.
-
-        Returns
-        -------
-        self : object
-        """
-        self._fit(X, y, sample_weight, offset=offset)
-        return self
-
-    def path(
+    def __init__(
         self,
-        X: Any,
-        y: Any,
+        alpha: float = 0.01,
         *,
-        alphas: Any = 100,
-        eps: float = 1e-3,
-        sample_weight: Any = None,
-        offset: Any = None,
-    ) -> RegularizationPath:
-        """As `ConstrainedLasso.path`, with the `offset` of `fit`."""
-        return self._path(X, y, alphas, eps, sample_weight, offset=offset)
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
 
-    def _check_data(
-        self, X: Any, y: Any, sample_weight: Any, offset: Any = None
-    ) -> Data:
-        require_target(self, y)
-        warn_of_other_order(X, offset=offset)
-        checked = self._check_features(X, y, sample_weight)
-        data = bundle(self, checked, check_counts(y), sample_weight)
-        offset = check_offset(offset, len(data.y))
-        self._had_offset = offset is not None and bool(offset.any())
-        return replace(data, offset=offset)
 
-    def _formulate(self, data: Data) -> Formulation:
-        return formulate_counts(self._specify(data), self.fit_intercept)
-
-    def _criterion(self) -> held_out.Criterion:
-        return held_out.DEVIANCE
-
-    def _prepare_to_score(self, fold: held_out.Fold) -> None:
-        if fold.data.offset is not None:
-            self._held_out_offset = fold.data.offset[fold.test]
-
-
-@estimator
-class ConstrainedPoissonCV(Search, ConstrainedArguments, _RateModel, Scored):
+class ConstrainedPoissonCV(_Poisson, ConstrainedSearch):
     """`ConstrainedPoisson` with alpha chosen by the held-out Poisson deviance.
 
     A scorer's predictions include the held-out rows' offset.
 
     Parameters
     ----------
-    $arguments
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
 
     Attributes
     ----------
-    $search
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
 
     Examples
     --------
@@ -225,14 +256,50 @@ class ConstrainedPoissonCV(Search, ConstrainedArguments, _RateModel, Scored):
 
     _base = ConstrainedPoisson
 
-    def fit(
+    def __init__(
         self,
-        X: Any,
-        y: Any,
-        sample_weight: Any = None,
-        groups: Any = None,
-        offset: Any = None,
-        **params: Any,
-    ) -> Self:
-        """As `ConstrainedLassoCV.fit`, with the `offset` of `ConstrainedPoisson`."""
-        return self._fit(X, y, sample_weight, groups, params, offset=offset)
+        *,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose

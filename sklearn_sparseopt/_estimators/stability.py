@@ -26,7 +26,9 @@ from .._checks.arrays import (
     take_rows,
     validate,
 )
-from .._checks.frames import is_frame, is_frame_or_series
+from .._checks.factors import Factors
+from .._checks.features import as_array
+from .._checks.frames import is_frame, is_frame_or_series, take
 from .._checks.groups import number_groups
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.notices import Notice, collect_warnings, warn
@@ -36,7 +38,7 @@ from .._fitting.base import Estimator, LinearModel
 from .._fitting.cross_validation import CrossValidated
 from .._fitting.jobs import run_jobs
 from .._problem.sparse import require_well_formed
-from .._typing import Indices, Mask
+from .._typing import Floats, Indices, Mask
 
 
 class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
@@ -45,7 +47,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     The samples are split in two at random, each half with its share of every class or
     of the events, and `estimator` is fitted on both. That is repeated until there are
     `n_resamples` fits. A feature counts in a fit if any of its coefficients is not
-    zero, so one that is not penalised always counts.
+    zero, so one that is not penalised always counts. A factor is one feature, which
+    counts if any of its levels does.
 
     Parameters
     ----------
@@ -86,7 +89,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     ['bmi', 'bp', 's3', 's5']
     """
 
-    __module__ = "sklearn_sparseopt"
+    frequencies_: Floats
 
     __metadata_request__fit: ClassVar = {"groups": True}
     _rules: ClassVar[dict[str, Rule]] = RULES | {
@@ -146,9 +149,9 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         return self
 
     def _frequencies(self, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Any:
-        X, y = self._check_data(X, y, params.get("sample_weight"))
+        X, y, factors = self._check_data(X, y, params.get("sample_weight"))
         halves = self._halves(y, _number(groups, len(y)))
-        jobs = ((self.estimator, X, y, params, rows) for rows in halves)
+        jobs = ((self.estimator, X, y, params, rows, factors) for rows in halves)
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
         return np.mean(kept, axis=0)
 
@@ -160,6 +163,11 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected features."""
+        if _takes_factors(self.estimator) and not sparse.issparse(X):
+            check_is_fitted(self)  # text and missing values are levels, so they pass
+            X = validate(self, X, reset=False, skip_check_array=True)
+            kept = self.get_support(indices=True)
+            return take(X, kept, axis=1) if is_frame(X) else as_array(X)[:, kept]
         with checking_for_nan():
             return super().transform(line_up(self, X, reset=False))
 
@@ -174,26 +182,29 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
             return np.array([str(name) for name in names], dtype=object)
         return names
 
-    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, Any]:
-        """The data as the estimator should see it, DataFrames included."""
+    def _check_data(self, X: Any, y: Any, sample_weight: Any) -> tuple[Any, ...]:
+        """The data as the estimator should see it, frames included, and its factors."""
         require_target(self, y)
         # A stand-in has no use for labels, and refuses some.
-        takes_labels = not is_stand_in(self.estimator)
+        takes_labels, factors = not is_stand_in(self.estimator), None
         if takes_labels and hasattr(self.estimator, "_check_data"):  # it names causes
-            clone(self.estimator)._check_data(X, y, sample_weight)
+            (checker := clone(self.estimator))._check_data(X, y, sample_weight)
+            factors = vars(checker).get("_factors")
         else:
             warn_of_other_order(X, y=y, sample_weight=sample_weight)
         require_well_formed(X, "X")
         if sparse.issparse(X):
             X = sparse.csr_array(X, copy=True)  # SciPy may sort its indices in place
         options: dict[str, Any] = {"dtype": None, "ensure_all_finite": False}
+        if _takes_factors(self.estimator) and not sparse.issparse(X):
+            X, options = X if is_frame(X) else as_array(X), {"skip_check_array": True}
         checked = validate(
             self, X, reset=True, accept_sparse="csr", ensure_min_samples=2, **options
         )
         y = y if is_frame_or_series(y) else np.asarray(y)
         require_rows_for(checked, y)
         check_sample_weight(sample_weight, len(y))
-        return (X if takes_labels and is_frame(X) else checked), y
+        return (X if takes_labels and is_frame(X) else checked), y, factors
 
     def _halves(self, y: Any, groups: Indices) -> Iterator[Indices]:
         rng, strata = check_random_state(self.random_state), np.zeros_like(groups)
@@ -251,9 +262,17 @@ def _kinds_of_groups(classes: Indices, groups: Indices) -> Indices:
     return np.unique(holds[:, ::-1], axis=0, return_inverse=True)[1].ravel()
 
 
+def _last_step(estimator: Any) -> Any:
+    return estimator[-1] if isinstance(estimator, Pipeline) else estimator
+
+
+def _takes_factors(estimator: Any) -> bool:
+    return getattr(_last_step(estimator), "categorical_features", None) is not None
+
+
 def _classes(estimator: Any, y: Any) -> Any:
     """What each half should have its share of, if anything."""
-    model = estimator[-1] if isinstance(estimator, Pipeline) else estimator
+    model = _last_step(estimator)
     model = model._model() if isinstance(model, CrossValidated) else model
     if isinstance(model, LinearModel):
         return model._fold_classes(y)
@@ -261,12 +280,16 @@ def _classes(estimator: Any, y: Any) -> Any:
 
 
 def _kept(
-    estimator: Any, X: Any, y: Any, params: dict[str, Any], rows: Indices
+    estimator: Any, X: Any, y: Any, params: dict[str, Any], rows: Indices, factors: Any
 ) -> Mask:
     params = take_metadata(params, rows, len(y))
-    model = clone(estimator).fit(take_rows(X, rows), take_rows(y, rows), **params)
-    coef = getattr(model[-1] if isinstance(model, Pipeline) else model, "coef_", None)
-    places = _places(model, X.shape[1])
+    model = clone(estimator)
+    if factors:
+        model._factors_of_all_rows = factors
+    model = model.fit(take_rows(X, rows), take_rows(y, rows), **params)
+    coef, places = getattr(_last_step(model), "coef_", None), _places(model, X.shape[1])
+    if own := Factors.of(_last_step(model)):
+        places = places[own.owners]
     if coef is None or coef.shape[-1] != len(places):
         raise ValueError(
             "estimator must have a coef_ with an entry for each column of X, but "

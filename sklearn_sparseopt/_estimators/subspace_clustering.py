@@ -1,6 +1,6 @@
 """Sparse subspace clustering."""
 
-from typing import Any, ClassVar, Self
+from typing import Any, ClassVar, Literal, Self
 
 import numpy as np
 from scipy import sparse
@@ -112,7 +112,11 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     1.0
     """
 
-    __module__ = "sklearn_sparseopt"
+    labels_: Indices
+    n_clusters_: int
+    landmark_indices_: Indices
+    alpha_: float
+    dual_gap_: float
 
     _rules: ClassVar[dict[str, Rule]] = RULES | {
         "n_clusters": integer(1) | one_of("auto"),
@@ -126,15 +130,15 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
 
     def __init__(
         self,
-        n_clusters: Any = 8,
+        n_clusters: int | Literal["auto"] = 8,
         *,
-        alpha: Any = "auto",
+        alpha: float | Literal["auto"] = "auto",
         gamma: float = 50.0,
         affine: bool = True,
-        normalize: Any = "auto",
+        normalize: bool | Literal["auto"] = "auto",
         l1_ratio: float = 1.0,
-        n_landmarks: Any = "auto",
-        solver: str = "auto",
+        n_landmarks: int | Literal["auto"] | None = "auto",
+        solver: Literal["auto", "active_set", "newton"] = "auto",
         tol: float = 1e-8,
         n_jobs: int | None = None,
         random_state: Any = None,
@@ -290,9 +294,10 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         coefs = self.representation_
         if len(distinct) < len(points):
             coefs, _ = self._represent(points[distinct])
-        self.n_clusters_ = self.n_clusters
         if self.n_clusters == "auto":
             self.n_clusters_ = spectral.count_clusters(spectral.affinity(coefs))
+        else:
+            self.n_clusters_ = self.n_clusters
         if len(distinct) < self.n_clusters_:
             warn(
                 f"X has only {len(distinct)} distinct points, so there are that many "

@@ -3,7 +3,7 @@
 import inspect
 import sys
 from abc import ABC, abstractmethod
-from typing import Any, ClassVar
+from typing import Any, ClassVar, Self
 
 import numpy as np
 from scipy import sparse
@@ -14,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 
 from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
+from .._checks.factors import all_names, coef_labels
 from .._checks.parameters import RULES, Rule, check_parameters
 from .._checks.samples import warn_of_other_order
 from .._linalg.threads import serial_blas
@@ -21,23 +22,27 @@ from .._methods.batch.many_targets import solve_each
 from .._problem.design import chunks
 from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings
-from .._typing import Floats, Indices, Matrix
+from .._typing import Floats, Indices, Matrix, Objects, Vector
 from .formulation import Formulation
 from .guards import guard_methods
 from .held_out import PINBALL_LOSS, SQUARED_ERROR, Criterion, Fold
 from .path import RegularizationPath, Trace, make_grid, trace_path
+from .pickling import PickledByPublicName
 from .remedies import AT_ONE_ALPHA, ON_A_GRID, Remedies
 from .reporting import Miss, warn_of_misses, warn_of_separation
 
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
 
-class Estimator(BaseEstimator):
+class Estimator(PickledByPublicName, BaseEstimator):
     """Parameter checks, tags, and pickles that hold plain data only.
 
     A fit that raises leaves the estimator as it was, so `fit` may set attributes as it
     goes. It must not write into the arrays of an earlier fit.
     """
+
+    n_features_in_: int
+    feature_names_in_: Objects
 
     _rules: ClassVar[dict[str, Rule]] = RULES
 
@@ -72,12 +77,18 @@ class Estimator(BaseEstimator):
 
 class LinearModel(Estimator):
     coef_: Floats
-    intercept_: Any
+    intercept_: float | Any  # an array, for several targets or classes
     # SelectFromModel reads this to keep the non-zeros, not those above the mean.
     penalty: ClassVar[str] = "l1"
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
+
+    @property
+    def coef_names_(self) -> Objects:
+        """The name of each coefficient: that of its column, or of its level."""
+        check_is_fitted(self)
+        return np.asarray(all_names(coef_labels(self), np.shape(self.coef_)[-1]))
 
     def _linear_predictor(self, X: Any) -> Floats:
         check_is_fitted(self)
@@ -158,6 +169,8 @@ class PenalizedModel(LinearModel, ABC):
     tol: float
     max_iter: int | None
     warm_start: bool
+    dual_gap_: float | Any  # these two are sequences for several targets
+    n_iter_: int | Any
 
     @abstractmethod
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data: ...
@@ -183,8 +196,7 @@ class PenalizedModel(LinearModel, ABC):
         self, data: Data, task: Formulation, remedies: Remedies = AT_ONE_ALPHA
     ) -> None:
         n, settings = task.n_samples, self._settings()
-        lam = task.strength(self.alpha)
-        fits = solve_each(task.problems, lam, self._guesses(task), settings)
+        fits = self._solve(data, task, task.strength(self.alpha), settings)
         self._store(data, task, fits)
         for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
             print(_summary(fits.solution(k), n), file=sys.stderr)
@@ -193,6 +205,21 @@ class PenalizedModel(LinearModel, ABC):
         warn_of_misses(misses, settings, remedies)
         is_taxon = getattr(self, "taxa_mask_", None)
         warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
+
+    def _solve(
+        self, data: Data, task: Formulation, lam: float, settings: Settings
+    ) -> Fits:
+        return solve_each(task.problems, lam, self._guesses(task), settings)
+
+    def _make_grid(
+        self, data: Data, task: Formulation, alphas: Any, eps: float
+    ) -> tuple[Floats, list[Solution] | None]:
+        return make_grid(task, alphas, eps)
+
+    def _trace_path(
+        self, data: Data, task: Formulation, grid: Floats, starts: Any, verbose: int
+    ) -> Trace:
+        return trace_path(task, grid, starts, self._settings(), verbose)
 
     def _path(
         self,
@@ -208,8 +235,8 @@ class PenalizedModel(LinearModel, ABC):
         with serial_blas:
             data = model._check_data(X, y, sample_weight, **per_sample)
             task = model._formulate(data)
-            grid, starts = make_grid(task, alphas, eps)
-            trace = trace_path(task, grid, starts, self._settings(), verbose)
+            grid, starts = model._make_grid(data, task, alphas, eps)
+            trace = model._trace_path(data, task, grid, starts, verbose)
             is_taxon = getattr(model, "taxa_mask_", None)
             warn_of_separation(task, grid[-1], data.feature_names, is_taxon)
         warn_of_misses(trace.misses, self._settings(), ON_A_GRID)
@@ -243,7 +270,7 @@ class PenalizedModel(LinearModel, ABC):
         return *task.decode(fits.coefs), gaps
 
     def _trace_fold(self, data: Data, grid: Floats) -> Trace:
-        trace = trace_path(self._formulate(data), grid, None, self._settings())
+        trace = self._trace_path(data, self._formulate(data), grid, None, 0)
         warn_of_misses(trace.misses, self._settings(), ON_A_GRID)
         return trace
 
@@ -253,7 +280,7 @@ class PathModel(PenalizedModel):
 
     verbose: int
 
-    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Any:
+    def fit(self, X: Any, y: Any, sample_weight: Any = None) -> Self:
         """Fit the model, to a duality gap of `tol` times the objective.
 
         Parameters
@@ -277,7 +304,7 @@ class PathModel(PenalizedModel):
         X: Any,
         y: Any,
         *,
-        alphas: Any = 100,
+        alphas: int | Vector = 100,
         eps: float = 1e-3,
         sample_weight: Any = None,
     ) -> RegularizationPath:

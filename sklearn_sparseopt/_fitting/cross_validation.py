@@ -16,7 +16,7 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._checks.arrays import Data
-from .._checks.labels import remember_labels
+from .._checks.labels import labels_of, remember_labels
 from .._checks.notices import warn
 from .._checks.samples import warn_if_sorted, warn_of_other_order, warn_of_repeats
 from .._linalg.threads import serial_blas
@@ -25,7 +25,6 @@ from .base import LinearModel, PenalizedModel
 from .folds import ByScorer, Judge, negated_loss, score_fold
 from .formulation import Formulation
 from .jobs import run_jobs
-from .path import make_grid
 from .remedies import ON_A_GRID
 from .standard_errors import fold_overlap, mean_and_error
 
@@ -47,6 +46,10 @@ class CrossValidated(LinearModel):
     _base: ClassVar[type[Any]]
     cv: Any
     eps: float
+    alpha_: float
+    alphas_: Floats
+    dual_gap_: float | Any  # these two are sequences for several targets
+    n_iter_: int | Any
     _fold_overlap = 0.0  # of the held-out rows, which the standard error depends on
 
     def _model(self) -> Any:
@@ -67,6 +70,11 @@ class CrossValidated(LinearModel):
     def _chosen_grid(self) -> Any:
         return getattr(self, "alphas_", self.get_params()["alphas"])
 
+    def _own_grid(
+        self, model: Any, data: Data, task: Formulation, alphas: Any
+    ) -> Floats:
+        return model._make_grid(data, task, alphas, self.eps)[0]
+
     def _grids(self, own: list[Floats]) -> list[Floats]:
         """The grid that each variant is to use, given its own."""
         return [max(own, key=lambda grid: grid[0])] * len(own)
@@ -86,7 +94,12 @@ class CrossValidated(LinearModel):
         with serial_blas:
             tasks = [model._formulate(data) for model in models]
             _ = tasks[0].view.norms  # which refuses bad values before a fold meets them
-            grids = self._grids([make_grid(t, alphas, self.eps)[0] for t in tasks])
+            grids = self._grids(
+                [
+                    self._own_grid(model, data, task, alphas)
+                    for model, task in zip(models, tasks, strict=True)
+                ]
+            )
         pairs = zip(models, grids, strict=True)
         jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
         scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))
@@ -147,6 +160,9 @@ class Scored(CrossValidated):
     alphas: Any
     scoring: Any
     rule: str
+    alpha_min_: float
+    alpha_1se_: float
+    cv_scores_: Floats
 
     def fit(
         self,
@@ -210,7 +226,8 @@ class Scored(CrossValidated):
     def _check_data(self, X: Any, y: Any, sample_weight: Any, **others: Any) -> Data:
         checker = self._model()
         data = checker._check_data(X, y, sample_weight, **others)
-        remember_labels(self, data.labels)
+        remember_labels(self, labels_of(checker))
+        self._forget("_factors")
         self._adopt(checker)
         return data
 
@@ -227,7 +244,8 @@ class Scored(CrossValidated):
 
     def _keep(self, found: Outcome) -> None:
         self._adopt(found.model)
-        self.alpha_, self.alphas_ = float(found.model.alpha), found.grids[0]
+        self.alpha_ = float(found.model.alpha)
+        self.alphas_ = found.grids[found.which]
         self.alpha_min_ = float(self.alphas_[found.best])
         self.alpha_1se_ = float(self.alphas_[found.within_error])
         self.cv_scores_ = found.scores[found.which]

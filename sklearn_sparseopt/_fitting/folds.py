@@ -43,7 +43,9 @@ def score_fold(
         return judge(model, model._trace_fold(fold.training, grid), fold)
 
 
-def negated_loss(model: LinearModel, trace: Trace, fold: Fold) -> Floats:
+def negated_loss(model: Any, trace: Trace, fold: Fold) -> Floats:
+    if trace.dispersions is not None:
+        model.dispersion_ = trace.dispersions  # one for each alpha
     predict = partial(_linear_predictors, model, trace, fold.data)
     return -model._criterion().losses(model, predict, fold)
 
@@ -53,7 +55,10 @@ def _linear_predictors(model: Any, trace: Trace, data: Data, rows: Indices) -> F
     used = np.unique(np.concatenate([coefs.indices for coefs in trace.coefs]))
     table = np.hstack([coefs[used].toarray() for coefs in trace.coefs])
     found = model._combine(data.X, rows, used, table) + np.ravel(trace.intercepts)
-    return found.reshape(len(rows), len(trace.coefs), -1).transpose(1, 0, 2)
+    found = found.reshape(len(rows), len(trace.coefs), -1)
+    if data.offset is not None:
+        found += data.offset[rows].reshape(len(rows), -1, 1)
+    return found.transpose(1, 0, 2)
 
 
 @dataclass(frozen=True)
@@ -71,18 +76,32 @@ class ByScorer:
 
     def __call__(self, model: Any, trace: Trace, fold: Fold) -> Floats:
         data, training, test = fold
-        model.n_features_in_ = data.X.shape[1]
         model._prepare_to_score(fold)
         X, y = (data.X, data.y) if self.X is None else (self.X, self.y)
-        remember_labels(model, None if self.X is None else data.labels)
+        self._describe_columns(model, data)
         X, y = take_rows(X, test), take_rows(y, test)
         metadata = take_metadata(self.metadata, test, len(data.y))
         scores, intercepts = [], np.transpose(trace.intercepts)
         for i, model.alpha in enumerate(trace.alphas):
             coef = np.array([coefs[:, [i]].toarray()[:, 0] for coefs in trace.coefs])
+            if trace.dispersions is not None:
+                model.dispersion_ = trace.dispersions[i]
             model._set_coefficients(training, coef, intercepts[i])
             scores.append(self._score(model, X, y, metadata))
         return np.array(scores, dtype=np.float64)
+
+    def _describe_columns(self, model: Any, data: Data) -> None:
+        """Tell a fold's model, which has checked no data, what it will be shown."""
+        labels, width = None if self.X is None else data.labels, data.X.shape[1]
+        if self.X is not None and data.factors is not None:
+            members, labels, width = (
+                data.factors.members,
+                data.factors.labels,
+                data.factors.width,
+            )
+            model._factors = list(map(tuple, members))
+        remember_labels(model, labels)
+        model.n_features_in_ = width
 
     def _score(self, model: Any, X: Any, y: Any, metadata: dict[str, Any]) -> float:
         try:

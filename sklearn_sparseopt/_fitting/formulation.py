@@ -174,6 +174,8 @@ def formulate_regression(
 ) -> Formulation:
     data, rows = spec.data, spec.data.rows()
     table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
+    if data.offset is not None:
+        table = table - data.offset.T
     for part in chunks(len(table) * fit_intercept, len(data.y)):
         offsets[part] = _centres(table[part], rows, loss)
     y = centred(table[0], offsets[0], rows)

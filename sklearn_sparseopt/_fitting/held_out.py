@@ -4,14 +4,15 @@ from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
-from scipy.special import log_softmax, xlogy
+from scipy.special import log_softmax
 
 from .._checks.arrays import Data
 from .._checks.notices import warn
 from .._problem.cox_loss import CoxLoss
 from .._typing import EPS, Floats, Indices
 
-# From some rows to their predictors, of shape (n_rows_of_coef, n_rows, n_alphas).
+# From some rows to their predictors with any offset, of shape
+# (n_rows_of_coef, n_rows, n_alphas).
 Predict = Callable[[Indices], Floats]
 
 
@@ -64,12 +65,14 @@ def _log_loss(model: Any, predict: Predict, fold: Fold) -> Floats:
     return fold.mean(np.minimum(losses, -np.log(EPS)))
 
 
-def _deviance(model: Any, predict: Predict, fold: Fold) -> Floats:
+def deviance(model: Any, predict: Predict, fold: Fold) -> Floats:
     y, logs = fold.data.y[fold.test, np.newaxis], predict(fold.test)[0]
-    if fold.data.offset is not None:
-        logs += fold.data.offset[fold.test, np.newaxis]
-    means = np.exp(np.minimum(logs, 300))  # standard errors square the scores
-    return 2 * fold.mean(means - y + xlogy(y, y) - y * logs)
+    return fold.mean(model._family().deviances(y, logs))
+
+
+def _count_likelihood(model: Any, predict: Predict, fold: Fold) -> Floats:
+    y, logs = fold.data.y[fold.test, np.newaxis], predict(fold.test)[0]
+    return -fold.mean(model._family().log_likelihoods(y, logs))
 
 
 def _partial_likelihood(model: Any, predict: Predict, fold: Fold) -> Floats:
@@ -105,5 +108,5 @@ def _log_likelihoods(y: Any, weights: Floats, scores: Floats, ties: str) -> Floa
 SQUARED_ERROR = Criterion("mean squared error", _squared_error)
 PINBALL_LOSS = Criterion("pinball loss", _pinball_loss)
 LOG_LOSS = Criterion("log loss", _log_loss)
-DEVIANCE = Criterion("Poisson deviance", _deviance)
+COUNT_LIKELIHOOD = Criterion("negative log-likelihood", _count_likelihood)
 PARTIAL_LIKELIHOOD = Criterion("negative log partial likelihood", _partial_likelihood)

@@ -1,19 +1,19 @@
-"""The formulations of classes, counts and survival times."""
+"""The formulations of classes, counts, amounts and survival times."""
 
 import numpy as np
-from scipy.special import logsumexp
 
 from .._checks.arrays import Data
 from .._checks.outcomes import require_counts
 from .._checks.survival import require_events
 from .._problem.composite import BlockDiagonal, WithIntercept
 from .._problem.cox_loss import CoxLoss
-from .._problem.design import Design
+from .._problem.design import Design, Rows
 from .._problem.logistic_losses import LogisticLoss, MultinomialLoss
 from .._problem.losses import Loss
-from .._problem.poisson_loss import PoissonLoss
 from .._problem.problem import Problem
+from .._typing import Floats
 from .class_centring import ClassCentring
+from .families import Family
 from .formulation import Formulation, Specification, make_design
 
 
@@ -26,10 +26,11 @@ def formulate_classification(
     view = make_design(spec.data.X, rows, fit_intercept, fit_intercept)
     design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
     priors = np.log(np.bincount(labels, rows.scale**2))
-    loss: Loss = LogisticLoss(labels, rows.scale)
+    offset = None if spec.data.offset is None else spec.data.offset[rows.index]
+    loss: Loss = LogisticLoss(labels, rows.scale, offset)
     centring = None
     if n_classes == 2:
-        priors = np.diff(priors)
+        priors = np.diff(priors) - (0 if offset is None else np.median(offset))
     else:
         design = BlockDiagonal([design] * n_classes)
         loss = MultinomialLoss(labels, rows.scale, n_classes)
@@ -49,23 +50,32 @@ def formulate_classification(
     )
 
 
-def formulate_counts(spec: Specification, fit_intercept: bool) -> Formulation:
-    """The best intercept without features goes into the offset."""
+def formulate_counts(
+    spec: Specification, fit_intercept: bool, family: Family
+) -> Formulation:
+    """For counts or amounts. A rough intercept goes into the offset."""
     data, rows, level = spec.data, spec.data.rows(), 0.0
-    y, weights = data.y[rows.index], rows.scale**2
-    offset = np.zeros(len(y)) if data.offset is None else data.offset[rows.index]
+    y, offset = counts_and_offset(data, rows)
     require_counts(y, offset, fit_intercept)
     if fit_intercept:
-        level = np.log(y @ weights) - logsumexp(offset, b=weights)
+        level = family.rough_intercept(y, offset, rows.scale**2)
     view = make_design(data.X, rows, fit_intercept, fit_intercept)
     problem = Problem(
         WithIntercept(view, rows.scale) if fit_intercept else view,
-        PoissonLoss(y, offset + level, rows.scale, fit_intercept),
+        family.loss(y, offset + level, rows.scale, fit_intercept),
         *spec.restrictions(rows, fit_intercept),
     )
-    separation = "separate samples whose count is zero from the others"
+    # A positive target's loss grows in both directions.
+    separation = (
+        None if y.all() else "separate samples whose count is zero from the others"
+    )
     offsets = np.array([[level]])
     return Formulation([problem], view, offsets, fit_intercept, separation=separation)
+
+
+def counts_and_offset(data: Data, rows: Rows) -> tuple[Floats, Floats]:
+    y = data.y if rows.is_plain else data.y[rows.index]
+    return y, np.zeros(len(y)) if data.offset is None else data.offset[rows.index]
 
 
 def formulate_survival(spec: Specification, ties: str) -> Formulation:
@@ -87,4 +97,5 @@ def survival_loss(data: Data, ties: str) -> CoxLoss:
     rows = data.rows()
     y = data.y if rows.is_plain else data.y[rows.index]
     require_events(y)
-    return CoxLoss(y, rows.scale, ties)
+    offset = None if data.offset is None else data.offset[rows.index]
+    return CoxLoss(y, rows.scale, ties, offset)

@@ -1,6 +1,6 @@
 """Solutions along a grid of alphas."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from numbers import Integral
 from typing import Any
@@ -16,10 +16,11 @@ from .._solvers.null_model import entry_costs
 from .._solvers.origin import path_origin
 from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
+from .pickling import PickledByPublicName
 from .reporting import Miss, progress
 
 
-class RegularizationPath:
+class RegularizationPath(PickledByPublicName):
     """The solutions of a model along a grid of alphas, as ``path`` returns them.
 
     It unpacks as ``alphas, coefs, dual_gaps``, like scikit-learn's paths. Several
@@ -38,10 +39,12 @@ class RegularizationPath:
     dual_gaps : ndarray of shape (n_alphas,)
         Upper bounds on each objective's distance from its optimum.
     feature_names : ndarray of shape (n_features,) or None
-        The column names of ``X``, if it had any.
+        The column names of ``X``, if it had any. With factors, the `coef_names_`.
+    dispersions : ndarray of shape (n_alphas,) or None
+        Those that a negative binomial model estimated, and that the gaps are for.
     """
 
-    __module__ = "sklearn_sparseopt"
+    dispersions: Floats | None = None
 
     def __init__(
         self,
@@ -82,16 +85,19 @@ class Trace:
     gaps: list[Floats] = field(default_factory=list)
     n_iters: list[list[int]] = field(default_factory=list)
     misses: list[Miss] = field(default_factory=list)
+    dispersions: Floats | None = None
 
     def publish(self, feature_names: Any) -> RegularizationPath:
         is_single = len(self.coefs) == 1
-        return RegularizationPath(
+        path = RegularizationPath(
             self.alphas,
             self.coefs[0] if is_single else self.coefs,
             self.intercepts[0] if is_single else np.array(self.intercepts),
             np.array(self.gaps[0] if len(self.gaps) == 1 else self.gaps),
             feature_names,
         )
+        path.dispersions = self.dispersions
+        return path
 
 
 def make_grid(
@@ -151,6 +157,7 @@ def trace_path(
     starts: list[Solution] | None,
     settings: Settings,
     verbose: int = 0,
+    solve_path: Callable[..., Iterator[Segment]] = solve_path,
 ) -> Trace:
     trace, lams = Trace(grid), [task.strength(alpha) for alpha in grid.tolist()]
     for target, problem in enumerate(task.problems):

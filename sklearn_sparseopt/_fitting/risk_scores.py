@@ -28,14 +28,18 @@ def risk_scores(X: Matrix, coef: Floats) -> Floats:
     return scores
 
 
-def log_contrast_ranks(logs: Matrix, coef: Floats) -> Floats:
-    """Ranks of ``logs @ coef``, shared by scores that differ by their rounding alone.
+def log_contrast_ranks(
+    logs: Matrix, coef: Floats, offset: Floats | float = 0.0
+) -> Floats:
+    """Ranks of ``logs @ coef + offset``, shared by scores that only rounding parts.
 
     To a log-contrast model the counts (2, 4) and (3, 6) are equal rows, but their
     logarithms round differently, so no order of summation ties them.
     """
-    scores, used = risk_scores(logs, coef), np.flatnonzero(coef)
-    sizes = (abs(logs[:, used]) @ np.abs(coef[used])) + np.abs(coef).sum()
+    scores, used = risk_scores(logs, coef) + offset, np.flatnonzero(coef)
+    sizes = (
+        (abs(logs[:, used]) @ np.abs(coef[used])) + np.abs(coef).sum() + np.abs(offset)
+    )
     order = np.argsort(scores)
     margins = _LOG_CONTRAST_ROUNDING * EPS * sizes[order]
     is_higher = np.diff(scores[order]) > np.maximum(margins[:-1], margins[1:])

@@ -39,8 +39,6 @@ class AffinityDisplay(_common.Display):
     (90, 90)
     """
 
-    __module__ = "sklearn_sparseopt.plot"
-
     def __init__(self, affinity: Any, labels: Any) -> None:
         refuse_lazy(affinity, "affinity")
         refuse_lazy(labels, "labels")

@@ -73,8 +73,6 @@ class CoefficientDisplay(_Bars):
     ['bmi', 's5', 'bp']
     """
 
-    __module__ = "sklearn_sparseopt.plot"
-
     def __init__(
         self,
         coef: Any,
@@ -206,8 +204,6 @@ class StabilityDisplay(_Bars):
     >>> len(StabilityDisplay.from_estimator(selector, max_features=3).bars_)
     3
     """
-
-    __module__ = "sklearn_sparseopt.plot"
 
     def __init__(
         self, frequencies: Any, *, threshold: float = 0.6, feature_names: Any = None

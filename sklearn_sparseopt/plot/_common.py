@@ -1,20 +1,23 @@
 """What the displays share: axes, names, and finding the model."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.frames import Labels
-from .._checks.labels import as_names, labels_of, names_at, told_apart
+from .._checks.factors import Factors, coef_labels, factors_in
+from .._checks.frames import Labels, row_labels
+from .._checks.labels import as_names, names_at, told_apart
 from .._checks.notices import quoted
 from .._checks.optional import require
 from .._checks.parameters import check_parameters, integer
 from .._checks.taxa import column_names, taxon_mask
+from .._fitting.pickling import PickledByPublicName
 from .._typing import Floats, Indices, Mask
 
 PLAIN = {"parse_math": False, "usetex": False}
@@ -22,7 +25,8 @@ _LONGEST_NAME = 42
 _KEPT_OF_A_CLASS = 16  # a figure widens for its features' names, but not for these
 
 
-class Display:
+class Display(PickledByPublicName):
+    _public_module = "sklearn_sparseopt.plot"
     ax_: Any
     figure_: Any
     _labels: Labels = None  # of the columns of X, where from_estimator finds them
@@ -54,9 +58,12 @@ def fitted_step(estimator: Any, attribute: str, kind: str) -> Any:
 
 
 def labels_seen_by(estimator: Any) -> Labels:
-    """The labels of the columns that reach the final step, if they have any."""
+    """The labels of the columns that reach the final step, if they have any.
+
+    A model's factors are listed level by level.
+    """
     estimator = getattr(estimator, "best_estimator_", estimator)
-    labels = labels_of(final_step(estimator))
+    labels = coef_labels(final_step(estimator))
     if labels is None and isinstance(estimator, Pipeline) and len(estimator) > 1:
         try:
             return estimator[:-1].get_feature_names_out()
@@ -69,7 +76,22 @@ def names_in_order(names: Any, labels: Labels, size: int, model: Any = None) -> 
     """`feature_names` by position. A taxonomy need not name a model's covariates."""
     if names is None:
         return as_names(labels)
+    if factors := factors_in(labels):
+        names = _for_levels(names, factors)
     return column_names(names, labels, _taxa_of(model, labels, size), "feature_names")
+
+
+def _for_levels(names: Any, factors: Factors) -> Any:
+    """Names for the columns of ``X`` as names for the levels; others as they are."""
+    keys = list(names) if isinstance(names, Mapping) else row_labels(names)
+    if keys is None:
+        own = list(names) if len(names) == factors.width else None
+    else:
+        is_by_column = set(keys).issuperset(factors.column_names)
+        own = [names[key] for key in factors.column_names] if is_by_column else None
+    if own is None:
+        return names
+    return replace(factors, labels=np.fromiter(own, object)).coef_names()
 
 
 def _taxa_of(model: Any, labels: Labels, size: int) -> Mask | None:
@@ -79,7 +101,8 @@ def _taxa_of(model: Any, labels: Labels, size: int) -> Mask | None:
         [step for _, step in model.steps] if isinstance(model, Pipeline) else [model]
     )
     for step in steps:
-        if getattr(step, "covariates", None) is not None:
+        has_factors = factors_in(labels) and hasattr(step, "covariates")
+        if has_factors or getattr(step, "covariates", None) is not None:
             # A later step of a Pipeline may know its columns by other labels.
             with suppress(ValueError):
                 return taxon_mask(step.covariates, size, labels)

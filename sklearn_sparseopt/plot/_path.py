@@ -7,9 +7,11 @@ from scipy import sparse
 from sklearn.base import clone, is_classifier
 from sklearn.pipeline import Pipeline
 
-from .._checks.frames import column_labels, refuse_lazy
+from .._checks.factors import coef_labels
+from .._checks.features import check_columns
+from .._checks.frames import Labels, column_labels, refuse_lazy
 from .._checks.labels import labels_of
-from .._checks.notices import quoted
+from .._checks.notices import collect_warnings, quoted
 from .._checks.optional import require
 from .._estimators.exact_path import ExactLassoPath
 from .._estimators.k_sparse import KSparseRegressor, SubsetPath
@@ -49,8 +51,6 @@ class PathDisplay(_common.Display):
     4
     """
 
-    __module__ = "sklearn_sparseopt.plot"
-
     def __init__(
         self, path: Any, *, feature_names: Any = None, chosen: float | None = None
     ) -> None:
@@ -84,8 +84,8 @@ class PathDisplay(_common.Display):
         max_features, output, ax
             As in `plot`.
         **path_options
-            For the estimator's ``path``: ``alphas``, ``eps``, ``sizes`` or
-            ``sample_weight``.
+            For the estimator's ``path``: ``alphas``, ``eps``, ``sizes``,
+            ``sample_weight`` or ``offset``.
 
         Returns
         -------
@@ -107,6 +107,8 @@ class PathDisplay(_common.Display):
         # The path follows the columns of this X, whatever the model was fitted on.
         if (labels := column_labels(X)) is None:
             labels = _common.labels_seen_by(estimator)
+        if getattr(model, "categorical_features", None) is not None:
+            labels = _labels_of_levels(model, X)
         size = _read(path, output)[1].shape[0]
         feature_names = _common.names_in_order(feature_names, labels, size, model)
         chosen = getattr(model, "alpha_", None) or None
@@ -172,6 +174,12 @@ class PathDisplay(_common.Display):
             _common.alpha_axis(ax, x)
         ax.set_ylabel("coefficient")
         ax.autoscale_view()
+
+
+def _labels_of_levels(model: Any, X: Any) -> Labels:
+    with collect_warnings():  # the path has given them
+        check_columns(model := clone(model), X, reset=True)
+    return coef_labels(model)
 
 
 def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:

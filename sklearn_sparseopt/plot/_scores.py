@@ -42,8 +42,6 @@ class CrossValidationDisplay(_common.Display):
     'held-out mean squared error'
     """
 
-    __module__ = "sklearn_sparseopt.plot"
-
     _fold_overlap = 0.0  # of the held-out rows, which only an estimator knows
 
     def __init__(

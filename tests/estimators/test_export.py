@@ -49,4 +49,6 @@ def test_shap_values_add_up_to_the_predictions(model):
     found = shap.LinearExplainer(model, X)(X)
     expected = model.decision_function(X) if is_classifier(model) else model.predict(X)
     total = found.values.sum(axis=1) + found.base_values
-    assert_allclose(np.exp(total) if is_a(model, "Poisson") else total, expected)
+    assert_allclose(
+        np.exp(total) if is_a(model, "Poisson", "Tweedie") else total, expected
+    )

@@ -28,7 +28,7 @@ MODELS = [
     so.FusedLasso(0.02, tol=1e-10, solver="newton"),
 ]
 
-LIKELIHOODS = "Logistic", "Poisson", "Cox"
+LIKELIHOODS = "Logistic", "Poisson", "Tweedie", "NegativeBinomial", "Cox"
 
 
 def for_models(*, without=()):

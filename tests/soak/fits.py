@@ -28,6 +28,7 @@ def _fit(case, rng):
         k = rng.integers(len(path.alphas))
         alpha, count = path.alphas[k], 4 * count
         parts = path.coefs[..., k], path.intercepts[..., k], path.dual_gaps[..., k]
+        dispersion = None if path.dispersions is None else path.dispersions[k]
     else:
         alpha = estimator.alpha
         if mode > 0.94 and hasattr(estimator, "warm_start"):
@@ -40,6 +41,10 @@ def _fit(case, rng):
             estimator.intercept_,
             getattr(estimator, "dual_gap_", None),
         )
+        dispersion = getattr(estimator, "dispersion_", None)
+    if dispersion is not None:  # a fit is judged at the value that it used
+        estimator.set_params(dispersion=dispersion)
+        count *= 5
     if is_apart:
         parts = [part[target] if np.ndim(part) else part for part in parts]
     return (alpha, target, np.atleast_2d(parts[0]), parts[1], parts[2]), count

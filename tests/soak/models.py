@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy import linalg
-from scipy.special import logsumexp, softmax, xlogy
+from scipy.special import expit, logsumexp, softmax, xlogy
 
 
 @dataclass
@@ -65,6 +65,40 @@ class PoissonLoss:
         return self.weights * (means - self.y), np.diag(self.weights * means)
 
 
+@dataclass
+class TweedieLoss(PoissonLoss):
+    power: float
+
+    def value(self, eta):
+        eta, y, a, b = eta[:, 0] + self.offset, self.y, self.power - 1, 2 - self.power
+        if b == 0:
+            return self.weights @ (y * np.exp(-eta) + eta - np.log(y) - 1)
+        falling = y * np.exp(np.where(y > 0, -a * eta, 0))
+        return self.weights @ (falling / a + np.exp(b * eta) / b - y**b / (a * b))
+
+    def derivatives(self, eta):
+        eta, a, b = eta[:, 0] + self.offset, self.power - 1, 2 - self.power
+        falling = self.y * np.exp(np.where(self.y > 0, -a * eta, 0))
+        rising = np.exp(b * eta)
+        curvatures = self.weights * (b * rising + a * falling)
+        return self.weights * (rising - falling), np.diag(curvatures)
+
+
+@dataclass
+class NegativeBinomialLoss(PoissonLoss):
+    failures: float  # one over the dispersion
+
+    def value(self, eta):
+        eta, y, r = eta[:, 0] + self.offset, self.y, np.longdouble(self.failures)
+        logs = np.logaddexp(0, eta - np.log(r)) - np.log1p(y / r)
+        return self.weights @ ((y + r) * logs - y * eta + xlogy(y, y))
+
+    def derivatives(self, eta):
+        shares = expit(eta[:, 0] + self.offset - np.log(self.failures))
+        expected = self.weights * (self.y + self.failures) * shares
+        return expected - self.weights * self.y, np.diag(expected * (1 - shares))
+
+
 class CoxLoss:
     """The risk sets are listed one by one, each as a row of logged shares."""
 
@@ -106,9 +140,10 @@ class Model:
     groups: list = field(default_factory=list)  # positions in coef.ravel(), and factors
     falls: float = 0.0
     rises: float = 0.0
+    offset: object = 0.0  # a column; the other losses hold their own
 
     def scores(self, coef, intercept):
-        return self.X @ np.longdouble(coef).T + intercept
+        return self.X @ np.longdouble(coef).T + intercept + self.offset
 
     def noise(self, coef, intercept):
         """A bound on the rounding error of `objective`."""

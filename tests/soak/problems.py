@@ -7,12 +7,21 @@ import pandas as pd
 import polars as pl
 from scipy import sparse
 from scipy.optimize import LinearConstraint
+from sklearn.utils.validation import has_fit_parameter
 
 import sklearn_sparseopt as so
 from sklearn_sparseopt.constraints import Concave, Convex, GroupSums, Monotone
 
 from .. import random_problems as draw
-from .models import ClassLoss, CoxLoss, Model, PoissonLoss, ResidualLoss
+from .models import (
+    ClassLoss,
+    CoxLoss,
+    Model,
+    NegativeBinomialLoss,
+    PoissonLoss,
+    ResidualLoss,
+    TweedieLoss,
+)
 
 # With their shares. Past 128 columns, a working set starts without all of them.
 WIDTHS = {2: 0.2, 6: 0.37, 15: 0.28, 40: 0.08, 60: 0.03, 140: 0.04}
@@ -20,6 +29,10 @@ RESIDUAL_LOSSES = ["squared_error"] * 3 + ["huber", "sqrt", "quantile"]
 LOSSES = [*RESIDUAL_LOSSES, "logistic", "multinomial", "poisson", "cox"]
 CONSTRAINED = {"poisson": so.ConstrainedPoisson, "cox": so.ConstrainedCox}
 CONSTRAINED |= dict.fromkeys(["logistic", "multinomial"], so.ConstrainedLogistic)
+LOG_LINK = {
+    "tweedie": so.ConstrainedTweedie,
+    "negative binomial": so.ConstrainedNegativeBinomial,
+}
 STAND_INS = so.ElasticNet, so.MultiTaskElasticNet
 LOG_CONTRAST = {"cox": so.LogContrastCox}
 LOG_CONTRAST |= dict.fromkeys(["logistic", "multinomial"], so.LogContrastLogistic)
@@ -86,6 +99,8 @@ class Case:
             lower=np.broadcast_to(lower, X.shape[1]),
             upper=np.broadcast_to(upper, X.shape[1]),
             rows=self.rows,
+            offset=np.c_[per_sample.get("offset", 0)]
+            * (self.loss in ("logistic", "cox")),
             **self._penalty(alpha, _deviations(X, weights, settings), y, settings),
         )
 
@@ -128,12 +143,17 @@ def _deviations(X, weights, settings):
 def _loss(name, y, weights, per_sample, settings):
     if name == "cox":
         return CoxLoss(y, weights, per_sample["strata"], settings["ties"])
-    if name == "poisson":
+    if name == "tweedie":
+        return TweedieLoss(y, weights, per_sample["offset"], settings["power"])
+    if dispersion := settings.get("dispersion"):
+        return NegativeBinomialLoss(y, weights, per_sample["offset"], 1 / dispersion)
+    if name in ("poisson", "negative binomial"):
         return PoissonLoss(y, weights, per_sample["offset"])
     if name in ("logistic", "multinomial"):
         return ClassLoss(np.unique(y, return_inverse=True)[1], weights)
     shape = {key: settings[key] for key in ("delta", "quantile") if key in settings}
-    return ResidualLoss(name, y.reshape(len(y), -1), weights, **shape)
+    y = y.reshape(len(y), -1) - np.c_[per_sample.get("offset", 0)]
+    return ResidualLoss(name, y, weights, **shape)
 
 
 def _outcome(rng, X, loss):
@@ -363,6 +383,18 @@ def _add_hardship(rng, case):
         add(rng, case)
 
 
+def _vary_outcome(rng, case):
+    """Make amounts or overdispersed counts of some counts, or add an offset."""
+    if case.loss == "poisson" and rng.random() < 0.7:
+        case.loss = str(rng.choice(list(LOG_LINK)))
+        case.y, own = draw.random_amounts(rng, case.y + 0.3, case.loss)
+        case.estimator = LOG_LINK[case.loss](**case.estimator.get_params(), **own)
+    takes_offset = has_fit_parameter(case.estimator, "offset")
+    if takes_offset and case.loss != "multinomial" and rng.random() < 0.2:
+        unit = case.y.std() if case.loss in RESIDUAL_LOSSES else 2
+        case.per_sample.setdefault("offset", rng.normal(unit, unit, len(case.y)))
+
+
 def random_case(rng, with_hardships=True):
     n, p = rng.choice([3, 8, 20, 40]), rng.choice(list(WIDTHS), p=list(WIDTHS.values()))
     builders = (
@@ -373,7 +405,8 @@ def random_case(rng, with_hardships=True):
     case.form = str(rng.choice(list(FORMATS)))
     case.estimator.set_params(alpha=_alpha(rng, case))
     if with_hardships:
-        (apart,) = rng.spawn(1)  # so that a seed's other draws stay as they are
+        apart, later = rng.spawn(2)  # so that a seed's other draws stay as they are
+        _vary_outcome(later, case)
         _add_hardship(apart, case)
         if isinstance(case.estimator, STAND_INS) and apart.random() < 0.3:
             case.form = "float32"  # to which a stand-in rounds its result

@@ -1,4 +1,4 @@
-"""Logistic, Poisson and Cox models against Clarabel."""
+"""Models of classes, counts, amounts and times against Clarabel."""
 
 import numpy as np
 import pytest
@@ -9,7 +9,9 @@ from sklearn.base import clone
 from sklearn_sparseopt import (
     ConstrainedCox,
     ConstrainedLogistic,
+    ConstrainedNegativeBinomial,
     ConstrainedPoisson,
+    ConstrainedTweedie,
     constraints,
 )
 
@@ -21,6 +23,8 @@ FAMILIES = {
     "logistic": ConstrainedLogistic,
     "multinomial": ConstrainedLogistic,
     "poisson": ConstrainedPoisson,
+    "tweedie": ConstrainedTweedie,
+    "negative binomial": ConstrainedNegativeBinomial,
     "cox": ConstrainedCox,
 }
 

@@ -7,22 +7,13 @@ from typing import Any, ClassVar
 import numpy as np
 from sklearn.utils import Tags
 
-from ..._fitting.arguments import arguments
 from ..._fitting.base import LinearRegressor
 from ..._fitting.export import Exportable
 
 
-@arguments
 class StandIn(Exportable, LinearRegressor):
     _is_stand_in: ClassVar[bool] = True
     _original: ClassVar[Any]
-
-    fit_intercept: bool = True
-    copy_X: bool = True
-    max_iter: int | None = 1000
-    tol: float = 1e-4
-    random_state: Any = None
-    selection: str = "cyclic"
 
     def _check_parameters(self, **others: Any) -> None:
         with errors_of(lambda: self._blank_export()[0].fit([], [])):

@@ -1,0 +1,314 @@
+"""Tweedie and Gamma regression of amounts."""
+
+from collections.abc import Callable
+from typing import Any, Literal
+
+from sklearn.linear_model import TweedieRegressor
+
+from .._fitting.export import Exportable
+from .._fitting.families import Family, Tweedie
+from .._typing import BoundsLike, ConstraintsLike, FactorsLike, PerColumn, Vector
+from .constrained import ConstrainedSearch
+from .log_link import LogLinkFit, LogLinkModel
+
+
+class _Tweedie(Exportable, LogLinkModel):
+    def _family(self) -> Family:
+        return Tweedie(float(self.power))
+
+    def _blank_export(self) -> tuple[Any, list[str]]:
+        other = TweedieRegressor(
+            power=self.power, link="log", fit_intercept=self.fit_intercept
+        )
+        # Its link function is a private attribute, which only a fit sets.
+        return other.fit([[0.0]], [1.0]), ["coef_", "intercept_"]
+
+
+class ConstrainedTweedie(_Tweedie, LogLinkFit):
+    """Sparse Tweedie or Gamma regression under linear constraints, with a certificate.
+
+    The mean of ``y`` is ``exp(X @ w + b + offset)``. It minimises half the mean
+    deviance, as scikit-learn's ``TweedieRegressor`` does, plus the penalty of
+    `ConstrainedLasso`. For a cost per unit of exposure, fit ``y / exposure`` with
+    ``sample_weight=exposure``.
+
+    Parameters
+    ----------
+    alpha : float, default=0.01
+        Strength of the penalty.
+    power : float, default=1.5
+        The variance is in proportion to this power of the mean, from 1 to 2. One is the
+        Poisson model and two the Gamma model, of amounts above zero. Those between suit
+        amounts that are often exactly zero, such as the cost of a policy's claims.
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+
+    Attributes
+    ----------
+    coef_ : ndarray of shape (n_coefs,)
+    coef_names_ : ndarray of str
+        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
+        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+    intercept_ : float
+    multipliers_ : ndarray of shape (n_rows,)
+        One for each row of the constraint matrix ``C``, in the order given, such
+        that gradient + subgradient + ``C.T @ multipliers_`` is zero.
+    dual_gap_ : float
+        An upper bound on how far the objective is above its optimum.
+    n_iter_ : int
+        The rounds used.
+    n_features_in_ : int
+    feature_names_in_ : ndarray of shape (n_features,)
+        Only if ``X`` had string column names.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> from sklearn_sparseopt import ConstrainedTweedie
+    >>> X = pd.DataFrame({"fuel": ["diesel", "diesel", "petrol", "petrol"]})
+    >>> model = ConstrainedTweedie(1e-6, categorical_features=["fuel"], tol=1e-12)
+    >>> model.fit(X, [0, 300, 200, 0]).predict(X).round(1)
+    array([150., 150., 100., 100.])
+    >>> model.coef_names_.tolist()
+    ['fuel_diesel', 'fuel_petrol']
+    """
+
+    def __init__(
+        self,
+        alpha: float = 0.01,
+        *,
+        power: float = 1.5,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.alpha = alpha
+        self.power = power
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
+
+
+class ConstrainedTweedieCV(_Tweedie, ConstrainedSearch):
+    """`ConstrainedTweedie` with alpha chosen by the held-out deviance.
+
+    Parameters
+    ----------
+    power : float, default=1.5
+        The variance is in proportion to this power of the mean, from 1 to 2. One is the
+        Poisson model and two the Gamma model, of amounts above zero. Those between suit
+        amounts that are often exactly zero, such as the cost of a policy's claims.
+    constraints : str, LinearConstraint, list or callable, default=None
+        ``"zero_sum"``, ``"sum_to_one"``, a :class:`scipy.optimize.LinearConstraint`
+        (equalities and inequalities, dense or sparse), a helper from
+        :mod:`~sklearn_sparseopt.constraints`, a list of these, or a function that takes
+        `coef_names_` and returns one of these.
+    bounds : (lower, upper) or scipy.optimize.Bounds, default=None
+        Limits on the coefficients. Each side is None, or as `penalty_weights`.
+    positive : bool, default=False
+        Also keep the coefficients at or above zero.
+    categorical_features : "from_dtype", names, positions or mask, default=None
+        The columns that are *factors*; ``"from_dtype"`` takes those of a categorical
+        type. Names may be patterns, and a function of the names may give any of these.
+        In its place, a factor has a coefficient for each of its categories in order, or
+        else for each of its sorted values, and then one for missing values if it has
+        any. Its name stands for all of them in other arguments. In `predict`, a new
+        level adds nothing and gives a warning.
+    l1_ratio : float or list of float, default=1.0
+        The l1 share of the penalty; the rest is a ridge term. Each share in a list is
+        tried on a default grid of its own. That of 0 is the grid of 0.001.
+    penalty_weights : float, array-like, mapping or callable, default=None
+        The weights ``v``, used as given. Zero leaves a coefficient unpenalised, and
+        ``inf`` leaves its column out. They go in order or by name, or come from a
+        function of `coef_names_`. A dict's keys may be patterns, as in
+        ``{"*": 1, "town_*": 3, "age": 0}``: a name wins, then the longest pattern.
+    feature_groups : "factors", array-like, mapping or callable, default=None
+        A group label for each column, given as `penalty_weights` are. Beside a pattern,
+        None leaves each column alone. ``"factors"`` makes each factor a group. The l1
+        term becomes
+        ``(1 - group_ratio) * sum_j v_j * |w_j| + group_ratio * sum_g |v_g| * |w_g|``
+        with Euclidean norms, so that groups enter or leave the model whole.
+    group_ratio : float, default=1.0
+        One is the group lasso. Less also leaves zeros within the groups.
+    standardize : bool, default=False
+        Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
+        `constraints` stay in the units of the data.
+    alphas : int or array-like, default=100
+        The grid, or the length of a geometric grid that starts at the smallest alpha
+        above which the solution on all the data no longer changes.
+    eps : float, default=1e-3
+        The last alpha of that grid, as a share of the first.
+    cv : int, splitter or iterable, default=None
+        As in scikit-learn. None means five folds, stratified for classes and events.
+    scoring : str or callable, default=None
+        Any scikit-learn scorer. None means minus the held-out loss that is named above,
+        which is quicker to compute than through a scorer.
+    rule : {"min", "1se"}, default="min"
+        ``"min"`` takes the best mean score; ties go to the larger alpha. ``"1se"``
+        takes the largest alpha within one standard error of it, for a sparser model.
+    n_jobs : int, default=None
+        The number of folds to run at once.
+    fit_intercept : bool, default=True
+        Fit an intercept, which is neither penalised nor constrained.
+    tol : float, default=1e-6
+        The largest duality gap to accept, relative to the objective.
+    max_iter : int, default=1000
+        The most rounds of choosing a working set and solving on it. A fit seldom
+        needs more than 30.
+    warm_start : bool, default=False
+        Start from the last `coef_`, if it is still feasible. Folds never do.
+    solver : {"auto", "newton", "active_set", "cd"}, default="auto"
+        All reach the same optimum. ``"auto"`` chooses for each working set, and
+        changes course if its choice stalls. ``"cd"`` and ``"active_set"`` need a smooth
+        loss. The first takes no ordered model, and the second no groups.
+    verbose : int, default=0
+        Report progress on standard error.
+
+    Attributes
+    ----------
+    alpha_ : float
+        The alpha that `rule` chose. The refit at it also sets every attribute of
+        the plain estimator.
+    alpha_min_, alpha_1se_ : float
+        The choice of each rule.
+    alphas_ : ndarray of shape (n_alphas,)
+        The grid, decreasing.
+    cv_scores_ : ndarray of shape (n_alphas, n_folds)
+        The held-out scores; higher is better.
+    l1_ratio_ : float
+        The chosen share, to which the attributes above belong.
+    l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
+        Only if `l1_ratio` is a list: the held-out scores of every share.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import ConstrainedTweedieCV
+    >>> X, y = load_diabetes(return_X_y=True)
+    >>> round(ConstrainedTweedieCV(power=2, alphas=20).fit(X, y).score(X, y), 1)
+    0.5
+    """
+
+    _base = ConstrainedTweedie
+
+    def __init__(
+        self,
+        *,
+        power: float = 1.5,
+        constraints: ConstraintsLike = None,
+        bounds: BoundsLike = None,
+        positive: bool = False,
+        categorical_features: FactorsLike = None,
+        l1_ratio: float | Vector = 1.0,
+        penalty_weights: float | PerColumn = None,
+        feature_groups: Literal["factors"] | PerColumn = None,
+        group_ratio: float = 1.0,
+        standardize: bool = False,
+        alphas: int | Vector = 100,
+        eps: float = 1e-3,
+        cv: Any = None,
+        scoring: str | Callable[..., Any] | None = None,
+        rule: Literal["min", "1se"] = "min",
+        n_jobs: int | None = None,
+        fit_intercept: bool = True,
+        tol: float = 1e-6,
+        max_iter: int | None = 1000,
+        warm_start: bool = False,
+        solver: Literal["auto", "newton", "active_set", "cd"] = "auto",
+        verbose: int = 0,
+    ) -> None:
+        # Written, with the Parameters above, by scripts/constructors.py.
+        self.power = power
+        self.constraints = constraints
+        self.bounds = bounds
+        self.positive = positive
+        self.categorical_features = categorical_features
+        self.l1_ratio = l1_ratio
+        self.penalty_weights = penalty_weights
+        self.feature_groups = feature_groups
+        self.group_ratio = group_ratio
+        self.standardize = standardize
+        self.alphas = alphas
+        self.eps = eps
+        self.cv = cv
+        self.scoring = scoring
+        self.rule = rule
+        self.n_jobs = n_jobs
+        self.fit_intercept = fit_intercept
+        self.tol = tol
+        self.max_iter = max_iter
+        self.warm_start = warm_start
+        self.solver = solver
+        self.verbose = verbose
