@@ -39,8 +39,9 @@ def glm(y, family, columns=X):
                 amounts(p),
                 sm.families.Tweedie(var_power=p),
             )
-            for p in (1, 1.2, 1.5, 2)
+            for p in (1.2, 1.5, 2)
         ),
+        (so.ConstrainedTweedie(0, power=1), COUNTS, sm.families.Poisson()),
         (
             so.ConstrainedNegativeBinomial(0, dispersion=0.7),
             COUNTS,

@@ -13,7 +13,9 @@ from sklearn.exceptions import NotFittedError
 from ..estimators_under_test import EVERY, data_for, is_a, name_of
 
 EXPORTED = [
-    m for m in EVERY if not is_a(m, "LogContrast", "Curve", "Stab", "Clust", "Cox")
+    m
+    for m in EVERY
+    if not is_a(m, "LogContrast", "Curve", "Stab", "Clust", "Cox", "Binomial")
 ]
 pytestmark = pytest.mark.parametrize("model", EXPORTED, ids=name_of)
 

@@ -218,7 +218,6 @@ def test_a_category_without_rows_keeps_its_place():
         model.predict(X)
 
 
-@pytest.mark.filterwarnings("ignore:X has levels that were not seen")
 @pytest.mark.parametrize("scoring", [None, "neg_mean_squared_error", "callable"])
 @pytest.mark.parametrize(
     "settings",
@@ -235,9 +234,10 @@ def test_each_fold_learns_its_own_levels(settings, scoring):
     model, options = lasso(**settings), {"alphas": [0.05], "cv": 3, "scoring": scoring}
     shared = {k: v for k, v in model.get_params().items() if k != "alpha"}
     search = so.ConstrainedLassoCV(**shared, **options).fit(table, y)
-    expected = cross_val_score(
-        model, table, y, cv=KFold(3), scoring="neg_mean_squared_error"
-    )
+    with pytest.warns(UserWarning, match="not seen in fit"):
+        expected = cross_val_score(
+            model, table, y, cv=KFold(3), scoring="neg_mean_squared_error"
+        )
     assert_allclose(search.cv_scores_[0], expected, rtol=1e-5)
 
 

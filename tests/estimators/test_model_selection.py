@@ -139,4 +139,5 @@ def test_sample_weights_reach_the_fit_in_each_fold(model, routing):
     "kind", [Lasso, ElasticNet, MultiTaskLasso, MultiTaskElasticNet, ConstrainedLasso]
 )
 def test_check_input_is_not_metadata(kind):
-    assert get_routing_for_object(kind()).fit.requests == {"sample_weight": None}
+    expected = ["sample_weight", *["offset"] * (kind is ConstrainedLasso)]
+    assert get_routing_for_object(kind()).fit.requests == dict.fromkeys(expected)

@@ -7,10 +7,7 @@ from scipy import stats
 from scipy.optimize import minimize_scalar
 from sklearn.metrics import mean_tweedie_deviance
 
-from sklearn_sparseopt._engine.certificate import Certificate
 from sklearn_sparseopt._fitting.families import NegativeBinomial, Tweedie
-from sklearn_sparseopt._problem.constraints import Constraints
-from sklearn_sparseopt._problem.elastic_net import ElasticNet
 
 N = 600  # more than two blocks of the kernels
 FAMILIES = [
@@ -64,21 +61,17 @@ def test_the_prox_is_stationary_however_far_out_it_starts(rng, family, step):
 
 @each_family
 @pytest.mark.parametrize("distance", [0.01, 0.5, 4])
-def test_the_gap_bounds_the_slack_at_any_dual_point(rng, family, distance):
-    """Beside a column of zeros, the certificate holds nothing but the loss's slack."""
-    penalty, rows, zero = ElasticNet.build(1).at(1.0), Constraints.none(1), np.zeros(1)
+def test_the_slack_is_bounded_at_any_dual_point(rng, family, distance):
     for _ in range(20):
         loss = draw(rng, family, 1)[0]
         eta = rng.standard_normal(1)
         other = eta + distance * rng.choice([-1, 1])
         theta = loss.dual_point(other)
         exact = loss.value(eta) - loss.value(other) + theta @ (eta - other)
-        parts = loss.compiled(1), penalty.compiled(), rows.compiled(), 1e-15
-        objective, gap, *_ = Certificate(*parts).verdict(
-            zero, eta, zero, theta, zero[:0], zero
+        bound = loss.compiled(1).slack_bound(eta, theta)
+        assert (
+            exact * (1 - 1e-6) <= bound < (1.001 * exact if distance < 0.1 else np.inf)
         )
-        assert gap >= min(exact, objective) * (1 - 1e-6)
-        assert distance > 0.01 or gap <= 1.001 * exact
 
 
 def test_large_counts_keep_their_digits():

@@ -153,6 +153,11 @@ cdef class SplitLogLink(LogLink):
     which the Tweedie loss lacks in closed form, and nothing in it cancels.
     """
 
+    def slack_bound(self, const double[::1] eta, const double[::1] theta):
+        """What the certificate charges for this pair of points."""
+        cdef double[::1] descent = np.empty(self.size)
+        return self.slack(self.predict(&eta[0], &descent[0]), &theta[0], 1, 0).value
+
     cdef bint add_slacks(
         self, Py_ssize_t first, Py_ssize_t n, const double* d, const double* changes,
         double* out,
