@@ -1,7 +1,8 @@
 """From a table with factors to a sparse matrix with a column for each level."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import suppress
+from functools import partial
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -9,19 +10,25 @@ import numpy as np
 from scipy import sparse
 
 from .._typing import Floats, Indices, Matrix
-from . import frames
+from . import frames, one_hot
 from .columns import chosen_columns
 from .factors import Factor, all_names
 from .frames import Coded, Labels
 from .notices import listed, quoted, warn
 
 
-class _Columns(NamedTuple):
-    """Some neighbouring columns of a CSC matrix."""
+class Column(NamedTuple):
+    """A factor's column of ``X``."""
 
-    rows: Any
+    coded: Coded
+    counts: Indices  # of the rows that have each of its values, and then of the missing
+
+
+class Part(NamedTuple):
+    """Some neighbouring columns of a CSC matrix, before they are written into it."""
+
     counts: Indices  # of the entries in each column
-    values: Floats | float
+    write: Callable[[Any, Floats], None]  # given their share of the rows and the values
 
 
 def factor_positions(choice: Any, X: Any, labels: Labels) -> list[int]:
@@ -34,20 +41,21 @@ def factor_positions(choice: Any, X: Any, labels: Labels) -> list[int]:
     return sorted(chosen_columns(choice, names, owner, may_be_empty=True).tolist())
 
 
-def read_column(X: Any, j: int) -> Coded:
+def read_column(X: Any, j: int) -> Column:
     if frames.is_frame(X):
-        return frames.coded_column(X, j)
-    return frames.coded_values(
-        X[:, [j]].toarray()[:, 0] if sparse.issparse(X) else X[:, j]
-    )
+        coded = frames.coded_column(X, j)
+    else:
+        values = X[:, [j]].toarray()[:, 0] if sparse.issparse(X) else X[:, j]
+        coded = frames.coded_values(values)
+    return Column(coded, one_hot.count_codes(coded.codes, len(coded.values)))
 
 
-def learn_factor(position: int, column: Coded) -> Factor:
-    levels = column.values if column.is_declared else _sorted(column.values)
-    counts = np.bincount(column.codes + np.intp(1), minlength=len(levels) + 1)
-    unseen = list(compress(column.values, counts[1:] == 0))
-    levels = [*levels, None] if counts[0] else list(levels)
-    return Factor(position, levels, column.is_declared, column.is_ordered, unseen)
+def learn_factor(position: int, column: Column) -> Factor:
+    coded, counts = column
+    levels = coded.values if coded.is_declared else _sorted(coded.values)
+    levels = [*levels, None] if counts[-1] else list(levels)
+    unseen = list(compress(coded.values, counts == 0))
+    return Factor(position, levels, coded.is_declared, coded.is_ordered, unseen)
 
 
 def _sorted(values: list[Any]) -> list[Any]:
@@ -59,27 +67,25 @@ def _sorted(values: list[Any]) -> list[Any]:
     return sorted(values, key=str)
 
 
-def one_hot(factor: Factor, column: Coded, label: Any = None) -> _Columns:
-    """A row of an unknown level gets no entry, and with a `label` a warning."""
-    count, values = len(factor.levels), [*column.values, None]
-    places = {level: k for k, level in enumerate(factor.levels)}
-    recoded = [places.get(value, count) for value in values]
-    # NumPy sorts integers of up to 16 bits in linear time.
-    codes = np.array(recoded, dtype=np.min_scalar_type(count))[column.codes]
-    counts = np.bincount(codes, minlength=count + 1)
-    if label is not None:
-        _warn_of_new_levels(factor, values, column.codes, label)
-    rows = codes.argsort(kind="stable")[: len(codes) - counts[count]]
-    return _Columns(rows.astype(np.int32), counts[:count], 1.0)
+def encode(factor: Factor, column: Column) -> Part:
+    """A column for each level. A row whose value is no level gets no entry."""
+    known = {level: k for k, level in enumerate(factor.levels)}
+    places = np.array([known.get(value, -1) for value in (*column.coded.values, None)])
+    counts = np.zeros(len(factor.levels), dtype=np.intp)
+    counts[places[places >= 0]] = column.counts[places >= 0]
+    starts = np.append(counts.cumsum() - counts, -1)[places].astype(np.intp)
+
+    def write(rows: Any, values: Floats) -> None:
+        one_hot.place_rows(column.coded.codes, starts.copy(), rows)
+        values.fill(1)
+
+    return Part(counts, write)
 
 
-def _warn_of_new_levels(
-    factor: Factor, values: list[Any], codes: Any, label: Any
-) -> None:
-    known = set(factor.levels).difference(factor.unseen)
-    is_present = np.zeros(len(values), dtype=bool)
-    is_present[codes] = True
-    if new := [value for value in compress(values, is_present) if value not in known]:
+def warn_of_new_levels(factor: Factor, column: Column, label: Any) -> None:
+    seen = set(factor.levels).difference(factor.unseen)
+    present = compress((*column.coded.values, None), column.counts)
+    if new := [value for value in present if value not in seen]:
         has_coefficient = not set(factor.unseen).isdisjoint(new)
         exception = ", unless constraints gave it a coefficient" * has_coefficient
         warn(
@@ -89,45 +95,38 @@ def _warn_of_new_levels(
         )
 
 
-def assemble(numbers: Matrix, levels: dict[int, _Columns]) -> Matrix:
+def assemble(numbers: Matrix, factors: dict[int, Part]) -> Matrix:
     """Put each factor's columns at its position among the other columns, `numbers`."""
-    parts = list(_in_order(_compressed(numbers), levels))
+    parts = list(_in_order(numbers, factors))
     starts = np.cumsum(np.concatenate([[0], *(part.counts for part in parts)]))
-    index_type = np.int32 if starts[-1] < 2**31 else np.int64
-    rows = np.concatenate([part.rows for part in parts], dtype=index_type)
-    values, first = np.empty(len(rows)), 0
+    rows, values, first = np.empty(starts[-1], np.int32), np.empty(starts[-1]), 0
     for part in parts:
-        values[first : (first := first + len(part.rows))] = part.values
+        own = slice(first, first := first + part.counts.sum())
+        part.write(rows[own], values[own])
+    starts = starts.astype(np.int32 if first < 2**31 else np.int64)
     shape = numbers.shape[0], len(starts) - 1
-    matrix = sparse.csc_array((values, rows, starts.astype(index_type)), shape=shape)
+    matrix = sparse.csc_array((values, rows, starts), shape=shape)
     matrix.has_canonical_format = True
     return matrix
 
 
-def _compressed(numbers: Matrix) -> Matrix:
-    """As CSC. SciPy's own way from a dense array takes several times as long."""
-    if sparse.issparse(numbers):
-        return numbers
-    (height, width), is_stored = numbers.shape, numbers.T != 0
-    rows = np.broadcast_to(np.arange(height, dtype=np.int32), (width, height))
-    starts = np.append(0, np.count_nonzero(is_stored, axis=1).cumsum())
-    starts = starts.astype(np.int32 if starts[-1] < 2**31 else np.int64)
-    parts = numbers.T[is_stored], rows[is_stored], starts
-    return sparse.csc_array(parts, shape=numbers.shape)
-
-
-def _in_order(numbers: Matrix, levels: dict[int, _Columns]) -> Iterator[_Columns]:
+def _in_order(numbers: Matrix, factors: dict[int, Part]) -> Iterator[Part]:
     done = 0
-    for n_factors, (position, columns) in enumerate(levels.items()):
-        yield _between(numbers, done, done := position - n_factors)
-        yield columns
-    yield _between(numbers, done, numbers.shape[1])
+    for n_factors, (position, part) in enumerate(factors.items()):
+        if done < (stop := position - n_factors):
+            yield _part_of(numbers[:, done:stop])
+        yield part
+        done = stop
+    yield _part_of(numbers[:, done:])
 
 
-def _between(matrix: Matrix, first: int, stop: int) -> _Columns:
-    starts = matrix.indptr[first : stop + 1]
-    stored = slice(starts[0], starts[-1])
-    return _Columns(matrix.indices[stored], np.diff(starts), matrix.data[stored])
+def _part_of(block: Matrix) -> Part:
+    def copy(rows: Any, values: Floats) -> None:
+        rows[:], values[:] = block.indices, block.data
+
+    if sparse.issparse(block):
+        return Part(np.diff(block.indptr), copy)
+    return Part(np.count_nonzero(block, axis=0), partial(one_hot.place_numbers, block))
 
 
 def other_columns(X: Any, positions: Iterable[int]) -> Any:

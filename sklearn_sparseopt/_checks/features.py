@@ -67,7 +67,7 @@ def _learn_and_encode(model: Any, X: Any, positions: list[int]) -> Matrix:
     for j in positions:
         column = encoding.read_column(X, j)
         factors.append(given.get(j) or encoding.learn_factor(j, column))
-        levels[j] = encoding.one_hot(factors[-1], column)
+        levels[j] = encoding.encode(factors[-1], column)
     model._factors = [tuple(factor) for factor in factors]
     return encoding.assemble(numbers, levels)
 
@@ -75,8 +75,9 @@ def _learn_and_encode(model: Any, X: Any, positions: list[int]) -> Matrix:
 def _encode_new_rows(model: Any, X: Any) -> Matrix:
     names, levels = all_names(labels_of(model), X.shape[1]), {}
     for factor in map(Factor._make, model._factors):
-        j = factor.position
-        levels[j] = encoding.one_hot(factor, encoding.read_column(X, j), names[j])
+        column = encoding.read_column(X, factor.position)
+        encoding.warn_of_new_levels(factor, column, names[factor.position])
+        levels[factor.position] = encoding.encode(factor, column)
     return encoding.assemble(_numbers(model, X, list(levels)), levels)
 
 
@@ -97,7 +98,7 @@ def _numbers(model: Any, X: Any, positions: list[int]) -> Matrix:
             "The columns of X that categorical_features does not list must hold "
             f"finite numbers. {error}"
         ) from error
-    return canonical(found) if sparse.issparse(found) else found
+    return canonical(found) if sparse.issparse(found) else np.require(found, None, "A")
 
 
 def _warn_of_categories(X: Any, positions: list[int], labels: Any) -> None:
