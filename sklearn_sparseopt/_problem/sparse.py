@@ -9,7 +9,7 @@ from .._engine.design.dense_passes import rounding_norm
 from .._engine.design.sparse import SparseMatrix
 from .._engine.design.sparse_cache import SparseCache
 from .._typing import Floats, Indices, Matrix
-from .design import Design, MatrixDesign, Rows, aligned
+from .design import Design, MatrixDesign, Rows, aligned, chunks
 from .lazy import cached_property
 
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
@@ -34,7 +34,7 @@ class SparseDesign(MatrixDesign):
         cls, X: Matrix, rows: Rows, center: bool, has_intercept: bool = False
     ) -> "SparseDesign":
         """Beside an intercept's column, only the columns without zeros are shifted."""
-        matrix = _canonical_rows(X, rows)
+        matrix = given = _canonical_rows(X, rows)
         p, n = matrix.shape[1], len(rows.index)
         if n >= 2**31:
             raise ValueError(f"X has {n:,} rows, but BLAS takes fewer than 2**31.")
@@ -42,7 +42,11 @@ class SparseDesign(MatrixDesign):
         if center:
             matrix, shifts = _shift_full_columns(matrix, rows)
         if not rows.is_plain:
-            matrix = _with_data(matrix, matrix.data * rows.scale[matrix.indices])
+            data = np.empty(len(given.data)) if matrix is given else matrix.data
+            for part in chunks(len(data), 16):  # which stay in cache
+                scales = rows.scale.take(matrix.indices[part])
+                np.multiply(matrix.data[part], scales, out=data[part])
+            matrix = _with_data(matrix, data)
         design = cls(matrix, rows.scale, np.zeros(p), np.empty(p))
         design.kernel.survey(design.offsets, center and not has_intercept)
         design.means = shifts + design.offsets
@@ -116,7 +120,8 @@ def _shift_full_columns(matrix: Matrix, rows: Rows) -> tuple[Matrix, Floats]:
         return matrix, shifts
     shifts[full] = matrix.data[matrix.indptr[:-1][full] + rows.heaviest]
     with np.errstate(invalid="ignore", over="ignore"):
-        data = matrix.data - np.repeat(shifts, counts)
+        data = np.repeat(shifts, counts)
+        np.subtract(matrix.data, data, out=data)
         ends = np.abs(data[matrix.indptr[:-1][full] + [[0], [n - 1]]]).max(axis=0)
         for j in np.flatnonzero(full)[ends <= 1e-9 * np.abs(shifts[full])]:
             column = data[matrix.indptr[j] : matrix.indptr[j + 1]]
