@@ -15,7 +15,7 @@ matrix while the Hessian changes, until the diagonal has drifted.
 cimport cython
 from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy, memset
-from scipy.linalg.cython_lapack cimport dsyev
+from scipy.linalg.cython_lapack cimport dsyevd
 
 from ..penalty.group_norm cimport find_norm, shrink
 from ..penalty.penalty cimport clip, soft
@@ -338,7 +338,8 @@ cdef class Blocks:
         cdef Py_ssize_t i, k, count = block.count, first = block.first
         cdef double* matrix = self.matrices + block.place
         cdef double* values = self.eigenvalues + first
-        cdef int info, size = <int>count, room = 40 * size
+        cdef int info, size = <int>count, room = 2 * size * size + 40 * size
+        cdef int n_integers = 5 * size + 3
         self.form.write_gram(first, count, matrix)
         self.rows.add_gram(first, count, matrix)
         memcpy(self.analysed + first, self.diagonal + first, count * sizeof(double))
@@ -348,8 +349,11 @@ cdef class Blocks:
         for i in range(count):
             for k in range(count):
                 matrix[i * count + k] /= self.scales[first + i] * self.scales[first + k]
-        cdef double* work = self.scratch.get(room)
-        dsyev("V", "U", &size, matrix, &size, values, work, &room, &info)
+        cdef double* work = self.scratch.get(room + n_integers)
+        dsyevd(
+            "V", "U", &size, matrix, &size, values, work, &room, <int*>(work + room),
+            &n_integers, &info,
+        )
         cdef double top = values[count - 1] if values[count - 1] > 0 else 1
         for i in range(count):
             values[i] = max(values[i], FLATTEST * top)
