@@ -113,7 +113,7 @@ class _Curved:
         is_seen = np.append(True, is_seen) if self.from_zero else is_seen
         count = len(is_seen)
         if self.x is None:
-            return np.ones(is_seen.sum() - 1)
+            return np.ones(max(is_seen.sum() - 1, 0))
         x = as_floats(self._positions(labels, names), "x")
         if x.shape != (count,) or not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
             first = "one for the zero of from_zero, and then " if self.from_zero else ""

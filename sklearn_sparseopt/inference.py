@@ -137,7 +137,7 @@ def _require_lasso(task: Formulation) -> None:
         "a taxonomy": task.basis is not None,
         "groups or an order": net is None,
         "a ridge term": net is not None and net.l1_ratio < 1,
-        "bounds": net is not None and net.is_bounded,
+        "bounds, or a penalty weight of inf": net is not None and net.is_bounded,
         "inequality constraints": not problem.constraints.are_equalities,
     }
     if found := [name for name, applies in obstacles.items() if applies]:

@@ -166,7 +166,7 @@ def cox_loss(eta, y, weights, strata, ties):
 
 
 def likelihood_objective(model, X, y, w, b, sample_weight=None, offset=0, strata=0):
-    """For a model of classes, counts, amounts or times; `w` has a row for each class."""
+    """For classes, counts, amounts or times; `w` has a row for each class."""
     weights, scales = (
         normalized(sample_weight, len(y)),
         deviations(model, X, sample_weight),

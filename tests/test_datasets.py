@@ -2,7 +2,13 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from sklearn_sparseopt.datasets import make_compositional, make_subspaces, make_survival
+from sklearn_sparseopt import ConstrainedNegativeBinomial
+from sklearn_sparseopt.datasets import (
+    make_claims,
+    make_compositional,
+    make_subspaces,
+    make_survival,
+)
 
 
 def test_counts_have_a_few_common_taxa_and_a_long_rare_tail():
@@ -51,3 +57,16 @@ def test_survival_times_have_the_stated_hazard_and_censoring():
     X, y, coef = make_survival(20_000, 8, censoring=0.4, random_state=0)
     assert y["event"].mean() == pytest.approx(0.6, abs=0.02)
     assert y["time"] @ np.exp(X @ coef) == pytest.approx(y["event"].sum(), rel=0.03)
+
+
+def test_claims_have_the_stated_dispersion_and_no_effect_of_colour():
+    policies = make_claims(60_000, random_state=0)
+    model = ConstrainedNegativeBinomial(
+        1e-3, categorical_features=range(4), feature_groups="factors"
+    )
+    model.fit(policies.iloc[:, :5], policies.claims, offset=np.log(policies.exposure))
+    assert model.dispersion_ == pytest.approx(0.5, abs=0.1)
+    assert {name.split("_")[0] for name in model.coef_names_[model.coef_ == 0]} == {
+        "colour"
+    }
+    assert_array_equal(policies.cost > 0, policies.claims > 0)

@@ -1,6 +1,5 @@
 """From penalty weights, bounds and groups to a penalty, with some columns left out."""
 
-from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -25,7 +24,7 @@ def parse_penalty_weights(weights: Any, labels: Labels, size: int) -> Floats | f
 def check_penalty_weights(values: Any, size: int, item: str) -> Floats:
     """Each is at least zero, and may be infinite. One number serves for all."""
     weights = as_floats(values, "penalty_weights")
-    weights = np.full(size, weights) if isinstance(values, Real) else weights
+    weights = np.full(size, weights) if weights.ndim == 0 else weights
     if np.isnan(weights).any():
         raise ValueError(
             "penalty_weights contains NaN or None. Use 0 for no penalty, and inf to "

@@ -1,6 +1,7 @@
 """Arguments with an entry for each column: by position, name, pattern or function."""
 
 from collections.abc import Mapping
+from numbers import Integral
 from typing import Any
 
 import numpy as np
@@ -31,6 +32,9 @@ def per_column(
     if callable(values):
         values = values(all_names(labels, size))
         labels = _labels_for(values, labels, size)
+    if _mixes_numbers_and_names(values, labels):
+        values = {f"x{k}" if isinstance(k, Integral) else k: values[k] for k in values}
+        labels = all_names(labels, size)
     if factors := factors_in(labels):
         values = _by_factor_or_level(values, labels)
     if isinstance(values, Mapping):
@@ -55,12 +59,18 @@ def _labels_for(result: Any, labels: Labels, size: int) -> Labels:
     return all_names(labels, size) if is_keyed else labels
 
 
+def _mixes_numbers_and_names(values: Any, labels: Labels) -> bool:
+    """Under pandas' default labels, a dict may call a column 0 or x0."""
+    if not isinstance(values, Mapping):
+        return False
+    if factors := factors_in(labels):
+        return isinstance(factors.labels, range)
+    return isinstance(labels, range) and any(isinstance(key, str) for key in values)
+
+
 def _by_factor_or_level(values: Any, names: Any) -> Any:
     """A Series as a dict, and a list for the columns of ``X`` as one for the levels."""
     factors, keys = names.factors, frames.row_labels(values)
-    if isinstance(values, Mapping) and isinstance(factors.labels, range):
-        renamed = dict(enumerate(factors.column_names))
-        return {renamed.get(key, key): value for key, value in values.items()}
     if isinstance(keys, np.ndarray) and not frames.is_frame(values):
         is_by_name = not {*names, *factors.column_names}.isdisjoint(keys)
         return dict(zip(keys, values, strict=True)) if is_by_name else values

@@ -1,6 +1,7 @@
 """From a count table's arguments, such as `covariates`, to arrays over columns."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,7 +10,7 @@ from scipy import sparse
 
 from .._problem.constraints import Constraints
 from .._typing import Floats, Indices, Mask
-from .factors import all_names, factors_in
+from .factors import Factors, all_names, factors_in
 from .frames import Labels, row_labels
 from .groups import ALONE, asks_for_factors, number_groups
 from .labels import as_names, in_column_order, names_at
@@ -227,6 +228,8 @@ def column_names(
     A covariate that `names` leaves out goes by its own label.
     """
     names = as_strings(names)
+    if names is not None and (factors := factors_in(labels)):
+        names = _for_levels(names, factors)
     names = in_column_order(names, labels, argument, is_taxon, is_lenient=True)
     if names is None or is_taxon is None or len(names) != np.count_nonzero(is_taxon):
         return names
@@ -234,6 +237,19 @@ def column_names(
     own = names_at(np.arange(size), None, labels, size, "X")
     merged = (next(of_taxa) if is_taxon[j] else own[j] for j in range(size))
     return np.fromiter(merged, object, size)
+
+
+def _for_levels(names: Any, factors: Factors) -> Any:
+    """Names for the columns of ``X`` as names for the levels; others as they are."""
+    keys = list(names) if isinstance(names, Mapping) else row_labels(names)
+    if keys is None:
+        own = list(names) if len(names) == factors.width else None
+    else:
+        is_by_column = set(keys).issuperset(factors.column_names)
+        own = [names[key] for key in factors.column_names] if is_by_column else None
+    if own is None:
+        return names
+    return replace(factors, labels=np.fromiter(own, object)).coef_names()
 
 
 def _covariates_where(

@@ -34,8 +34,9 @@ class CountFilter(TransformerMixin, Estimator):
         The least share of the samples in which a kept taxon is present.
     min_count : float, default=0
         The least total of a kept taxon over the samples.
-    covariates : names, positions or mask, default=None
-        Columns that are not taxa. They are always kept, and no table may lack them.
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa. They are always kept, and no table may lack them. In
+        a frame they may hold text, as a model's factors do.
 
     Attributes
     ----------
@@ -95,6 +96,7 @@ class CountFilter(TransformerMixin, Estimator):
         self : object
         """
         self._check_parameters()
+        X = self._without_text(X)
         counts.check_layout(self, X, y)
         table = counts.check_table(self, X, reset=True)
         is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
@@ -113,6 +115,19 @@ class CountFilter(TransformerMixin, Estimator):
         self.support_ = is_common | ~is_taxon
         return self
 
+    def _without_text(self, X: Any) -> Any:
+        """With zeros in place of the covariates that do not hold numbers."""
+        if self.covariates is None or not (
+            text := set(frames.columns_without_numbers(X))
+        ):
+            return X
+        labels = frames.column_labels(X)
+        is_taxon = taxa.taxon_mask(self.covariates, len(labels), labels)
+        is_kept = is_taxon | [label not in text for label in labels]
+        return frames.with_columns(
+            frames.take(X, np.flatnonzero(is_kept), axis=1), labels
+        )
+
     def transform(self, X: Any) -> Any:
         """The kept columns.
 
@@ -129,7 +144,7 @@ class CountFilter(TransformerMixin, Estimator):
         kept, labels = np.flatnonzero(self.support_), labels_of(self)
         given = frames.column_labels(X)
         if as_names(labels) is None or as_names(given) is None:
-            counts.check_table(self, X, reset=False)
+            counts.check_table(self, self._without_text(X), reset=False)
             return _columns(X, kept)
         if list(given) == list(labels):
             return frames.take(X, kept, axis=1)

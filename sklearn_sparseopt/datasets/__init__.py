@@ -2,6 +2,7 @@
 
 from ._fetch import fetch_baxter, fetch_combo
 from ._generate import (
+    make_claims,
     make_compositional,
     make_constrained,
     make_ordered,
@@ -13,6 +14,7 @@ from ._generate import (
 __all__ = [
     "fetch_baxter",
     "fetch_combo",
+    "make_claims",
     "make_compositional",
     "make_constrained",
     "make_ordered",

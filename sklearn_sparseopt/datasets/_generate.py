@@ -9,6 +9,7 @@ from scipy.special import expit
 from sklearn.utils import check_random_state
 
 from .._checks import parameters
+from .._checks.optional import require
 from .._typing import Floats, Matrix
 
 _RULES = {
@@ -379,3 +380,50 @@ def make_survival(
     y["time"] = rng.exponential(1 / (hazards + dropout))
     y["event"] = rng.random_sample(n_samples) * (hazards + dropout) >= dropout
     return X, y, coef
+
+
+def make_claims(n_samples: int = 20_000, *, random_state: Any = None) -> Any:
+    """Simulate a portfolio of motor policies, as a raw table. It needs pandas.
+
+    Claims are more frequent in a higher ``bonus`` class, in some regions, with diesel,
+    and with more ``power``. The ``colour`` has no effect. Policies also differ in ways
+    that no column shows, so the counts are negative binomial, with a dispersion of 0.5.
+
+    Parameters
+    ----------
+    n_samples : int, default=20_000
+    random_state : int, RandomState or None, default=None
+
+    Returns
+    -------
+    policies : DataFrame
+        The factors ``bonus`` (0 to 7), ``region``, ``fuel`` and ``colour`` (text, the
+        last sometimes missing), and the number ``power`` (in 100 kW). Then each
+        policy's ``exposure`` in years, its ``claims``, and their ``cost``.
+
+    Examples
+    --------
+    >>> from sklearn_sparseopt.datasets import make_claims
+    >>> make_claims(random_state=0).columns.tolist()
+    ['bonus', 'region', 'fuel', 'colour', 'power', 'exposure', 'claims', 'cost']
+    """
+    parameters.check_parameters("make_claims", locals(), _RULES)
+    rng, n = check_random_state(random_state), n_samples
+    regions = {"east": 0.0, "north": -0.4, "south": 0.1, "west": 0.4}
+    columns = {
+        "bonus": rng.randint(8, size=n),
+        "region": rng.choice(list(regions), n),
+        "fuel": rng.choice(["diesel", "petrol"], n),
+        "colour": rng.choice(np.array(["black", "blue", "red", "white", None]), n),
+        "power": rng.uniform(0.4, 1.6, n).round(2),
+        "exposure": rng.uniform(0.1, 1, n).round(2),
+    }
+    policies = require("pandas", "datasets").DataFrame(columns)
+    logs = (
+        0.02 * policies.bonus**2 + policies.region.map(regions) + 0.4 * policies.power
+    )
+    rates = np.exp(logs + 0.3 * (policies.fuel == "diesel") - 2.5) * rng.gamma(
+        2, 0.5, n
+    )
+    claims = rng.poisson(rates * policies.exposure)
+    return policies.assign(claims=claims, cost=rng.gamma(2 * claims, 600).round(2))

@@ -1,17 +1,16 @@
 """What the displays share: axes, names, and finding the model."""
 
 from collections import Counter
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
 from sklearn.pipeline import Pipeline
 from sklearn.utils.validation import check_is_fitted
 
-from .._checks.factors import Factors, coef_labels, factors_in
-from .._checks.frames import Labels, row_labels
+from .._checks.factors import coef_labels, factors_in
+from .._checks.frames import Labels
 from .._checks.labels import as_names, names_at, told_apart
 from .._checks.notices import quoted
 from .._checks.optional import require
@@ -76,22 +75,7 @@ def names_in_order(names: Any, labels: Labels, size: int, model: Any = None) -> 
     """`feature_names` by position. A taxonomy need not name a model's covariates."""
     if names is None:
         return as_names(labels)
-    if factors := factors_in(labels):
-        names = _for_levels(names, factors)
     return column_names(names, labels, _taxa_of(model, labels, size), "feature_names")
-
-
-def _for_levels(names: Any, factors: Factors) -> Any:
-    """Names for the columns of ``X`` as names for the levels; others as they are."""
-    keys = list(names) if isinstance(names, Mapping) else row_labels(names)
-    if keys is None:
-        own = list(names) if len(names) == factors.width else None
-    else:
-        is_by_column = set(keys).issuperset(factors.column_names)
-        own = [names[key] for key in factors.column_names] if is_by_column else None
-    if own is None:
-        return names
-    return replace(factors, labels=np.fromiter(own, object)).coef_names()
 
 
 def _taxa_of(model: Any, labels: Labels, size: int) -> Mask | None:

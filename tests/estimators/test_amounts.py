@@ -171,7 +171,7 @@ def test_bad_input_is_named(model, y, message):
 
 
 def test_a_gamma_model_takes_a_zero_that_has_no_weight():
-    """So the cost of a claim can be fitted on all policies, weighted by their claims."""
+    """So the cost of a claim can be fitted on all policies, weighted by claims."""
     y, paid = AMOUNTS * (COUNTS > 0), COUNTS > 0
     search = so.ConstrainedTweedieCV(power=2, alphas=[0.02], tol=1e-10).fit(
         X, y, COUNTS

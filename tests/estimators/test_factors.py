@@ -72,6 +72,7 @@ def test_every_model(model):
     shift = is_a(model, "Cox") * np.mean(found - expected)  # to which it is blind
     assert_allclose(found - shift, expected, atol=1e-3)
     if is_a(model, "LogContrast"):
+        assert set(model.selected_taxa(list("AGBTC"))) <= set("ABC")
         assert model.selected_taxa() == pytest.approx(other.selected_taxa(), abs=1e-3)
     else:
         assert_allclose(model.coef_, other.coef_, atol=1e-4)
@@ -312,6 +313,16 @@ def test_columns_that_were_not_declared(kind):
 def test_mistakes_are_named(choice, table, message):
     with pytest.raises(ValueError, match=message):
         lasso(categorical_features=choice).fit(table, y)
+
+
+@pytest.mark.parametrize("table", ["pandas", "polars", "pyarrow"])
+def test_factors_pass_through_a_count_filter(table):
+    frame = TABLES[table]()
+    model = so.LogContrastRegressor(0.05, categorical_features=FACTORS, tol=1e-10)
+    piped = make_pipeline(so.CountFilter(covariates=FACTORS), clone(model)).fit(
+        frame, y
+    )
+    assert_allclose(piped.predict(frame), model.fit(X, y).predict(X))
 
 
 def test_misplaced_columns_and_refits():

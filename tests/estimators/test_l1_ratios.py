@@ -42,5 +42,5 @@ def test_the_choice_is_scikit_learns():
 
 @pytest.mark.parametrize("ratios", [[], [0.5, 2], "all", np.ones((2, 2))])
 def test_a_bad_list_is_refused(ratios):
-    with pytest.raises(ValueError, match="'l1_ratio' parameter .* or a list of these"):
+    with pytest.raises(ValueError, match=r"'l1_ratio' parameter .* or a list of these"):
         so.ConstrainedLassoCV(l1_ratio=ratios).fit(*data_for(so.Lasso()))

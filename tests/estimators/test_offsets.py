@@ -98,9 +98,9 @@ def test_several_targets(offset):
 
 def test_what_cannot_take_an_offset_says_so():
     X, y = data_for(so.Lasso())
-    with pytest.raises(ValueError, match="offset .* y has 3 classes"):
+    with pytest.raises(ValueError, match=r"offset .* y has 3 classes"):
         so.ConstrainedLogistic().fit(X, np.arange(40) % 3, offset=OFFSET)
-    with pytest.raises(ValueError, match="offset .* y has 3 classes"):
+    with pytest.raises(ValueError, match=r"offset .* y has 3 classes"):
         so.ConstrainedLogistic().fit(X, np.arange(40) % 3).predict(X, OFFSET)
     with pytest.raises(ValueError, match=r"NaN or infinity, in row 0\.$"):
         so.ConstrainedLasso().fit(X, y, offset=np.r_[np.nan, OFFSET[1:]])

@@ -56,8 +56,11 @@ def test_bounds(kind):
     assert_allclose(found, expected)
 
 
-def test_columns_without_labels_are_x0_and_so_on():
-    found = coef(table=X.to_numpy(), penalty_weights={"*": 5, "x1": 0})
+@pytest.mark.parametrize(
+    ("form", "key"), [(np.array, "x1"), (pd.DataFrame, "x1"), (pd.DataFrame, 1)]
+)
+def test_columns_without_labels_are_x0_and_so_on(form, key):
+    found = coef(table=form(X.to_numpy()), penalty_weights={"*": 5, key: 0})
     assert_allclose(found, coef(penalty_weights=[5, 0, 5, 5, 5, 5]))
 
 
