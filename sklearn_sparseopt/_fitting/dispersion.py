@@ -84,6 +84,7 @@ class DispersionSearch:
         # A gap of tol leaves the coefficients out by about its square root.
         accuracy, n_iter, last = max(0.01 * tol**0.5, _FINEST), 0, None
         following = self.found[-1] if self.found else self._estimate(coef, 0.0)
+        first = following
         for _ in range(_MOST_ROUNDS):
             solution = fit(self.problem(used := following), coef)
             coef, n_iter = solution.coef, n_iter + solution.n_iter
@@ -99,6 +100,8 @@ class DispersionSearch:
                 f"{best:.6g}. Set dispersion to a number, or use a larger alpha.",
                 ConvergenceWarning,
             )
+        if first > used == 0:
+            _warn_if_overfitted(coef, len(self._y))
         self.found.append(used)
         return solution._replace(n_iter=n_iter)
 
@@ -126,6 +129,21 @@ class DispersionSearch:
         excess = _digamma_less_log(self._counts + r) - _digamma_less_log(r)
         return -r * float(
             self._weights @ (logs - relative) + self._frequencies @ excess
+        )
+
+
+def _warn_if_overfitted(coef: Floats, n_samples: int) -> None:
+    """For a dispersion that fell to zero.
+
+    A lower dispersion gives the loss more weight, so more columns enter, which lowers
+    it again. With enough columns, that ends only at the Poisson model.
+    """
+    if len(coef) > n_samples and (count := np.count_nonzero(coef)) > n_samples / 4:
+        warn(
+            f"The estimated dispersion fell to zero, with {count} coefficients in use "
+            f"on {n_samples} samples. With more features than samples, a model can fit "
+            "the overdispersion away, and a path then skips its sparser models. Set "
+            "dispersion to a number, such as the dispersion_ of a small model."
         )
 
 

@@ -121,6 +121,12 @@ def test_a_dispersion_that_still_moves_is_reported(monkeypatch):
         so.ConstrainedNegativeBinomial().fit(X, COUNTS)
 
 
+def test_a_dispersion_that_is_fitted_away_is_reported():
+    wide = np.c_[X, np.random.default_rng(1).standard_normal((300, 400))][:60]
+    with pytest.warns(UserWarning, match="dispersion fell to zero.* on 60 samples"):
+        assert so.ConstrainedNegativeBinomial().fit(wide, COUNTS[:60]).dispersion_ == 0
+
+
 def log_likelihood(model, X, y):
     r = 1 / model.dispersion_
     return stats.nbinom.logpmf(y, r, r / (r + model.predict(X))).mean()
