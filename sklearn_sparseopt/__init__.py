@@ -43,7 +43,7 @@ from ._estimators.stand_ins.paths import enet_path, lasso_path
 from ._estimators.subspace_clustering import SparseSubspaceClustering
 from ._estimators.tweedie import ConstrainedTweedie, ConstrainedTweedieCV
 from ._fitting.path import RegularizationPath
-from ._fitting.pickling import _blank as _blank
+from ._fitting.pickling import _blank as _blank  # stored pickles call it here
 
 __version__ = "0.2.0"
 

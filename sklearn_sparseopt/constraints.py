@@ -16,12 +16,11 @@ The name of a factor, declared in ``categorical_features``, stands for its level
 order of its categories. Its missing level is left out of any order. Positions count the
 coefficients, as ``coef_names_`` lists them.
 
-Only a list or a factor's categories set an order.
-The other choices follow the columns of ``X``, and encoders
-sort levels that are text by the alphabet: ``a_10`` before ``a_2``, and ``high`` before
-``low``. `Monotone`, `Convex` and `Concave` warn if the numbers in the labels are out of
-order, or if the run takes in a missing level such as ``a_nan``. They cannot tell
-whether words are in order.
+Only a list or a factor's categories set an order. The other choices follow the columns
+of ``X``, and encoders sort levels that are text by the alphabet: ``a_10`` before
+``a_2``, and ``high`` before ``low``. `Monotone`, `Convex` and `Concave` warn if the
+numbers in the labels are out of order, or if the run takes in a missing level such as
+``a_nan``. They cannot tell whether words are in order.
 """
 
 from collections.abc import Mapping

@@ -19,7 +19,15 @@ from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 from . import frames
 from .factors import Factors, Names
-from .labels import are_text, as_names, labels_of, line_up, remember_labels
+from .labels import (
+    are_text,
+    as_names,
+    is_stand_in,
+    labels_of,
+    line_up,
+    remember_labels,
+    require_same_labels,
+)
 from .notices import quoted, shorten_message
 from .samples import warn_of_other_order
 
@@ -62,12 +70,26 @@ def checking_for_nan() -> Any:
 def validate(estimator: BaseEstimator, X: Any, *, reset: bool, **options: Any) -> Any:
     """scikit-learn's `validate_data`, for column labels of any type."""
     X = line_up(estimator, X, reset=reset)
+    if not is_stand_in(estimator) and has_overlooked_labels(X):
+        require_same_labels(estimator, frames.column_labels(X))
+        if reset:
+            estimator.n_features_in_ = X.shape[1]
+        if reset or are_text(labels_of(estimator)):  # it would drop them, or warn
+            estimator, reset = BaseEstimator(), True
     try:
         with checking_for_nan():
             return validate_data(estimator, X, reset=reset, **options)
     except ValueError as error:
         shorten_message(error)
         raise
+
+
+def has_overlooked_labels(X: Any) -> bool:
+    """An old scikit-learn finds no labels in the frames of a new polars."""
+    if not frames.is_frame(X) or hasattr(X, "iloc"):
+        return False
+    validate_data(probe := BaseEstimator(), X, skip_check_array=True)
+    return not hasattr(probe, "feature_names_in_")
 
 
 def require_finite(values: Matrix, name: str) -> None:

@@ -36,19 +36,14 @@ def chosen_columns(
 
 def follows_order_of_columns(columns: Any, names: Any) -> bool:
     """Whether a valid choice takes its order from ``X``, and not from the user."""
-    if columns is None or isinstance(columns, slice) or callable(columns):
-        return not callable(columns)
-    if _is_mask(entries := _entries(columns)):
+    if columns is None or isinstance(columns, slice) or _is_mask(_entries(columns)):
         return True
-    factors = factors_in(names)
-    members = [] if factors is None else factors.members
-    is_ordered = dict(
-        zip(factor_levels(names), (f.is_ordered for f in members), strict=True)
-    )
-    labels = set(names)
-    return any(
-        not is_ordered.get(e, not has_wildcard(e)) for e in entries if e not in labels
-    )
+    labels, unordered = set(names), set(factor_levels(names))
+    if factors := factors_in(names):
+        ordered = (factor.position for factor in factors.members if factor.is_ordered)
+        unordered -= {factors.column_names[j] for j in ordered}
+    others = (entry for entry in _entries(columns) if entry not in labels)
+    return any(entry in unordered or has_wildcard(entry) for entry in others)
 
 
 def in_order(columns: Any, names: Any, owner: str) -> Indices:

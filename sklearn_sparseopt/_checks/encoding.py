@@ -36,7 +36,6 @@ def factor_positions(choice: Any, X: Any, labels: Labels) -> list[int]:
     if isinstance(choice, str) and choice == "from_dtype":
         return frames.categorical_columns(X)
     names = all_names(labels, X.shape[1])
-    choice = choice(names.copy()) if callable(choice) else choice
     owner = "categorical_features"
     return sorted(chosen_columns(choice, names, owner, may_be_empty=True).tolist())
 

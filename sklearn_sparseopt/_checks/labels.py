@@ -69,6 +69,15 @@ def line_up(estimator: Any, X: Any, *, reset: bool) -> Any:
     return frames.with_column_labels(X, fitted if are_text(fitted) else None)
 
 
+def require_same_labels(estimator: Any, given: Labels) -> None:
+    """scikit-learn's rule for text labels, for a frame in which it finds none."""
+    if are_text(fitted := labels_of(estimator)) and list(given) != list(fitted):
+        raise ValueError(
+            "The feature names should match those that were passed during fit, in the "
+            f"same order: {listed(list(fitted))}. X has {listed(list(given))}."
+        )
+
+
 def in_column_order(
     values: Any,
     labels: Labels,

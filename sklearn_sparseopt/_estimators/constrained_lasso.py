@@ -99,8 +99,9 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
     coef_ : ndarray of shape (n_coefs,) or (n_targets, n_coefs)
         Float64, with exact zeros.
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     sparse_coef_ : sparse matrix of shape (n_targets, n_features)
     intercept_ : float or ndarray of shape (n_targets,)
     multipliers_ : ndarray of shape (n_rows,) or (n_targets, n_rows)

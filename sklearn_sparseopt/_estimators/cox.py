@@ -334,8 +334,9 @@ class ConstrainedCox(ConstrainedFit, CoxFit):
     coef_ : ndarray of shape (n_coefs,)
         Log hazard ratios.
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
     multipliers_ : ndarray of shape (n_rows,)

@@ -98,8 +98,9 @@ class LogContrastRegressor(LogContrastFit, GeneralRegressor):
     coef_ : ndarray of shape (n_coefs,)
         One for each column of ``X``, covariates included. See also `selected_taxa`.
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     intercept_ : float
     pseudocount_ : float or None
         What replaces zeros, in `predict` too. None without `log_transform`.
@@ -444,8 +445,9 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
     coef_ : ndarray of shape (1, n_coefs) or (n_classes, n_coefs)
         With two classes, those of ``classes_[1]``. See also `selected_taxa`.
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     intercept_ : ndarray of shape (1,) or (n_classes,)
     pseudocount_ : float or None
         What replaces zeros, in `predict` too. None without `log_transform`.
@@ -752,8 +754,9 @@ class LogContrastCox(LogContrastFit, CoxFit):
     coef_ : ndarray of shape (n_coefs,)
         Log hazard ratios. See also `selected_taxa`.
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
     pseudocount_ : float or None

@@ -107,8 +107,9 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
     ----------
     coef_ : ndarray of shape (n_coefs,)
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     intercept_ : float
     dispersion_ : float
         The value that was used, and that `dual_gap_` is for.

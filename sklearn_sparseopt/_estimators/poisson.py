@@ -93,8 +93,9 @@ class ConstrainedPoisson(_Poisson, LogLinkFit):
     ----------
     coef_ : ndarray of shape (n_coefs,)
     coef_names_ : ndarray of str
-        The name of each coefficient: its column's label, or ``x0, x1, ...``, and for a
-        level of a factor ``label_level``, as from ``pandas.get_dummies``.
+        The names of the ``n_coefs`` coefficients. There is one for each column, named
+        by its label or ``x0, x1, ...``; but a factor has one for each level, named
+        ``label_level`` as by ``pandas.get_dummies``.
     intercept_ : float
     multipliers_ : ndarray of shape (n_rows,)
         One for each row of the constraint matrix ``C``, in the order given, such

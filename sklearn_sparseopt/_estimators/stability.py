@@ -20,6 +20,7 @@ from sklearn.utils.validation import check_is_fitted, has_fit_parameter
 from .._checks.arrays import (
     check_sample_weight,
     checking_for_nan,
+    has_overlooked_labels,
     require_rows_for,
     require_target,
     take_metadata,
@@ -163,13 +164,14 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     def transform(self, X: Any) -> Any:
         """Reduce `X` to the selected features."""
-        if _takes_factors(self.estimator) and not sparse.issparse(X):
-            check_is_fitted(self)  # text and missing values are levels, so they pass
-            X = validate(self, X, reset=False, skip_check_array=True)
-            kept = self.get_support(indices=True)
-            return take(X, kept, axis=1) if is_frame(X) else as_array(X)[:, kept]
-        with checking_for_nan():
-            return super().transform(line_up(self, X, reset=False))
+        # Text and missing values are a factor's levels, so they pass as they are.
+        keeps_values = _takes_factors(self.estimator) and not sparse.issparse(X)
+        if not (keeps_values or has_overlooked_labels(X)):
+            with checking_for_nan():
+                return super().transform(line_up(self, X, reset=False))
+        kept = self.get_support(indices=True)
+        X = validate(self, X, reset=False, skip_check_array=keeps_values, dtype=None)
+        return take(X, kept, axis=1) if is_frame(X) else as_array(X)[:, kept]
 
     def get_feature_names_out(self, input_features: Any = None) -> Any:
         """The selected columns' entries in `input_features`, or else their labels."""

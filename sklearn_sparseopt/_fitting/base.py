@@ -16,7 +16,6 @@ from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
 from .._checks.factors import all_names, coef_labels
 from .._checks.parameters import RULES, Rule, check_parameters
-from .._checks.samples import warn_of_other_order
 from .._linalg.threads import serial_blas
 from .._methods.batch.many_targets import solve_each
 from .._problem.design import chunks
@@ -177,10 +176,6 @@ class PenalizedModel(LinearModel, ABC):
 
     @abstractmethod
     def _formulate(self, data: Data) -> Formulation: ...
-
-    def _check_features(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
-        warn_of_other_order(X, y=y, sample_weight=sample_weight)
-        return check_features(self, X, reset=True)
 
     def _settings(self) -> Settings:
         solver = getattr(self, "solver", "auto")  # scikit-learn's Lasso has none

@@ -197,6 +197,17 @@ def test_a_factors_name_stands_for_its_levels(given, listed):
     assert_allclose(lasso(**given).fit(X, y).coef_, expected, atol=1e-5)
 
 
+def test_only_an_order_that_was_not_declared_is_questioned():
+    doses, model = (
+        np.array(["5", "10", "20", "0"]),
+        lasso(constraints=Monotone("grade")),
+    )
+    with pytest.warns(UserWarning, match="out of order at 'grade_10', 'grade_20'"):
+        model.fit(X.assign(grade=doses[CODES]), y)
+    model.fit(X.assign(grade=X.grade.cat.rename_categories(doses)), y)
+    assert model.coef_names_[1:5].tolist() == [f"grade_{dose}" for dose in doses]
+
+
 def test_a_new_level_adds_nothing():
     model = lasso().fit(X, y)
     new = X[:2].assign(town=["Leeds", "Bath"], grade=[None, "mid"])
@@ -329,6 +340,8 @@ def test_misplaced_columns_and_refits():
     model = lasso().fit(X, y)
     with pytest.raises(ValueError, match="feature names should match"):
         model.predict(X[["c", "grade", "b", "town", "a"]])
+    with pytest.raises(ValueError, match="feature names should match"):
+        model.predict(TABLES["polars"]().select("c", "grade", "b", "town", "a"))
     with pytest.warns(UserWarning, match="'factors' has no effect"):
         model.set_params(categorical_features=None, feature_groups="factors").fit(
             BY_HAND, y
