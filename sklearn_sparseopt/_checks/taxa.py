@@ -1,6 +1,7 @@
 """From a count table's arguments, such as `covariates`, to arrays over columns."""
 
 from collections.abc import Callable, Hashable, Iterator, Mapping
+from dataclasses import replace
 from numbers import Real
 from typing import Any
 
@@ -9,17 +10,26 @@ from scipy import sparse
 
 from .._problem.constraints import Constraints
 from .._typing import Floats, Indices, Mask
-from .arrays import check_weights
+from .factors import Factors, all_names, factors_in
 from .frames import Labels, row_labels
-from .groups import ALONE, number_groups
+from .groups import ALONE, asks_for_factors, number_groups
 from .labels import as_names, in_column_order, names_at
 from .lineages import Tree, as_strings, top_rank
 from .notices import listed, quoted, warn
+from .patterns import has_wildcard, matching
+from .penalties import check_penalty_weights
+from .per_column import per_column
 
 
 def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
-    """True for the columns that are not covariates."""
+    """True for the columns that are neither covariates nor the levels of a factor."""
+    if factors := factors_in(labels):
+        is_taxon = taxon_mask(covariates, factors.width, factors.labels)
+        is_taxon[[factor.position for factor in factors.members]] = False
+        return _require_taxa(is_taxon[factors.owners], "categorical_features, with ")
     is_taxon = np.ones(size, dtype=bool)
+    if callable(covariates):
+        covariates = covariates(labels := all_names(labels, size))
     if not (chosen := _entries(covariates, labels)):
         return is_taxon
     if _are_flags(chosen) and len(chosen) == size:
@@ -36,8 +46,14 @@ def taxon_mask(covariates: Any, size: int, labels: Labels) -> Mask:
             f"covariates must be column names, positions below {size}, or a mask of "
             f"length {size}. Got {quoted(covariates)} instead."
         )
+    return _require_taxa(is_taxon)
+
+
+def _require_taxa(is_taxon: Mask, accomplice: str = "") -> Mask:
     if not is_taxon.any():
-        raise ValueError("covariates covers every column of X, which leaves no taxa.")
+        raise ValueError(
+            f"{accomplice}covariates covers every column of X, which leaves no taxa."
+        )
     return is_taxon
 
 
@@ -86,6 +102,9 @@ def _named(chosen: list[Any], labels: Labels) -> Mask:
             "give positions. In a Pipeline, call set_output(transform='pandas')."
         )
     wanted = set(chosen)
+    for pattern in filter(has_wildcard, wanted - set(labels)):
+        if index := matching(pattern, labels):
+            wanted = wanted - {pattern} | {labels[j] for j in index}
     if missing := sorted(wanted - set(labels), key=str):
         raise ValueError(
             f"covariates names columns that X does not have: [{listed(missing)}]."
@@ -111,6 +130,12 @@ def taxon_groups(groups: Any, is_taxon: Mask, labels: Labels) -> Indices | None:
     """A group number for every column; each covariate stands alone."""
     if groups is None:
         return None
+    if asks_for_factors(groups):
+        warn(
+            "feature_groups='factors' has no effect, since the factors of a "
+            "log-contrast model are covariates, which are never penalised."
+        )
+        return None
     own = _group_numbers(groups, is_taxon, labels, "feature_groups", ALONE)
     numbers = own.max() + np.cumsum(~is_taxon, dtype=np.intp)
     numbers[is_taxon] = own
@@ -121,7 +146,9 @@ def _group_numbers(
     groups: Any, is_taxon: Mask, labels: Labels, argument: str, remedy: str
 ) -> Indices:
     """One for each taxon. A label that only covariates have is a mere placeholder."""
-    given = _per_column(groups, is_taxon, labels, argument)
+    given = _per_column(
+        groups, is_taxon, labels, argument, argument == "feature_groups"
+    )
     numbers = number_groups(given[is_taxon], argument, remedy)
     of_taxa = set(given[is_taxon])
     if unused := _covariates_where(
@@ -144,9 +171,11 @@ def taxon_weights(
     """The penalty weight of every column; covariates have none."""
     if penalty_weights is None:
         return 1.0 if is_taxon.all() else is_taxon.astype(np.float64)
+    if isinstance(penalty_weights, Real):
+        penalty_weights = [penalty_weights] * np.count_nonzero(is_taxon)
     given = _per_column(penalty_weights, is_taxon, labels, "penalty_weights")
     own, weights = given[is_taxon], np.zeros(len(is_taxon))
-    weights[is_taxon] = check_weights(own, len(own), "penalty_weights", "taxon")
+    weights[is_taxon] = check_penalty_weights(own, len(own), "taxon")
     if unused := _covariates_where(_asks_for_penalty, given, is_taxon, labels):
         warn(
             f"penalty_weights gives a weight to covariates: {listed(unused)}. That has "
@@ -162,6 +191,8 @@ def _asks_for_penalty(weight: Any) -> bool:
 
 def taxon_tree(taxonomy: Any, is_taxon: Mask, labels: Labels) -> Tree:
     """With a row of `means` for every column."""
+    if callable(taxonomy):
+        taxonomy = taxonomy(labels := all_names(labels, len(is_taxon)))
     taxonomy = as_strings(taxonomy)
     if isinstance(taxonomy, list | tuple | np.ndarray):  # rows of ranks stay whole
         taxonomy = np.fromiter(taxonomy, object, len(taxonomy))
@@ -197,6 +228,8 @@ def column_names(
     A covariate that `names` leaves out goes by its own label.
     """
     names = as_strings(names)
+    if names is not None and (factors := factors_in(labels)):
+        names = _for_levels(names, factors)
     names = in_column_order(names, labels, argument, is_taxon, is_lenient=True)
     if names is None or is_taxon is None or len(names) != np.count_nonzero(is_taxon):
         return names
@@ -204,6 +237,19 @@ def column_names(
     own = names_at(np.arange(size), None, labels, size, "X")
     merged = (next(of_taxa) if is_taxon[j] else own[j] for j in range(size))
     return np.fromiter(merged, object, size)
+
+
+def _for_levels(names: Any, factors: Factors) -> Any:
+    """Names for the columns of ``X`` as names for the levels; others as they are."""
+    keys = list(names) if isinstance(names, Mapping) else row_labels(names)
+    if keys is None:
+        own = list(names) if len(names) == factors.width else None
+    else:
+        is_by_column = set(keys).issuperset(factors.column_names)
+        own = [names[key] for key in factors.column_names] if is_by_column else None
+    if own is None:
+        return names
+    return replace(factors, labels=np.fromiter(own, object)).coef_names()
 
 
 def _covariates_where(
@@ -214,12 +260,16 @@ def _covariates_where(
     return found if as_names(labels) is None else labels[found].tolist()
 
 
-def _per_column(values: Any, is_taxon: Mask, labels: Labels, argument: str) -> Any:
+def _per_column(
+    values: Any, is_taxon: Mask, labels: Labels, argument: str, are_groups: bool = False
+) -> Any:
     """Values given for each taxon, for each column, or by name, as an object array.
 
     It has an entry for each column, which is None for a covariate that was left out.
     """
-    values = in_column_order(values, labels, argument, is_taxon, fills_with_label=False)
+    values = per_column(
+        values, labels, len(is_taxon), argument, is_taxon, are_groups=are_groups
+    )
     array, n_taxa = np.asarray(values, dtype=object), np.count_nonzero(is_taxon)
     if array.shape not in ((n_taxa,), is_taxon.shape):
         raise ValueError(

@@ -13,7 +13,7 @@ from .._checks.labels import as_names, labels_of, names_at
 from .._checks.notices import listed, warn
 from .._checks.parameters import NON_NEGATIVE, SHARE, Rule
 from .._fitting.base import Estimator
-from .._typing import Floats, Indices, Mask, Matrix
+from .._typing import ColumnsLike, Floats, Indices, Mask, Matrix
 
 _MUCH = 0.1  # of the reads
 
@@ -34,8 +34,9 @@ class CountFilter(TransformerMixin, Estimator):
         The least share of the samples in which a kept taxon is present.
     min_count : float, default=0
         The least total of a kept taxon over the samples.
-    covariates : names, positions or mask, default=None
-        Columns that are not taxa. They are always kept, and no table may lack them.
+    covariates : names, positions, mask or callable, default=None
+        Columns that are not taxa. They are always kept, and no table may lack them. In
+        a frame they may hold text, as a model's factors do.
 
     Attributes
     ----------
@@ -60,7 +61,9 @@ class CountFilter(TransformerMixin, Estimator):
     0  9  0
     """
 
-    __module__ = "sklearn_sparseopt"
+    support_: Mask
+    taxa_mask_: Mask
+    read_shares_: Floats
 
     _rules: ClassVar[dict[str, Rule]] = {
         "min_prevalence": SHARE,
@@ -72,7 +75,7 @@ class CountFilter(TransformerMixin, Estimator):
         min_prevalence: float = 0.0,
         *,
         min_count: float = 0,
-        covariates: Any = None,
+        covariates: ColumnsLike = None,
     ) -> None:
         self.min_prevalence = min_prevalence
         self.min_count = min_count
@@ -93,7 +96,8 @@ class CountFilter(TransformerMixin, Estimator):
         self : object
         """
         self._check_parameters()
-        counts.check_layout(X, y)
+        X = self._without_text(X)
+        counts.check_layout(self, X, y)
         table = counts.check_table(self, X, reset=True)
         is_taxon = taxa.taxon_mask(self.covariates, table.shape[1], labels_of(self))
         if_logged = "filter the counts that it came from"
@@ -108,8 +112,21 @@ class CountFilter(TransformerMixin, Estimator):
                 f"{totals.max():.3g}. Lower min_prevalence or min_count."
             )
         self.taxa_mask_, self.read_shares_ = is_taxon, _shares(totals)
-        self.support_: Mask = is_common | ~is_taxon
+        self.support_ = is_common | ~is_taxon
         return self
+
+    def _without_text(self, X: Any) -> Any:
+        """With zeros in place of the covariates that do not hold numbers."""
+        if self.covariates is None or not (
+            text := set(frames.columns_without_numbers(X))
+        ):
+            return X
+        labels = frames.column_labels(X)
+        is_taxon = taxa.taxon_mask(self.covariates, len(labels), labels)
+        is_kept = is_taxon | [label not in text for label in labels]
+        return frames.with_columns(
+            frames.take(X, np.flatnonzero(is_kept), axis=1), labels
+        )
 
     def transform(self, X: Any) -> Any:
         """The kept columns.
@@ -127,7 +144,7 @@ class CountFilter(TransformerMixin, Estimator):
         kept, labels = np.flatnonzero(self.support_), labels_of(self)
         given = frames.column_labels(X)
         if as_names(labels) is None or as_names(given) is None:
-            counts.check_table(self, X, reset=False)
+            counts.check_table(self, self._without_text(X), reset=False)
             return _columns(X, kept)
         if list(given) == list(labels):
             return frames.take(X, kept, axis=1)

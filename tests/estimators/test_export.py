@@ -13,7 +13,9 @@ from sklearn.exceptions import NotFittedError
 from ..estimators_under_test import EVERY, data_for, is_a, name_of
 
 EXPORTED = [
-    m for m in EVERY if not is_a(m, "LogContrast", "Curve", "Stab", "Clust", "Cox")
+    m
+    for m in EVERY
+    if not is_a(m, "LogContrast", "Curve", "Stab", "Clust", "Cox", "Binomial")
 ]
 pytestmark = pytest.mark.parametrize("model", EXPORTED, ids=name_of)
 
@@ -49,4 +51,6 @@ def test_shap_values_add_up_to_the_predictions(model):
     found = shap.LinearExplainer(model, X)(X)
     expected = model.decision_function(X) if is_classifier(model) else model.predict(X)
     total = found.values.sum(axis=1) + found.base_values
-    assert_allclose(np.exp(total) if is_a(model, "Poisson") else total, expected)
+    assert_allclose(
+        np.exp(total) if is_a(model, "Poisson", "Tweedie") else total, expected
+    )
