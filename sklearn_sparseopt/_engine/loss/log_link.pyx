@@ -9,7 +9,6 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, asinh, fabs, log, sinh
 
 from ..._linalg.simd.loops cimport simd
-from ..slack cimport Slack
 from .loss cimport Loss, Prediction
 
 import numpy as np
@@ -156,7 +155,9 @@ cdef class SplitLogLink(LogLink):
     def slack_bound(self, const double[::1] eta, const double[::1] theta):
         """What the certificate charges for this pair of points."""
         cdef double[::1] descent = np.empty(self.size)
-        return self.slack(self.predict(&eta[0], &descent[0]), &theta[0], 1, 0).value
+        cdef double rounding = 0, value = self.evaluate(&eta[0], &descent[0])
+        cdef Prediction at = Prediction(&eta[0], &descent[0], value)
+        return self.slack(at, &theta[0], 1, 0, &rounding)
 
     cdef bint add_slacks(
         self, Py_ssize_t first, Py_ssize_t n, const double* d, const double* changes,
@@ -165,9 +166,10 @@ cdef class SplitLogLink(LogLink):
         """Add the slacks at slopes ``l'(d) + changes``, and say if all are finite."""
         return False
 
-    cdef Slack slack(
-        self, Prediction at, const double* theta, double scale, double precision
-    ) except * nogil:
+    cdef double slack(
+        self, Prediction at, const double* theta, double scale, double precision,
+        double* rounding,
+    ) except? -1 nogil:
         cdef Py_ssize_t i, n, first = 0
         cdef double[BLOCK] d, changes, slacks
         cdef double total = 0
@@ -179,10 +181,11 @@ cdef class SplitLogLink(LogLink):
                 slacks[i] = at.descent[first + i] - scale * theta[first + i]
                 changes[i], slacks[i] = slacks[i] / changes[i], 0
             if not self.add_slacks(first, n, d, changes, slacks):
-                return Slack(INFINITY, 0)
+                return INFINITY
             total += self.weighted_sum(first, n, slacks)
             first += BLOCK
-        return Slack(total, precision * total)
+        rounding[0] += precision * total
+        return total
 
 
 cdef bint add_divergences(
