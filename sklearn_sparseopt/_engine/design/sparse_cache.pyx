@@ -14,30 +14,50 @@ import numpy as np
 
 cdef double ENTRY_COST = 2.5  # in entries of a dense pass
 cdef double BLAS_SPEED = 14  # multiplications in the time of one scattered addition
+# Tall columns are met a tile of rows at a time, so that what they touch stays in cache.
+cdef Py_ssize_t SHORTEST_TILE = 4096
+cdef double ENTRIES_PER_TILE = 128  # of a typical member, beside two searches for them
 
 cdef struct ByRows:
     # The members' entries in some rows, with each member's place in sorted order.
+    Py_ssize_t first, stop  # of the range in which the rows lie
     Py_ssize_t* stops
     int32_t* places
     double* data
+
+cdef struct Tile:
+    Py_ssize_t first, height
+    double* spread  # zeros, but for a few columns in the middle of `cross_tile`
 
 
 @cython.final
 cdef class SparseCache(ColumnCache):
     cdef Sparse* X
     cdef bint is_centred
-    cdef double[::1] spread  # zeros, but for a few columns in the middle of `cross`
     cdef int32_t[::1] positions  # of the rows in a list, from 1; 0 if not listed
     cdef Scratch vectors
 
     def __init__(self, SparseMatrix matrix, n_outputs, stride):
         super().__init__(matrix, n_outputs, stride)
         self.X, self.is_centred, self.vectors = &matrix.X, matrix.is_centred, Scratch()
-        self.spread = np.zeros((self.n_samples * n_outputs + 1) * OCTET)
         self.positions = np.zeros(self.n_samples, dtype=np.int32)
 
     cdef inline Column member(self, Py_ssize_t slot) noexcept nogil:
         return column_of(self.X, self.columns[slot])
+
+    cdef inline Column part(
+        self, Py_ssize_t slot, Py_ssize_t first, Py_ssize_t stop
+    ) noexcept nogil:
+        """A member's entries in a range of rows."""
+        cdef Column a = self.member(slot)
+        cdef Py_ssize_t k = find_row(a, first) if first else 0
+        cdef Py_ssize_t end = find_row(a, stop) if stop < self.n_samples else a.length
+        return Column(a.data + k, a.rows + k, end - k, a.offset)
+
+    cdef Py_ssize_t tile_height(self) noexcept nogil:
+        cdef double share = ENTRIES_PER_TILE * ENTRY_COST * self.width / self.cost
+        cdef double height = max(SHORTEST_TILE, share * self.n_samples)
+        return <Py_ssize_t>min(self.n_samples, height)
 
     cdef int take_in(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* products
@@ -51,38 +71,57 @@ cdef class SparseCache(ColumnCache):
         self.cost = 0
         for k in range(self.width):
             self.cost += ENTRY_COST * self.member(k).length + COLUMN_OVERHEAD
+        if products and (h.is_identity or not self.is_centred):
+            return self.cross(slots, count, h, products)
         k = 0
         while products and k < count:
             length = min(OCTET, count - k)
-            if self.is_centred and not h.is_identity:
-                self.cross_filled(slots + k, length, h, products + k * self.width)
-            else:
-                self.cross(slots + k, length, h, products + k * self.width)
+            self.cross_filled(slots + k, length, h, products + k * self.width)
             k += OCTET
         return 0
 
-    cdef void cross(
+    cdef int cross(
         self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, double* out
+    ) except -1 nogil:
+        """Write each newcomer's weighted products with all members."""
+        cdef Py_ssize_t k, slot, first = 0, height = self.tile_height()
+        cdef double* spread = self.vectors.get((height * self.n_outputs + 1) * OCTET)
+        spread += -(<size_t>spread // sizeof(double)) % OCTET  # align the rows
+        memset(spread, 0, height * self.n_outputs * OCTET * sizeof(double))
+        memset(out, 0, count * self.width * sizeof(double))
+        while first < self.n_samples:
+            k = 0
+            while k < count:
+                self.cross_tile(
+                    slots + k, min(OCTET, count - k), h, Tile(first, height, spread),
+                    out + k * self.width,
+                )
+                k += OCTET
+            first += height
+        for k in range(count if self.is_centred else 0):
+            for slot in range(self.width):
+                if self.outputs[slot] == self.outputs[slots[k]]:
+                    out[k * self.width + slot] -= self.overlap(slot, slots[k])
+        return 0
+
+    cdef void cross_tile(
+        self, const Py_ssize_t* slots, Py_ssize_t count, Weights h, Tile tile,
+        double* out,
     ) noexcept nogil:
         """Spread a few columns out, so that one run over the members serves all."""
-        cdef Py_ssize_t k, slot, n = self.n_samples
+        cdef Py_ssize_t k, slot, row
         cdef double[OCTET] sums
-        cdef double* spread = &self.spread[0]
         cdef Column a
-        spread += -(<size_t>spread // sizeof(double)) % OCTET  # align the rows
         for k in range(count):
-            self.write_lane(slots[k], h, 1, spread + k)
+            self.write_lane(slots[k], h, 1, tile, k)
         for slot in range(self.width):
-            a = self.member(slot)
-            simd.pick(
-                a.length, a.data, a.rows, spread + self.outputs[slot] * n * OCTET, sums
-            )
+            a = self.part(slot, tile.first, tile.first + tile.height)
+            row = self.outputs[slot] * tile.height - tile.first
+            simd.pick(a.length, a.data, a.rows, tile.spread + row * OCTET, sums)
             for k in range(count):
-                out[k * self.width + slot] = sums[k]
-                if self.is_centred and self.outputs[slot] == self.outputs[slots[k]]:
-                    out[k * self.width + slot] -= self.overlap(slot, slots[k])
+                out[k * self.width + slot] += sums[k]
         for k in range(count):
-            self.write_lane(slots[k], h, 0, spread + k)
+            self.write_lane(slots[k], h, 0, tile, k)
 
     cdef inline double overlap(self, Py_ssize_t a, Py_ssize_t b) noexcept nogil:
         """What centring takes from the product of two members' stored entries."""
@@ -92,13 +131,14 @@ cdef class SparseCache(ColumnCache):
         return self.n_samples * first * second
 
     cdef void write_lane(
-        self, Py_ssize_t slot, Weights h, double factor, double* lane
+        self, Py_ssize_t slot, Weights h, double factor, Tile tile, Py_ssize_t lane
     ) noexcept nogil:
-        cdef Py_ssize_t k, output, own = self.outputs[slot]
-        cdef Column a = self.member(slot)
+        cdef Py_ssize_t k, row, output, own = self.outputs[slot]
+        cdef Column a = self.part(slot, tile.first, tile.first + tile.height)
         for output in range(self.n_outputs):
+            row = output * tile.height - tile.first
             for k in range(a.length):
-                lane[(output * self.n_samples + a.rows[k]) * OCTET] = (
+                tile.spread[(row + a.rows[k]) * OCTET + lane] = (
                     a.data[k] * weight(h, own, output, a.rows[k]) if factor else 0
                 )
 
@@ -180,33 +220,47 @@ cdef class SparseCache(ColumnCache):
             self.positions[rows[i]] = <int32_t>(i + 1) * is_listed
 
     cdef int add_rows(self, const Change* change, double* lower) except -1 nogil:
+        cdef Change part = change[0]
+        cdef Py_ssize_t done = 0
+        if self.is_centred:
+            return ColumnCache.add_rows(self, change, lower)
+        while done < change.count:
+            part.rows = change.rows + done
+            part.count = min(self.tile_height(), change.count - done)
+            self.add_tile(&part, lower)
+            done += part.count
+        return 0
+
+    cdef int add_tile(self, const Change* change, double* lower) except -1 nogil:
         """Summing the rows' outer products costs the square of their density."""
         cdef Py_ssize_t i, n = change.count
-        cdef Py_ssize_t room = <Py_ssize_t>(self.cost / ENTRY_COST) + 1
-        cdef double* memory = self.vectors.get(n + 2 + 2 * room + self.n_outputs)
         cdef ByRows table = ByRows(
-            <Py_ssize_t*>memory, <int32_t*>(memory + n + 2), memory + n + 2 + room
+            change.rows[0], change.rows[n - 1] + 1,
+            <Py_ssize_t*>self.vectors.get(n + 2), NULL, NULL,
         )
         self.list_rows(change.rows, n, True)
-        cdef double pairs = self.count_entries(table.stops, n)
-        cdef bint is_sparse = BLAS_SPEED * pairs < <double>n * self.width * self.width
-        if is_sparse and not self.is_centred:
-            self.transpose(table)
-        self.list_rows(change.rows, n, False)
-        if self.is_centred or not is_sparse:
+        cdef double pairs = self.count_entries(table, n)
+        cdef Py_ssize_t room = table.stops[n + 1]
+        if BLAS_SPEED * pairs >= <double>n * self.width * self.width:
+            self.list_rows(change.rows, n, False)
             return ColumnCache.add_rows(self, change, lower)
+        table.data = self.scratch.get(2 * room + self.n_outputs)
+        table.places = <int32_t*>(table.data + room + self.n_outputs)
+        self.transpose(table)
+        self.list_rows(change.rows, n, False)
         for i in range(n):
             self.add_outer(change, table, i, table.data + room, lower)
         return 0
 
-    cdef double count_entries(self, Py_ssize_t* stops, Py_ssize_t n) noexcept nogil:
+    cdef double count_entries(self, ByRows table, Py_ssize_t n) noexcept nogil:
         """Set ``stops[i + 1]`` to where listed row ``i`` begins; count the pairs."""
+        cdef Py_ssize_t* stops = table.stops
         cdef Py_ssize_t i, k, slot
         cdef double pairs = 0
         cdef Column a
         memset(stops, 0, (n + 2) * sizeof(Py_ssize_t))
         for slot in range(self.width):
-            a = self.member(slot)
+            a = self.part(slot, table.first, table.stop)
             for k in range(a.length):
                 stops[self.positions[a.rows[k]] + 1] += 1
         stops[1] = 0
@@ -220,7 +274,7 @@ cdef class SparseCache(ColumnCache):
         cdef Py_ssize_t i, k, place
         cdef Column a
         for place in range(self.width):
-            a = self.member(self.order[place])
+            a = self.part(self.order[place], table.first, table.stop)
             for k in range(a.length):
                 i = self.positions[a.rows[k]]
                 if i:
