@@ -15,6 +15,7 @@ from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
 
 from .._problem.design import Rows
+from .._problem.fold_gram import FoldGrams
 from .._problem.sparse import canonical, require_well_formed
 from .._typing import Floats, Indices, Matrix
 from . import frames
@@ -46,6 +47,7 @@ class Data:
     offset: Floats | None = None
     wants_float32: bool = False  # for the results, as only a stand-in does
     factors: Factors | None = None
+    fold_grams: FoldGrams | None = None  # in cross-validation
 
     @property
     def feature_names(self) -> Any:
@@ -164,7 +166,7 @@ def check_regression_data(
 def check_target(y: Any) -> Floats:
     y = frames.plain_values(y)
     is_ready = type(y) is np.ndarray and y.ndim == 1 and y.dtype == np.float64
-    if is_ready and np.isfinite(y).all():
+    if is_ready and np.count_nonzero(np.isfinite(y)) == len(y):  # `all` is slower
         return y
     try:
         with checking_for_nan():

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Mapping
 from numbers import Integral, Real
+from types import MappingProxyType
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,6 +11,7 @@ from .notices import quoted, warn
 
 # Naming the built-in type first spares the slow check against an abstract class.
 _REAL, _INTEGRAL = (float, Real), (int, Integral)
+_NO_DEFAULTS: Mapping[str, Any] = MappingProxyType({})
 
 
 class Rule(NamedTuple):
@@ -95,11 +97,16 @@ RULES = {
 
 
 def check_parameters(
-    owner: str, values: Mapping[str, Any], rules: Mapping[str, Rule] = RULES
+    owner: str,
+    values: Mapping[str, Any],
+    rules: Mapping[str, Rule] = RULES,
+    defaults: Mapping[str, Any] = _NO_DEFAULTS,
 ) -> None:
-    """Check those of `values` that have a rule."""
+    """Check those of `values` that have a rule, and are not the very `defaults`."""
     for name, value in values.items():
-        if name in rules and not rules[name].accepts(value):
+        if name not in rules or (name in defaults and value is defaults[name]):
+            continue
+        if not rules[name].accepts(value):
             raise ValueError(
                 f"The {name!r} parameter of {owner} must be "
                 f"{rules[name].description}. Got {quoted(value)} instead."

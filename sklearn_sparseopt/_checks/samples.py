@@ -28,6 +28,8 @@ def order_mismatch(X: Any, other: Any, name: str) -> str | None:
 def warn_of_other_order(X: Any, **others: Any) -> None:
     """Compare the row labels of each per-sample argument with those of `X`."""
     for name, other in others.items():
+        if other is None or type(other) is np.ndarray:
+            continue
         refuse_lazy(other, name)  # it has no rows to compare, nor to fit
         if message := order_mismatch(X, other, name):
             warn(message)

@@ -3,6 +3,7 @@
 import inspect
 import sys
 from abc import ABC, abstractmethod
+from functools import lru_cache
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -33,6 +34,12 @@ from .reporting import Miss, warn_of_misses, warn_of_separation
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
 
+@lru_cache(128)
+def _defaults(kind: type) -> dict[str, Any]:
+    arguments = inspect.signature(kind).parameters.values()
+    return {argument.name: argument.default for argument in arguments}
+
+
 class Estimator(PickledByPublicName, BaseEstimator):
     """Parameter checks, tags, and pickles that hold plain data only.
 
@@ -50,7 +57,11 @@ class Estimator(PickledByPublicName, BaseEstimator):
         guard_methods(cls)
 
     def _check_parameters(self, **others: Any) -> None:
-        check_parameters(type(self).__name__, vars(self) | others, self._rules)
+        kind, values = type(self), vars(self) | others
+        # Our own defaults are known to be valid. Those of a user's subclass are not.
+        is_ours = kind.__module__.startswith("sklearn_sparseopt")
+        known = _defaults(kind) if is_ours else {}
+        check_parameters(kind.__name__, values, self._rules, known)
 
     def _forget(self, *names: str) -> None:
         """Drop attributes that an earlier fit set and this one may not."""
@@ -69,9 +80,7 @@ class Estimator(PickledByPublicName, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         restored = {k: from_plain(state[k]) for k in _SCIPY_ARGUMENTS if k in state}
         # An argument that is newer than the pickle gets its default.
-        arguments = inspect.signature(type(self)).parameters.values()
-        defaults = {argument.name: argument.default for argument in arguments}
-        super().__setstate__(defaults | state | restored)
+        super().__setstate__(_defaults(type(self)) | state | restored)
 
 
 class LinearModel(Estimator):
@@ -195,11 +204,12 @@ class PenalizedModel(LinearModel, ABC):
         self._store(data, task, fits)
         for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
             print(_summary(fits.solution(k), n), file=sys.stderr)
-        missed = map(fits.solution, fits.unproven(self.tol))
-        misses = [Miss.of(found, self.alpha, n) for found in missed]
-        warn_of_misses(misses, settings, remedies)
-        is_taxon = getattr(self, "taxa_mask_", None)
-        warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
+        if len(missed := fits.unproven(self.tol)):
+            misses = [Miss.of(fits.solution(k), self.alpha, n) for k in missed]
+            warn_of_misses(misses, settings, remedies)
+        if task.separation:
+            is_taxon = getattr(self, "taxa_mask_", None)
+            warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
 
     def _solve(
         self, data: Data, task: Formulation, lam: float, settings: Settings

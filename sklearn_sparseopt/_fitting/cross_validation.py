@@ -1,5 +1,6 @@
 """What the estimators that choose alpha by cross-validation share."""
 
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, ClassVar, NamedTuple, Self
 
@@ -20,6 +21,8 @@ from .._checks.labels import labels_of, remember_labels
 from .._checks.notices import warn
 from .._checks.samples import warn_if_sorted, warn_of_other_order, warn_of_repeats
 from .._linalg.threads import serial_blas
+from .._problem.dense import DenseDesign
+from .._problem.fold_gram import FoldGrams
 from .._typing import Floats
 from .base import LinearModel, PenalizedModel
 from .folds import ByScorer, Judge, negated_loss, score_fold
@@ -100,6 +103,8 @@ class CrossValidated(LinearModel):
                     for model, task in zip(models, tasks, strict=True)
                 ]
             )
+        if isinstance(tasks[0].view, DenseDesign):
+            data = replace(data, fold_grams=FoldGrams(tasks[0].view))
         pairs = zip(models, grids, strict=True)
         jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
         scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))

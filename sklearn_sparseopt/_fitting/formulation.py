@@ -125,9 +125,8 @@ class Formulation:
         if variables.shape[1] > len(sizes):
             sizes = np.append(sizes, [1.0] * self.has_intercept_variable)
             sizes = np.tile(sizes, self.offsets.shape[1])
-        return (
-            2 * EPS * (abs(variables) @ sizes + abs(self.offsets[target]).sum(axis=-1))
-        )
+        offsets = np.add.reduce(abs(self.offsets[target]), axis=-1)
+        return 2 * EPS * (abs(variables) @ sizes + offsets)
 
     def decoded_gaps(self, gaps: Floats, errors: Floats) -> Floats:
         """Gaps per sample, once the intercepts are out by these `errors`.
@@ -176,13 +175,14 @@ def formulate_regression(
     table, offsets = data.y.reshape(len(data.y), -1).T, np.zeros(data.y[0].size)
     if data.offset is not None:
         table = table - data.offset.T
-    for part in chunks(len(table) * fit_intercept, len(data.y)):
+    for part in chunks(len(table), len(data.y)) if fit_intercept else ():
         offsets[part] = _centres(table[part], rows, loss)
     y = centred(table[0], offsets[0], rows)
     has_variable = fit_intercept and loss in ("huber", "quantile")
     is_hollow = is_better_sparse(data.X, len(spec.constraints))
     X = sparse.csc_array(data.X) if is_hollow else data.X
     view = make_design(X, rows, fit_intercept, has_variable, y)
+    _share_gram(view, data)
     centred_view = view if fit_intercept and not has_variable else None
     make_loss = partial(_regression_loss, loss, delta, quantile, rows)
     first = Problem(
@@ -195,6 +195,11 @@ def formulate_regression(
     )
     offsets = offsets[:, np.newaxis]
     return Formulation(problems, view, offsets, has_variable, basis=spec.basis)
+
+
+def _share_gram(view: Design, data: Data) -> None:
+    if isinstance(view, DenseDesign):
+        view.fold_grams = data.fold_grams
 
 
 def _deviations(X: Matrix, rows: Rows, centred_view: Design | None) -> Floats:
@@ -212,6 +217,7 @@ def formulate_tasks(data: Data, fit_intercept: bool, l1_ratio: float) -> Formula
     offsets = rows.mean(data.y.T) * fit_intercept
     targets = centred(data.y.T, offsets[:, np.newaxis], rows)
     view = make_design(data.X, rows, fit_intercept)
+    _share_gram(view, data)
     problem = Problem(
         BlockDiagonal([view] * count),
         SquaredLoss(targets.ravel()),

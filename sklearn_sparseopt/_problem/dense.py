@@ -36,7 +36,7 @@ class DenseDesign(MatrixDesign):
         if not (X.flags.aligned and X.itemsize in X.strides):
             X = np.array(X, order="K")  # the kernels need a contiguous axis
         self.n_samples, self.n_features = len(rows.index), X.shape[1]
-        self._means, self._norms = np.zeros(X.shape[1]), np.full(X.shape[1], -1.0)
+        self._means, self._norms = np.zeros(X.shape[1]), np.zeros(X.shape[1]) - 1
         origin = int(rows.index[rows.heaviest]) if center else -1
         self.kernel = DenseMatrix(X, rows, origin, self._means, self._norms, refuse)
         self._probe = probe
@@ -48,7 +48,7 @@ class DenseDesign(MatrixDesign):
             self.correlate(np.zeros(self.n_samples) if probe is None else probe)
         return self._norms
 
-    @property
+    @cached_property
     def means(self) -> Floats:
         return self._means[: len(self.norms)]
 

@@ -189,6 +189,8 @@ class MatrixDesign(Design):
         return DenseCache(self.kernel, n_outputs, n_variables)
 
     def dot(self, coef: Floats) -> Floats:
+        if not np.count_nonzero(coef):
+            return np.zeros(self.n_samples)
         support = (coef != 0).nonzero()[0]
         return self.kernel.dot(support, coef[support])
 

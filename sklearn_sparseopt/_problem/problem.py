@@ -94,9 +94,8 @@ class Problem:
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
         eta = self.design.dot(coef)
-        return Solution(
-            coef, self.loss.dual_point(eta), np.zeros(len(self.constraints))
-        )
+        multipliers = np.zeros(len(self.constraints.lower))
+        return Solution(coef, self.loss.dual_point(eta), multipliers)
 
     def certificate(self, penalty: CompiledPenalty) -> Certificate:
         loss = self.loss.compiled(self.design.n_samples)

@@ -132,9 +132,13 @@ class Fits(NamedTuple):
 
     @classmethod
     def of(cls, found: Solution) -> "Fits":
-        rows = found.coef[np.newaxis], found.multipliers[np.newaxis]
-        others = found.verdict, found.n_iter, found.stalled
-        return cls._make([*rows, *(np.array([part]) for part in others)])
+        return cls(
+            found.coef[np.newaxis],
+            found.multipliers[np.newaxis],
+            np.array([found.verdict]),
+            np.array([found.n_iter]),
+            np.array([found.stalled]),
+        )
 
     @property
     def gaps(self) -> Floats:

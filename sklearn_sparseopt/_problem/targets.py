@@ -37,6 +37,8 @@ class Targets(Sequence[Problem]):
 
 def centred(values: Floats, offset: Floats | float, rows: Rows) -> Floats:
     values = rows.take(np.subtract(values, offset, order="C"))
-    if not np.isfinite(np.einsum("...i,...i", values, values).max()):
+    # One sum serves all targets, unless it overflows. vdot does so without a warning.
+    is_safe = np.vdot(values, values) < np.inf
+    if not (is_safe or np.isfinite(np.einsum("...i,...i", values, values).max())):
         raise ValueError("y has values too large to square in float64; rescale it.")
     return np.ascontiguousarray(values)

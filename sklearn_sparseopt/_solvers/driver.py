@@ -31,9 +31,10 @@ def solve_path(
 
     The dual points and the objectives may be those of an equivalent problem.
     """
+    # A nested problem derives from one whose outliers have been pulled in.
+    if settings.is_nested or problem.loss.is_quadratic:
+        return _solve_posed(problem, lams, start, settings)
     solve_posed = partial(_solve_posed, settings=settings)
-    if settings.is_nested:  # its problem derives from one that has been through this
-        return solve_posed(problem, lams, start)
     return with_outliers_pulled_in(problem, lams, start, solve_posed)
 
 
@@ -75,7 +76,7 @@ def _solve_posed(
     segments = Route(problem, start, settings, solve).path(lams)
     first = next(segments)
     if not settings.is_nested and (
-        null := without_traces(problem.at(lams[0]), first, settings.tol, solve)
+        null := without_traces(problem, lams[0], first, settings.tol, solve)
     ):
         yield null
         first = first.rows(1, len(first.gaps))

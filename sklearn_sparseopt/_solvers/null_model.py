@@ -62,14 +62,16 @@ def with_tame_dual(problem: Problem, found: Solution) -> Solution:
 
 
 def without_traces(
-    problem: Problem, segment: Segment, tol: float, solve: Solve
+    problem: Problem, lam: float, segment: Segment, tol: float, solve: Solve
 ) -> Segment | None:
     """The null model in place of a segment's first fit, if it is certified and as good.
 
     At the top of a grid, the first column to enter ties with its penalty. A solver that
     stops within `tol` can then leave it a value like 1e-7, and so select it.
     """
-    if not _may_hold_only_traces(problem, segment):
+    if problem.loss.is_quadratic and not len(problem.penalty.unpenalized):
+        return None  # no model of the loss, and no other coefficient, is inexact
+    if not _may_hold_only_traces(problem := problem.at(lam), segment):
         return None
     try:
         null = null_model(problem, solve)
@@ -93,8 +95,6 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     """
     if not (problem.penalty.separable or problem.penalty.groups):
         return False
-    if problem.loss.is_quadratic and not len(problem.penalty.unpenalized):
-        return False  # no model of the loss, and no other coefficient, is inexact
     net, (index, values) = entry_costs(problem), segment.entries(0)
     weights = net.weights[index]
     sizes = np.abs(values) * (weights > 0)

@@ -102,7 +102,10 @@ cdef class SparseMatrix(Matrix):
         for k in range(count):
             if values[k] != 0:
                 a = column_of(&self.X, columns[k])
-                add_stored(a, values[k], out)
+                if a.length == self.n_samples:  # which needs no indices
+                    simd.axpy(a.length, values[k], a.data, out)
+                else:
+                    add_stored(a, values[k], out)
                 shift += values[k] * a.offset
         if shift != 0:
             simd.axpy(self.n_samples, -shift, self.X.intercept.data, out)
@@ -118,7 +121,11 @@ cdef void read_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept n
     for k in range(first, stop):
         a = column_of(job.X, part.columns[k])
         if part.n_vectors == 1:
-            part.out[k] = stored_dot(a, part.vectors) - a.offset * job.totals[0]
+            if a.length == job.X.intercept.length:
+                sums[0] = simd.dot(a.length, a.data, part.vectors)
+            else:
+                sums[0] = stored_dot(a, part.vectors)
+            part.out[k] = sums[0] - a.offset * job.totals[0]
             continue
         simd.pick(a.length, a.data, a.rows, part.vectors, sums)
         for t in range(part.n_vectors):
