@@ -35,7 +35,7 @@ _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
 
 @lru_cache(128)
-def _defaults(kind: type) -> dict[str, Any]:
+def _defaults(kind: Any) -> dict[str, Any]:
     arguments = inspect.signature(kind).parameters.values()
     return {argument.name: argument.default for argument in arguments}
 
@@ -57,11 +57,11 @@ class Estimator(PickledByPublicName, BaseEstimator):
         guard_methods(cls)
 
     def _check_parameters(self, **others: Any) -> None:
-        kind, values = type(self), vars(self) | others
+        kind: Any = type(self)
         # Our own defaults are known to be valid. Those of a user's subclass are not.
         is_ours = kind.__module__.startswith("sklearn_sparseopt")
         known = _defaults(kind) if is_ours else {}
-        check_parameters(kind.__name__, values, self._rules, known)
+        check_parameters(kind.__name__, vars(self) | others, self._rules, known)
 
     def _forget(self, *names: str) -> None:
         """Drop attributes that an earlier fit set and this one may not."""
@@ -80,7 +80,8 @@ class Estimator(PickledByPublicName, BaseEstimator):
     def __setstate__(self, state: dict[str, Any]) -> None:
         restored = {k: from_plain(state[k]) for k in _SCIPY_ARGUMENTS if k in state}
         # An argument that is newer than the pickle gets its default.
-        super().__setstate__(_defaults(type(self)) | state | restored)
+        kind: Any = type(self)
+        super().__setstate__(_defaults(kind) | state | restored)
 
 
 class LinearModel(Estimator):
@@ -204,9 +205,9 @@ class PenalizedModel(LinearModel, ABC):
         self._store(data, task, fits)
         for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
             print(_summary(fits.solution(k), n), file=sys.stderr)
-        if len(missed := fits.unproven(self.tol)):
-            misses = [Miss.of(fits.solution(k), self.alpha, n) for k in missed]
-            warn_of_misses(misses, settings, remedies)
+        missed = fits.unproven(self.tol).tolist()
+        misses = [Miss.of(fits.solution(k), self.alpha, n) for k in missed]
+        warn_of_misses(misses, settings, remedies)
         if task.separation:
             is_taxon = getattr(self, "taxa_mask_", None)
             warn_of_separation(task, self.alpha, data.feature_names, is_taxon)

@@ -11,6 +11,7 @@ from .._engine.operator_hessian import OperatorHessian
 from .._engine.proximal_newton import ProximalNewton
 from .._engine.record import Record
 from .._engine.working_set import WorkingSet
+from .._linalg.memory import require_memory
 from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .method import Method, Task
@@ -18,6 +19,7 @@ from .routing import choice
 
 # The error to allow in a sample's curvature. A new Hessian costs dozens of steps.
 _DRIFT = 0.2
+_VECTORS = 12  # of an entry for each sample, that the engine holds at the least
 
 
 class Engine(Method):
@@ -28,6 +30,11 @@ class Engine(Method):
     ) -> None:
         problem, settings = task.problem, task.settings
         design, rows = problem.design, problem.constraints
+        require_memory(
+            _VECTORS * design.n_samples,
+            "A fit on so many samples",
+            "Use fewer rows of X.",
+        )
         self._task, self._start = task, start
         self._atoms = atoms = problem.penalty.atoms(design)
         takes_all, precision = choice.takes_all_columns(design), problem.precision
