@@ -12,12 +12,13 @@ from .effort import Effort
 from .method import Settings, Solve
 from .routing import costs
 
+_SPARE_EFFORT = 0.2  # as a share, for a null model that only tidies a certified fit
 _TIE = 1e-11  # objectives that are so close, as a share, count as equal
 
 
-def exact_settings(problem: Problem) -> Settings:
-    """For a run of solves, which share their effort."""
-    return Settings(tol=1e-13, effort=Effort(costs.most_effort(problem)))
+def exact_settings(problem: Problem, share: float = 1.0) -> Settings:
+    """For a run of solves, which together get a `share` of one strength's effort."""
+    return Settings(tol=1e-13, effort=Effort(share * costs.most_effort(problem)))
 
 
 def entry_costs(problem: Problem) -> ElasticNet:
@@ -29,7 +30,7 @@ def entry_costs(problem: Problem) -> ElasticNet:
     return ElasticNet(box, 1.0, net.is_bounded)
 
 
-def null_model(problem: Problem, solve: Solve) -> Solution:
+def null_model(problem: Problem, solve: Solve, share: float = 1.0) -> Solution:
     """The best fit with each penalised coefficient as near zero as its bounds allow."""
     penalty = entry_costs(problem)
     coef = penalty.project(np.zeros(problem.design.n_features))
@@ -48,7 +49,8 @@ def null_model(problem: Problem, solve: Solve) -> Solution:
     if len(index) < len(coef):
         problem = problem.restrict(index)
     problem = replace(problem, penalty=pinned)
-    found = solve(problem, 0.0, problem.start_at(coef[index]), exact_settings(problem))
+    settings = exact_settings(problem, share)
+    found = solve(problem, 0.0, problem.start_at(coef[index]), settings)
     coef[index] = found.coef
     return with_tame_dual(problem, found)._replace(coef=coef)
 
@@ -74,7 +76,7 @@ def without_traces(
     if not _may_hold_only_traces(problem := problem.at(lam), segment):
         return None
     try:
-        null = null_model(problem, solve)
+        null = null_model(problem, solve, _SPARE_EFFORT)
     except InfeasibleError:
         return None
     found = segment.solution(problem.design.n_features, 0)

@@ -10,6 +10,8 @@ from scipy import sparse
 
 from ..._problem.problem import Problem
 from ..._solvers.driver import Settings, solve
+from ..._solvers.effort import Effort
+from ..._solvers.routing.costs import most_effort
 from ..._typing import Floats, Indices, Mask, Matrix
 from .tracer import Batch, Ending, Tracer
 
@@ -75,7 +77,10 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     )
     if not is_uneven and (ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams)):
         return knots
-    fails = partial(_is_unproven, problem, knots, _PERFECT * tracer.largest_square)
+    # The solves share their effort, since those that rounding defeats use all of it.
+    settings = Settings(tol=1e-9, max_iter=20, effort=Effort(most_effort(problem)))
+    perfect = _PERFECT * tracer.largest_square
+    fails = partial(_is_unproven, problem, knots, perfect, settings)
     if not fails(knots.lams[-1]):
         return knots
     n_sharp = 1 if is_uneven else n_sharp
@@ -91,7 +96,9 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     return knots.cut_at(problem, lams[bisect(lams, False, 1, key=fails) - 1])
 
 
-def _is_unproven(problem: Problem, knots: Knots, perfect: float, lam: float) -> bool:
+def _is_unproven(
+    problem: Problem, knots: Knots, perfect: float, settings: Settings, lam: float
+) -> bool:
     """Whether a solve fails to prove that the path has the least objective at `lam`.
 
     Its residual cannot tell: one at rounding level may be harmless, in a column of
@@ -103,7 +110,7 @@ def _is_unproven(problem: Problem, knots: Knots, perfect: float, lam: float) -> 
     )
     if lam == 0 and objective <= perfect / 100:  # so small that no solve is needed
         return False
-    found = solve(problem, lam, start, Settings(tol=1e-9, max_iter=20))
+    found = solve(problem, lam, start, settings)
     if found.is_perfect:
         return not objective <= perfect
     excess = objective - (found.objective - found.gap)
