@@ -16,7 +16,7 @@ cdef double SMALL_WINDOW = 3000  # products that cost less than a round, for any
 cdef Py_ssize_t PATH_GROWTH = 3  # how much larger a support is likely to become
 cdef double UPCOMING = 1.6  # idle members for a new window, for each root of a column
 # Batches
-cdef double ROUND_OVERHEAD = 20_000  # the work of a round, apart from its products
+cdef double ROUND_OVERHEAD = 60_000  # the work of a round, apart from its products
 cdef double BATCH_FACTOR = 0.7
 cdef double WATCHED_SHARE = 0.1  # of a batch, for the best columns of the last one
 cdef double BLAS_SPEED = 9  # multiplications in the time of one entry of a pass

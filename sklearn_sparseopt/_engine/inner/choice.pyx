@@ -18,6 +18,8 @@ cdef object FLOAT = np.dtype(np.float64)
 # each strength. Columns of few entries make a sweep cheap.
 cdef Py_ssize_t MOST_WITH_RIDGE = 200, MOST_IF_SHORT = 350, MOST_IF_LONG = 600
 cdef double SHORT_COLUMN = 400  # entries
+# Sparse columns differ much in length, so the first to stay say less of the others.
+cdef double SPARSE_TRUST = 0.25
 cdef double USUAL_SWEEPS = 40  # at one strength
 
 
@@ -96,6 +98,8 @@ cdef class SolverChoice:
             return True
         if self.working.width:
             each = self.working.cost / self.working.width
+        if each < self.working.cache.n_samples and not has_ridge:
+            size = n_used + SPARSE_TRUST * n_staying
         if size <= (MOST_IF_LONG if each > SHORT_COLUMN else MOST_IF_SHORT):
             return False
         if not (self.window and self.newton.loss.is_quadratic):
