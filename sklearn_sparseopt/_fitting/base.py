@@ -40,6 +40,10 @@ def _defaults(kind: Any) -> dict[str, Any]:
     return {argument.name: argument.default for argument in arguments}
 
 
+def _is_ours(kind: type) -> bool:
+    return kind.__module__.startswith("sklearn_sparseopt")
+
+
 class Estimator(PickledByPublicName, BaseEstimator):
     """Parameter checks, tags, and pickles that hold plain data only.
 
@@ -59,9 +63,26 @@ class Estimator(PickledByPublicName, BaseEstimator):
     def _check_parameters(self, **others: Any) -> None:
         kind: Any = type(self)
         # Our own defaults are known to be valid. Those of a user's subclass are not.
-        is_ours = kind.__module__.startswith("sklearn_sparseopt")
-        known = _defaults(kind) if is_ours else {}
+        known = _defaults(kind) if _is_ours(kind) else {}
         check_parameters(kind.__name__, vars(self) | others, self._rules, known)
+
+    def get_params(self, deep: bool = True) -> dict[str, Any]:
+        """Get the parameters of this estimator.
+
+        Parameters
+        ----------
+        deep : bool, default=True
+            Whether to include those of the estimators that it contains.
+
+        Returns
+        -------
+        params : dict
+        """
+        kind: Any = type(self)
+        if deep or not _is_ours(kind):
+            return super().get_params(deep)
+        # Each clone asks twice, and scikit-learn would read the signature each time.
+        return {name: getattr(self, name) for name in sorted(_defaults(kind))}
 
     def _forget(self, *names: str) -> None:
         """Drop attributes that an earlier fit set and this one may not."""

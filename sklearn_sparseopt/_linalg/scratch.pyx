@@ -85,7 +85,7 @@ cdef class Scratch:
 
     cdef double* grow(self, Py_ssize_t size) except NULL nogil:
         if size >= self.size:
-            size = max(size, 2 * self.size)  # memory that is never touched is free
+            size = max(size, self.size + self.size // 8)
             self.memory = reallocate(self.memory, size)
             self.size = size + 1
         return self.memory
