@@ -15,8 +15,8 @@ from .sweeps import Sweeps
 
 cdef object FLOAT = np.dtype(np.float64)
 # Supports up to which pivots are the quicker. A ridge term costs them a new factor at
-# each strength. Columns of few entries make a sweep cheap.
-cdef Py_ssize_t MOST_WITH_RIDGE = 200, MOST_IF_SHORT = 350, MOST_IF_LONG = 600
+# each strength, which counts most where columns of few entries make a sweep cheap.
+cdef Py_ssize_t MOST_WITH_RIDGE = 200, MOST_IF_SHORT = 350, MOST_PIVOTED = 600
 cdef double SHORT_COLUMN = 400  # entries
 # Sparse columns differ much in length, so the first to stay say less of the others.
 cdef double SPARSE_TRUST = 0.25
@@ -100,7 +100,8 @@ cdef class SolverChoice:
             each = self.working.cost / self.working.width
         if each < self.working.cache.n_samples and not has_ridge:
             size = n_used + SPARSE_TRUST * n_staying
-        if size <= (MOST_IF_LONG if each > SHORT_COLUMN else MOST_IF_SHORT):
+        cdef bint is_short = has_ridge and each <= SHORT_COLUMN
+        if size <= (MOST_IF_SHORT if is_short else MOST_PIVOTED):
             return False
         if not (self.window and self.newton.loss.is_quadratic):
             return True
