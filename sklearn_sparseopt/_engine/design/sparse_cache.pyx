@@ -15,7 +15,7 @@ import numpy as np
 cdef double ENTRY_COST = 2.5  # in entries of a dense pass
 cdef double BLAS_SPEED = 14  # multiplications in the time of one scattered addition
 # Tall columns are met a tile of rows at a time, so that what they touch stays in cache.
-cdef Py_ssize_t SHORTEST_TILE = 4096
+cdef Py_ssize_t SHORTEST_TILE = 4096, MOST_UNTILED = 16384
 cdef double ENTRIES_PER_TILE = 128  # of a typical member, beside two searches for them
 
 cdef struct ByRows:
@@ -55,6 +55,8 @@ cdef class SparseCache(ColumnCache):
         return Column(a.data + k, a.rows + k, end - k, a.offset)
 
     cdef Py_ssize_t tile_height(self) noexcept nogil:
+        if self.n_samples <= MOST_UNTILED:
+            return self.n_samples
         cdef double share = ENTRIES_PER_TILE * ENTRY_COST * self.width / self.cost
         cdef double height = max(SHORTEST_TILE, share * self.n_samples)
         return <Py_ssize_t>min(self.n_samples, height)

@@ -96,10 +96,10 @@ cdef class SolverChoice:
             return False
         if has_ridge and n_staying and size > MOST_WITH_RIDGE:
             return True
-        if self.working.width:
-            each = self.working.cost / self.working.width
         if each < self.working.cache.n_samples and not has_ridge:
             size = n_used + SPARSE_TRUST * n_staying
+        if self.working.width:
+            each = self.working.cost / self.working.width
         cdef bint is_short = has_ridge and each <= SHORT_COLUMN
         if size <= (MOST_IF_SHORT if is_short else MOST_PIVOTED):
             return False
