@@ -82,3 +82,14 @@ def test_a_dense_truth_brings_in_all_columns(methods, order):
     model = ConstrainedLasso(0.3, tol=1e-10).fit(np.asarray(X, order=order), y)
     assert np.count_nonzero(model.coef_) < 280 and methods[0].working_set.width == 300
     assert_allclose(model.coef_, Lasso(0.3, tol=1e-12).fit(X, y).coef_, atol=1e-4)
+
+
+@pytest.mark.parametrize("loss", ["squared", "classes"])
+def test_tall_sparse_columns_give_the_steps_of_dense_ones(alone, rng, loss):
+    """They are met in tiles. With the same Gram matrix, a rough fit ends alike."""
+    X = rng.random((20_000, 8)) * (rng.random((20_000, 8)) < 0.3)
+    y = grid.outcome(loss, X @ rng.standard_normal(8) + rng.standard_normal(20_000))
+    model = grid.model(loss, "plain", "free", 8).set_params(alpha=1e-3, tol=1e-3)
+    model.set_params(fit_intercept=False, solver="active_set")
+    tiled = model.fit(sparse.csc_array(X), y).coef_
+    assert_allclose(tiled, model.fit(X, y).coef_, atol=1e-8)
