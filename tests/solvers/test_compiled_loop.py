@@ -92,4 +92,8 @@ def test_tall_sparse_columns_give_the_steps_of_dense_ones(alone, rng, loss):
     model = grid.model(loss, "plain", "free", 8).set_params(alpha=1e-3, tol=1e-3)
     model.set_params(fit_intercept=False, solver="active_set")
     tiled = model.fit(sparse.csc_array(X), y).coef_
-    assert_allclose(tiled, model.fit(X, y).coef_, atol=1e-8)
+    error = tiled - model.fit(X, y).coef_
+    # With four classes, a column's coefficients can shift together at no cost.
+    assert_allclose(
+        np.diff(error, axis=0) if loss == "classes" else error, 0, atol=1e-8
+    )
