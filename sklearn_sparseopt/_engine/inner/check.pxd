@@ -11,6 +11,7 @@ cdef class Check:
     cdef WorkingSet working
     cdef Projection projection
     cdef NewtonFinish finish
+    cdef bint heeds_turns  # whether a full step only rescales blocks that it turns
     cdef double rate  # the fall of the logarithm of the progress in a sweep, of late
     # Whether the gap goes with the progress, and not with its square root:
     cdef bint is_second_order

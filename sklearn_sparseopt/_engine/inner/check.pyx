@@ -96,7 +96,9 @@ cdef class Check:
                 at.work, at.work + at.width, at.remainder,
             )
             self.working.work += cost + at.cost
-            if scope != FULL or not self.finish.mark_turned(at.x, at.work):
+            if not (scope == FULL and self.heeds_turns):
+                break
+            if not self.finish.mark_turned(at.x, at.work):
                 break
         self.finish.clear_marks()
         return cost

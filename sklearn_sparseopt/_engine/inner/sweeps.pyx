@@ -246,6 +246,9 @@ cdef class Sweeps(InnerSolver):
     # Setting out
 
     cdef int prepare(self) except -1 nogil:
+        # Rows may tie a turned block to others, and holding its direction can then
+        # make sweeps cycle. A stiff model has no other way to bring it to zero.
+        self.check.heeds_turns = self.is_stiff or not self.at.n_rows
         self.consider_gram()
         memcpy(self.at.origin, self.x, self.at.width * sizeof(double))
         memset(self.at.state, 0, self.at.form.state_size * sizeof(double))
