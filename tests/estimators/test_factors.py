@@ -3,6 +3,8 @@
 import pickle
 import tracemalloc
 
+# An old matplotlib warns as it is imported, which the mark below would make an error.
+import matplotlib.pyplot  # noqa: F401
 import numpy as np
 import pandas as pd
 import polars as pl
