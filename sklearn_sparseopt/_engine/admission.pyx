@@ -14,22 +14,23 @@ cdef double WINDOW_SPAN = 2  # over a wider range, too much of the support is ne
 cdef Py_ssize_t WINDOW_ENTRIES = 2**20  # of its dual points, unless X dwarfs them
 cdef double SMALL_WINDOW = 3000  # products that cost less than a round, for any X
 cdef Py_ssize_t PATH_GROWTH = 3  # how much larger a support is likely to become
-cdef double UPCOMING = 1.6  # idle members for a new window, for each root of a column
+cdef double UPCOMING = 1.6  # a new window admits this times sqrt(n_features) columns
 # Batches
 cdef double ROUND_OVERHEAD = 60_000  # the work of a round, apart from its products
-cdef double BATCH_FACTOR = 0.7
+cdef double BATCH_FACTOR = 0.7  # on the square roots that size a batch and its intake
 cdef double WATCHED_SHARE = 0.1  # of a batch, for the best columns of the last one
 cdef double BLAS_SPEED = 9  # multiplications in the time of one entry of a pass
 # Newcomers
-cdef Py_ssize_t FEWEST = 20
-cdef double GROWTH = 4  # the most for each member in use
-cdef double CONVINCING = 10  # members that stayed, for each unit of a larger growth
+cdef Py_ssize_t FEWEST = 20  # that a round admits, if there are so many violators
+# While all members stay in use, a round may admit max(GROWTH, n_used / CONVINCING)
+# newcomers for each of them.
+cdef double GROWTH = 4, CONVINCING = 10
 cdef double NEARLY_ALL = 0.6  # of the columns; if so many will be used, all are taken
-cdef double SWEPT = 1.5  # for sweeps, for each root of the number of columns
+cdef double SWEPT = 1.5  # sweeps admit at least this times sqrt(n_features) columns
 cdef double MOST_DOUBLED = 800  # members; a larger support grows by half, for memory
 cdef double STAYED = 0.95  # of the members, if columns do not compete
 # The descent to a single strength
-cdef double CROWDED = 0.15  # members for each sample, from which it goes by degrees
+cdef double CROWDED = 0.15  # members for each sample; with more, it descends in steps
 cdef double STRIDE = 0.15  # the factor on the strength for each pass
 cdef double FURTHEST = 1e4  # a strength further off than this factor is not worth it
 cdef double LEAST_SHARE = 0.1  # of a pass; with less, solves are too dear to add any

@@ -1,1 +1,1 @@
-"""The outer loop, and the order in which it tries the subproblem solvers."""
+"""The ways into a convex fit, and the methods that it tries in turn."""

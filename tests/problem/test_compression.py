@@ -1,4 +1,4 @@
-"""Tall paths that are solved on the Cholesky factor of the data."""
+"""Tall least-squares problems, solved on the Cholesky factor of the data."""
 
 import numpy as np
 import pytest

@@ -1,1 +1,1 @@
-"""The subproblem solver for many constraints, and for large banded problems."""
+"""The method for many constraints, and for large banded problems."""
