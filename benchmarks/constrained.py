@@ -41,19 +41,6 @@ def _error(X, y, settings, best, to_coef, x):
     return error if np.isfinite(error) else np.inf
 
 
-def _time_peers(bench, X, y, settings, best, own):
-    timings = {}
-    for peer, inputs, to_coef in qp_peers.forms(X, y, settings):
-        if peer.is_installed:
-            bench.pose(partial(_error, X, y, settings, best, to_coef), **inputs)
-            found = bench.time_peer(peer, own, timings.values(), warms=False)
-            other = timings.get(peer.name, found)
-            timings[peer.name] = min(
-                found, other, key=lambda t: (not t.counts, t.seconds)
-            )
-    return timings
-
-
 def constraints(bench):
     """Shape, sum and general constraints, beside general solvers.
 
@@ -68,10 +55,14 @@ def constraints(bench):
         error = partial(_error, X, y, settings, best, None)
         bench.pose(error, X=X, y=y, settings=settings)
         own = bench.time(OURS)
-        yield versus(label, own, _time_peers(bench, X, y, settings, best, own))
+        forms = (
+            (peer, inputs, partial(_error, X, y, settings, best, to_coef))
+            for peer, inputs, to_coef in qp_peers.forms(X, y, settings)
+        )
+        yield versus(label, own, qp_peers.time_forms(bench, forms, own))
 
 
-def _resident_growth(tol, X, y, settings):
+def resident_growth(run, tol, **inputs):
     """Of the process's peak, since tracemalloc cannot see a C++ library's memory."""
     from pathlib import Path
 
@@ -80,7 +71,7 @@ def _resident_growth(tol, X, y, settings):
 
     Path("/proc/self/clear_refs").write_text("5")  # resets the peak
     before = peak()
-    ours(tol, X, y, settings)
+    run(tol, **inputs)
     return 1024 * (peak() - before)
 
 
@@ -98,7 +89,7 @@ def banded(bench):
             )
             bench.pose(lambda _: 0, small, **inputs)
             row[f"{size:,}: s"] = bench.time(OURS).seconds
-            row[f"{size:,}: MB"] = bench.result(_resident_growth) / 1e6
+            row[f"{size:,}: MB"] = bench.result(partial(resident_growth, ours)) / 1e6
         yield row
 
 

@@ -17,7 +17,7 @@ from .lasso_peers import ladder
 MOST_DENSE = 4000  # variables
 
 
-def programme(X, y, settings, with_gram):
+def programme(X, y, settings, has_gram):
     """``min x'P x / 2 + c'x`` with ``lower <= A x <= upper`` and ``low <= x <= high``.
 
     ``x`` begins with the coefficients, or with their positive and negative parts.
@@ -40,17 +40,17 @@ def programme(X, y, settings, with_gram):
         rows.append((row, 0, 0))
     image = sparse.csr_array(X) @ to_coef
     squares = [sparse.csr_array((len(block[0]),) * 2) for block in blocks]
-    if with_gram:
+    if has_gram:
         squares[0] = to_coef.T @ sparse.csr_array(X.T @ X) @ to_coef
         blocks[0] = (blocks[0][0] - image.T @ y, *blocks[0][1:])
     else:
         rows.append(({0: image, len(blocks): sparse.eye_array(n)}, y, y))
         blocks.append((np.zeros(n), -np.inf, np.inf))
         squares.append(sparse.eye_array(n))
-    return _assemble(blocks, squares, rows, to_coef)
+    return assemble(blocks, squares, rows, to_coef)
 
 
-def _assemble(blocks, squares, rows, to_coef):
+def assemble(blocks, squares, rows, to_coef):
     def joined(parts, k, sizes):
         pairs = zip(parts, sizes, strict=True)
         return np.concatenate([np.broadcast_to(1.0 * p[k], size) for p, size in pairs])
@@ -104,7 +104,8 @@ def clarabel(tol, posed):
     settings.verbose, settings.max_threads = False, 1
     settings.tol_gap_abs = settings.tol_gap_rel = settings.tol_feas = tol
     kinds = cl.ZeroConeT, cl.NonnegativeConeT, cl.SecondOrderConeT
-    cones = [kind(size) for kind, size in zip(kinds, posed[4], strict=True) if size]
+    cones = [kind(size) for kind, size in zip(kinds, posed[4], strict=False) if size]
+    cones += [cl.ExponentialConeT()] * sum(posed[4][3:])
     return np.array(cl.DefaultSolver(*posed[:4], cones, settings).solve().x)
 
 
@@ -168,7 +169,7 @@ def after_gram(run, tol, posed, X):
     return run(tol, posed)
 
 
-def _charged(peer):
+def with_gram(peer):
     return replace(peer, run=partial(after_gram, peer.run))
 
 
@@ -183,7 +184,7 @@ def forms(X, y, settings):
 
     def form(peer, posed, has_gram=not is_wide):
         if has_gram:
-            return _charged(peer), {"posed": posed, "X": X}, qp.to_coef
+            return with_gram(peer), {"posed": posed, "X": X}, qp.to_coef
         return peer, {"posed": posed}, qp.to_coef
 
     yield form(piqp, for_piqp(qp))
@@ -193,3 +194,17 @@ def forms(X, y, settings):
         yield form(piqp, for_piqp(dense, True), True)
         yield form(daqp, for_daqp(dense), True)
     yield form(osqp, for_osqp(qp))
+
+
+def time_forms(bench, forms, own):
+    """Each peer's best timing. A form is a peer, its inputs, and its error."""
+    timings = {}
+    for peer, inputs, error in forms:
+        if peer.is_installed:
+            bench.pose(error, **inputs)
+            found = bench.time_peer(peer, own, timings.values(), warms=False)
+            other = timings.get(peer.name, found)
+            timings[peer.name] = min(
+                found, other, key=lambda t: (not t.counts, t.seconds)
+            )
+    return timings

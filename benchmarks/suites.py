@@ -17,6 +17,7 @@ from . import (
     paths,
     proofs,
     shapes,
+    soft,
     studies,
     subsets,
     threads,
@@ -41,6 +42,7 @@ FAMILIES = {
     ],
     "Every loss with every penalty": [grid.grid, cliffs.cliffs],
     "Constraints": [*constrained.SUITES, lasso.zero_sum],
+    "Soft constraints": soft.SUITES,
     "Groups and tasks": groups.SUITES,
     "Logistic, Poisson, Cox and quantile models": [
         *likelihoods.SUITES,

@@ -1,7 +1,8 @@
 """Common constraints on coefficients, by column name or position.
 
-Each goes where ``constraints`` does, alone or in a list, and becomes a
-:class:`scipy.optimize.LinearConstraint` when it is called with the feature names.
+Each goes where ``constraints`` does, alone or in a list. `Soft` turns any constraint
+into a penalty. Each of the others becomes a :class:`scipy.optimize.LinearConstraint`
+when it is called with the feature names.
 
 A choice of *columns* is one of these:
 
@@ -18,14 +19,15 @@ coefficients, as ``coef_names_`` lists them.
 
 Only a list or a factor's categories set an order. The other choices follow the columns
 of ``X``, and encoders sort levels that are text by the alphabet: ``a_10`` before
-``a_2``, and ``high`` before ``low``. `Monotone`, `Convex` and `Concave` warn if the
-numbers in the labels are out of order, or if the run takes in a missing level such as
+``a_2``, and ``high`` before ``low``. The constraints on a run warn if the numbers
+in the labels are out of order, or if the run takes in a missing level such as
 ``a_nan``. They cannot tell whether words are in order.
 """
 
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
 from itertools import compress
+from numbers import Integral, Real
 from typing import Any, ClassVar
 
 import numpy as np
@@ -34,13 +36,77 @@ from scipy.optimize import LinearConstraint
 
 from ._checks.arrays import as_floats
 from ._checks.columns import column_groups, follows_order_of_columns, in_order
+from ._checks.constraints import Charged, from_plain, to_plain
 from ._checks.frames import row_labels
+from ._checks.graphs import parse_graph
 from ._checks.labels import in_column_order
 from ._checks.level_order import warn_of_level_order
 from ._checks.notices import listed, quoted
 from ._typing import Floats, Indices, Mask, Matrix
 
-__all__ = ["Concave", "Convex", "GroupSums", "Monotone"]
+__all__ = ["Concave", "Convex", "Equal", "GroupSums", "Monotone", "Polynomial", "Soft"]
+
+
+@dataclass(eq=False)
+class Soft:
+    """A constraint that is charged for instead of enforced.
+
+    For rows ``lower <= C w <= upper``, it adds this to the objective::
+
+        tau * weight * sum_i distance(C_i w, [lower_i, upper_i])
+
+    Rows that are cheap to meet are met exactly, as the l1 norm gives exact zeros. They
+    have `multipliers_` like hard rows, of at most ``tau * weight`` in size.
+
+    Parameters
+    ----------
+    constraint : constraint
+        Anything that ``constraints`` takes, apart from another `Soft`.
+    tau : float, default=None
+        The charge. None means the model's ``alpha``, along a path too, so that
+        cross-validation tunes it. ``np.inf`` enforces the constraint.
+    weight : float, default=1.0
+        A factor on `tau`. Where `tau` follows ``alpha``, it sets this term against the
+        model's own penalty and other soft constraints.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt import ConstrainedLasso
+    >>> from sklearn_sparseopt.constraints import Monotone, Soft
+    >>> nearly = Soft(Monotone(), tau=0.25)
+    >>> model = ConstrainedLasso(0, constraints=nearly, fit_intercept=False)
+    >>> model.fit(np.eye(4), [2, 1, 9, 4]).coef_
+    array([1.5, 1.5, 8. , 5. ])
+    """
+
+    constraint: Any
+    tau: float | None = None
+    _: KW_ONLY
+    weight: float = 1.0
+
+    def __call__(self, names: Any) -> object:
+        """The constraint with its charge, in a form that only the estimators read."""
+        tau, weight = self.tau, self.weight
+        if not (tau is None or (isinstance(tau, Real) and tau >= 0)):
+            raise ValueError(
+                f"tau of Soft must be None or a number of at least 0. Got {quoted(tau)} "
+                "instead."
+            )
+        if not (isinstance(weight, Real) and 0 <= weight < np.inf):
+            raise ValueError(
+                "weight of Soft must be a finite number of at least 0. Got "
+                f"{quoted(weight)} instead."
+            )
+        if tau is None or weight == 0:
+            return Charged(self.constraint, 0.0, float(weight))
+        return Charged(self.constraint, float(tau) * float(weight), 0.0)
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"constraint": to_plain(self.constraint)}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, constraint=from_plain(state["constraint"]))
 
 
 @dataclass(eq=False)
@@ -84,35 +150,98 @@ class Monotone:
         index = in_order(self.columns, names, "Monotone")
         run = _run(index[_are_seen(index, names)], len(names), self.from_zero)
         _warn_of_order(self.columns, names, run, "Monotone")
-        return _signed(run[1:] - run[:-1], self.increasing)
+        return _signed(_differences(run), self.increasing)
 
 
 @dataclass(eq=False)
-class _Curved:
+class Equal:
+    """Coefficients that equal their neighbours, along a run or in a graph.
+
+    ``Soft(Equal())`` is the fused lasso, which merges neighbours that differ little.
+
+    Parameters
+    ----------
+    columns : list, slice, mask or str, default=None
+        The run, in order; or the nodes of the graph. None means all columns.
+    graph : list of pairs or sparse matrix, default=None
+        Which columns are neighbours; None means those that follow each other in the
+        run. Each pair of labels ``(i, j)`` gives a row ``w_i - w_j = 0``. If `columns`
+        is a factor's name, its levels serve as labels. An adjacency matrix has a row
+        and a column for each chosen column, and its entries scale the rows. A pair
+        counts once, with the larger of its two entries, and the diagonal is ignored.
+    from_zero : bool, default=False
+        The run starts with a zero that has no column, such as a dropped reference
+        level. It does not go with a graph.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt import ConstrainedLasso
+    >>> from sklearn_sparseopt.constraints import Equal, Soft
+    >>> star = Soft(Equal(graph=[(0, 1), (0, 2), (0, 3)]), tau=0.25)
+    >>> model = ConstrainedLasso(0, constraints=star, fit_intercept=False)
+    >>> model.fit(np.eye(4), [2, 3, 3, 9]).coef_
+    array([3., 3., 3., 8.])
+    """
+
     columns: Any = None
     _: KW_ONLY
-    x: Any = None
+    graph: Any = None
     from_zero: bool = False
-    _is_convex: ClassVar[bool]
 
     def __call__(self, names: Any) -> LinearConstraint:
-        """A row for each coefficient between the ends: the change of slope there."""
+        """A row for each pair of neighbours: along a run, the later less the earlier."""
+        index = in_order(self.columns, names, "Equal")
+        if self.graph is not None:
+            return LinearConstraint(self._along_edges(index, names), 0, 0)
+        run = _run(index[_are_seen(index, names)], len(names), self.from_zero)
+        _require_length(len(index) + self.from_zero, 1, "Equal")
+        _warn_of_order(self.columns, names, run, "Equal")
+        return LinearConstraint(_differences(run), 0, 0)
+
+    def _along_edges(self, nodes: Indices, names: Any) -> Matrix:
+        if self.from_zero:
+            raise ValueError("Equal takes from_zero=True only on a run, not a graph.")
+        firsts, seconds, weights = parse_graph(self.graph, self.columns, nodes, names)
+        is_seen = _are_seen(firsts, names) & _are_seen(seconds, names)
+        entries = np.c_[weights, -weights][is_seen].ravel()
+        index = np.c_[firsts, seconds][is_seen].ravel()
+        parts = entries, index, np.arange(0, len(index) + 1, 2)
+        return sparse.csr_array(parts, shape=(len(index) // 2, len(names)))
+
+
+class _Spaced:
+    """A run of coefficients that stand at the positions `x`."""
+
+    columns: Any
+    x: Any
+    from_zero: bool
+
+    def _divided_differences(self, names: Any, order: int) -> Matrix:
+        """Of the run, scaled to be the plain differences where ``x`` has unit steps.
+
+        Each difference of order ``k`` is divided by the mean of the ``k`` steps that it
+        spans, before the next is taken.
+        """
         owner = type(self).__name__
         index = in_order(self.columns, names, owner)
         labels, is_seen = np.fromiter(names, object)[index], _are_seen(index, names)
-        run = _run(index[is_seen], len(names), self.from_zero)
-        steps = self._steps(labels, names, is_seen)
-        if not set(_keys(self.x)).issuperset(labels):  # else x confirms the order
-            _warn_of_order(self.columns, names, run, owner)
-        slopes = sparse.diags_array(1 / steps) @ (run[1:] - run[:-1])
-        return _signed(slopes[1:] - slopes[:-1], self._is_convex)
+        rows = _run(index[is_seen], len(names), self.from_zero)
+        x = self._abscissae(labels, names, is_seen)
+        if self.x is None or not set(_keys(self.x)).issuperset(labels):
+            _warn_of_order(self.columns, names, rows, owner)  # else x confirms it
+        for k in range(1, order):
+            rows = _differences(rows)
+            if x is not None:
+                rows = sparse.diags_array(k / (x[k:] - x[:-k])) @ rows
+        return _differences(rows)
 
-    def _steps(self, labels: Any, names: Any, is_seen: Mask) -> Floats:
-        """The distances between neighbours among those of `labels` that are seen."""
+    def _abscissae(self, labels: Any, names: Any, is_seen: Mask) -> Floats | None:
+        """Where those of `labels` stand that are seen; None for unit steps."""
         is_seen = np.append(True, is_seen) if self.from_zero else is_seen
         count = len(is_seen)
         if self.x is None:
-            return np.ones(max(is_seen.sum() - 1, 0))
+            return None
         x = as_floats(self._positions(labels, names), "x")
         if x.shape != (count,) or not (np.isfinite(x).all() and (x[1:] > x[:-1]).all()):
             first = "one for the zero of from_zero, and then " if self.from_zero else ""
@@ -120,7 +249,7 @@ class _Curved:
                 f"x of {type(self).__name__} must hold {count} strictly increasing "
                 f"numbers, {first}one for each chosen column."
             )
-        return np.diff(x[is_seen])
+        return x[is_seen]
 
     def _positions(self, labels: Any, names: Any) -> Any:
         """`x` in the order of the run. The zero's label is the one that X lacks."""
@@ -137,6 +266,69 @@ class _Curved:
                 f"has {len(spare)}. Give the dropped level's, or pass a list."
             )
         return [dict(self.x.items())[spare.pop()], *x]
+
+
+@dataclass(eq=False)
+class Polynomial(_Spaced):
+    """A run of coefficients that lie on a polynomial.
+
+    ``Soft(Polynomial())`` is the trend filter of Kim, Koh, Boyd and Gorinevsky, "l1
+    trend filtering": a piecewise polynomial that chooses its own knots.
+
+    Parameters
+    ----------
+    columns : list, slice, mask or str, default=None
+        The run, in order. None means all columns.
+    degree : int, default=1
+        The differences of order ``degree + 1`` are zero. Degree 0 is `Equal`.
+    x : array-like, Series or dict, default=None
+        Where each coefficient stands, as in `Convex`. The differences are then divided
+        ones, scaled to equal the plain ones where the steps are 1.
+    from_zero : bool, default=False
+        The run starts with a zero that has no column, such as a dropped reference
+        level.
+
+    Examples
+    --------
+    >>> import numpy as np
+    >>> from sklearn_sparseopt import ConstrainedLasso
+    >>> from sklearn_sparseopt.constraints import Polynomial
+    >>> line = Polynomial(x=[0, 1, 3])
+    >>> model = ConstrainedLasso(0, constraints=line, fit_intercept=False)
+    >>> model.fit(np.eye(3), [3, -1, 5]).coef_
+    array([1., 2., 4.])
+    """
+
+    columns: Any = None
+    _: KW_ONLY
+    degree: int = 1
+    x: Any = None
+    from_zero: bool = False
+
+    def __call__(self, names: Any) -> LinearConstraint:
+        """A row for each ``degree + 2`` neighbours."""
+        if not (isinstance(self.degree, Integral) and self.degree >= 0):
+            raise ValueError(
+                "degree of Polynomial must be an integer of at least 0. Got "
+                f"{quoted(self.degree)} instead."
+            )
+        _require_flag(self.from_zero, "from_zero")
+        length = len(in_order(self.columns, names, "Polynomial")) + self.from_zero
+        _require_length(length, self.degree + 1, f"Polynomial of degree {self.degree}")
+        return LinearConstraint(self._divided_differences(names, self.degree + 1), 0, 0)
+
+
+@dataclass(eq=False)
+class _Curved(_Spaced):
+    columns: Any = None
+    _: KW_ONLY
+    x: Any = None
+    from_zero: bool = False
+    _is_convex: ClassVar[bool]
+
+    def __call__(self, names: Any) -> LinearConstraint:
+        """A row for each coefficient between the ends: the change of slope there."""
+        return _signed(self._divided_differences(names, 2), self._is_convex)
 
 
 class Convex(_Curved):
@@ -280,6 +472,18 @@ def _run(index: Indices, size: int, from_zero: bool) -> Matrix:
         row_starts = np.append(0, row_starts)
     parts = np.ones(len(index)), index, row_starts
     return sparse.csr_array(parts, shape=(len(row_starts) - 1, size))
+
+
+def _differences(rows: Matrix) -> Matrix:
+    return rows[1:] - rows[:-1]
+
+
+def _require_length(length: int, order: int, owner: str) -> None:
+    if length <= order:
+        raise ValueError(
+            f"The run of {owner} is too short: differences of order {order} need at "
+            f"least {order + 1} coefficients, but it has {length}."
+        )
 
 
 def _warn_of_order(columns: Any, names: Any, run: Matrix, owner: str) -> None:

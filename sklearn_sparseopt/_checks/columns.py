@@ -76,7 +76,7 @@ def _positions(columns: Any, names: Any, owner: str) -> Any:
             f"pattern. Got {quoted(columns)} instead."
         )
     if not _is_mask(entries := _entries(columns)):
-        return _listed(_spelt_out(entries, names), list(names), owner)
+        return positions_of(_spelt_out(entries, names), list(names), owner)
     argument = f"The mask of {owner}"
     if factors_in(names):
         mask = per_column(columns, names, len(names), argument)
@@ -106,7 +106,8 @@ def _spelt_out(entries: list[Any], names: Any) -> list[Any]:
     return found
 
 
-def _listed(entries: list[Any], names: list[Any], owner: str) -> list[int]:
+def positions_of(entries: list[Any], names: list[Any], owner: str) -> list[int]:
+    """Of labels; or, if they are not all labels, of integers that are positions."""
     places = {name: j for j, name in enumerate(names)}
     missing = [e for e in entries if not (isinstance(e, Hashable) and e in places)]
     if not missing:

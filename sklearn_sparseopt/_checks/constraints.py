@@ -1,6 +1,7 @@
 """From the `constraints`, `bounds` and `penalty_weights` arguments to arrays."""
 
 from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -27,6 +28,19 @@ class _Rows(NamedTuple):
     matrix: Matrix
     lower: Floats
     upper: Floats
+    charge: tuple[float, float] | None = None  # see `Charged`; None for hard rows
+
+
+@dataclass(frozen=True)
+class Charged:
+    """What a ``Soft`` constraint is called for: its rows, and the charge on them.
+
+    That charge is ``fixed + alpha * following``.
+    """
+
+    constraints: Any
+    fixed: float
+    following: float
 
 
 def parse_restrictions(
@@ -46,7 +60,7 @@ def _parse_constraints(constraints: Any, size: int, labels: Labels) -> Constrain
     blocks = list(_blocks(constraints, size, labels))
     if not blocks:
         return Constraints.none(size)
-    matrices, lowers, uppers = zip(*blocks, strict=True)
+    matrices, lowers, uppers, charges = zip(*blocks, strict=True)
     if len(matrices) == 1:
         matrix = matrices[0]
     elif any(sparse.issparse(matrix) for matrix in matrices):
@@ -55,7 +69,11 @@ def _parse_constraints(constraints: Any, size: int, labels: Labels) -> Constrain
         matrix = np.vstack(matrices)
     lower, upper = np.concatenate(lowers), np.concatenate(uppers)
     _check_limits(lower, upper, "constraints", "row")
-    return Constraints.build(matrix, lower, upper)
+    if not any(charges):
+        return Constraints.build(matrix, lower, upper)
+    table = np.transpose([charge or (np.inf, 0.0) for charge in charges])
+    counts = [len(limits) for limits in lowers]
+    return Constraints.build(matrix, lower, upper, table.repeat(counts, axis=1))
 
 
 def _blocks(constraints: Any, size: int, labels: Labels) -> Iterator[_Rows]:
@@ -68,6 +86,11 @@ def _blocks(constraints: Any, size: int, labels: Labels) -> Iterator[_Rows]:
     elif isinstance(constraints, list | tuple):
         for item in constraints:
             yield from _blocks(item, size, labels)
+    elif isinstance(constraints, Charged):
+        for rows in _blocks(constraints.constraints, size, labels):
+            if rows.charge:
+                raise ValueError("Soft cannot hold another Soft. List them apart.")
+            yield rows._replace(charge=(constraints.fixed, constraints.following))
     elif callable(constraints):
         yield from _blocks(constraints(all_names(labels, size)), size, labels)
     elif constraints is not None:

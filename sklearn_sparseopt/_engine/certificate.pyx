@@ -11,7 +11,10 @@ inequality for ``f`` and for ``h``, at an optimum ``w*``, gives::
                     + h(w) + h*(s c) - s c'w                   the penalty's slack
                     + s (max(nu'v : l <= v <= u) - nu'C w)     the rows' slack
 
-Their sum is the objective less the dual value, but it is never computed in that way:
+Soft rows add their charges ``g(C w)`` to ``F``, and so to the rows' slack. Their
+multipliers must be within those charges, and ``s`` at most 1.
+
+The slacks' sum is the objective less the dual value, but is never computed in that way:
 the dual value holds ``theta'y``, whose rounding error grows with ``y`` however well
 ``y`` is explained. Each slack is instead found from quantities that are small near the
 optimum. For the squared loss it is ``|y - eta - s theta|**2 / 2``. No slack can be
@@ -55,6 +58,10 @@ gap:
    `distortion` at every point, the gap grows by ``3 * distortion * F``.
 
 The sum of these at an exact optimum, with a margin, is the *floor*: see `verdicts`.
+
+A soft row that sits on its limit is charged for the rounding of ``w`` itself, which no
+solver can avoid. That charge is left out of the objective, and added alike to the gap
+and to the floor. So the gap stays a true bound, and excuses nothing else.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -163,7 +170,7 @@ cdef class Certificate:
     cdef void tidy(self, double* theta, double* multipliers) noexcept nogil:
         if not self.constraints.n_rows:
             return
-        self.constraints.make_admissible(multipliers)
+        self.constraints.make_admissible(multipliers, self.penalty.lam)
         cdef double typical = self.loss.null_value * self.loss.typical_curvature
         if simd.dot(self.loss.size, theta, theta) <= self.precision**2 * typical:
             # A perfect fit needs multipliers alone.
@@ -176,9 +183,12 @@ cdef class Certificate:
         cdef double* roundoff = moved + count
         cdef double* activity = roundoff + count
         cdef double penalty = self.penalty.value(pair.coef)
-        cdef double objective = pair.at.value + penalty
         out[0] = no_verdict()
-        if not (objective < INFINITY and self.constraints.hold_at(pair.coef, activity)):
+        if not self.constraints.hold_at(pair.coef, activity):
+            return 0
+        cdef Slack charges = self.constraints.charges(activity, self.penalty.lam)
+        cdef double objective = pair.at.value + penalty + charges.value
+        if not objective < INFINITY:
             return 0
         cdef Scales scales = self.scales_at(pair, objective)
         cdef double limit = min(pair.limit, self.loss.largest_scale(pair.theta))
@@ -204,6 +214,7 @@ cdef class Certificate:
                 pair.at, pair.theta, scale, self.precision, &loss.rounding
             )
             gap = self.gap_at(pair, scale, loss, found.slacks[k], rows, errors)
+            gap.value += fabs(1 - scale) * charges.value  # `rows` has them scaled
             if gap.value < best.value:
                 best = gap
         if self.loss.is_continued and best.value > self.loss.null_value:
@@ -212,14 +223,18 @@ cdef class Certificate:
         out.objective = objective
         out.gap = best.value + 3 * self.loss.distortion * objective
         out.floor = MARGIN * best.rounding + BLUR_MARGIN * errors.blur * errors.bend
-        self.excuse(pair.at.value, penalty, out)
+        self.excuse(pair.at.value, penalty + charges.value, out)
+        out.gap += charges.rounding
+        out.floor += charges.rounding
+        out.excused += charges.rounding
         return 0
 
     cdef Slack row_slack(
         self, Pair pair, const double* activity, double objective
     ) noexcept nogil:
         """Huge multipliers that cancel widen the gap, but must not raise the floor."""
-        cdef Slack found = self.constraints.slack(pair.multipliers, activity)
+        cdef double lam = self.penalty.lam
+        cdef Slack found = self.constraints.slack(pair.multipliers, activity, lam)
         cdef double usual = min(found.rounding, negligible(objective) / MARGIN)
         return Slack(found.value + (found.rounding - usual), usual)
 

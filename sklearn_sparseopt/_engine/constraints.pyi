@@ -11,6 +11,7 @@ class Constraints:
         lower: Floats = ...,
         upper: Floats = ...,
         norms: Floats = ...,
+        charges: Floats | None = ...,
     ) -> None: ...
     @staticmethod
     def compress(matrix: Floats) -> tuple[Any, ...]: ...

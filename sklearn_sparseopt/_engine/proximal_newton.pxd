@@ -2,6 +2,7 @@ from .._linalg.scratch cimport Scratch
 from .certificate cimport Certificate
 from .inner.solver cimport InnerSolver
 from .loss.loss cimport Loss, Prediction
+from .ties cimport Ties
 from .verdicts cimport Verdict
 from .window cimport LONGEST_WINDOW
 from .working_set cimport WorkingSet
@@ -16,6 +17,7 @@ cdef class ProximalNewton:
     cdef WorkingSet working
     cdef InnerSolver inner  # another may take over between solves
     cdef Certificate certificate
+    cdef Ties ties
     cdef Loss loss
     cdef Point here, trial
     cdef bint is_current  # whether `here` belongs to the working set's coefficients
@@ -49,6 +51,7 @@ cdef class ProximalNewton:
         self, const double* points, Py_ssize_t count, double* out
     ) except -1 nogil
     cdef int solve_window(self) except -1 nogil
+    cdef int stay_at_zero(self) except -1 nogil
     cdef int pose(self) except -1 nogil
     cdef int record(self, Py_ssize_t t) except -1 nogil
     cdef int predict_window(self) except -1 nogil

@@ -35,6 +35,7 @@ cdef class ProximalNewton:
         self.scratch, self.vectors, self.for_state = Scratch(), Scratch(), Scratch()
         self.for_points, self.for_thetas = Scratch(), Scratch()
         self.for_multipliers = Scratch()
+        self.ties = Ties(working.constraints, working.penalty)
         cdef double** rows = self.for_state.table(4, self.loss.size)
         self.here, self.trial = Point(rows[0], rows[1], 0), Point(rows[2], rows[3], 0)
         with nogil:
@@ -81,6 +82,8 @@ cdef class ProximalNewton:
         cdef double* descent = etas + count * size
         cdef double* products = self.scratch.get(count * width)
         cdef Prediction at = Prediction(NULL, descent, 0)
+        for t in range(count):
+            self.ties.make_exact(self.working.variables, self.points[t], width)
         self.combine(self.points[0], count, etas)
         if width:
             self.working.correlate(self.thetas[0], count, products)
@@ -116,11 +119,7 @@ cdef class ProximalNewton:
         cdef bint has_converged = False
         self.has_failed = self.inner.has_given_up = self.n_solved = False
         if self.working.width == 0:
-            for t in range(self.count):
-                self.objective = self.certificate.loss.evaluate(
-                    self.here.eta, self.thetas[t]
-                )
-            return 0
+            return self.stay_at_zero()
         if not self.is_current:
             self.combine(self.inner.x, 1, self.here.eta)
             self.here.loss = self.loss.evaluate(self.here.eta, self.here.theta)
@@ -132,6 +131,18 @@ cdef class ProximalNewton:
             self.record(t)
             if self.has_failed:
                 break
+        return 0
+
+    cdef int stay_at_zero(self) except -1 nogil:
+        """The solutions on an empty working set."""
+        cdef Py_ssize_t t
+        for t in range(self.count - 1, -1, -1):
+            self.working.penalty.lam = self.lams[t]
+            self.objective = self.certificate.loss.evaluate(
+                self.here.eta, self.thetas[t]
+            )
+            self.objective += self.working.charges_at(NULL)
+            self.working.saturate(NULL, self.multipliers[t])
         return 0
 
     cdef int pose(self) except -1 nogil:
@@ -174,7 +185,8 @@ cdef class ProximalNewton:
         self.objective += self.penalty_at(self.points[0])
         self.here.loss = self.loss_after(changes + (count - 1) * size, count - 1)
         memcpy(theta, self.thetas[count - 1], size * sizeof(double))
-        for t in range(count):
+        for t in range(count - 1, -1, -1):
+            self.working.penalty.lam = self.lams[t]
             self.certificate.tidy(self.thetas[t], self.multipliers[t])
         self.has_failed = not isfinite(self.here.loss)
         self.working.work += 2 * count * self.loss.cost
@@ -295,4 +307,6 @@ cdef class ProximalNewton:
         return length
 
     cdef double penalty_at(self, const double* point) except? -1 nogil:
-        return self.working.penalty.value(self.working.entries(point))
+        """With the soft rows' charges."""
+        cdef double penalty = self.working.penalty.value(self.working.entries(point))
+        return penalty + self.working.charges_at(point)

@@ -18,7 +18,8 @@ cdef class WorkingSet:
     cdef Hessian hessian
     cdef Blockwise penalty
     cdef Constraints constraints
-    cdef Scratch scratch, by_slot
+    cdef Scratch scratch, by_slot, by_row
+    cdef double* activity  # room for what `Constraints.hold_at` writes
     cdef Py_ssize_t* variables
     cdef double* norms
     cdef unsigned char* was_used  # in the last window of strengths
@@ -30,6 +31,8 @@ cdef class WorkingSet:
         self, const Py_ssize_t* slots, const Py_ssize_t* newcomers, Py_ssize_t count
     ) except -1 nogil
     cdef Entries entries(self, const double* values) noexcept nogil
+    cdef double charges_at(self, const double* values) noexcept nogil
+    cdef void saturate(self, const double* values, double* multipliers) noexcept nogil
     cdef int correlate(
         self, const double* thetas, Py_ssize_t count, double* out
     ) except -1 nogil

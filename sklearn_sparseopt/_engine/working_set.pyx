@@ -25,6 +25,8 @@ cdef class WorkingSet:
         self.penalty, self.constraints, self.precision = penalty, constraints, precision
         self.n_tasks = hessian.loss.size // self.cache.n_samples // self.cache.n_outputs
         self.scratch, self.by_slot, self.most_work = Scratch(), Scratch(), INFINITY
+        self.by_row = Scratch()
+        self.activity = self.by_row.get(2 * constraints.n_rows)
 
     cdef IndexList members(self) noexcept nogil:
         return IndexList(self.variables, self.width)
@@ -77,6 +79,19 @@ cdef class WorkingSet:
 
     cdef Entries entries(self, const double* values) noexcept nogil:
         return Entries(self.variables, values, self.width)
+
+    cdef double charges_at(self, const double* values) noexcept nogil:
+        """The soft rows' share of the objective, at the penalty's present strength."""
+        if not self.constraints.has_soft_rows:
+            return 0
+        self.constraints.hold_at(self.entries(values), self.activity)
+        return self.constraints.charges(self.activity, self.penalty.lam).value
+
+    cdef void saturate(self, const double* values, double* multipliers) noexcept nogil:
+        """Set the multipliers of the soft rows that are beyond their limits here."""
+        if self.constraints.has_soft_rows:
+            self.constraints.hold_at(self.entries(values), self.activity)
+            self.constraints.saturate(multipliers, self.activity, self.penalty.lam)
 
     cdef int correlate(
         self, const double* thetas, Py_ssize_t count, double* out

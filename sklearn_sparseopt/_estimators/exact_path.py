@@ -30,7 +30,7 @@ _REMEDIES = {
 
 
 class ExactLassoPath(Exportable, LinearRegressor):
-    """The whole lasso path, knot by knot, on any design and under any constraints.
+    """The whole lasso path, knot by knot, on any design and under hard constraints.
 
     The solution of `ConstrainedLasso` is piecewise linear in alpha. This estimator
     finds every knot from where it starts to move down to `alpha`, so the solution at
@@ -142,6 +142,11 @@ class ExactLassoPath(Exportable, LinearRegressor):
             if data.y.ndim > 1:
                 data = replace(data, y=column_or_1d(data.y, warn=True))
             spec = Specification(data, *parse_restrictions(self, data))
+            if spec.constraints.has_soft_rows:
+                raise ValueError(
+                    "ExactLassoPath does not take Soft constraints. Use the path "
+                    "method of ConstrainedLasso, which solves on a grid of alphas."
+                )
             task = formulate_regression(spec, self.fit_intercept)
             variance = self._variance(data, task) if self.criterion else None
             end = float(self.alpha) * task.n_samples

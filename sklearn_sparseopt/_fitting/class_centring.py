@@ -48,9 +48,15 @@ class ClassCentring:
         is_free = np.full(len(net.lower), self.is_penalty_off)
         is_free[self.penalty.unpenalized] = True
         is_free &= np.isinf(net.lower) & np.isinf(net.upper)
-        if not self.constraints.column_norms[is_free].any():
+        # A soft row need not hold, so a shift of its columns would change its charge.
+        charges = self.constraints.charges_at(0.0 if self.is_penalty_off else 1.0)
+        is_charged = (charges > 0) & (charges < np.inf)
+        if is_charged.any():
+            is_free &= self.constraints.enforcing(is_charged).column_norms == 0
+        rows = self.constraints.hard
+        if not rows.column_norms[is_free].any():
             return is_free
-        return is_free & ~_is_held(self.constraints, is_free)
+        return is_free & ~_is_held(rows, is_free)
 
 
 def _is_held(constraints: Constraints, is_free: Mask) -> Mask:

@@ -40,6 +40,11 @@ class Specification(NamedTuple):
     def free(cls, data: Data, penalty: Penalty) -> "Specification":
         return cls(data, penalty, Constraints.none(data.X.shape[1]))
 
+    def columns(self) -> Matrix:
+        """``X``; as a sparse matrix if it hides a band that many rows would use."""
+        X = self.data.X
+        return sparse.csc_array(X) if is_better_sparse(X, len(self.constraints)) else X
+
     def restrictions(
         self,
         rows: Rows,
@@ -51,9 +56,11 @@ class Specification(NamedTuple):
         penalty = self.penalty
         if self.standardize:
             penalty = penalty.rescaled(_deviations(self.data.X, rows, centred_view))
+        # Users charge beside the mean of the loss, and a problem has its sum.
+        constraints = self.constraints.fixed_charges_times(len(rows.index))
         if not with_intercept and n_rows == 1:
-            return penalty, self.constraints
-        return _widen(penalty, self.constraints, with_intercept, n_rows)
+            return penalty, constraints
+        return _widen(penalty, constraints, with_intercept, n_rows)
 
 
 @dataclass(frozen=True)
@@ -179,9 +186,7 @@ def formulate_regression(
         offsets[part] = _centres(table[part], rows, loss)
     y = centred(table[0], offsets[0], rows)
     has_variable = fit_intercept and loss in ("huber", "quantile")
-    is_hollow = is_better_sparse(data.X, len(spec.constraints))
-    X = sparse.csc_array(data.X) if is_hollow else data.X
-    view = make_design(X, rows, fit_intercept, has_variable, y)
+    view = make_design(spec.columns(), rows, fit_intercept, has_variable, y)
     _share_gram(view, data)
     centred_view = view if fit_intercept and not has_variable else None
     make_loss = partial(_regression_loss, loss, delta, quantile, rows)
@@ -254,10 +259,12 @@ def _widen(
     if n_rows > 1:
         matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
     limits = constraints.lower, constraints.upper, constraints.row_scales
+    charges = constraints.charges
     return (
         penalty.widened(with_intercept, n_rows),
         Constraints(
             sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
             *(np.tile(values, n_rows) for values in limits),
+            charges=None if charges is None else np.tile(charges, n_rows),
         ),
     )

@@ -23,7 +23,7 @@ def formulate_classification(
     """For labels that count from zero. Two classes share one row of coefficients."""
     rows = spec.data.rows()
     labels = spec.data.y[rows.index]
-    view = make_design(spec.data.X, rows, fit_intercept, fit_intercept)
+    view = make_design(spec.columns(), rows, fit_intercept, fit_intercept)
     design: Design = WithIntercept(view, rows.scale) if fit_intercept else view
     priors = np.log(np.bincount(labels, rows.scale**2))
     offset = None if spec.data.offset is None else spec.data.offset[rows.index]
@@ -59,7 +59,7 @@ def formulate_counts(
     require_counts(y, offset, fit_intercept)
     if fit_intercept:
         level = family.rough_intercept(y, offset, rows.scale**2)
-    view = make_design(data.X, rows, fit_intercept, fit_intercept)
+    view = make_design(spec.columns(), rows, fit_intercept, fit_intercept)
     problem = Problem(
         WithIntercept(view, rows.scale) if fit_intercept else view,
         family.loss(y, offset + level, rows.scale, fit_intercept),
@@ -81,7 +81,7 @@ def counts_and_offset(data: Data, rows: Rows) -> tuple[Floats, Floats]:
 def formulate_survival(spec: Specification, ties: str) -> Formulation:
     """The loss is blind to a shift, so columns are centred where that is free."""
     rows = spec.data.rows()
-    view = make_design(spec.data.X, rows, True, True)
+    view = make_design(spec.columns(), rows, True, True)
     loss = survival_loss(spec.data, ties)
     return Formulation(
         [Problem(view, loss, *spec.restrictions(rows, False))],

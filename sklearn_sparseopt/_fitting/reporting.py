@@ -81,7 +81,8 @@ def warn_of_separation(
     free = free if alpha else np.arange(problem.design.n_features)
     if (free % stride == size).all():
         return
-    columns = np.unique(separating_variables(problem, free) % stride)
+    posed = problem.at(task.strength(alpha))
+    columns = np.unique(separating_variables(posed, free) % stride)
     columns = columns[columns < size]
     if task.basis is not None:
         columns = np.unique(task.basis[:, columns].nonzero()[0])

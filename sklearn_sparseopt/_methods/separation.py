@@ -37,7 +37,10 @@ def separating_variables(problem: Problem, free: Indices) -> Indices:
 
 
 def _recession(problem: Problem, free: Indices) -> Problem:
-    """On the directions that no bound or constraint stops, with columns on a par."""
+    """On the directions that no bound or constraint stops, with columns on a par.
+
+    A likelihood's loss is bounded below, so any charge stops a direction in the end.
+    """
     if len(free) < problem.design.n_features:
         problem = problem.restrict(free)
     net, rows, design = problem.penalty.entrywise, problem.constraints, problem.design
@@ -47,6 +50,8 @@ def _recession(problem: Problem, free: Indices) -> Problem:
         lower=_cone(net.lower),
         upper=_cone(net.upper),
     )
+    if rows.has_soft_rows:
+        rows = rows.enforcing(problem.charges > 0)
     rows = replace(rows, lower=_cone(rows.lower), upper=_cone(rows.upper))
     return Problem(design, problem.loss, penalty, rows)
 

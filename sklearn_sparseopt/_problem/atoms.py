@@ -24,6 +24,7 @@ from .._typing import Floats, Indices, Mask
 from .design import Design
 
 SparseRows = tuple[Indices, Indices, Floats]  # the starts, indices and values of CSR
+_INTERCEPT = 0  # its number among the intervals, as in the kernels
 
 
 class Atoms(ABC):
@@ -131,12 +132,18 @@ class IntervalAtoms(Atoms):
         return IntervalPricer(self._source.kernel, self.terms, margin, precision)
 
     def split(self, coef: Floats, takes_all: bool) -> tuple[Indices, Floats]:
-        return self.terms.level_sets(coef)
+        size = self._source.n_features
+        atoms, heights = self.terms.level_sets(coef[:size])
+        if len(coef) == size:
+            return atoms, heights
+        return np.append(atoms, _INTERCEPT), np.append(heights, coef[size])
 
     def combine(self, starts: Indices, atoms: Indices, values: Floats) -> SparseRows:
         ends, variables, entries = [0], [], []
         for first, stop in pairwise(starts):
-            coef = self.terms.add_up(atoms[first:stop], values[first:stop])
+            own, heights = atoms[first:stop], values[first:stop]
+            coef = self.terms.add_up(own, heights)
+            coef = np.append(coef, heights[own == _INTERCEPT])
             variables.append(used := coef.nonzero()[0])
             entries.append(coef[used])
             ends.append(ends[-1] + len(used))

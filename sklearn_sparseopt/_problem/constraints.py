@@ -1,7 +1,10 @@
-"""Linear constraints ``lower <= C w <= upper``."""
+"""Linear constraints ``lower <= C w <= upper``, each enforced or charged for.
+
+The `constraints` kernel defines hard rows, soft rows and their charges.
+"""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import sparse
@@ -22,9 +25,14 @@ class Constraints:
     lower: Floats
     upper: Floats
     row_scales: Floats  # what the given rows were divided by
+    # The fixed parts, which are infinite for hard rows, and the parts that follow the
+    # strength. None if all rows are hard.
+    charges: Floats | None = None
 
     @classmethod
-    def build(cls, matrix: Matrix, lower: Floats, upper: Floats) -> "Constraints":
+    def build(
+        cls, matrix: Matrix, lower: Floats, upper: Floats, charges: Floats | None = None
+    ) -> "Constraints":
         if sparse.issparse(matrix):
             rows = sparse.csr_array(matrix)
             scales = reduce_rows(np.maximum, np.abs(rows.data), rows)
@@ -36,7 +44,8 @@ class Constraints:
             scales = np.abs(matrix).max(axis=1, initial=0)
             scales[scales == 0] = 1
             matrix = matrix / scales[:, np.newaxis]
-        return cls(matrix, lower / scales, upper / scales, scales)
+        rows = cls(matrix, lower / scales, upper / scales, scales)
+        return rows if charges is None else rows.with_charges(*(charges * scales))
 
     @classmethod
     def none(cls, size: int) -> "Constraints":
@@ -47,8 +56,64 @@ class Constraints:
         return len(self.lower)
 
     def restrict(self, index: Indices) -> "Constraints":
-        matrix = _compact(self.matrix[:, index])
-        return Constraints(matrix, self.lower, self.upper, self.row_scales)
+        return replace(self, matrix=_compact(self.matrix[:, index]))
+
+    @property
+    def has_soft_rows(self) -> bool:
+        return self.charges is not None
+
+    @property
+    def follows_strength(self) -> bool:
+        """Whether any charge grows with the penalty's strength."""
+        return self.charges is not None and bool(self.charges[1].any())
+
+    def with_charges(self, fixed: Floats, following: Floats) -> "Constraints":
+        is_hard = fixed == np.inf
+        charges = np.array([fixed, np.where(is_hard, 0, following)])
+        return replace(self, charges=None if is_hard.all() else charges)
+
+    def charges_at(self, lam: float) -> Floats:
+        """Each row's charge at a strength, which may be infinite."""
+        if self.charges is None:
+            return np.full(len(self), np.inf)
+        fixed, following = self.charges
+        return fixed + np.where(following > 0, lam, 0) * following
+
+    def frozen_at(self, lam: float) -> "Constraints":
+        """With the charges of one strength, whatever the penalty's may be."""
+        if not self.follows_strength:
+            return self
+        return self.with_charges(self.charges_at(lam), np.zeros(len(self)))
+
+    def fixed_charges_times(self, factor: float) -> "Constraints":
+        """For an objective that is multiplied by `factor`, as its strength is."""
+        if self.charges is None:
+            return self
+        return self.with_charges(factor * self.charges[0], self.charges[1])
+
+    def enforcing(self, is_kept: Mask) -> "Constraints":
+        """Only these rows, all of them hard."""
+        parts = self.lower[is_kept], self.upper[is_kept], self.row_scales[is_kept]
+        return Constraints(_compact(self.matrix[is_kept]), *parts)
+
+    @property
+    def hard(self) -> "Constraints":
+        if self.charges is None:
+            return self
+        return self.enforcing(self.charges[0] == np.inf)
+
+    def misses(self, coef: Floats) -> Floats:
+        """How far each row is beyond its limits; zero if only by rounding error."""
+        values = self.matrix @ coef
+        excess = np.maximum(self.lower - values, values - self.upper)
+        return excess * (excess > compiled.TOLERANCE * (self._sizes @ np.abs(coef)))
+
+    def charged(self, coef: Floats, lam: float) -> float:
+        """The soft rows' share of the objective."""
+        if self.charges is None:
+            return 0.0
+        charges = self.charges_at(lam)
+        return float(self.misses(coef) @ np.where(charges < np.inf, charges, 0))
 
     def dense(self) -> Floats:
         matrix = self.matrix.toarray() if sparse.issparse(self.matrix) else self.matrix
@@ -82,7 +147,8 @@ class Constraints:
             parts = self.matrix.data, *(part.astype(np.intp) for part in indices)
         else:
             parts = compiled.Constraints.compress(self.matrix)
-        return compiled.Constraints(parts, self.lower, self.upper, self.column_norms)
+        limits = self.lower, self.upper
+        return compiled.Constraints(parts, *limits, self.column_norms, self.charges)
 
     def correlate(self, multipliers: Floats) -> Floats:
         """``C.T @ multipliers``."""
@@ -92,6 +158,9 @@ class Constraints:
 
     @cached_property
     def are_equalities(self) -> bool:
+        """Whether all rows are hard equalities."""
+        if self.has_soft_rows:
+            return False
         return not len(self) or bool((self.lower == self.upper).all())
 
     def slacks(self, coef: Floats) -> Floats:
@@ -109,6 +178,7 @@ class Constraints:
         return np.where(at_lower | at_upper, limits, values), at_lower, at_upper
 
     def hold_at(self, coef: Floats) -> bool:
+        """Whether the hard rows do."""
         if not len(self):
             return True
         used = (coef != 0).nonzero()[0]

@@ -21,6 +21,7 @@ def feasible_point(constraints: Constraints, penalty: ElasticNet) -> Floats:
     origin = penalty.project(np.zeros(len(penalty.weights)))
     if constraints.hold_at(origin):
         return origin
+    constraints = constraints.hard
     for method in (_row_by_row, _by_elimination):
         point = method(constraints, penalty, origin)
         if point is not None and constraints.hold_at(point):

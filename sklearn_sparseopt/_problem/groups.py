@@ -68,12 +68,6 @@ class Groups(Penalty):
         other._net = self._net.rescaled(scales)
         return other
 
-    def without_ridge(self) -> Self:
-        other = copy.copy(self)
-        other._net = ElasticNet(self._net.box, 1.0, self._net.is_bounded)
-        other.l1_ratio = 1.0
-        return other
-
     def widened(self, with_intercept: bool, n_rows: int) -> Self:
         """No group spans two rows of coefficients."""
         labels, radii = self.labels, self.radii

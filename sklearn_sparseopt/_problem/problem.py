@@ -8,6 +8,7 @@ import numpy as np
 
 from .._engine.certificate import Certificate
 from .._engine.penalty.penalty import Penalty as CompiledPenalty
+from .._engine.ties import Ties
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design
@@ -25,7 +26,10 @@ _LARGEST_COPIED = 500_000  # entries
 
 @dataclass(frozen=True)
 class Problem:
-    """``loss(design @ w) + penalty(w)`` under the constraints, summed over samples."""
+    """``loss(design @ w) + penalty(w)`` under the constraints, summed over samples.
+
+    Soft constraints add their charges, at the penalty's strength.
+    """
 
     design: Design
     loss: Loss
@@ -89,7 +93,13 @@ class Problem:
 
     def objective(self, coef: Floats) -> float:
         with np.errstate(over="ignore", invalid="ignore"):
-            return self.loss.value(self.design.dot(coef)) + self.penalty.value(coef)
+            value = self.loss.value(self.design.dot(coef)) + self.penalty.value(coef)
+            return value + self.constraints.charged(coef, self.penalty.lam)
+
+    @property
+    def charges(self) -> Floats:
+        """Of each constraint row; infinite for a hard one."""
+        return self.constraints.charges_at(self.penalty.lam)
 
     def start_at(self, coef: Floats) -> Solution:
         """A feasible point as a solver's starting point."""
@@ -116,7 +126,12 @@ class Problem:
         """Judge `coef` by a dual point, given ``A coef`` and perhaps ``A'theta``.
 
         If only rounding error in `coef` breaks a constraint, it is swept away first.
+        So is any between coefficients that soft rows have fused.
         """
+        if self.constraints.has_soft_rows:
+            ties = Ties(self.constraints.kernel, self.penalty.entrywise.compiled())
+            if not np.array_equal(tied := ties.exact(coef), coef):
+                coef, eta = tied, self.design.dot(tied)
         if not self.constraints.hold_at(coef):
             coef = self.penalty.project(self.constraints.without_dust(coef))
             eta = self.design.dot(coef)

@@ -52,6 +52,12 @@ class SparseDesign(MatrixDesign):
         design.means = shifts + design.offsets
         return design
 
+    @classmethod
+    def diagonal(cls, norms: Floats) -> "SparseDesign":
+        """Orthogonal columns of these lengths."""
+        matrix = sparse.diags_array(norms, format="csc")
+        return cls.view(matrix, Rows.weighted(len(norms), None), False)
+
     @property
     def n_entries(self) -> int:
         return int(self.matrix.nnz)

@@ -7,8 +7,8 @@ from itertools import chain
 
 import numpy as np
 
+from .._problem.chain_rows import ChainRows
 from .._problem.compression import compress
-from .._problem.monotone import Monotone
 from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .._typing import Floats
@@ -43,7 +43,7 @@ def _solve_posed(
 ) -> Iterator[Segment]:
     if problem.penalty.groups and not lams[0] and settings.solver != "cd":
         problem = replace(problem, penalty=problem.penalty.entrywise)
-    if order := _as_monotone(problem, settings):
+    if order := _as_chain(problem, settings):
         # The rows' multipliers are found from the dual point.
         problem, settings = order.as_chain(), settings._replace(needs_theta=True)
         start = starting_point(problem.at(lams[0]), start.coef)
@@ -89,15 +89,15 @@ def solve(
     (segment,) = solve_path(problem, [lam], start, settings)
     found = segment.solution(problem.design.n_features)
     if len(found.multipliers) < len(problem.constraints):
-        order = _as_monotone(problem, settings)
+        order = _as_chain(problem, settings)
         assert order is not None
         return found._replace(multipliers=order.multipliers(lam, found))
     return found
 
 
-def _as_monotone(problem: Problem, settings: Settings) -> Monotone | None:
+def _as_chain(problem: Problem, settings: Settings) -> ChainRows | None:
     is_tried = choice.may_be_chain(problem, settings.solver)
-    return Monotone.find(problem) if is_tried else None
+    return ChainRows.find(problem) if is_tried else None
 
 
 def starting_point(problem: Problem, guess: Floats | None = None) -> Solution:

@@ -53,7 +53,11 @@ class Envelopes(Restricted):
     def _step(
         self, problem: Problem, last: Solution, width: float, tol: float
     ) -> Solution:
-        smooth = replace(problem, loss=problem.loss.envelope(last.theta, width))
+        smooth = replace(
+            problem,
+            loss=problem.loss.envelope(last.theta, width),
+            constraints=problem.constraints.fixed_charges_times(width),
+        )
         guess = smooth.start_at(last.coef)._replace(
             multipliers=width * last.multipliers
         )

@@ -31,8 +31,13 @@ def entry_costs(problem: Problem) -> ElasticNet:
 
 
 def null_model(problem: Problem, solve: Solve, share: float = 1.0) -> Solution:
-    """The best fit with each penalised coefficient as near zero as its bounds allow."""
-    penalty = entry_costs(problem)
+    """The best fit with each penalised coefficient as near zero as its bounds allow.
+
+    Soft rows keep the charges that they have at the problem's strength.
+    """
+    penalty, rows = entry_costs(problem), problem.constraints
+    if rows.follows_strength:
+        problem = replace(problem, constraints=rows.frozen_at(problem.penalty.lam))
     coef = penalty.project(np.zeros(problem.design.n_features))
     if not len(penalty.unpenalized):
         if not problem.constraints.hold_at(coef):

@@ -3,14 +3,13 @@
 from dataclasses import replace
 
 import numpy as np
-from scipy import sparse
 
 from .._problem.alpha_max import is_least_norm, least_strength
-from .._problem.design import Rows
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
 from .._problem.groups import Groups
 from .._problem.losses import SquaredLoss
+from .._problem.penalty import Penalty
 from .._problem.problem import Problem
 from .._problem.solution import Solution
 from .._problem.sparse import SparseDesign
@@ -18,12 +17,16 @@ from .._typing import EPS, Floats
 from .driver import solve, starting_point
 from .null_model import entry_costs, exact_settings, null_model, with_tame_dual
 
+_OVERWHELMING = 1e8  # times the usual strength; the loss then has next to no say
+
 
 def path_origin(problem: Problem) -> tuple[float, Solution]:
     """The strength above which the solution stops moving, and that solution.
 
     A ridge term is left out, since with one the solution may never stop moving.
     """
+    if problem.constraints.has_soft_rows:
+        return _soft_origin(problem)
     if problem.penalty.groups:
         return _group_origin(problem, problem.penalty.groups)
     penalty = problem.penalty.separable
@@ -60,30 +63,95 @@ def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:
     lam = groups.vanishing_strength(corr)
     if _is_rounding(problem, origin.theta, np.abs(corr[is_penalized]).max(initial=0)):
         return 0.0, origin
-    if len(problem.constraints):
-        return _last_moving_strength(problem, groups, origin, corr, lam * net.l1_ratio)
-    return lam, origin
+    if not len(problem.constraints):
+        return lam, origin
+    problem = replace(problem, penalty=_without_ridge(groups))
+    return _last_moving_strength(problem, origin, lam)
+
+
+def _soft_origin(problem: Problem) -> tuple[float, Solution]:
+    """With soft rows. Those whose charge follows the strength end up holding."""
+    problem = replace(problem, penalty=_without_ridge(problem.penalty))
+    try:
+        origin = null_model(problem.at(np.inf), solve)
+        guess = _sufficient_strength(problem, origin)
+    except InfeasibleError:
+        guess, origin = _least_size_model(problem)
+    if _is_rounding(problem, origin.theta, guess * _heaviest_weight(problem)):
+        return 0.0, origin
+    return _last_moving_strength(problem, origin, guess)
+
+
+def _without_ridge(penalty: Penalty) -> Penalty:
+    """The part of the penalty that is a norm, at the strength that it has in it."""
+    net = penalty.entrywise
+    if net.l1_ratio == 1:
+        return penalty
+    pure = ElasticNet(net.box * [[net.l1_ratio], [1], [1], [1]], 1.0, net.is_bounded)
+    if (groups := penalty.groups) is None:
+        return pure
+    return Groups(pure, groups.labels, groups.radii * net.l1_ratio, groups.group_ratio)
+
+
+def _size(problem: Problem, coef: Floats) -> float:
+    """What the strength multiplies: the penalty, and the charges that follow it."""
+    size, rows = problem.penalty.at(1.0).value(coef), problem.constraints
+    return size + (0 if rows.charges is None else rows.misses(coef) @ rows.charges[1])
+
+
+def _heaviest_weight(problem: Problem) -> float:
+    rows, weights = problem.constraints, entry_costs(problem).weights
+    return max(weights.max(), 0 if rows.charges is None else rows.charges[1].max())
+
+
+def _sufficient_strength(problem: Problem, origin: Solution) -> float:
+    """One at which the null model's own multipliers would prove it optimal."""
+    rows, multipliers = problem.constraints, origin.multipliers
+    assert rows.charges is not None
+    corr = problem.design.correlate(origin.theta) - rows.correlate(multipliers)
+    weights = np.append(entry_costs(problem).weights, rows.charges[1])
+    sizes = np.abs(np.append(corr, multipliers))
+    return float((sizes[weights > 0] / weights[weights > 0]).max(initial=0))
+
+
+def _least_size_model(problem: Problem) -> tuple[float, Solution]:
+    """Raise the strength until `_size` is as small as the hard rows and bounds allow."""
+    start, exact = starting_point(problem), exact_settings(problem)
+    corr = np.abs(problem.design.correlate(start.theta)).max() or 1.0
+    lam = corr / (_heaviest_weight(problem) or 1.0)
+    found = solve(problem, _OVERWHELMING * lam, start, exact)
+    least = _size(problem, found.coef)
+    for factor in np.geomspace(1, _OVERWHELMING, 5):
+        found = solve(problem, factor * lam, found, exact)
+        if _size(problem, found.coef) <= least * (1 + 1e-9):
+            break
+    return factor * lam, with_tame_dual(problem, found)
 
 
 def _last_moving_strength(
-    problem: Problem, groups: Groups, origin: Solution, corr: Floats, guess: float
+    problem: Problem, origin: Solution, guess: float
 ) -> tuple[float, Solution]:
-    """Dinkelbach's method: any move's gain over its norm is a lower bound.
+    """Dinkelbach's method: any move's gain over its `_size` is a lower bound.
 
-    The solution at one bound gives the next, and they converge quadratically.
+    The solution at one bound gives the next, and they converge quadratically. The
+    penalty must have no ridge term.
     """
-    norm, lam, has_moved = groups.without_ridge().at(1.0), 0.8 * guess, False
-    problem = replace(_with_same_slope(problem, origin.coef, corr), penalty=norm)
+    corr, rows = problem.design.correlate(origin.theta), problem.constraints
+    problem = _with_same_slope(problem, origin.coef, corr)
     found, exact = problem.start_at(origin.coef), exact_settings(problem)
+    least, norms = _size(problem, origin.coef), problem.design.norms
+    lam, has_moved, noise = 0.8 * guess, False, 1e-9 * np.abs(corr / norms).max()
     while lam > 1e-10 * guess:
         found = solve(problem, lam, found, exact)
-        size = norm.value(found.coef)
-        bound = float(corr @ (found.coef - origin.coef)) / size if size else 0.0
+        move = found.coef - origin.coef
+        gain = corr @ move + rows.charged(origin.coef, 0) - rows.charged(found.coef, 0)
+        size = _size(problem, found.coef) - least
+        is_moving = size > 0 and np.abs(move * norms).max() > noise
+        bound = float(gain / size) if is_moving else 0.0
         if bound > lam * (1 + 1e-6):
             lam, has_moved = bound, True
-        elif has_moved or size or found.stalled:
-            top = lam * (1 + 1e-5) / groups.l1_ratio
-            return top, origin._replace(multipliers=found.multipliers)
+        elif has_moved or is_moving or found.stalled:
+            return lam * (1 + 1e-5), origin._replace(multipliers=found.multipliers)
         else:
             lam *= min(lam / guess, 0.5)
     return 0.0, origin
@@ -96,8 +164,7 @@ def _with_same_slope(problem: Problem, coef: Floats, corr: Floats) -> Problem:
     quickest to solve of all that have it.
     """
     norms = np.where(problem.design.norms > 0, problem.design.norms, 1)
-    diagonal = sparse.diags_array(norms, format="csc")
-    design = SparseDesign.view(diagonal, Rows.weighted(len(norms), None), False)
+    design = SparseDesign.diagonal(norms)
     return replace(
         problem, design=design, loss=SquaredLoss(norms * coef + corr / norms)
     )

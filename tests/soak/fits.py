@@ -54,6 +54,7 @@ def describe(case):
     settings = case.estimator.get_params()
     words = [type(case.estimator).__name__, case.loss, "{} x {}".format(*case.X.shape)]
     words += [case.scaling, case.hardship, case.form, f"{len(case.rows[0])} rows"]
+    words += [f"{len(rows[0])} soft at tau={rule.tau}" for rule, rows in case.soft]
     words += [
         f"{k}={settings[k]:.3g}" for k in ("alpha", "l1_ratio", "tol") if k in settings
     ]
@@ -83,7 +84,8 @@ def trial(seed, with_hardships=True):
             tol = getattr(case.estimator, "tol", 0)
             remark = judge(case.model(alpha, target), *found, tol)
         outcome = "undecided" if remark is None else "wrong" if remark else "right"
-    size = (len(case.X) + len(case.rows[0])) * case.X.shape[1] * len(found[0]) ** 2
+    n_rows = len(case.rows[0]) + sum(len(rows[0]) for _, rows in case.soft)
+    size = (len(case.X) + n_rows) * case.X.shape[1] * len(found[0]) ** 2
     spreads = case.X.std(axis=0)
     is_uneven = spreads.max() > 1e4 * spreads.min(
         where=spreads > 1e-12 * np.abs(case.X).max(axis=0), initial=np.inf

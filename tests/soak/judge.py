@@ -125,6 +125,11 @@ def _pose_row(programme, model, coef, index, units, size):
     programme.costs[index] += model.ridge * coef * units / size
     steps = np.diff(np.diag(units / size), axis=0)
     programme.charge(model.rises, model.falls, steps, index, np.diff(coef) / size)
+    for soft, low, high, charge in model.soft:
+        for sign, limits in (1, high), (-1, low):
+            rows = soft[kept := np.isfinite(limits)] * sign / size
+            offsets = rows @ coef - limits[kept] * sign / size
+            programme.charge(charge, 0, rows * units, index, offsets)
     programme.between(
         (model.lower - coef) / units, (model.upper - coef) / units, 1, index
     )
@@ -216,6 +221,8 @@ def _allowed_gap(model, coef, intercept, level, tol, eps, nearness):
     rounding = _cost_of_error(model, 200 * eps * terms.max())
     loss = model.loss.value(model.scores(coef, intercept))
     allowed = (1.01 * tol + 2e-11) * level
+    for matrix, *_, charge in model.soft:  # on what rounding leaves of a row that holds
+        allowed += 1e-12 * charge * np.sum(np.abs(coef) @ np.abs(matrix).T)
     if not isinstance(model.loss, ResidualLoss):
         allowed += 1e-13
     elif loss == model.objective(coef, intercept):  # the penalty is zero

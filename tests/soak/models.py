@@ -138,6 +138,7 @@ class Model:
     upper: np.ndarray
     rows: tuple  # a matrix, and its lower and upper limits
     groups: list = field(default_factory=list)  # positions in coef.ravel(), and factors
+    soft: list = field(default_factory=list)  # as `rows`, each with its charge
     falls: float = 0.0
     rises: float = 0.0
     offset: object = 0.0  # a column; the other losses hold their own
@@ -174,9 +175,14 @@ class Model:
                 np.hypot.reduce(k * coef.flat[at], initial=0) for at, k in self.groups
             )
             + np.sum(np.maximum(self.rises * steps, -self.falls * steps))
+            + sum(charge * _misses(rows, coef).sum() for *rows, charge in self.soft)
         )
 
     def violations(self, coef):
-        matrix, lower, upper = self.rows
-        values = coef @ matrix.T
-        return np.maximum(lower - values, values - upper).clip(0)
+        return _misses(self.rows, coef)
+
+
+def _misses(rows, coef):
+    matrix, lower, upper = rows
+    values = coef @ matrix.T
+    return np.maximum(lower - values, values - upper).clip(0)

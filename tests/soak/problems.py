@@ -1,6 +1,6 @@
 """Seeded degenerate problems: an estimator, its data, and the same as a `Model`."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 import pandas as pd
@@ -10,7 +10,15 @@ from scipy.optimize import LinearConstraint
 from sklearn.utils.validation import has_fit_parameter
 
 import sklearn_sparseopt as so
-from sklearn_sparseopt.constraints import Concave, Convex, GroupSums, Monotone
+from sklearn_sparseopt.constraints import (
+    Concave,
+    Convex,
+    Equal,
+    GroupSums,
+    Monotone,
+    Polynomial,
+    Soft,
+)
 
 from .. import random_problems as draw
 from .models import (
@@ -25,6 +33,7 @@ from .models import (
 
 # With their shares. Past 128 columns, a working set starts without all of them.
 WIDTHS = {2: 0.2, 6: 0.37, 15: 0.28, 40: 0.08, 60: 0.03, 140: 0.04}
+SOFT_SHARE = 0.3  # of the estimators that take soft constraints
 RESIDUAL_LOSSES = ["squared_error"] * 3 + ["huber", "sqrt", "quantile"]
 LOSSES = [*RESIDUAL_LOSSES, "logistic", "multinomial", "poisson", "cox"]
 CONSTRAINED = {"poisson": so.ConstrainedPoisson, "cox": so.ConstrainedCox}
@@ -77,6 +86,7 @@ class Case:
     form: str = "C"
     scaling: str = "plain"
     hardship: str = "none"
+    soft: list = field(default_factory=list)  # each Soft, with its rows
 
     def model(self, alpha, target=None):
         """At `alpha`, and for one of several separate targets."""
@@ -99,6 +109,10 @@ class Case:
             lower=np.broadcast_to(lower, X.shape[1]),
             upper=np.broadcast_to(upper, X.shape[1]),
             rows=self.rows,
+            soft=[
+                (*rows, (alpha if rule.tau is None else rule.tau) * rule.weight)
+                for rule, rows in self.soft
+            ],
             offset=np.c_[per_sample.get("offset", 0)]
             * (self.loss in ("logistic", "cox")),
             **self._penalty(alpha, _deviations(X, weights, settings), y, settings),
@@ -395,6 +409,41 @@ def _vary_outcome(rng, case):
         case.per_sample.setdefault("offset", rng.normal(unit, unit, len(case.y)))
 
 
+def _soft_shape(rng, p):
+    """A constraint that may contradict any other, and its rows."""
+    kind, every = rng.integers(8), np.eye(p)
+    if kind == 0:
+        return Equal(), _limited(np.diff(every, axis=0), 0, 0)
+    if kind == 1 and (degree := rng.integers(1, 3)) + 1 < p:
+        rows = _limited(np.diff(every, degree + 1, axis=0), 0, 0)
+        return Polynomial(degree=degree), rows
+    if kind == 2:
+        weights = np.triu(rng.choice([1, 0.5], (p, p)) * (rng.random((p, p)) < 4 / p), 1)
+        i, j = weights.nonzero()
+        rows = _limited((every[i] - every[j]) * weights[i, j, np.newaxis], 0, 0)
+        return Equal(graph=sparse.csr_array(weights + weights.T)), rows
+    if kind == 3:  # turnover, perhaps with a free band
+        held, band = rng.integers(-1, 3, size=p) / 4, rng.choice([0, 0.1])
+        rows = every, held - band, held + band
+        return LinearConstraint(*rows), rows
+    while (found := _shape(rng, p))[0] is None:
+        pass
+    return found[:2]
+
+
+def _add_soft_rows(rng, case):
+    takes_them = type(case.estimator).__name__.startswith("Constrained")
+    if not takes_them or rng.random() >= SOFT_SHARE:
+        return
+    unit = case.estimator.alpha or _alpha(rng, case)
+    for _ in range(rng.choice([1, 1, 2])):
+        constraint, rows = _soft_shape(rng, case.X.shape[1])
+        tau = None if rng.random() < 0.5 else unit * rng.choice([0, 0.1, 1, 10, 1e4])
+        case.soft.append((Soft(constraint, tau, weight=rng.choice([1, 1, 0.3])), rows))
+    rules = [case.estimator.constraints, *(rule for rule, _ in case.soft)]
+    case.estimator.set_params(constraints=rules)
+
+
 def random_case(rng, with_hardships=True):
     n, p = rng.choice([3, 8, 20, 40]), rng.choice(list(WIDTHS), p=list(WIDTHS.values()))
     builders = (
@@ -405,8 +454,9 @@ def random_case(rng, with_hardships=True):
     case.form = str(rng.choice(list(FORMATS)))
     case.estimator.set_params(alpha=_alpha(rng, case))
     if with_hardships:
-        apart, later = rng.spawn(2)  # so that a seed's other draws stay as they are
+        apart, later, last = rng.spawn(3)  # so that a seed's other draws stay the same
         _vary_outcome(later, case)
+        _add_soft_rows(last, case)
         _add_hardship(apart, case)
         if isinstance(case.estimator, STAND_INS) and apart.random() < 0.3:
             case.form = "float32"  # to which a stand-in rounds its result

@@ -1,3 +1,6 @@
+cdef enum:
+    INTERCEPT = 0  # the number of the empty interval
+
 cdef struct Interval:
     Py_ssize_t start, stop
     double sign

@@ -29,6 +29,9 @@ cdef class IntervalSums(Matrix):
         cdef bint is_summed
         cdef Interval run
         memset(out, 0, count * n * sizeof(double))
+        for k in range(count):
+            if columns[k] == INTERCEPT:
+                self.source.gather(&size, 1, out + k * n)
         while first < size:
             stop, is_summed = next_end(columns, count, first, size), False
             for k in range(count):

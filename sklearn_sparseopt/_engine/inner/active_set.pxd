@@ -24,10 +24,12 @@ cdef class ActiveSet:
     cdef double* lower
     cdef double* upper
     cdef double* lam
+    cdef double* low  # the two kinks of a variable's term
+    cdef double* high
     cdef double* roundoff  # rounding error of the given gradient
     cdef double* norm
     cdef double* priority
-    cdef double* side  # the side of zero that a moving variable keeps to
+    cdef double* side  # a moving variable keeps below its kinks (-1), between or above
     cdef double* left  # slopes of the penalty at a resting variable, else infinite
     cdef double* right
     cdef double* gradient
@@ -76,6 +78,8 @@ cdef class ActiveSet:
     cdef double pivot_floor(self, Py_ssize_t j) noexcept nogil
     cdef double pivot_square(self, Py_ssize_t j) noexcept nogil
     cdef bint is_interior(self, Py_ssize_t j) noexcept nogil
+    cdef bint is_at_kink(self, Py_ssize_t j) noexcept nogil
+    cdef double side_towards(self, Py_ssize_t j, double sign) noexcept nogil
     cdef void rest(self, Py_ssize_t j) noexcept nogil
     cdef void hide(self, Py_ssize_t j) noexcept nogil
     cdef void restore_feasibility(self) noexcept nogil

@@ -2,13 +2,16 @@
 
 From a feasible ``w0`` with gradient ``g``, and with ``d = w - w0``, it solves::
 
-    minimise    g'd + d'G d / 2 + sum_j lam_j |w_j|
-    subject to  lower <= (w, C w) <= upper
+    minimise    g'd + d'G d / 2 + sum_j lam_j distance(x_j, [low_j, high_j])
+    subject to  lower <= x <= upper,  for x = (w, C w)
 
-A variable *rests* (at zero or a bound, as a rule), is *free*, or is *basic* and follows
+A coefficient's two *kinks*, ``low`` and ``high``, are both zero, which makes its term
+``lam_j |w_j|``. A soft row has its limits as kinks, and no bounds.
+
+A variable *rests* (at a kink or bound, as a rule), is *free*, or is *basic* and follows
 the free ones so that the constraints hold (see `tableau`). While signs are fixed the
 problem is quadratic in the free variables. The loop takes Newton steps on them, puts to
-rest each one that reaches zero or a bound, and then frees the resting variable that
+rest each one that reaches a kink or bound, and then frees the resting variable that
 violates optimality most. It stops when none does by more than rounding.
 
 A column that depends on the free ones enters with a tiny pivot. The Newton step then
@@ -69,14 +72,14 @@ cdef class ActiveSet:
         self.size = self.n_coefs + n_rows
         self.tableau.resize(rows, n_rows, self.n_coefs)
         self.factor.reset(min(self.n_coefs, rank + 16))
-        cdef double** f = self.memory.zero_table(22, self.size)
+        cdef double** f = self.memory.zero_table(24, self.size)
         self.x, self.lower, self.upper, self.lam = f[0], f[1], f[2], f[3]
         self.roundoff, self.gradient, self.moved, self.reduced = f[4], f[5], f[6], f[7]
         self.unapplied, self.norm, self.priority, self.side = f[8], f[9], f[10], f[11]
         self.left, self.right, self.work, self.column = f[12], f[13], f[14], f[15]
         self.direction, self.stops = f[16], f[17]  # the stops take two rows
         self.free, self.skipped = <Py_ssize_t*>f[19], <Py_ssize_t*>f[20]
-        self.order = <int*>f[21]
+        self.order, self.low, self.high = <int*>f[21], f[22], f[23]
         return 0
 
     def pose(
@@ -110,7 +113,7 @@ cdef class ActiveSet:
             typical = 1
         for j in range(self.size):
             self.priority[j] = 1 / (self.norm[j] if self.norm[j] > 0 else typical)
-            self.side[j] = 1
+            self.side[j] = j < self.n_coefs
         self.seed, self.stand_in = 1, 0
         self.choose_basis()
         self.factorize()
@@ -125,7 +128,7 @@ cdef class ActiveSet:
         self.tableau.reset()
         for row in range(self.n_rows):
             j = self.n_coefs + row
-            if self.lower[j] < self.x[j] < self.upper[j]:
+            if self.lower[j] < self.x[j] < self.upper[j] and not self.is_at_kink(j):
                 continue
             position = self.best_pivot(row, count)
             if position >= 0:
@@ -169,8 +172,9 @@ cdef class ActiveSet:
         cdef Py_ssize_t j
         for j in range(self.size):
             self.moved[j] = self.unapplied[j] = 0
-            if self.x[j] != 0:
-                self.side[j] = 1 if self.x[j] > 0 else -1
+            # A variable at a kink keeps its side, if that is one of the two there.
+            if self.x[j] != (self.high[j] if self.side[j] > 0 else self.low[j]):
+                self.side[j] = (self.x[j] > self.high[j]) - (self.x[j] < self.low[j])
             self.rest(j)
         self.resume()
 
@@ -249,7 +253,7 @@ cdef class ActiveSet:
         return self.tableau.basic[position - self.factor.size]
 
     cdef inline double limit(self, Py_ssize_t j, double direction) noexcept nogil:
-        """Where a moving variable must stop: at zero, or at a bound."""
+        """Where a moving variable must stop: at a kink, or at a bound."""
         return self.stops[2 * j + (direction > 0)]  # a branch could not be predicted
 
     cdef inline void move(self, Py_ssize_t j, double distance) noexcept nogil:
@@ -379,7 +383,7 @@ cdef class ActiveSet:
         """Free a variable, if `share` of its violation outlasts the pending step."""
         cdef Py_ssize_t n_free = self.factor.size
         cdef double sign = 1 if -self.reduced[j] > self.right[j] else -1
-        cdef double side = sign if self.x[j] == 0 else (1 if self.x[j] > 0 else -1)
+        cdef double side = self.side_towards(j, sign)
         cdef double descent = -self.reduced[j] - side * self.lam[j]
         cdef double threshold = max(self.tolerance(j), share * sign * descent)
         if sign * descent <= threshold or n_free == self.factor.capacity:
@@ -430,7 +434,8 @@ cdef class ActiveSet:
         for row in range(self.n_rows):
             b = self.tableau.basic[row]
             total += fabs(self.tableau.entries[row][j]) * (
-                self.roundoff[b] + drift * self.norm[b] + 4 * DBL_EPSILON * self.lam[b]
+                self.roundoff[b] + drift * self.norm[b]
+                + 4 * DBL_EPSILON * self.lam[b] * fabs(self.side[b])
             )
         return total
 
@@ -485,10 +490,20 @@ cdef class ActiveSet:
     cdef inline bint is_interior(self, Py_ssize_t j) noexcept nogil:
         return self.x[j] != 0 and self.lower[j] < self.x[j] < self.upper[j]
 
+    cdef inline bint is_at_kink(self, Py_ssize_t j) noexcept nogil:
+        cdef double x = self.x[j]
+        return self.lam[j] > 0 and (x == self.low[j] or x == self.high[j])
+
+    cdef inline double side_towards(self, Py_ssize_t j, double sign) noexcept nogil:
+        """The side that a variable is on once it has moved a little up, or down."""
+        if sign > 0:
+            return (self.x[j] >= self.high[j]) - (self.x[j] < self.low[j])
+        return (self.x[j] > self.high[j]) - (self.x[j] <= self.low[j])
+
     cdef inline void rest(self, Py_ssize_t j) noexcept nogil:
         """Record what a unit move to either side costs."""
-        self.right[j] = self.lam[j] if self.x[j] >= 0 else -self.lam[j]
-        self.left[j] = -self.lam[j] if self.x[j] <= 0 else self.lam[j]
+        self.right[j] = self.lam[j] * self.side_towards(j, 1)
+        self.left[j] = self.lam[j] * self.side_towards(j, -1)
         if self.x[j] >= self.upper[j]:
             self.right[j] = INFINITY
         if self.x[j] <= self.lower[j]:
@@ -498,8 +513,10 @@ cdef class ActiveSet:
         """Keep `price` from choosing a variable, and note how far it may move."""
         cdef double low = self.lower[j], high = self.upper[j]
         self.left[j], self.right[j] = -INFINITY, INFINITY
-        if self.lam[j] > 0:
-            low, high = (max(low, 0), high) if self.side[j] > 0 else (low, min(high, 0))
+        if self.lam[j] > 0 and self.side[j] >= 0:
+            low = max(low, self.high[j] if self.side[j] else self.low[j])
+        if self.lam[j] > 0 and self.side[j] <= 0:
+            high = min(high, self.low[j] if self.side[j] else self.high[j])
         self.stops[2 * j], self.stops[2 * j + 1] = low, high
 
     cdef void restore_feasibility(self) noexcept nogil:

@@ -73,7 +73,8 @@ cdef class Check:
         return self.estimate_gap(at, are_free_exact)
 
     cdef bint project(self, Point at) except -1 nogil:
-        self.working.constraints.make_admissible(at.multipliers)
+        cdef double lam = self.working.penalty.lam
+        self.working.constraints.make_admissible(at.multipliers, lam)
         at.blocks.write_responses(at.x, 0, at.corr)
         memcpy(at.work, at.x, at.width * sizeof(double))
         cdef const Term* terms = at.blocks.terms
@@ -81,6 +82,7 @@ cdef class Check:
             return False
         at.head_for(at.work)
         at.accept()
+        self.working.saturate(at.x, at.multipliers)
         return True
 
     cdef double find_newton_step(self, Point at, Scope scope) except -1 nogil:
@@ -134,7 +136,9 @@ cdef class Check:
         cdef Py_ssize_t k
         cdef double* roundoff = at.trial
         cdef double loss = max(at.model(at.x), 0), shortfall
-        cdef double objective = loss + at.blocks.value(at.x), least = objective
+        cdef double charges = self.working.charges_at(at.x)
+        cdef double objective = loss + at.blocks.value(at.x) + charges
+        cdef double least = objective, slacks
         cdef double rows = self.slack_of_rows(at) if at.n_rows else 0
         cdef double unit = self.working.precision * at.length / 8
         cdef bint are_all_free = self.working.penalty.lam == 0
@@ -149,16 +153,18 @@ cdef class Check:
         )
         for k in range(found.count):
             shortfall = 1 - found.scales[k]
+            slacks = found.slacks[k].value + rows + shortfall * charges
             if self.working.hessian.loss.has_conjugate:
                 shortfall *= shortfall
-            least = min(least, shortfall * loss + found.slacks[k].value + rows)
+            least = min(least, shortfall * loss + slacks)
         return least / objective if objective > 0 else 0
 
     cdef double slack_of_rows(self, Point at) noexcept nogil:
-        """The constraints' share of the gap, once the multipliers have legal signs."""
+        """The constraints' share of the gap, once the multipliers are admissible."""
         cdef double* values = self.projection.residual
-        self.working.constraints.make_admissible(at.multipliers)
+        cdef double lam = self.working.penalty.lam
+        self.working.constraints.make_admissible(at.multipliers, lam)
         memcpy(at.corr, at.products, at.width * sizeof(double))
         at.rows.subtract(at.multipliers, 0, at.width, at.corr)
         self.working.constraints.hold_at(self.working.entries(at.x), values)
-        return self.working.constraints.slack(at.multipliers, values).value
+        return self.working.constraints.slack(at.multipliers, values, lam).value

@@ -3,9 +3,12 @@
 In place of row ``i``, with the value ``v = C_i x`` and the multiplier ``nu``, a sweep
 minimises::
 
-    (force**2 - nu**2) / (2 rho),   force = rho * (z - clip(z, lower, upper))
+    force * (v - limit) - (force - nu)**2 / (2 rho)
 
-where ``z = v + nu / rho``. That term is smooth, and its slope in ``v`` is the *force*.
+Here ``force = rho * (z - clip(z, lower, upper))`` for ``z = v + nu / rho``, capped at a
+soft row's charge, and ``limit`` is the one that it pushes against. That term is smooth,
+and its slope in ``v`` is the *force*.
+
 After each sweep the forces become the multipliers. See Boyd, Parikh, Chu, Peleato and
 Eckstein, "Distributed optimization and statistical learning via the alternating
 direction method of multipliers".
@@ -18,6 +21,8 @@ its variables together, and cyclic sweeps then crawl.
 cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memset
+
+from ..penalty.penalty cimport clip
 
 import numpy as np
 
@@ -83,7 +88,8 @@ cdef class Lagrangian:
     ) noexcept nogil:
         cdef double above = nu + self.stiffness[i] * (value - self.constraints.upper[i])
         cdef double below = nu + self.stiffness[i] * (value - self.constraints.lower[i])
-        return max(above, 0) + min(below, 0)
+        cdef double charge = self.constraints.charge(i, self.working.penalty.lam)
+        return clip(max(above, 0) + min(below, 0), -charge, charge)
 
     cdef void open(
         self, const double* values, const double* multipliers
@@ -135,5 +141,9 @@ cdef class Lagrangian:
         for i in range(self.n_rows):
             nu = multipliers[i]
             force = self.force(i, values[i], nu)
-            total += (force - nu) * (force + nu) / (2 * self.stiffness[i])
+            total -= (force - nu) ** 2 / (2 * self.stiffness[i])
+            if force > 0:
+                total += force * (values[i] - self.constraints.upper[i])
+            elif force < 0:
+                total += force * (values[i] - self.constraints.lower[i])
         return total

@@ -19,13 +19,15 @@ three *scopes*:
 
 The step starts from a feasible point. Rows that have a multiplier stay on their limits,
 and the step corrects those multipliers. If they have too weak a hold on the directions
-for that, the step ignores the rows, and the caller must restore them.
+for that, the step ignores the rows, and the caller must restore them. A released
+soft row acts through its multiplier alone, and only has to stay beyond its limit.
 """
 cimport cython
 from libc.math cimport INFINITY, copysign, fabs
 from libc.string cimport memcpy, memset
 
 from ..._linalg.parallel cimport hear_signals
+from ..constraints cimport Range
 from ..penalty.penalty cimport Term, clip
 from .blocks cimport is_zero
 
@@ -224,7 +226,8 @@ cdef class NewtonFinish:
         """Write ``C P`` for the directions ``P``, and the limits on its rows."""
         cdef Py_ssize_t i, j, k, slot, entry, first, count = self.along.count
         cdef double term, size, value, below, above
-        cdef bint is_equality
+        cdef double lam = self.working.penalty.lam
+        cdef Range piece
         for k in range(count if self.n_rows else 0):
             first, size = self.along.firsts[k], 0
             for slot in range(first, first + self.along.lengths[k]):
@@ -240,10 +243,12 @@ cdef class NewtonFinish:
             i, value = self.rows[k], 0
             for j in range(count):
                 value += self.entries[k][j] * self.vectors[<int>START][j]
-            below = max(at.values[i] - self.constraints.lower[i], 0)
-            above = max(self.constraints.upper[i] - at.values[i], 0)
-            is_equality = self.constraints.lower[i] == self.constraints.upper[i]
-            if is_equality or at.multipliers[i] != 0:
+            piece = self.constraints.piece(i, at.multipliers[i], lam)
+            below = max(at.values[i] - piece.lower, 0)
+            above = max(piece.upper - at.values[i], 0)
+            if piece.lower == piece.upper or (
+                0 < fabs(at.multipliers[i]) < self.constraints.charge(i, lam)
+            ):
                 below = above = 0
             self.vectors[<int>START][count + k] = value
             self.vectors[<int>LOWER][count + k] = value - below

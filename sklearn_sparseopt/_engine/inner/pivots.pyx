@@ -67,9 +67,17 @@ cdef class Pivots(InnerSolver):
         for k in range(width):
             self.describe(k)
         for k in range(m):
-            self.solver.lower[width + k] = self.constraints.lower[k]
-            self.solver.upper[width + k] = self.constraints.upper[k]
+            self.describe_row(k)
         return 0
+
+    cdef void describe_row(self, Py_ssize_t i) noexcept nogil:
+        """The limits of a hard row bound its slack. Those of a soft one are kinks."""
+        cdef Py_ssize_t k = self.working.width + i
+        cdef double lower = self.constraints.lower[i], upper = self.constraints.upper[i]
+        if self.constraints.is_soft(i):
+            self.solver.low[k], self.solver.high[k] = lower, upper
+            lower, upper = -INFINITY, INFINITY
+        self.solver.lower[k], self.solver.upper[k] = lower, upper
 
     cdef Py_ssize_t replace(
         self, IndexList newcomers, const double* scores
@@ -137,6 +145,7 @@ cdef class Pivots(InnerSolver):
         cdef Py_ssize_t k
         cdef Term term
         cdef double* gradient = self.solver.gradient
+        cdef double* charges = self.solver.lam + self.working.width
         self.penalty.lam = lam
         for k in range(self.working.width):
             term = self.penalty.term(self.working.variables[k])
@@ -144,6 +153,9 @@ cdef class Pivots(InnerSolver):
             if term.ridge != self.ridges[k]:
                 gradient[k] += (term.ridge - self.ridges[k]) * self.x[k]
                 self.ridges[k], self.is_prepared = term.ridge, False
+        for k in range(self.constraints.n_rows):
+            if self.constraints.is_soft(k):
+                charges[k] = self.constraints.charge(k, lam)
 
     cdef int pose(self, double loss, const double* theta) except -1 nogil:
         cdef Py_ssize_t k

@@ -100,7 +100,8 @@ cdef class Point:
         return self.loss - simd.dot(self.width, self.start, self.moved) + energy / 2
 
     cdef double objective(self, const double* point) except? -1 nogil:
-        return self.model(point) + self.blocks.value(point)
+        cdef double charges = self.working.charges_at(point)
+        return self.model(point) + self.blocks.value(point) + charges
 
     cdef int head_for(self, const double* values) except -1 nogil:
         """Make `trial` the present point, but with these values of the members."""
@@ -121,7 +122,8 @@ cdef class Point:
     cdef bint accept_if_lower(self) except -1 nogil:
         """Go to `trial` if the Lagrangian, at its multipliers, is no higher there."""
         cdef const double* multipliers = self.trial + self.size
-        cdef double old = self.objective(self.x), new = self.objective(self.trial)
+        cdef double old = self.model(self.x) + self.blocks.value(self.x)
+        cdef double new = self.model(self.trial) + self.blocks.value(self.trial)
         cdef double slack = 1e-14 * max(old, self.loss)
         old += self.rows.value(self.x + self.width, multipliers)
         new += self.rows.value(self.trial + self.width, multipliers)

@@ -23,7 +23,7 @@ cdef class Projection:
     cdef bint project(
         self, double* x, const Term* terms, double* responses, const double* nus
     ) except -1 nogil
-    cdef bint find_residuals(self, const double* x) noexcept nogil
+    cdef bint find_residuals(self, const double* x, const double* nus) noexcept nogil
     cdef void precondition(self, const double* responses) noexcept nogil
     cdef void solve(self, const double* responses) noexcept nogil
     cdef void move(

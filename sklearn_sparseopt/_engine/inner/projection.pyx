@@ -8,6 +8,9 @@ So rows that have a multiplier, or are broken, are put on their limits by the mo
 ``R`` is diagonal. It holds each variable's *response*, the inverse of its curvature,
 which is zero for a variable that must stay where it is. The system is solved by
 conjugate gradients, which take one step for disjoint rows and bear dependent ones.
+
+A soft row is treated as a hard one, within the piece that its multiplier points to. If
+the rows cannot all be met in that way, the soft ones are let go.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -15,6 +18,7 @@ from libc.math cimport NAN, fabs, isnan
 from libc.string cimport memset
 
 from ..._linalg.simd.loops cimport simd
+from ..constraints cimport Range
 from ..penalty.penalty cimport Entries, clip
 
 cdef int MOST_MOVES = 8  # each may break other rows, or put a variable on a bound
@@ -40,12 +44,14 @@ cdef class Projection:
         cdef Py_ssize_t i, attempt
         for i in range(self.constraints.n_rows):
             self.targets[i] = NAN
+            if fabs(nus[i]) >= self.constraints.charge(i, self.working.penalty.lam):
+                continue
             if nus[i] > 0:
                 self.targets[i] = self.constraints.upper[i]
             elif nus[i] < 0:
                 self.targets[i] = self.constraints.lower[i]
         for attempt in range(MOST_MOVES):
-            if self.find_residuals(x):
+            if self.find_residuals(x, nus if attempt <= MOST_MOVES // 2 else NULL):
                 return True
             self.precondition(responses)
             if attempt == MOST_MOVES // 2:  # the multipliers may be on the wrong rows
@@ -56,15 +62,21 @@ cdef class Projection:
             self.move(x, terms, responses)
         return self.constraints.hold_at(self.working.entries(x), self.residual)
 
-    cdef bint find_residuals(self, const double* x) noexcept nogil:
-        """Give broken rows a target too, and say if all targets are met."""
+    cdef bint find_residuals(self, const double* x, const double* nus) noexcept nogil:
+        """Give broken rows a target too, and say if all targets are met.
+
+        Without the multipliers `nus`, no soft row counts as broken.
+        """
         cdef Py_ssize_t i
-        cdef double value, nearest
+        cdef double value, nearest, lam = self.working.penalty.lam
+        cdef Range piece
         cdef Entries coef = self.working.entries(x)
         cdef bint is_met = self.constraints.hold_at(coef, self.residual)  # and `sizes`
         for i in range(self.constraints.n_rows):
-            value = self.residual[i]
-            nearest = clip(value, self.constraints.lower[i], self.constraints.upper[i])
+            nearest = value = self.residual[i]
+            if nus or not self.constraints.is_soft(i):
+                piece = self.constraints.piece(i, nus[i] if nus else 0, lam)
+                nearest = clip(value, piece.lower, piece.upper)
             if isnan(self.targets[i]) and nearest != value:
                 self.targets[i] = nearest
             self.residual[i] = 0 if isnan(self.targets[i]) else self.targets[i] - value

@@ -14,7 +14,7 @@ cdef struct Scan:
 cdef class IntervalCosts(Separable):
     cdef const unsigned char[::1] edges
     cdef Py_ssize_t size, n_sides
-    cdef double tau  # negative if it follows lam
+    cdef double weight, tau, tau_weight  # a step is charged tau + lam * tau_weight
     cdef bint falls, rises
 
     cdef double charge(self, double sign) noexcept nogil

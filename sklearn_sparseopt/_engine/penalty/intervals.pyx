@@ -1,16 +1,16 @@
 """Signed intervals, the atoms of a chain penalty.
 
-Raising an interval by one unit costs ``lam`` for each entry, ``enter`` if it has a
-neighbour on the left, and ``leave`` if it has one on the right. A vector's penalty is
-the total cost of its level sets, and a correlation is dual feasible if it sums to no
-more than the cost on every interval.
+Raising an interval by one unit costs ``lam * weight`` for each entry, ``enter`` if it
+has a neighbour on the left, and ``leave`` if it has one on the right. A vector's penalty
+is the total cost of its level sets, and a correlation is dual feasible if it sums to no
+more than the cost on every interval. The empty interval stands for an intercept.
 """
 cimport cython
 from libc.math cimport INFINITY, sqrt
 
-from ..design.interval_sums cimport interval_of, number_of
+from ..design.interval_sums cimport INTERCEPT, interval_of, number_of
 from .chain cimport LINKED, OPEN
-from .penalty cimport Term
+from .penalty cimport Term, clip
 
 import numpy as np
 
@@ -22,7 +22,8 @@ cdef class IntervalCosts(Separable):
     def __init__(self, chain):
         self.edges, self.size, self.lam = chain.edges, len(chain.edges) - 1, chain.lam
         self.falls, self.rises = chain.falls, chain.rises
-        self.tau = -1 if chain.tau is None else chain.tau
+        self.tau, self.weight = chain.tau or 0, chain.weight
+        self.tau_weight = chain.tau_weight if chain.tau is None else 0
         self.n_sides = 2 - chain.positive
 
     def value_at(self, coef):
@@ -83,19 +84,21 @@ cdef class IntervalCosts(Separable):
         return result
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil:
+        if j == INTERCEPT:
+            return Term(0, 0, -INFINITY, INFINITY, True)
         return Term(self.cost(interval_of(j, self.size)), 0, 0, INFINITY, False)
 
     cdef inline double charge(self, double sign) noexcept nogil:
         """For a step up, or for one down if `sign` is negative."""
         if not (self.rises if sign > 0 else self.falls):
             return 0
-        return self.lam if self.tau < 0 else self.tau
+        return self.tau + self.lam * self.tau_weight
 
     cdef double cost(self, Interval run) noexcept nogil:
         cdef const unsigned char* edges = &self.edges[0]
         cdef double enter = 0 if edges[run.start] == OPEN else self.charge(run.sign)
         cdef double leave = 0 if edges[run.stop] == OPEN else self.charge(-run.sign)
-        return self.lam * (run.stop - run.start) + enter + leave
+        return self.lam * self.weight * (run.stop - run.start) + enter + leave
 
     cdef double total(self, Scan scan, Interval run) noexcept nogil:
         cdef Py_ssize_t j
@@ -117,7 +120,7 @@ cdef class IntervalCosts(Separable):
                 if self.edges[j] != LINKED or running <= fresh:
                     running, start = fresh, j
                 value = sign * scan.corr[j] - scan.roundoff * scan.norms[j]
-                running += scale * value - self.lam
+                running += scale * value - self.lam * self.weight
                 value = running if self.edges[j + 1] == OPEN else running - leave
                 if value > best:
                     best, found = value, Interval(start, j + 1, sign)
@@ -126,7 +129,8 @@ cdef class IntervalCosts(Separable):
     cdef double feasible_scale(self, Scan scan) noexcept nogil:
         """The largest factor up to 1 at which no interval is violated (Dinkelbach)."""
         cdef Py_ssize_t j
-        cdef double total, top = 0, single = self.lam + self.charge(1) + self.charge(-1)
+        cdef double total, top = 0
+        cdef double single = self.lam * self.weight + self.charge(1) + self.charge(-1)
         cdef double mirror = 1 if self.n_sides == 1 else -1
         cdef Interval run
         # A single entry gives a first bound, which spares the scans a slow start.
@@ -180,10 +184,24 @@ def spread_merits(
                 best = -INFINITY
 
 
-def accumulate_above_zero(double[::1] values):
-    """Replace each entry by the largest sum of an interval that ends there, or zero."""
-    cdef Py_ssize_t j
-    cdef double total = 0
+def link_multipliers(const double[:, ::1] steps, const double[:, ::1] limits):
+    """Numbers ``nu[j]`` within `limits`, with ``nu[j] - nu[j - 1]`` within `steps`.
+
+    Each argument has a row of lower ends and a row of upper ends. There is one more
+    step than there are links, and ``nu`` is zero beyond both ends of the chain. A scan
+    narrows each link's limits to what the links before it allow. The way back then
+    takes the value nearest to zero. Where rounding leaves no room, `limits` prevail.
+    """
+    cdef Py_ssize_t j, count = limits.shape[1]
+    cdef double low = 0, high = 0, nu = 0
+    cdef double[:, ::1] reach = np.empty((2, count))
+    result = np.empty(count)
+    cdef double[::1] out = result
     with nogil:
-        for j in range(values.shape[0]):
-            values[j] = total = max(total + values[j], 0)
+        for j in range(count):
+            reach[0, j] = low = clip(low + steps[0, j], limits[0, j], limits[1, j])
+            reach[1, j] = high = clip(high + steps[1, j], limits[0, j], limits[1, j])
+        for j in range(count - 1, -1, -1):
+            nu = clip(0, nu - steps[1, j + 1], nu - steps[0, j + 1])
+            out[j] = nu = clip(nu, reach[0, j], reach[1, j])
+    return result

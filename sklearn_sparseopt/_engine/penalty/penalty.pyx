@@ -31,7 +31,7 @@ cdef class PythonPenalty(Penalty):
     cdef object penalty
 
     def __init__(self, penalty):
-        self.penalty = penalty
+        self.penalty, self.lam = penalty, penalty.lam
 
     cdef double value(self, Entries coef) except? -1 nogil:
         with gil:

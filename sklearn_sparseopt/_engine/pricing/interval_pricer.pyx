@@ -157,7 +157,8 @@ cdef class IntervalPricer(Pricer):
         Under a forced order all intervals share one end. The scan then sets out from
         there, and offers each peak. Returns whether any interval is violated.
         """
-        cdef double factor = 1 + self.margin, unit = factor * self.costs.lam
+        cdef double factor = 1 + self.margin
+        cdef double unit = factor * self.costs.lam * self.costs.weight
         cdef double enter = factor * self.costs.charge(sign)
         cdef double leave = factor * self.costs.charge(-sign)
         cdef Py_ssize_t way = -1 if leave == INFINITY else 1

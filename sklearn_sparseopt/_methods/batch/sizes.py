@@ -13,6 +13,7 @@ def batch_length(problem: Problem, n_targets: int, solver: str) -> int:
     design, size = problem.design, problem.design.n_features
     applies = problem.loss.least_squares_target is not None and solver == "auto"
     applies &= problem.penalty.separable is not None
+    applies &= not problem.constraints.has_soft_rows
     fits = size <= 3000 and design.n_entries <= 2**23
     fits &= len(problem.constraints) <= 2 * MANY_ROWS
     saving = n_targets * (10 * ROUND_OVERHEAD + 2 * design.n_entries)

@@ -1,150 +1,141 @@
-"""A programme solved roughly by PIQP, a proximal interior-point method.
+"""A programme solved roughly, by primal-dual steps along the central path.
 
-A term with a kink at ``v = 0`` becomes ``right * v + (right - left) * n``, for a new
-variable with ``n >= 0`` and ``n >= -v``.
+Each step predicts and then corrects on one factorisation, as in Mehrotra, "On the
+implementation of a primal-dual interior point method". The `hinges` kernel holds the
+barrier. Since it takes a kink as it is, the system has no unknown but the coefficients
+and the rows' multipliers. A loss that is not quadratic is expanded afresh at each step.
 """
 
-from functools import partial
-from typing import Any, NamedTuple
-
 import numpy as np
-from scipy import sparse
 
-from ..._linalg.memory import require_memory
-from ..._problem.feasibility import InfeasibleError, explain_infeasibility
-from ..._problem.worker import call_in_worker
-from ..._typing import Floats, Indices, Mask, Matrix
+from ..._typing import EPS, Floats, Mask
 from ..routing import choice
-from .piqp_call import call_piqp
-from .programme import NAME, REMEDY, Programme, scaled, widened
+from .hinges import Hinges
+from .systems import Newton, Systems
 
 _FAR = 1e5  # a limit beyond this would spoil the start; the finish still heeds it
+_MOST_STEPS, _PATIENCE = 100, 8
 
 
-class Rough(NamedTuple):
-    x: Floats
-    multipliers: Floats  # of all terms
-    is_solved: bool
+class Barrier:
+    """Starts near `x`, which need not be feasible."""
 
-
-def solve_with_rows_admitted(programme: Programme, tol: float) -> Rough:
-    """Leave out inequalities until they are violated, where few of them can bind."""
-    size, lower, upper = programme.size, programme.lower, programme.upper
-    is_in = (lower == upper) | (programme.left < programme.right)
-    is_in[:size] = True
-    batch = choice.n_rows_admitted(size, int((~is_in).sum()))
-    is_in |= batch >= (~is_in).sum()
-    while True:
-        found = _solve(programme, is_in, tol)
-        values = programme.values(found.x)
-        excess = np.where(is_in, -np.inf, np.maximum(lower - values, values - upper))
-        if not (found.is_solved and excess.max() > tol):
-            return found
-        # Rows that nearly bind come too, since they are the next to be violated.
-        is_in[np.argpartition(excess, -batch)[-batch:]] = True
-
-
-def _solve(programme: Programme, is_in: Mask, tol: float) -> Rough:
-    size, left, right = programme.size, programme.left, programme.right
-    lower = np.where(programme.lower < -_FAR, -np.inf, programme.lower)
-    upper = np.where(programme.upper > _FAR, np.inf, programme.upper)
-    multipliers = np.where(upper > 0, right, left)
-    kinks = np.flatnonzero((left < right) & (lower < 0) & (upper > 0))
-    is_limited = is_in & (np.isfinite(lower) | np.isfinite(upper))
-    is_limited[:size] = False
-    equal = np.flatnonzero(is_limited & (lower == upper))
-    limited = np.flatnonzero(is_limited & (lower < upper))
-    weights, zeros = programme.weights, np.zeros(size)
-    cost = multipliers[:size] + programme.columns @ multipliers[size:]
-    cost -= programme.descent(zeros, programme.dual_point(zeros))
-    n_helpers = programme.links.shape[0]
-    free, above = np.full(n_helpers, np.inf), np.full(len(kinks), np.inf)
-    hessian, equalities, inequalities = _matrices(
-        programme, weights, equal, limited, kinks
-    )
-    arguments = [
-        hessian,
-        np.concatenate([cost, np.zeros(n_helpers), ((right - left) / weights)[kinks]]),
-        equalities,
-        np.append((upper * weights)[equal], np.zeros(n_helpers)),
-        inequalities,
-        np.append((lower * weights)[limited], np.zeros(len(kinks))),
-        np.append((upper * weights)[limited], above),
-        np.concatenate([lower[:size], -free, np.zeros(len(kinks))]),
-        np.concatenate([upper[:size], free, above]),
-    ]
-    x, of_bounds, of_equal, of_others, is_solved = _call(programme, arguments, tol)
-    multipliers[:size] += of_bounds[:size]
-    multipliers[equal] += weights[equal] * of_equal[: len(equal)]
-    multipliers[limited] += weights[limited] * of_others[: len(limited)]
-    multipliers[kinks] += weights[kinks] * of_others[len(limited) :]
-    return Rough(x[:size], multipliers, is_solved)
-
-
-def require_feasible(programme: Programme) -> None:
-    """Minimise the rows' total violation, and raise if that is clearly not zero."""
-    problem, size = programme.problem, programme.size
-    if not (count := len(problem.constraints)):
-        return
-    eye, costs = sparse.eye_array(count), problem.constraints.row_scales
-    costs = costs * programme.scales[-count:]
-    costs = np.clip(costs / costs.max(), 1e-6, 1)
-    rows = sparse.hstack([programme.rows[-count:], eye, -eye])
-    lower, upper = programme.lower[-count:], programme.upper[-count:]
-    is_limited, width = np.isfinite(lower) | np.isfinite(upper), size + 2 * count
-    arguments = [
-        sparse.csr_array((width, width)),
-        np.concatenate([np.zeros(size), costs, costs]),
-        sparse.csr_array((0, width)),
-        np.empty(0),
-        sparse.csr_array(rows)[is_limited],
-        lower[is_limited],
-        upper[is_limited],
-        np.append(programme.lower[:size], np.zeros(2 * count)),
-        np.append(programme.upper[:size], np.full(2 * count, np.inf)),
-    ]
-    x, *_, is_solved = _call(programme, arguments, 1e-9)
-    if is_solved and arguments[1] @ x > 1e-5 * max(1, np.abs(x[:size]).max()):
-        point = problem.penalty.project(x[:size] * programme.factors)
-        raise InfeasibleError(explain_infeasibility(problem.constraints, point))
-
-
-def _matrices(
-    programme: Programme,
-    weights: Floats,
-    equal: Indices,
-    limited: Indices,
-    kinks: Indices,
-) -> tuple[Matrix, Matrix, Matrix]:
-    size, n_before = programme.size, programme.hessian.shape[0]
-    width = n_before + len(kinks)
-    rows = scaled(programme.rows, weights[size:], np.ones(size))
-    if len(kinks) and kinks[0] < size:
-        rows, size = (
-            sparse.vstack([sparse.eye_array(size, format="csr"), rows], "csr"),
-            0,
+    def __init__(self, systems: Systems, x: Floats) -> None:
+        self._programme = programme = systems.programme
+        self._system, self._start, terms = systems.quick, x, programme.terms
+        self._terms = terms._replace(
+            lower=np.where(terms.lower < -_FAR, -np.inf, terms.lower),
+            upper=np.where(terms.upper > _FAR, np.inf, terms.upper),
         )
-    equalities = widened(rows[equal - size], width)
-    if programme.links.shape[0]:
-        equalities = sparse.vstack([equalities, widened(programme.links, width)], "csr")
-    inequalities = widened(rows[np.append(limited, kinks) - size], width)
-    if len(kinks):
-        starts = np.append(np.zeros(len(limited), np.intp), np.arange(len(kinks) + 1))
-        parts = np.ones(len(kinks)), np.arange(n_before, width), starts
-        inequalities += sparse.csr_array(parts, inequalities.shape)
-    return widened(programme.hessian, width, len(kinks)), equalities, inequalities
+        self._is_fixed = terms.lower == terms.upper
+        self._fixed = np.flatnonzero(self._is_fixed)
+        # Inequalities are left out until they are violated, where few of them can bind.
+        self._is_in = self._is_fixed | (terms.left < terms.right)
+        self._is_in[: programme.size] = True
+        n_out = np.count_nonzero(~self._is_in)
+        self._batch = choice.n_rows_admitted(programme.size, n_out)
+        self._is_in |= self._batch >= n_out
+        self.n_steps = 0
+        self._restart(self._is_in)
 
+    def _restart(self, is_in: Mask) -> None:
+        programme, self.x = self._programme, self._start
+        slopes, owners, table = self._terms.hinges(is_in & ~self._is_fixed)
+        signs, _, caps = table
+        pulls = np.minimum(caps / 2, programme.weights[owners])
+        is_two_sided = (slopes[owners] < 0) & (signs > 0) & (caps < np.inf)
+        pulls = np.where(is_two_sided, caps / 2, pulls)
+        self.multipliers = slopes + np.bincount(owners, signs * pulls, len(slopes))
+        self._hinges = Hinges(owners, table, programme.values(self.x), pulls, 1.0)
+        self._eta, self._damping = programme.predictor(self.x), 1.0
 
-def _call(programme: Programme, arguments: list[Any], tol: float) -> Any:
-    height = arguments[2].shape[0] + arguments[4].shape[0]
-    is_dense, is_long = choice.barrier_mode(
-        programme.problem, len(arguments[1]), height
-    )
-    width = len(arguments[1])
-    require_memory(is_dense * 3 * width * (width + height), NAME, REMEDY)
-    for k in (0, 2, 4):
-        matrix = arguments[k]
-        arguments[k] = matrix.toarray("F") if is_dense else sparse.csc_matrix(matrix)
-    run = partial(call_piqp, arguments, is_dense, tol)
-    no_room = f"{NAME} has no room for its factor. {REMEDY}"
-    return call_in_worker(run, no_room) if is_long else run()
+    def run(self, accuracy: float) -> bool:
+        """Go on until the mean product is `accuracy`, and say if it came to that."""
+        terms = self._terms
+        while (is_solved := self._converge(accuracy)) and not self._is_in.all():
+            values = self._programme.values(self.x)
+            excess = np.maximum(terms.lower - values, values - terms.upper)
+            excess[self._is_in] = -np.inf
+            if excess.max() <= accuracy:
+                break
+            # Rows that nearly bind come too, since they are the next to be violated.
+            self._is_in[np.argpartition(excess, -self._batch)[-self._batch :]] = True
+            self._restart(self._is_in)
+        return is_solved
+
+    def _converge(self, accuracy: float) -> bool:
+        least, n_idle = np.inf, 0
+        for _ in range(_MOST_STEPS):
+            compliances, residual, misses, error = self._linearize()
+            mu = self._hinges.mu_after(0)
+            if mu <= accuracy and error <= 1e3 * accuracy:
+                return True
+            distance = max(mu, error / 1e3)
+            n_idle = 0 if distance < 0.9 * least else n_idle + 1
+            least = min(least, distance)
+            if n_idle > _PATIENCE or mu < 1e-4 * accuracy and n_idle > 1:
+                break
+            newton = next(self._system.solvers(compliances), None)
+            if newton is None or not self._step(newton, residual, misses, accuracy):
+                break
+        return least <= 1e3 * accuracy
+
+    def _linearize(self) -> tuple[Floats, Floats, Floats, float]:
+        """The compliances, the dual residual, the fixed terms' misses, and the worst."""
+        programme, x = self._programme, self.x
+        if not programme.problem.loss.is_quadratic:
+            programme.expand_about(self._eta, self._damping)
+        theta = programme.theta - programme.curvature * (self._eta - programme.eta)
+        residual = programme.descent(x, theta) - programme.correlate(self.multipliers)
+        values = programme.values(x)
+        compliances, error = self._hinges.linearize(values)
+        compliances[self._fixed] = 0
+        misses = self._terms.lower[self._fixed] - values[self._fixed]
+        dual = np.abs(residual).max() - 100 * EPS * np.abs(self.multipliers).max()
+        error = max(error, dual, np.abs(misses).max(initial=0))
+        return compliances, residual, misses, error
+
+    def _step(
+        self, newton: Newton, residual: Floats, misses: Floats, accuracy: float
+    ) -> bool:
+        """Says if it could move."""
+        hinges, mu = self._hinges, self._hinges.mu_after(0)
+
+        def plan(target: float, length: float) -> tuple[Floats, Floats, float]:
+            shifts = hinges.aim(target, length)
+            shifts[self._fixed] = misses
+            step, changes = newton(residual, shifts)
+            return step, changes, hinges.plan(changes)
+
+        step, changes, room = plan(0, 0)
+        if hinges.count:
+            length = min(room, 1)
+            target = mu * min(hinges.mu_after(length) / mu, 1) ** 3
+            step, changes, room = plan(max(target, accuracy / 10), length)
+        if not np.isfinite(step @ step + changes @ changes):
+            return False
+        move = self._programme.predictor(step)
+        length = self._trusted(move, min(0.99 * room, 1))
+        hinges.move(length)
+        self.x, self._eta = self.x + length * step, self._eta + length * move
+        self.multipliers = self.multipliers + length * changes
+        self.n_steps += 1
+        if DEBUG: print(self.n_steps, f"mu {mu:.1e} res {np.abs(residual).max():.1e} len {length:.2f} room {room:.2f} mult {np.abs(self.multipliers).max():.1e}")
+        return True
+
+    def _trusted(self, move: Floats, longest: float) -> float:
+        """The length up to which the loss bends at most twice as much as its model."""
+        programme, loss, length = self._programme, self._programme.problem.loss, longest
+        if loss.is_quadratic:
+            return length
+        level = loss.value(self._eta) * (1 + 1e-13)
+        slope, bend = programme.theta @ move, programme.curvature @ move**2
+        while length > 1e-6 and not (
+            loss.value(self._eta + length * move)
+            <= level - length * slope + length**2 * bend
+        ):
+            length /= 2
+        self._damping *= 0.1 if length == longest else 4 * longest / length
+        self._damping = min(max(self._damping, 1e-6), 1)
+        return length
+import os; DEBUG=os.environ.get("DEBUG")

@@ -1,79 +1,180 @@
-"""Solvers for a symmetric system ``[[P, R'], [R, 0]]`` that may be singular.
+"""Factors of a sparse symmetric matrix ``[[P, R'], [R, -E]]``, for changing values.
 
-Each factors the system with small shifts on its diagonal, so it serves as the
-preconditioner of an iterative refinement.
+Each class takes the pattern of the upper triangle once, and then its values many times.
+A lost pivot raises RuntimeError.
 """
 
-from collections.abc import Callable, Iterator
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 import qdldl
 from scipy import sparse
 from scipy.linalg import lapack
+from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
-from ..._typing import Floats, Matrix
+from ..._linalg.band import BandLU
+from ..._typing import Floats, Indices, Mask
 
 Solve = Callable[[Floats], Floats]
 
-
-def solvers(left: Matrix) -> Iterator[Solve]:
-    """For `left` as ``[P; R]``. A later one is for when those before it fall short."""
-    entries, (size, width) = left.tocoo(), left.shape
-    is_kept, diagonal = entries.col <= entries.row, np.arange(size)
-    places = (
-        np.append(entries.col[is_kept], diagonal),
-        np.append(entries.row[is_kept], diagonal),
-    )
-    is_dense = size**2 < 20 * len(places[0]) + 100**2
-    # Long runs of differences have tiny eigenvalues, which only pivoting can resolve.
-    # Redundant rows and dependent columns may need large shifts instead.
-    for method, primal, dual in (
-        (_ldl, 1e-9, 1e-9),
-        (_lu, 1e-11, 1e-19),
-        (_ldl, 1e-6, 1e-6),
-    ):
-        shifts = np.where(diagonal < width, primal, -dual)
-        data = np.append(entries.data[is_kept], shifts)
-        try:
-            yield (_dense_lu if is_dense else method)(
-                sparse.csc_matrix((data, places), (size, size))
-            )
-        except RuntimeError:  # a pivot was lost to rounding
-            continue
+_WIDEST_BAND = 16  # diagonals on each side; a wider band is quicker without pivoting
+_BORDER_ROOM = 20  # a border may hold so many times the entries of the whole matrix
 
 
-def _ldl(upper: Matrix) -> Solve:
-    return qdldl.Solver(upper, upper=True).solve
+class Pattern(NamedTuple):
+    """An upper triangle by columns. ``P`` has the first `width` rows."""
+
+    starts: Indices
+    rows: Indices
+    width: int
+
+    @property
+    def size(self) -> int:
+        return len(self.starts) - 1
+
+    def columns(self) -> Indices:
+        return np.arange(self.size).repeat(np.diff(self.starts))
 
 
-def _dense_lu(upper: Matrix) -> Solve:
-    matrix = upper.toarray()
-    return _invert(matrix + np.triu(matrix, 1).T)
+class Factors(ABC):
+    @abstractmethod
+    def of(self, values: Floats) -> Solve: ...
 
 
-def _invert(matrix: Floats) -> Solve:
+class Ldl(Factors):
+    """Without pivoting, in an order that keeps the fill low. It is found only once."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        places = np.arange(len(pattern.rows)), pattern.rows, pattern.starts
+        self._matrix = sparse.csc_matrix(places, (pattern.size,) * 2)
+        self._matrix.sort_indices()
+        self._order, self._solver = self._matrix.data, None
+
+    def of(self, values: Floats) -> Solve:
+        self._matrix.data = values[self._order]
+        solver: Any = self._solver
+        if solver is None:
+            solver = self._solver = qdldl.Solver(self._matrix, upper=True)
+        else:
+            solver.update(self._matrix, upper=True)
+        return solver.solve
+
+
+class _Bordered(Factors):
+    """Long rows would fill a pivoted factor, so they are eliminated last, as a border.
+
+    A subclass factors the rest, whose unknowns it lists in `_inner`.
+    """
+
+    def __init__(self, pattern: Pattern, longest: float) -> None:
+        rows, columns = pattern.rows, pattern.columns()
+        is_long = _long_lines(pattern, columns, longest)
+        self._inner, self._border = np.flatnonzero(~is_long), np.flatnonzero(is_long)
+        is_outer = is_long[rows] | is_long[columns]
+        self._within, self._across = np.flatnonzero(~is_outer), np.flatnonzero(is_outer)
+        self._ends = np.array([rows, columns])
+        self._places = self._numbered()
+
+    def _numbered(self) -> Indices:
+        """Each entry's row and column, once the border has been moved to the end."""
+        order = np.append(self._inner, self._border)
+        numbers = np.empty_like(order)
+        numbers[order] = np.arange(len(order))
+        return numbers[self._ends]
+
+    @abstractmethod
+    def _inner_solver(self, values: Floats) -> Solve:
+        """For vectors along the last axis, which it may overwrite."""
+
+    def of(self, values: Floats) -> Solve:
+        inner, border, count = self._inner, self._border, len(self._inner)
+        solve = self._inner_solver(values[self._within])
+        lines = np.zeros((len(border), count + len(border)))
+        ends = self._places[:, self._across]
+        lines[ends.max(axis=0) - count, ends.min(axis=0)] = values[self._across]
+        edge, corner = lines[:, :count], lines[:, count:]
+        reach = solve(edge.copy())
+        solve_border = dense_lu(corner + np.tril(corner, -1).T - edge @ reach.T)
+
+        def solve_whole(v: Floats) -> Floats:
+            out, within = np.empty(len(v)), solve(v[inner])
+            if len(border):
+                out[border] = solve_border(v[border] - edge @ within)
+                within -= np.dot(out[border], reach)
+            out[inner] = within
+            return out
+
+        return solve_whole
+
+
+class Band(_Bordered):
+    """With pivoting, and in linear time, if the matrix `is_narrow`."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        super().__init__(pattern, 2 * _WIDEST_BAND)
+        count, self._width = len(self._inner), _WIDEST_BAND + 1
+        if not count or len(self._border) * count > _BORDER_ROOM * len(pattern.rows):
+            return
+        ends = self._places[:, self._within]
+        graph = sparse.csr_array((np.ones(ends.shape[1]), ends), (count, count))
+        self._inner = self._inner[reverse_cuthill_mckee(graph)]
+        self._places = self._numbered()
+        self._band = self._places.take(self._within, axis=1)
+        self._width = int(np.abs(self._band[0] - self._band[1]).max())
+
+    @property
+    def is_narrow(self) -> bool:
+        return self._width <= _WIDEST_BAND
+
+    def _inner_solver(self, values: Floats) -> Solve:
+        rows, columns = self._band
+        factors = BandLU(len(self._inner), self._width, rows, columns, values)
+
+        def solve(v: Floats) -> Floats:
+            factors.solve(np.atleast_2d(v))
+            return v
+
+        return solve
+
+
+class Lu(_Bordered):
+    """With pivoting, for any pattern. It is several times slower than `Ldl`."""
+
+    def __init__(self, pattern: Pattern) -> None:
+        super().__init__(pattern, 10 * np.sqrt(pattern.size))
+
+    def _inner_solver(self, values: Floats) -> Solve:
+        shape = (len(self._inner),) * 2
+        half = sparse.csc_matrix((values, self._places[:, self._within]), shape)
+        solve = splu(sparse.csc_matrix(half + sparse.triu(half, 1).T)).solve
+        return lambda v: solve(v.T).T if v.size else v
+
+
+def _long_lines(pattern: Pattern, columns: Indices, longest: float) -> Mask:
+    """The long rows of ``R``, and the unknowns that have many entries beside those."""
+    is_long = np.diff(pattern.starts) > longest
+    is_long[: pattern.width] = False
+    is_counted = ~is_long[columns]
+    for ends in pattern.rows, columns:
+        is_long |= np.bincount(ends[is_counted], minlength=pattern.size) > longest
+    return is_long
+
+
+def dense_lu(matrix: Floats) -> Solve:
+    if not len(matrix):
+        return lambda v: v
     factor, order, info = lapack.dgetrf(matrix)
     if info:
         raise RuntimeError("The matrix is singular.")
     return lambda v: lapack.dgetrs(factor, order, v)[0]
 
 
-def _lu(upper: Matrix) -> Solve:
-    """Long rows would fill the factor, so they are eliminated last, as a border."""
-    whole = sparse.csc_matrix(upper + sparse.triu(upper, 1).T)
-    is_long = np.diff(whole.indptr) > 10 * np.sqrt(whole.shape[0])
-    if not 0 < is_long.sum() <= 50:
-        return splu(whole).solve
-    solve = splu(whole[:, ~is_long][~is_long]).solve
-    columns = whole[:, is_long].toarray()
-    border, reach = columns[~is_long], solve(columns[~is_long])
-    solve_border = _invert(columns[is_long] - border.T @ reach)
-
-    def solve_whole(v: Floats) -> Floats:
-        out, inner = np.empty(len(v)), solve(v[~is_long])
-        out[is_long] = solve_border(v[is_long] - inner @ border)
-        out[~is_long] = inner - reach @ out[is_long]
-        return out
-
-    return solve_whole
+def dense_cholesky(upper: Floats) -> Solve:
+    """From the upper triangle of an array in Fortran order, which it overwrites."""
+    factor, info = lapack.dpotrf(upper, clean=False, overwrite_a=True)
+    if info:
+        raise RuntimeError("The matrix is not positive definite.")
+    return lambda v: lapack.dpotrs(factor, v)[0]

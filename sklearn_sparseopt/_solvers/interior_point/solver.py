@@ -8,19 +8,24 @@ from itertools import islice
 import numpy as np
 
 from ..._engine.progress import Status
+from ..._problem.feasibility import InfeasibleError, explain_infeasibility
+from ..._problem.losses import SquaredLoss
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution, better
+from ..._problem.sparse import SparseDesign
 from ..._typing import Floats
 from ..restricted import Restricted
 from ..routing import costs
 from ..semismooth_newton.quadratic_models import search
-from .barrier import require_feasible, solve_with_rows_admitted
+from .barrier import Barrier
 from .finish import faces
 from .programme import Programme
+from .systems import Systems
 
 # The barrier method's accuracy, and the faces to try before it is asked for more.
-_ATTEMPTS = (1e-9, 15), (1e-12, 100)
+_ATTEMPTS = (1e-11, 15), (1e-14, 100)
 _MOST_WARM_FACES, _MOST_STEPS, _PATIENCE = 3, 60, 6
+_STEEP = 1e12  # a charge beside which the distance from zero has no say
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 
 
@@ -41,9 +46,9 @@ class InteriorPoint(Restricted):
             if found.meets(tol):  # what gap it has is rounding error
                 return found
             self._multipliers = 0.0  # its pattern is right, so one face will do
-        n_slow = 0
+        systems, n_slow = Systems(Programme(problem, coef)), 0
         for _ in range(_MOST_STEPS):
-            found, is_exact = self._minimize(Programme(problem, coef, damping), tol)
+            found, is_exact = self._minimize(systems, coef, tol)
             if found.meets(tol):
                 return found
             has_descended = found.objective < (1 - tol) * best.objective
@@ -57,26 +62,32 @@ class InteriorPoint(Restricted):
             )
             if length < 1e-6 or self._effort.is_spent:
                 break
+            systems.programme.expand_about(problem.design.dot(coef), damping)
         self.status = Status.STALLED
         return best
 
-    def _minimize(self, programme: Programme, tol: float) -> tuple[Solution, bool]:
+    def _minimize(
+        self, systems: Systems, coef: Floats, tol: float
+    ) -> tuple[Solution, bool]:
         """Try the pattern of the last solution before the barrier method's."""
+        programme = systems.programme
         if self._n_wrong_guesses < 2 and (guess := self._guess(programme)):
-            found, is_exact = self._finish(programme, *guess, _MOST_WARM_FACES)
+            found, is_exact = self._finish(systems, *guess, _MOST_WARM_FACES)
             self._n_wrong_guesses = 0 if is_exact else self._n_wrong_guesses + 1
             if is_exact:
                 return found, True
-        best = None
+        best, barrier = None, Barrier(systems, coef / programme.factors)
         for accuracy, n_faces in _ATTEMPTS:
             self._effort.spend(costs.python_cost(80))
-            x, multipliers, is_solved = solve_with_rows_admitted(programme, accuracy)
+            is_solved = barrier.run(accuracy)
             if not is_solved and best is None:
-                require_feasible(programme)
+                _require_feasible(programme.problem)
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
             # On a small problem, the next method is quicker than many faces.
-            n_faces = min(n_faces, 8 + len(multipliers) // 50)
-            found, is_exact = self._finish(programme, x, multipliers, n_faces)
+            n_faces = min(n_faces, 8 + len(barrier.multipliers) // 50)
+            found, is_exact = self._finish(
+                systems, barrier.x, barrier.multipliers, n_faces
+            )
             best = found if best is None or is_exact else better(best, found)
             if is_exact or best.meets(tol):
                 break
@@ -91,20 +102,21 @@ class InteriorPoint(Restricted):
         values = np.append(coef, programme.given_rows @ coef) / programme.scales
         known = self._multipliers / programme.multiplier_scales
         # Slopes have changed with the strength, so only the held terms keep theirs.
-        is_held = np.abs(values) <= 1e-14 * np.abs(x).max()
-        is_held |= programme.left == programme.right
-        is_held |= (values <= programme.lower) | (values >= programme.upper)
-        slopes = np.where(values > 0, programme.right, programme.left)
-        return x, np.where(is_held, known, slopes)
+        terms, margin = programme.terms, 1e-14 * np.abs(x).max()
+        is_held = (values <= terms.lower + margin) | (values >= terms.upper - margin)
+        is_held |= terms.left == terms.right
+        for kinks in terms.low, terms.high:
+            is_held |= np.abs(values - kinks) <= margin
+        return x, np.where(is_held, known, terms.slopes(values))
 
     def _finish(
-        self, programme: Programme, x: Floats, multipliers: Floats, n_faces: int
+        self, systems: Systems, x: Floats, multipliers: Floats, n_faces: int
     ) -> tuple[Solution, bool]:
         """The best face's solution, and whether it is the programme's optimum."""
-        problem = programme.problem
+        problem = systems.programme.problem
         best = problem.start_at(np.zeros(len(x)))
         for found, all_multipliers, is_last in islice(
-            faces(programme, x, multipliers), n_faces
+            faces(systems, x, multipliers), n_faces
         ):
             self._effort.spend(costs.python_cost(30))
             is_settled = is_last and not problem.loss.is_quadratic
@@ -113,6 +125,33 @@ class InteriorPoint(Restricted):
                 return found, True
             best = better(best, found)
         return best, False
+
+
+def _require_feasible(problem: Problem) -> None:
+    """Minimise the hard rows' total violation, and raise if that is clearly not zero.
+
+    That is the same kind of programme: with those rows soft, and next to no loss.
+    """
+    rows, size = problem.constraints.hard, problem.design.n_features
+    if not len(rows):
+        return
+    net = problem.penalty.entrywise
+    if rows.hold_at(nearest := net.project(np.zeros(size))):
+        return
+    reach = np.abs(nearest).max() + rows.misses(nearest).max()
+    charges = np.clip(rows.row_scales / rows.row_scales.max(), 1e-6, 1)
+    elastic = Problem(
+        SparseDesign.diagonal(np.ones(size)),
+        SquaredLoss(nearest),
+        net.at(0.0),
+        rows.with_charges(_STEEP * reach * charges, 0 * charges),
+    )
+    programme = Programme(elastic, nearest)
+    barrier = Barrier(Systems(programme), nearest / programme.factors)
+    if barrier.run(1e-6):
+        point = net.project(barrier.x * programme.factors)
+        if rows.misses(point).max() > 1e-5 * max(reach, np.abs(point).max()):
+            raise InfeasibleError(explain_infeasibility(rows, point))
 
 
 def _proximal_step(problem: Problem) -> Floats | None:

@@ -22,7 +22,6 @@ _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _PATH_ADVANTAGE = 3  # pivots carry over between strengths, and a barrier's steps do not
 _HOLLOW = 0.05  # the share of non-zeros below which a dense array is stored sparsely
-_ONE_SECOND = 2e9  # of work
 
 # Compression. Each strength of a path repays a few columns of the Gram matrix. So do
 # a single fit's passes and copies, and a copy reads all of an array stored by rows.
@@ -93,15 +92,15 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
 
 
 def may_be_chain(problem: Problem, solver: str) -> bool:
-    """Whether to look for an order among the rows. A few are as quick to pivot on."""
-    is_long = len(problem.constraints) >= costs.MANY_ROWS
-    return is_long and solver == "auto" and problem.loss.is_quadratic
+    """Whether to look for a chain among the rows. A few are as quick to pivot on."""
+    rows = problem.constraints
+    return len(rows) >= costs.MANY_ROWS and solver == "auto" and not rows.are_equalities
 
 
 def starts_degenerate(problem: Problem, coef: Floats, solver: str) -> bool:
     """Whether pivots would start where many rows that share columns all meet."""
     rows = problem.constraints
-    if len(rows) < _FEWEST_CYCLING_ROWS:
+    if len(rows) < _FEWEST_CYCLING_ROWS or rows.has_soft_rows:
         return False
     if coef[rows.column_norms > 0].any() or not rows.hold_at(coef):
         return False
@@ -126,11 +125,9 @@ def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     return int(np.count_nonzero(X)) < _HOLLOW * X.size
 
 
-def barrier_mode(problem: Problem, width: int, height: int) -> tuple[bool, bool]:
-    """Whether to factor densely, and whether the solve may take over a second."""
-    dense = costs.dense_step_cost(width, height)
-    sparse = costs.sparse_step_cost(problem, width, height)
-    return dense < sparse, costs.BARRIER_STEPS * min(dense, sparse) > _ONE_SECOND
+def factors_densely(problem: Problem) -> bool:
+    """Whether that makes a barrier step quicker than sparse factors would."""
+    return costs.dense_step_cost(problem) < costs.sparse_step_cost(problem)
 
 
 def n_rows_admitted(size: int, n_rows: int) -> int:

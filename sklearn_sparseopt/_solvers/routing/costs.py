@@ -19,7 +19,6 @@ _BLAS_SPEED = 10  # multiplications of a dense factorisation, in one unit
 _SVD_SPEED = 2
 _BARRIER_SET_UP = 7e6  # to pose the programme, and to finish its solution
 _SPARSE_ENTRY, _SPARSE_LINE = 20, 150  # in a barrier step: an entry, a row or column
-_MODELS = 5  # quadratic models, that a loss which is not quadratic takes
 
 
 def most_effort(problem: Problem) -> float:
@@ -66,25 +65,26 @@ def barrier_cost(problem: Problem) -> float:
     n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
     if n_rows < MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
         return inf
-    size = design.n_features
-    height = min(n_rows, 4 * size) + size  # rows are admitted as they are violated
-    step = min(
-        sparse_step_cost(problem, size, height), dense_step_cost(2 * size, height)
-    )
-    each = size / (4 * _BLAS_SPEED) if design.is_dense else _SPARSE_ENTRY
-    cost = _BARRIER_SET_UP + design.n_entries * each + BARRIER_STEPS * step
-    return cost if problem.loss.is_quadratic else _MODELS * cost
+    step = min(sparse_step_cost(problem), dense_step_cost(problem))
+    each = design.n_features / (4 * _BLAS_SPEED) if design.is_dense else _SPARSE_ENTRY
+    gram = design.n_entries * each * (1 if problem.loss.is_quadratic else BARRIER_STEPS)
+    return _BARRIER_SET_UP + gram + BARRIER_STEPS * step
 
 
-def sparse_step_cost(problem: Problem, width: int, height: int) -> float:
-    """Of one barrier step with sparse factors, on `width` variables and some rows."""
-    fill = problem.fill
-    return fill.work + _SPARSE_ENTRY * fill.n_entries + _SPARSE_LINE * (width + height)
+def sparse_step_cost(problem: Problem) -> float:
+    """Of one barrier step with sparse factors."""
+    fill, size = problem.fill, problem.design.n_features
+    n_lines = 2 * size + len(problem.constraints)
+    return fill.work + _SPARSE_ENTRY * fill.n_entries + _SPARSE_LINE * n_lines
 
 
-def dense_step_cost(width: int, height: int) -> float:
+def dense_step_cost(problem: Problem) -> float:
     """The same with dense ones: the normal equations, their factor, and the solves."""
-    return width**2 * (height + width / 3 + 100) / _BLAS_SPEED
+    size, rows = problem.design.n_features, problem.constraints
+    # At most `size` rows can bind, so many more are admitted as they are violated.
+    height = min(rows.by_rows.nnz / size, 4 * size)
+    n_lines = 2 * size + len(rows)
+    return size**2 * (height + size / 3 + 100) / _BLAS_SPEED + _SPARSE_LINE * n_lines
 
 
 def pivot_cost(problem: Problem) -> float:

@@ -2,8 +2,9 @@
 
 This is the method of Li, Lin and Toh and, for the squared loss, the SSNAL of Xu, Lin
 and Liu. Constraints join the design as extra rows, ``K = [A; C]``, whose loss is the
-indicator of their range; call the whole loss ``F`` and the penalty ``q``. An outer step
-from ``(xk, zk, uk)`` maximises a smooth concave function of ``u`` with::
+indicator of their range, or a soft row's charge. Call the whole loss ``F`` and the
+penalty ``q``. An outer step from ``(xk, zk, uk)`` maximises a smooth concave function
+of ``u`` with::
 
     x(u) = prox[sigma q](xk - sigma K'u)
     z(u) = prox[rho F](zk + rho u)
@@ -135,8 +136,11 @@ class _ProximalPoint:
             multipliers = self.affine.multipliers
         else:
             multipliers = self.u[self.n :] * self.matrix.row_scales
-            # A row's multiplier is rounding error unless the prox put it on a limit.
-            multipliers *= ~self.matrix.is_inside(self.z[self.n :])
+            # Unless the prox put a row on a limit, its multiplier is its term's slope.
+            values = self.z[self.n :]
+            sides = self.matrix.sides(values)
+            slopes = sides * np.where(sides, self.problem.charges, 0)
+            np.copyto(multipliers, slopes, where=self.matrix.is_off_limits(values))
         if self.problem.loss.is_smooth:
             found = self.problem.start_at(self.x)
             return polish(self.problem, found._replace(multipliers=multipliers))

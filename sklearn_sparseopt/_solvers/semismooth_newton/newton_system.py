@@ -29,6 +29,7 @@ class Stacked:
         self.rows = sparse.diags_array(self.row_scales) @ rows.matrix
         self.lower = rows.lower * self.row_scales
         self.upper = rows.upper * self.row_scales
+        self.charges = rows.charges_at(problem.penalty.lam) / self.row_scales
 
     def dot(self, x: Floats) -> Floats:
         return np.append(self.design.dot(x), self.rows @ x)
@@ -45,11 +46,16 @@ class Stacked:
         block = block.toarray() if sparse.issparse(block) else block
         return np.hstack([image, basis.reduce_rows(block.T)])
 
-    def is_inside(self, values: Floats) -> Mask:
-        return (self.lower < values) & (values < self.upper)
+    def sides(self, values: Floats) -> Floats:
+        """1 for the rows above their limits, -1 for those below, and else 0."""
+        return np.sign(values - np.clip(values, self.lower, self.upper))
+
+    def is_off_limits(self, values: Floats) -> Mask:
+        """Which rows are on neither limit: between them or, if soft, beyond one."""
+        return (values != self.lower) & (values != self.upper)
 
     def prox_loss(self, v: Floats, step: float) -> tuple[Floats, ProxJacobian]:
-        """The prox of the loss and of the constraints' indicator together."""
+        """The prox of the loss and of the constraints' terms together."""
         z, jacobian = self.loss.prox(v[: self.n], step)
         if not len(self.lower):
             return z, jacobian
@@ -59,10 +65,12 @@ class Stacked:
         elif rows is not None:
             parts = rows.data, rows.indices, rows.indptr
             rows = sparse.csr_array(parts, (rows.shape[0], len(v)))
-        return (
-            np.append(z, np.clip(values, self.lower, self.upper)),
-            ProxJacobian(np.append(jacobian.diagonal, self.is_inside(values)), rows),
+        reach = step * self.charges  # how far the prox can pull a row
+        values = np.clip(
+            np.clip(values, self.lower, self.upper), values - reach, values + reach
         )
+        diagonal = np.append(jacobian.diagonal, self.is_off_limits(values))
+        return np.append(z, values), ProxJacobian(diagonal, rows)
 
 
 def newton_direction(

@@ -91,7 +91,10 @@ class _FaceStep:
         multipliers = constraints.admissible(found.multipliers)
         values = np.where(multipliers > 0, constraints.upper, values)
         values = np.where(multipliers < 0, constraints.lower, values)
-        self._active = np.flatnonzero(at_lower | at_upper | (multipliers != 0))
+        # A released soft row keeps its multiplier, and is not held to its limit.
+        self._is_released = np.abs(multipliers) >= self.problem.charges
+        is_active = at_lower | at_upper | (multipliers != 0)
+        self._active = np.flatnonzero(is_active & ~self._is_released)
         self._limits = values[self._active]
         self._rank = 0
         if len(self._active) and self.basis.width:
@@ -104,7 +107,7 @@ class _FaceStep:
             self._inverse = left / lengths / singular
 
     def held(self, multipliers: Floats) -> Floats:
-        held = np.zeros_like(multipliers)
+        held = multipliers * self._is_released
         held[self._active] = multipliers[self._active]
         return held
 

@@ -73,6 +73,7 @@ def _for_gradient(
     error = problem.design.correlate(problem.start_at(coef).theta)
     error -= model.design.correlate(dual.theta)
     multipliers, is_held = dual.multipliers.copy(), dual.multipliers != 0
+    is_held &= np.abs(multipliers) < problem.charges
     if 0 < len(free) * len(multipliers) <= _MOST_ENTRIES:
         rows = problem.constraints.restrict(free).dense()[is_held]
         # Dependent rows must not get huge multipliers, whose rounding hides errors.

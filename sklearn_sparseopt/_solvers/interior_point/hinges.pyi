@@ -1,0 +1,19 @@
+from ..._typing import Floats, Indices
+
+FREE: float
+
+class Hinges:
+    count: int
+    def __init__(
+        self,
+        terms: Indices,
+        table: Floats,
+        values: Floats,
+        pulls: Floats,
+        mu: float,
+    ) -> None: ...
+    def linearize(self, values: Floats) -> tuple[Floats, float]: ...
+    def aim(self, mu: float, length: float) -> Floats: ...
+    def plan(self, changes: Floats) -> float: ...
+    def mu_after(self, length: float) -> float: ...
+    def move(self, length: float) -> None: ...
