@@ -19,6 +19,7 @@ from .._checks.factors import all_names, coef_labels
 from .._checks.parameters import RULES, Rule, check_parameters
 from .._linalg.threads import serial_blas
 from .._methods.batch.many_targets import solve_each
+from .._methods.separation import rules_out_separation
 from .._problem.design import chunks
 from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings
@@ -229,7 +230,9 @@ class PenalizedModel(LinearModel, ABC):
         missed = fits.unproven(self.tol).tolist()
         misses = [Miss.of(fits.solution(k), self.alpha, n) for k in missed]
         warn_of_misses(misses, settings, remedies)
-        if task.separation:
+        if task.separation and not rules_out_separation(
+            task.problems[0], fits.solution(0), data.rows().scale
+        ):
             is_taxon = getattr(self, "taxa_mask_", None)
             warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
 

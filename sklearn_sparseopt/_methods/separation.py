@@ -10,6 +10,7 @@ import numpy as np
 
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
+from .._problem.solution import Solution
 from .._solvers.driver import Settings, solve, starting_point
 from .._solvers.effort import Effort
 from .._solvers.routing import costs
@@ -17,6 +18,21 @@ from .._typing import Floats, Indices
 
 # From one strength to the other, a separated sample's predictor moves by about 7.
 _STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9), 2.5, 20
+
+
+def rules_out_separation(problem: Problem, found: Solution, unit: Floats) -> bool:
+    """Whether a certified fit shows that there is none, at no further cost.
+
+    A separating direction would take some sample's loss to zero, so that loss is within
+    the gap. It is at least the sample's weight, ``unit**2``, times its curvature.
+    """
+    loss = problem.loss
+    if not loss.is_curved:
+        return False
+    curvature = loss.curvature(problem.design.dot(found.coef), 0.0).diagonal
+    assert curvature is not None
+    least = (curvature.reshape(-1, len(unit)) * unit**2).min()
+    return bool(least > 10 * found.gap + 1e-9 * found.objective + 1e-8)
 
 
 def separating_variables(problem: Problem, free: Indices) -> Indices:

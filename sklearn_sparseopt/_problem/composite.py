@@ -99,6 +99,13 @@ class BlockDiagonal(Design):
         pairs = zip(self.blocks, thetas, strict=True)
         return np.concatenate([block.correlate(rows) for block, rows in pairs])
 
+    def stored(self) -> tuple[Matrix, Floats, Floats]:
+        matrices, _, offsets = zip(*(b.stored() for b in self.blocks), strict=True)
+        if any(part.any() for part in offsets):  # each would need its own `unit`
+            return super().stored()
+        matrix = sparse.csr_array(sparse.block_diag(matrices))
+        return matrix, np.ones(self.n_samples), np.zeros(self.n_features)
+
     def columns(self, index: Indices) -> Floats:
         return block_diag(*(b.columns(own) for b, own in self._by_columns(index)))
 

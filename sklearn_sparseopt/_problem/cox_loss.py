@@ -13,10 +13,14 @@ from .risk_sets import RiskSets
 
 @dataclass(frozen=True, kw_only=True)
 class _Products(Curvature):
-    """Its `diagonal` is only the larger of two terms."""
+    """Its `diagonal` is an upper bound: it leaves out what the risk sets subtract."""
 
     operator: HessianOperator
     floor: float  # the loss is flat where one sample outweighs its risk set
+
+    @property
+    def is_diagonal(self) -> bool:
+        return False
 
     def root(self, v: Floats) -> Floats:
         raise NotImplementedError
@@ -44,9 +48,8 @@ class CoxLoss(CompiledLoss):
     def curvature(self, eta: Floats, damping: float) -> Curvature:
         masses = self._has_event - self.dual_point(eta) / self.unit
         operator = self._cox.operator().at(eta)
-        return _Products(
-            masses, operator=operator, floor=damping * self.typical_curvature
-        )
+        floor = damping * self.typical_curvature
+        return _Products(masses.clip(0) + floor, operator=operator, floor=floor)
 
     def log_likelihood(self, scores: Floats) -> float:
         return -self.value(scores * self.unit) - float(self.sets.least_terms.sum())

@@ -181,6 +181,11 @@ class MatrixDesign(Design):
     _last_product: tuple[Floats, Floats] | None = None
 
     @property
+    def has_overlapping_neighbours(self) -> bool:
+        """Whether the columns are sparse, and each shares many rows with the next."""
+        return False
+
+    @property
     def matrix_design(self) -> "MatrixDesign":
         return self
 

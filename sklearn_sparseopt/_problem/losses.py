@@ -26,6 +26,10 @@ class Curvature:
     diagonal: Floats | None  # None for the identity
     coupling: Floats | None = None
 
+    @property
+    def is_diagonal(self) -> bool:
+        return self.coupling is None
+
     def root(self, v: Floats) -> Floats:
         """``Q v``."""
         return v if self.diagonal is None else self._flatten(v * np.sqrt(self.diagonal))

@@ -15,6 +15,7 @@ from .lazy import cached_property
 # Above this share of stored entries, dense BLAS beats sparse loops on a working set.
 _DENSE_ENOUGH = 0.2
 _SMALL_BLOCK = 20_000
+_GLANCE = 200  # entries of a column
 
 
 class SparseDesign(MatrixDesign):
@@ -67,6 +68,17 @@ class SparseDesign(MatrixDesign):
 
     def stored(self) -> tuple[Matrix, Floats, Floats]:
         return self._by_rows, self.unit, self.offsets
+
+    @property
+    def has_overlapping_neighbours(self) -> bool:
+        """Judged by a few pairs of columns, since every sparse fit asks."""
+        starts, rows, n_shared = self.matrix.indptr, self.matrix.indices, 0
+        for j in range(self.n_features // 6, self.n_features - 1, self.n_features // 3):
+            first = set(rows[starts[j] : starts[j + 1]][:_GLANCE].tolist())
+            second = rows[starts[j + 1] : starts[j + 2]][:_GLANCE].tolist()
+            is_short = starts[j + 1] - starts[j] < _DENSE_ENOUGH * self.n_samples
+            n_shared += is_short and 3 * len(first.intersection(second)) > len(first)
+        return n_shared > 1
 
     @cached_property
     def _by_rows(self) -> Matrix:

@@ -35,7 +35,6 @@ class Barrier:
         n_out = np.count_nonzero(~self._is_in)
         self._batch = choice.n_rows_admitted(programme.size, n_out)
         self._is_in |= self._batch >= n_out
-        self.n_steps = 0
         self._restart(self._is_in)
 
     def _restart(self, is_in: Mask) -> None:
@@ -83,9 +82,9 @@ class Barrier:
     def _linearize(self) -> tuple[Floats, Floats, Floats, float]:
         """The compliances, the dual residual, the fixed terms' misses, and the worst."""
         programme, x = self._programme, self.x
-        if not programme.problem.loss.is_quadratic:
+        if not programme.is_exact:
             programme.expand_about(self._eta, self._damping)
-        theta = programme.theta - programme.curvature * (self._eta - programme.eta)
+        theta = programme.theta - programme.bend(self._eta - programme.eta)
         residual = programme.descent(x, theta) - programme.correlate(self.multipliers)
         values = programme.values(x)
         compliances, error = self._hinges.linearize(values)
@@ -119,17 +118,15 @@ class Barrier:
         hinges.move(length)
         self.x, self._eta = self.x + length * step, self._eta + length * move
         self.multipliers = self.multipliers + length * changes
-        self.n_steps += 1
-        if DEBUG: print(self.n_steps, f"mu {mu:.1e} res {np.abs(residual).max():.1e} len {length:.2f} room {room:.2f} mult {np.abs(self.multipliers).max():.1e}")
         return True
 
     def _trusted(self, move: Floats, longest: float) -> float:
         """The length up to which the loss bends at most twice as much as its model."""
         programme, loss, length = self._programme, self._programme.problem.loss, longest
-        if loss.is_quadratic:
+        if programme.is_exact:
             return length
         level = loss.value(self._eta) * (1 + 1e-13)
-        slope, bend = programme.theta @ move, programme.curvature @ move**2
+        slope, bend = programme.theta @ move, move @ programme.bend(move)
         while length > 1e-6 and not (
             loss.value(self._eta + length * move)
             <= level - length * slope + length**2 * bend
@@ -138,4 +135,3 @@ class Barrier:
         self._damping *= 0.1 if length == longest else 4 * longest / length
         self._damping = min(max(self._damping, 1e-6), 1)
         return length
-import os; DEBUG=os.environ.get("DEBUG")

@@ -46,7 +46,6 @@ def faces(
         placed = _place(programme, values, multipliers)
         errors, sizes = np.abs(placed[0] - values), np.abs(multipliers)
         is_wrong = errors > 16 * EPS * (np.abs(x).max() + sizes / programme.weights)
-        if DEBUG: print("face wrong", is_wrong.sum(), (is_wrong&is_held).sum(), "held", is_held.sum())
         given = multipliers * programme.multiplier_scales
         yield face.certify(x, given, theta), given, not is_wrong.any()
         if not is_wrong.any():
@@ -111,7 +110,6 @@ class _Face:
                 trial = self._step(*point, newton, residuals)
                 new_residuals, new_error = self._residuals(*trial)
                 has_slowed = not new_error < error / 4
-                if DEBUG: print("  refine", f"{error:.1e} {new_error:.1e}")
                 if new_error < error or (is_fresh and new_error < np.inf):
                     point, residuals, error = trial, new_residuals, new_error
                     is_fresh = False
@@ -154,7 +152,7 @@ class _Face:
     ) -> tuple[Floats, Floats, Floats]:
         step, changes = newton(*residuals)
         step = step * ~self._is_held[: len(x)]
-        theta = theta - self._programme.curvature * self._programme.predictor(step)
+        theta = theta - self._programme.bend(self._programme.predictor(step))
         return x + step, multipliers + changes * self._is_held, theta
 
     def certify(self, x: Floats, multipliers: Floats, theta: Floats) -> Solution:
@@ -164,6 +162,7 @@ class _Face:
         x = np.where(self._is_held[: len(x)], self._targets[: len(x)], x)
         coef = problem.penalty.project(self._tied(x * programme.factors))
         own = multipliers[len(multipliers) - len(problem.constraints) :]
+        theta = programme.loss_dual(theta, multipliers)
         return problem.certify(coef, problem.design.dot(coef), theta, own)
 
     def _tied(self, coef: Floats) -> Floats:
@@ -185,4 +184,3 @@ class _Face:
         starts = rows.indptr[held][np.diff(rows.indptr)[held] == 2]
         starts = starts[rows.data[starts] == -rows.data[starts + 1]]
         return rows.indices[starts], rows.indices[starts + 1]
-import os; DEBUG=os.environ.get("DEBUG")

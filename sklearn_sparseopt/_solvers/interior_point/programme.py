@@ -28,7 +28,12 @@ _REMEDY = "Make X sparse or narrower, and any constraints fewer or more local."
 
 
 class Programme:
-    """Its first model is about `coef`. `expand_about` moves it, and keeps the units."""
+    """Its first model is about `coef`. `expand_about` moves it, and keeps the units.
+
+    The matrices of `systems` take the loss's Hessian to be ``S' diag(curvature) S``, for
+    the rows ``S`` of `sparse_design`. If the model `is_coupled`, that is only an upper
+    bound, and the true product is `bend`.
+    """
 
     def __init__(self, problem: Problem, coef: Floats) -> None:
         design, self.size, self.problem = problem.design, len(coef), problem
@@ -37,10 +42,11 @@ class Programme:
         n_floats = 10 * problem.fill.n_entries + problem.fill.n_factor_entries / 7
         require_memory(n_floats + self.is_dense * 3 * self.size**2, _NAME, _REMEDY)
         self.expand_about(design.dot(coef), 1.0)
-        rows, terms, ridge = _terms(problem)
-        lengths = np.sqrt(design.norms**2 * self.curvature.mean() + ridge)
+        rows, terms, ridge = self._terms()
+        curvature, fit = self._first_fit(coef)
+        lengths = np.sqrt(design.norms**2 * curvature + ridge)
         lengths[lengths == 0] = lengths.max() or 1.0
-        self.unit = float(_power_of_two(self._typical_size(rows, terms, lengths)))
+        self.unit = float(_power_of_two(_typical_size(fit, rows, terms, lengths)))
         self.given_rows, self.factors = rows, _power_of_two(self.unit / lengths)
         self.rows, row_scales = _equilibrated(rows, self.factors)
         self.scales = np.append(self.factors, row_scales)  # a term's value, per unit
@@ -50,28 +56,56 @@ class Programme:
         self._shrink = self.factors / self.unit
         self.ridge = ridge * self._shrink**2
         self._columns = self.rows.T  # SciPy is slow to make this view
-        self.weights = np.ones(len(self.scales))
-        if choice.is_worth_weighing_rows(problem):
-            self.weights[self.size :] = _row_weights(self.rows)
-            caps = self.terms.right - self.terms.left  # no multiplier can outgrow these
-            np.minimum(self.weights, np.maximum(caps, 1), self.weights, where=caps > 0)
+        self.weights = self._term_weights()
+
+    @property
+    def is_exact(self) -> bool:
+        """Whether the model is the loss itself."""
+        return self.problem.loss.is_quadratic
 
     def expand_about(self, eta: Floats, damping: float) -> None:
         """Take the loss's model at this predictor, with its curvature under `damping`."""
-        self.eta, self.theta = eta, self.problem.loss.dual_point(eta)
-        diagonal = self.problem.loss.curvature(eta, damping).diagonal
-        self.curvature = np.ones(len(eta)) if diagonal is None else diagonal
+        loss, self.damping = self.problem.loss, damping
+        self.eta, self.theta = eta, loss.dual_point(eta)
+        self._hessian = hessian = loss.curvature(eta, damping)
+        diagonal = np.ones(len(eta)) if hessian.diagonal is None else hessian.diagonal
+        self.curvature, self.is_coupled = diagonal, not hessian.is_diagonal
 
-    def _typical_size(self, rows: Matrix, terms: Terms, lengths: Floats) -> float:
-        """Of a column's share in the fit, whether the data or the limits demand it."""
-        roots = np.sqrt(self.curvature)
-        fit = self.theta / roots + self.eta * roots
-        distances = np.maximum(terms.lower, -terms.upper).clip(0)
-        if distances[self.size :].any():
-            reaches = abs(rows) @ (1 / lengths)
-            distances[self.size :] /= np.where(reaches > 0, reaches, np.inf)
-        distances[: self.size] *= lengths
-        return max(sqrt(fit @ fit / self.size), distances.max()) or 1.0
+    def _sample_terms(self) -> list[tuple[Matrix, Floats]]:
+        """The rows and the fields of `Terms`, of a loss that is not modelled."""
+        return []
+
+    def _terms(self) -> tuple[Matrix, Terms, Floats]:
+        """The rows, the terms and the ridge. The constraints' terms come last."""
+        problem, limits = self.problem, self.problem.constraints
+        rows, table, ridge = problem.penalty.terms()
+        matrices, tables = zip(
+            (rows, np.insert(table, [2, 2], 0, axis=0)),  # its kinks are at zero
+            *self._sample_terms(),
+            (limits.by_rows, table_of_rows(limits, problem.charges)),
+            strict=True,
+        )
+        parts = [matrix for matrix in matrices if matrix is not None]
+        rows = sparse.vstack(parts, "csr") if len(parts) > 1 else parts[0]
+        return rows, Terms.build(np.hstack(tables)), ridge
+
+    def _first_fit(self, coef: Floats) -> tuple[float, Floats]:
+        """The mean curvature, and the target of the model as a least-squares loss."""
+        diagonal = self._hessian.diagonal
+        roots = np.ones(1) if diagonal is None else np.sqrt(diagonal)
+        return float(np.mean(roots**2)), self.theta / roots + self.eta * roots
+
+    def _term_weights(self) -> Floats:
+        """About the size of each term's multiplier."""
+        weights = np.ones(len(self.scales))
+        if choice.is_worth_weighing_rows(self.problem):
+            n_rows = len(self.problem.constraints) or self.problem.penalty.n_coupling_rows
+            is_own = len(self.problem.constraints) > 0
+            part = slice(-n_rows, None) if is_own else slice(n_rows)
+            weights[self.size :][part] = _row_weights(self.rows[part])
+            caps = self.terms.right - self.terms.left  # no multiplier can outgrow these
+            weights = np.where(caps > 0, weights.clip(max=caps.clip(1)), weights)
+        return weights
 
     @cached_property
     def sparse_design(self) -> tuple[Matrix, Matrix]:
@@ -118,22 +152,38 @@ class Programme:
 
     def dual_point(self, x: Floats) -> Floats:
         """Minus the model's gradient in the predictor."""
-        return self.theta - self.curvature * (self.predictor(x) - self.eta)
+        return self.theta - self.bend(self.predictor(x) - self.eta)
+
+    def bend(self, move: Floats) -> Floats:
+        """The model's Hessian times a move of the predictor."""
+        hessian = self._hessian
+        return self.curvature * move if hessian.is_diagonal else hessian.times(move)
+
+    def overstated(self, x: Floats) -> Floats:
+        """What `curvature` has too much of the Hessian, times `x`."""
+        move = self.predictor(x)
+        return self._gathered(self.curvature * move - self.bend(move))
 
     def descent(self, x: Floats, theta: Floats) -> Floats:
         """Minus the gradient of the smooth part."""
-        products = self.problem.design.correlate(theta) / self.unit
-        return products * self._shrink - self.ridge * x
+        return self._gathered(theta) - self.ridge * x
+
+    def _gathered(self, theta: Floats) -> Floats:
+        return self.problem.design.correlate(theta) / self.unit * self._shrink
+
+    def loss_dual(self, theta: Floats, multipliers: Floats) -> Floats:
+        """The loss's dual point, from the model's and the terms' multipliers."""
+        return theta
 
 
-def _terms(problem: Problem) -> tuple[Matrix, Terms, Floats]:
-    """The rows, the penalty's terms followed by the constraints', and the ridge."""
-    (rows, table, ridge), limits = problem.penalty.terms(), problem.constraints
-    table = np.insert(table, [2, 2], 0, axis=0)  # its kinks are at zero
-    terms = Terms.build(np.hstack([table, table_of_rows(limits, problem.charges)]))
-    if rows is None:
-        return limits.by_rows, terms, ridge
-    return sparse.vstack([rows, limits.by_rows], "csr"), terms, ridge
+def _typical_size(fit: Floats, rows: Matrix, terms: Terms, lengths: Floats) -> float:
+    """Of a column's share in the fit, whether the data or the limits demand it."""
+    size, distances = len(lengths), np.maximum(terms.lower, -terms.upper).clip(0)
+    if distances[size:].any():
+        reaches = abs(rows) @ (1 / lengths)
+        distances[size:] /= np.where(reaches > 0, reaches, np.inf)
+    distances[:size] *= lengths
+    return max(sqrt(fit @ fit / size), distances.max()) or 1.0
 
 
 def _row_weights(rows: Matrix) -> Floats:

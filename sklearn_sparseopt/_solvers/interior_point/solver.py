@@ -20,6 +20,7 @@ from ..semismooth_newton.quadratic_models import search
 from .barrier import Barrier
 from .finish import faces
 from .programme import Programme
+from .special_losses import pose
 from .systems import Systems
 
 # The barrier method's accuracy, and the faces to try before it is asked for more.
@@ -36,7 +37,7 @@ class InteriorPoint(Restricted):
     _n_wrong_guesses = 0  # in a row
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        coef, damping = start.coef, 1.0
+        coef = start.coef
         best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
         if best.meets(_EXACT):
             return best
@@ -46,7 +47,7 @@ class InteriorPoint(Restricted):
             if found.meets(tol):  # what gap it has is rounding error
                 return found
             self._multipliers = 0.0  # its pattern is right, so one face will do
-        systems, n_slow = Systems(Programme(problem, coef)), 0
+        systems, n_slow = Systems(programme := pose(problem, coef)), 0
         for _ in range(_MOST_STEPS):
             found, is_exact = self._minimize(systems, coef, tol)
             if found.meets(tol):
@@ -54,15 +55,13 @@ class InteriorPoint(Restricted):
             has_descended = found.objective < (1 - tol) * best.objective
             n_slow = 0 if has_descended or found.gap < best.gap / 2 else n_slow + 1
             best = better(best, found)
-            if problem.loss.is_quadratic or not is_exact or n_slow > _PATIENCE:
+            if programme.is_exact or not is_exact or n_slow > _PATIENCE:
                 break
             coef, length = search(problem, coef, found.coef)
-            damping = min(
-                max(damping / 10 if length == 1 else 4 * damping / length, 1e-6), 1
-            )
             if length < 1e-6 or self._effort.is_spent:
                 break
-            systems.programme.expand_about(problem.design.dot(coef), damping)
+            damping = programme.damping * (0.1 if length == 1 else 4 / length)
+            programme.expand_about(problem.design.dot(coef), min(max(damping, 1e-6), 1))
         self.status = Status.STALLED
         return best
 
@@ -119,7 +118,7 @@ class InteriorPoint(Restricted):
             faces(systems, x, multipliers), n_faces
         ):
             self._effort.spend(costs.python_cost(30))
-            is_settled = is_last and not problem.loss.is_quadratic
+            is_settled = is_last and not systems.programme.is_exact
             if found.meets(_EXACT) or (is_settled and np.isfinite(found.objective)):
                 self._coef, self._multipliers = found.coef, all_multipliers
                 return found, True

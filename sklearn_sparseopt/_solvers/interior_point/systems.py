@@ -16,6 +16,7 @@ shifted a little. Its users correct for that, as they compute each residual afre
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -42,6 +43,7 @@ Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FULL = 0.1  # the share of non-zeros from which BLAS multiplies rows the quicker
 _STIFF = 1e-5  # a compliance below which folding would cost digits
+_MOST_CORRECTIONS, _CORRECTED = 12, 1e-8  # and the share of squared error to leave
 
 
 class System(ABC):
@@ -80,7 +82,7 @@ class System(ABC):
             changes[kept] = found[size:]
             return found[:size], changes
 
-        return newton
+        return partial(_coupled, programme, newton) if programme.is_coupled else newton
 
     def _least_compliances(self) -> Floats:
         """For a unit shift. A single coefficient is safe to hold however stiffly."""
@@ -99,6 +101,35 @@ class System(ABC):
     @abstractmethod
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
         """With these weights on the folded rows, and compliances of the kept ones."""
+
+
+def _coupled(
+    programme: Programme, newton: Newton, residual: Floats, shifts: Floats
+) -> tuple[Floats, Floats]:
+    """Conjugate gradients, from the system of a diagonal curvature to the true one.
+
+    The two differ by a matrix of low rank, or nearly so, which takes a few steps.
+    """
+    step, changes = newton(residual, shifts)
+    error, no_shifts = programme.overstated(step), np.zeros(len(shifts))
+    enough, last = _CORRECTED * abs(error @ step), np.inf
+    # A direction for dx, the same for dm, and the diagonal system's product with them.
+    direction = [np.zeros(len(step)), no_shifts, np.zeros(len(step))]
+    for _ in range(_MOST_CORRECTIONS):
+        found = *newton(error, no_shifts), error
+        if not (size := error @ found[0]) > enough:
+            break
+        direction = [a + size / last * b for a, b in zip(found, direction, strict=True)]
+        product, last = direction[2] - programme.overstated(direction[0]), size
+        if not (bend := direction[0] @ product) > 0:
+            break
+        step, changes, error = (
+            value + size / bend * change
+            for value, change in zip(
+                (step, changes, error), (*direction[:2], -product), strict=True
+            )
+        )
+    return step, changes
 
 
 class DenseSystem(System):

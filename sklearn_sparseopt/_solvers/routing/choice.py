@@ -21,7 +21,8 @@ _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _PATH_ADVANTAGE = 3  # pivots carry over between strengths, and a barrier's steps do not
-_HOLLOW = 0.05  # the share of non-zeros below which a dense array is stored sparsely
+_ENVELOPES = 5  # that the quantile loss takes, in multiples of the first one's work
+_HOLLOW = 0.1  # the share of non-zeros below which a dense array is stored sparsely
 
 # Compression. Each strength of a path repays a few columns of the Gram matrix. So do
 # a single fit's passes and copies, and a copy reads all of an array stored by rows.
@@ -70,11 +71,16 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if not problem.penalty.has_atoms:
         return [Step("cd"), *last] if can_sweep else [newton]
     pivots = Step("active_set")
+    engine = Step("engine") if can_sweep else pivots
     if (cost := costs.barrier_cost(problem)) == inf:
-        return [Step("engine") if can_sweep else pivots, *last]
-    if problem.loss.is_piecewise_linear:  # each envelope then takes the route below
-        return last
+        return [engine, *last]
     cost *= _PATH_ADVANTAGE if is_path else 1
+    barrier = Step("interior_point")
+    if not costs.has_many_rows(problem):  # so it is the design that has a band
+        return [engine._replace(budget=cost), barrier, engine, *last]
+    if problem.loss.is_piecewise_linear:  # each envelope takes the route below
+        is_cheap = cost < _ENVELOPES * costs.pivot_cost(problem)
+        return [barrier, *last] if is_cheap else last
     steps = []
     can_pivot = costs.pivot_cost(problem) < cost
     has_few_rows = len(problem.constraints) <= _MOST_DISJOINT_PIVOTS
@@ -83,9 +89,9 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         steps.append(Step("cd", 2 * cost))
     if can_pivot:
         steps.append(Step("active_set", 2 * cost))
-    if not problem.loss.has_prox:  # each model then takes the barrier method
-        return [*steps, Step("models")]
-    steps.append(Step("interior_point"))
+    steps += [barrier, *last[:-1]]
+    if not problem.loss.has_prox:  # each model then takes this route
+        return [*steps, newton]
     if len(problem.constraints) <= _MOST_DENSE_ROWS:
         steps += [pivots, newton]
     return steps
@@ -120,7 +126,14 @@ def is_worth_weighing_rows(problem: Problem) -> bool:
 
 def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     """Whether a dense array, such as an identity, hides a band that factors cheaply."""
-    if n_rows < 4 * costs.MANY_ROWS or not isinstance(X, np.ndarray):
+    if not isinstance(X, np.ndarray) or X.shape[1] < costs.LONG_BAND:
+        return False
+    # A few rows tell most arrays apart, and spare them a pass.
+    is_stored = X[:: len(X) // 4 + 1] != 0
+    if np.count_nonzero(is_stored) >= _HOLLOW * is_stored.size:
+        return False
+    n_neighbours = np.count_nonzero(is_stored[:, 1:] & is_stored[:, :-1])
+    if n_rows < 4 * costs.MANY_ROWS and 2 * n_neighbours <= is_stored.sum():
         return False
     return int(np.count_nonzero(X)) < _HOLLOW * X.size
 

@@ -10,6 +10,7 @@ from ..._problem.problem import Problem
 
 ROUND_OVERHEAD = 60_000  # about fifty calls of Python or NumPy
 MANY_ROWS = 50  # of constraints; below this a dense tableau is always quick
+LONG_BAND = 200  # columns; fewer are quick to pivot on, however they overlap
 BARRIER_STEPS = 14  # that the interior-point method usually takes
 
 _TINY = 8000  # entries of the design and the constraints
@@ -59,11 +60,21 @@ def prox_cost(problem: Problem, n_sums: int) -> float:
     )
 
 
+def has_many_rows(problem: Problem) -> bool:
+    """Of constraints, or of a chain penalty on a sparse design."""
+    n_links = problem.penalty.n_coupling_rows * (not problem.design.is_dense)
+    return len(problem.constraints) + n_links >= MANY_ROWS
+
+
 def barrier_cost(problem: Problem) -> float:
     """Of the interior-point method; infinite for problems that it is not meant for."""
-    design, penalty = problem.design, problem.penalty
-    n_rows = len(problem.constraints) + penalty.n_coupling_rows * (not design.is_dense)
-    if n_rows < MANY_ROWS or not penalty.has_terms or design.n_outputs > 1:
+    design, source = problem.design, problem.design.matrix_design
+    if source is None or not problem.penalty.has_terms:
+        return inf
+    if design.n_outputs > 1 and source.is_dense:
+        return inf
+    is_band = source.n_features >= LONG_BAND and source.has_overlapping_neighbours
+    if not (is_band or has_many_rows(problem)):
         return inf
     step = min(sparse_step_cost(problem), dense_step_cost(problem))
     each = design.n_features / (4 * _BLAS_SPEED) if design.is_dense else _SPARSE_ENTRY
