@@ -27,7 +27,7 @@ aarch64() {
     [ -d "$work/site" ] || "$python" -m pip install --quiet --target "$work/site" \
         --python-version 3.11 --only-binary :all: \
         --platform manylinux_2_28_aarch64 --platform manylinux2014_aarch64 \
-        scikit-learn narwhals piqp qdldl pytest pytest-xdist cvxpy pandas hypothesis
+        scikit-learn narwhals qdldl pytest pytest-xdist cvxpy pandas hypothesis
     cd "$work/tree"
     CC=aarch64-linux-gnu-gcc LDSHARED="aarch64-linux-gnu-gcc -shared" \
         CFLAGS="-DNDEBUG -fwrapv -I$root/usr/include/python3.11 -idirafter $root/usr/include" \

@@ -39,7 +39,8 @@ def separating_variables(problem: Problem, free: Indices) -> Indices:
     """Those among `free` that would grow without bound."""
     problem = _recession(problem, free)
     design, effort = problem.design, Effort(costs.most_effort(problem) / 2)
-    settings = Settings(tol=1e-13, max_iter=100, effort=effort)
+    tol = 1e-13 if problem.elastic_net.l1_ratio else 1e-12
+    settings = Settings(tol=tol, max_iter=100, effort=effort)
     unit = problem.loss.typical_curvature
     first = solve(problem, unit * _STRENGTHS[0], starting_point(problem), settings)
     second = solve(problem, unit * _STRENGTHS[1], first, settings)
@@ -56,6 +57,8 @@ def _recession(problem: Problem, free: Indices) -> Problem:
     """On the directions that no bound or constraint stops, with columns on a par.
 
     A likelihood's loss is bounded below, so any charge stops a direction in the end.
+    The l1 norm keeps a direction sparse. But so slight a one would leave the faces of
+    the interior-point method singular, and that method gets a ridge term instead.
     """
     if len(free) < problem.design.n_features:
         problem = problem.restrict(free)
@@ -63,6 +66,7 @@ def _recession(problem: Problem, free: Indices) -> Problem:
     penalty = ElasticNet.build(
         len(free),
         weights=np.where(design.norms > 0, design.norms, 1) / design.n_samples**0.5,
+        l1_ratio=0.0 if costs.barrier_cost(problem) < np.inf else 1.0,
         lower=_cone(net.lower),
         upper=_cone(net.upper),
     )

@@ -13,6 +13,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.optimize import linprog
 
 from sklearn_sparseopt._linalg.threads import serial_blas
 from sklearn_sparseopt._problem import worker
@@ -22,22 +23,24 @@ from ..scripts import run_script
 
 call = partial(call_in_worker, if_out_of_memory="Use fewer rows.")
 
-# Makes every call of the interior-point method count as long.
-MONOTONE_FIT = """
+# Makes every linear programme count as long. One finds this fit's feasible start.
+FIT_WITH_A_PROGRAMME = """
     import numpy as np
-    from scipy import sparse
     from scipy.optimize import LinearConstraint
     import sklearn_sparseopt as so
-    from sklearn_sparseopt._solvers.routing import choice
+    from sklearn_sparseopt._problem import linear_programme as programmes
+
+    calls, call_apart = [], programmes.call_in_worker
+    programmes.call_in_worker = lambda *given: calls.append(1) or call_apart(*given)
 
     def fit(is_long=True):
-        asked = []
-        choice.barrier_mode = lambda *_: (asked.append(1) or False, is_long)
-        rises = LinearConstraint(sparse.diags([-1.0, 1.0], [0, 1], (499, 500)), 0)
+        calls.clear()
+        programmes._LARGE = 0 if is_long else np.inf
+        rises = LinearConstraint(np.diff(np.eye(9), axis=0), 0.2)
         model = so.ConstrainedLasso(0, constraints=rises, bounds=(-1, 1))
-        model.fit(sparse.eye(500), np.sin(np.arange(500)) + np.linspace(-9, 9, 500))
-        assert asked
-        return model.coef_.tolist()
+        model.fit(np.eye(9), np.sin(np.arange(9)))
+        assert bool(calls) == is_long
+        return model.coef_.round(9).tolist()
 
     expected = fit(is_long=False)
 """
@@ -70,10 +73,8 @@ def test_what_a_library_prints_is_not_taken_for_the_result():
 
 
 def test_the_worker_does_not_import_scikit_learn():
-    from sklearn_sparseopt._solvers.interior_point.piqp_call import call_piqp
-
     with serial_blas:
-        assert call(partial(callable, call_piqp))
+        assert call(partial(callable, linprog))
         assert not call(partial(eval, "'sklearn' in __import__('sys').modules"))
 
 
@@ -167,7 +168,7 @@ def test_a_fit_leaves_the_users_joblib_loop_alone():
         workers += Parallel(2)(delayed(task)() for _ in range(2))
         print(len(workers), len(set(workers)) <= 2)
     """
-    assert run_script(MONOTONE_FIT, loop).split() == ["22", "True"]
+    assert run_script(FIT_WITH_A_PROGRAMME, loop).split() == ["22", "True"]
 
 
 @pytest.mark.skipif(sys.platform != "linux", reason="forks beside threads")
@@ -186,7 +187,7 @@ def test_forks_work_during_a_fit_and_after_it():
             print(fit_in_a_fork(), call_in_worker(os.getpid, "") == pid)
         print(fit_in_a_fork())
     """
-    assert run_script(MONOTONE_FIT, forks).split() == ["True"] * 3
+    assert run_script(FIT_WITH_A_PROGRAMME, forks).split() == ["True"] * 3
 
 
 def test_a_fit_works_in_a_daemonic_process():
@@ -201,4 +202,4 @@ def test_a_fit_works_in_a_daemonic_process():
             with multiprocessing.Pool(1) as pool:
                 print(*pool.apply(task))
     """
-    assert run_script(MONOTONE_FIT, pool).split() == ["True", "True"]
+    assert run_script(FIT_WITH_A_PROGRAMME, pool).split() == ["True", "True"]

@@ -13,7 +13,7 @@ from benchmarks import constrained_problems as posed
 from benchmarks.constrained_problems import differences
 from sklearn_sparseopt import ConstrainedLasso, ConstrainedLassoCV, FusedLasso, prox
 from sklearn_sparseopt._linalg import memory
-from sklearn_sparseopt._solvers.interior_point import barrier
+from sklearn_sparseopt._solvers.interior_point.barrier import Barrier
 from sklearn_sparseopt._solvers.routing import choice, costs
 from sklearn_sparseopt.constraints import Convex, Monotone
 
@@ -38,14 +38,14 @@ def alone(monkeypatch):
 
 @pytest.fixture
 def programmes(monkeypatch):
-    """The number of rows in each programme that is handed to the library."""
-    heights, call = [], barrier._call
+    """The number of rows at each start of the barrier method."""
+    heights, restart = [], Barrier._restart
 
-    def counted(programme, arguments, tol):
-        heights.append(arguments[4].shape[0])
-        return call(programme, arguments, tol)
+    def counted(self, is_in):
+        heights.append(is_in[self._programme.size :].sum())
+        return restart(self, is_in)
 
-    monkeypatch.setattr(barrier, "_call", counted)
+    monkeypatch.setattr(Barrier, "_restart", counted)
     return heights
 
 
@@ -220,14 +220,8 @@ def test_contradictory_rows_are_named(size):
         ConstrainedLasso(0, constraints=rises, bounds=(-1, 1)).fit(X, y)
 
 
-def test_a_long_solve_runs_in_another_process_and_can_be_interrupted(
-    monkeypatch, hears_ctrl_c
-):
-    X, y, settings = posed.deconvolution(500)
-    expected = ConstrainedLasso(**settings).fit(X, y).coef_
-    monkeypatch.setattr(choice, "barrier_mode", lambda *_: (False, True))
-    assert_array_equal(ConstrainedLasso(**settings).fit(X, y).coef_, expected)
-    X, y, settings = posed.increasing_coefficients(700, 1500)
+def test_a_long_solve_can_be_interrupted(hears_ctrl_c):
+    X, y, settings = posed.increasing_coefficients(1500, 3000)
     model = ConstrainedLasso(**settings, bounds=(-5, 5))
     threading.Timer(1, _thread.interrupt_main).start()
     with pytest.raises(KeyboardInterrupt):
@@ -287,14 +281,16 @@ def test_huge_multipliers_that_cancel_excuse_nothing(monkeypatch):
     X, y, _ = posed.increasing_curve(400)
     pin = LinearConstraint(sparse.csr_array(np.eye(1, 400)[[0, 0]]), -1, -1)
     model = ConstrainedLasso(0, constraints=[Monotone(), pin], fit_intercept=False)
-    expected, call = model.fit(X, y).coef_, barrier._call
+    expected, run = model.fit(X, y).coef_, Barrier.run
 
-    def spoilt(*arguments):
-        x, of_bounds, of_equal, of_others, is_solved = call(*arguments)
-        of_others = np.minimum(of_others, -10)  # so that every row is held
-        return x, of_bounds, of_equal + np.array([1e18, -1e18]), of_others, is_solved
+    def spoilt(self, accuracy):
+        is_solved = run(self, accuracy)
+        of_rows = self.multipliers[400:]
+        of_rows[:-2] = np.minimum(of_rows[:-2], -10)  # so that every row is held
+        of_rows[-2:] += 1e18, -1e18
+        return is_solved
 
-    monkeypatch.setattr(barrier, "_call", spoilt)
+    monkeypatch.setattr(Barrier, "run", spoilt)
     assert_allclose(model.fit(X, y).coef_, expected, atol=1e-9)
 
 

@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint
 
 from benchmarks.constrained_problems import differences, increasing_coefficients
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._problem.monotone import Monotone
+from sklearn_sparseopt._problem.chain_rows import ChainRows
 
 from ..random_problems import random_design, random_weights, seeds
 from .test_interior_point import assert_optimal
@@ -15,8 +15,8 @@ from .test_interior_point import assert_optimal
 
 @pytest.fixture
 def chains(monkeypatch):
-    posed, pose = [], Monotone.as_chain
-    monkeypatch.setattr(Monotone, "as_chain", lambda it: posed.append(it) or pose(it))
+    posed, pose = [], ChainRows.as_chain
+    monkeypatch.setattr(ChainRows, "as_chain", lambda it: posed.append(it) or pose(it))
     return posed
 
 

@@ -39,7 +39,7 @@ class InteriorPoint(Restricted):
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
         coef = start.coef
         best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
-        if best.meets(_EXACT):
+        if best.meets(min(tol, _EXACT)):
             return best
         if (direct := _proximal_step(problem)) is not None:
             eta, self._coef = problem.design.dot(direct), direct

@@ -43,7 +43,7 @@ Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FULL = 0.1  # the share of non-zeros from which BLAS multiplies rows the quicker
 _STIFF = 1e-5  # a compliance below which folding would cost digits
-_MOST_CORRECTIONS, _CORRECTED = 12, 1e-8  # and the share of squared error to leave
+_MOST_CORRECTIONS, _CORRECTED = 12, 1e-6  # and the share of squared error to leave
 
 
 class System(ABC):
@@ -220,6 +220,8 @@ class SparseSystem(System):
             top = top + self._gram.values(np.append(self._no_samples, folded))
         values = np.append(top, self._below)
         values[starts[1 : size + 1] - 1] += diagonal
+        if not self.pivots:  # stiff rows must not cancel a pivot altogether
+            values[starts[1 : size + 1] - 1] *= 1 + 1e-14
         values[starts[size + 1 : width + 1] - 1] += 1e-10
         values[starts[width + 1 :] - 1] = -np.append(self._own, kept)
         solve = self.factors.of(values)

@@ -91,7 +91,8 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
         steps.append(Step("active_set", 2 * cost))
     steps += [barrier, *last[:-1]]
     if not problem.loss.has_prox:  # each model then takes this route
-        return [*steps, newton]
+        is_small = problem.design.n_features <= _MOST_DENSE_ROWS
+        return [*steps, newton] if is_small else steps
     if len(problem.constraints) <= _MOST_DENSE_ROWS:
         steps += [pivots, newton]
     return steps
