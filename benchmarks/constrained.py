@@ -46,8 +46,8 @@ def constraints(bench):
 
     Each peer gets the programme ready made, in its quickest form, and is charged for
     its set-up, its solve and ``X.T @ X``. We win where a working set leaves most
-    columns out, or the rows order all coefficients. On other banded problems we call
-    PIQP too, and then pay for the exact finish and for SciPy's sparse bookkeeping.
+    columns out, or the rows order all coefficients. On small banded problems we pay
+    for the exact finish, and for a few milliseconds of Python.
     """
     for label in filter(bench.wants, PROBLEMS):
         X, y, settings = PROBLEMS[label]()
