@@ -153,7 +153,7 @@ def names_at(
     """Of some columns: their entries in `names`, or their labels, or x0, x1, ..."""
     names = as_names(labels) if names is None else names
     if names is None:
-        return [f"x{j}" for j in index]
+        return [f"x{j}" for j in np.asarray(index).tolist()]
     if len(names) != size:
         raise ValueError(f"{argument} has {len(names)} entries for {size} columns.")
     names = np.asarray(names, dtype=object) if hasattr(names, "__array__") else names

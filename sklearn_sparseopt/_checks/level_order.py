@@ -12,6 +12,7 @@ import re
 from collections import defaultdict
 from collections.abc import Sequence
 from itertools import pairwise
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 from .notices import listed, warn
@@ -72,7 +73,7 @@ def warn_of_level_order(
     With `only_if_sorted`, numbers count only in labels that are sorted by the
     alphabet. That spares identifiers, such as those of markers along a chromosome.
     """
-    texts = [str(label) for label in labels]
+    texts = list(map(str, labels))
     if len(texts) < 2 or _count_steadily(texts):
         return
     is_missing = _are_missing(texts)
@@ -98,7 +99,7 @@ def warn_of_level_order(
 def _count_steadily(texts: list[str]) -> bool:
     """Whether they are like x0, x1, x2: the usual case, told quickly for long runs."""
     prefix = _common_start(texts).rstrip("0123456789")
-    ends = [text[len(prefix) :] for text in texts]
+    ends = list(map(itemgetter(slice(len(prefix), None)), texts))
     may_be_part_of_number = prefix.endswith((".", "-"))
     if may_be_part_of_number or not all(map(str.isdecimal, ends)):
         return False

@@ -147,8 +147,8 @@ def test_cross_validation_equals_a_grid_search(regression, tau):
         cv=KFold(3),
         scoring="neg_mean_squared_error",
     ).fit(*regression)
-    errors = twin.fit(*regression).mse_path_.mean(axis=1)
-    assert_allclose(errors, -search.cv_results_["mean_test_score"])
+    scores = twin.fit(*regression).cv_scores_.mean(axis=1)
+    assert_allclose(scores, search.cv_results_["mean_test_score"])
 
 
 def test_a_graph_on_a_factor_takes_its_levels_as_labels(rng):

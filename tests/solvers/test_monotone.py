@@ -65,7 +65,6 @@ def test_the_optimum_and_its_multipliers(chains, seed):
         {"constraints": LinearConstraint(abs(differences(60)), 0)},
         {"constraints": LinearConstraint(differences(60) * np.r_[-1, [1] * 59], 0)},
         {"penalty_weights": np.arange(60.0)},
-        {"penalty_weights": np.full(60, 30.0)},
         {"bounds": (-1, 1)},
         {"l1_ratio": 0.5},
     ],

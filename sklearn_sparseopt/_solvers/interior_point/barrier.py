@@ -22,7 +22,8 @@ class Barrier:
 
     def __init__(self, systems: Systems, x: Floats) -> None:
         self._programme = programme = systems.programme
-        self._system, self._start, terms = systems.quick, x, programme.terms
+        self._systems, self._system = systems, systems.quick
+        self._start, terms = x, programme.terms
         self._terms = terms._replace(
             lower=np.where(terms.lower < -_FAR, -np.inf, terms.lower),
             upper=np.where(terms.upper > _FAR, np.inf, terms.upper),
@@ -74,6 +75,8 @@ class Barrier:
             least = min(least, distance)
             if n_idle > _PATIENCE or mu < 1e-4 * accuracy and n_idle > 1:
                 break
+            if n_idle > _PATIENCE // 2 and not self._system.pivots:
+                self._system, n_idle = self._systems.pivoting, 0  # the factors may err
             newton = next(self._system.solvers(compliances), None)
             if newton is None or not self._step(newton, residual, misses, accuracy):
                 break

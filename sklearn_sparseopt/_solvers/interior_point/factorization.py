@@ -22,6 +22,7 @@ Solve = Callable[[Floats], Floats]
 
 _WIDEST_BAND = 16  # diagonals on each side; a wider band is quicker without pivoting
 _BORDER_ROOM = 20  # a border may hold so many times the entries of the whole matrix
+_MOST_ADRIFT = 200  # rows that join a border; more of them are samples, and rarely held
 
 
 class Pattern(NamedTuple):
@@ -116,7 +117,8 @@ class Band(_Bordered):
     def __init__(self, pattern: Pattern) -> None:
         super().__init__(pattern, 2 * _WIDEST_BAND)
         count, self._width = len(self._inner), _WIDEST_BAND + 1
-        if not count or len(self._border) * count > _BORDER_ROOM * len(pattern.rows):
+        n_border = len(self._border)
+        if n_border >= count or n_border * count > _BORDER_ROOM * len(pattern.rows):
             return
         ends = self._places[:, self._within]
         graph = sparse.csr_array((np.ones(ends.shape[1]), ends), (count, count))
@@ -160,7 +162,11 @@ def _long_lines(pattern: Pattern, columns: Indices, longest: float) -> Mask:
     is_counted = ~is_long[columns]
     for ends in pattern.rows, columns:
         is_long |= np.bincount(ends[is_counted], minlength=pattern.size) > longest
-    return is_long
+    # A held row on those unknowns alone would leave the rest without a pivot.
+    is_inner = ~is_long[pattern.rows] & (pattern.rows < pattern.width)
+    is_adrift = np.bincount(columns[is_inner], minlength=pattern.size) == 0
+    is_adrift &= ~is_long
+    return is_long | is_adrift if is_adrift.sum() <= _MOST_ADRIFT else is_long
 
 
 def dense_lu(matrix: Floats) -> Solve:

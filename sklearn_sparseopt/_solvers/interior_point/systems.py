@@ -69,8 +69,8 @@ class System(ABC):
         if self._curvature is not programme.curvature:
             self._curvature = programme.curvature
             self._follow_curvature()
-        compliances = compliances + shift * self._least_compliances()
         self._choose_kept(compliances)
+        compliances = compliances + shift * self._least_compliances()
         kept, stiffness = np.flatnonzero(self._is_kept), ~self._is_kept / compliances
         diagonal = programme.ridge + shift + stiffness[:size]
         solve = self._factor(diagonal, stiffness[size:], compliances[kept])
@@ -85,9 +85,12 @@ class System(ABC):
         return partial(_coupled, programme, newton) if programme.is_coupled else newton
 
     def _least_compliances(self) -> Floats:
-        """For a unit shift. A single coefficient is safe to hold however stiffly."""
-        weights = self._programme.weights
-        least = 1e-8 / weights**2 if self.pivots else np.maximum(10 / weights**2, 1e-3)
+        """For a unit shift. A single coefficient is safe to hold however stiffly, and
+        so is a row that is kept and may be pivoted on.
+        """
+        inverse = 1 / self._programme.weights**2
+        is_safe = self._is_kept & self.pivots
+        least = np.where(is_safe, 1e-8 * inverse, np.maximum(10 * inverse, 1e-3))
         least[: self._programme.size] = 1e-20
         return least
 
@@ -194,6 +197,11 @@ class SparseSystem(System):
         self._n_helpers = width - programme.size
         self.pattern = self._pattern()
 
+    @property
+    def _slack(self) -> float:
+        """On the diagonal, for the helper and its row. Either may be the first pivot."""
+        return 1e-12 if self.pivots else 1e-8
+
     def _pattern(self) -> Pattern:
         """The column of a kept row holds its entries, and then the diagonal."""
         gram, kept, width = self._gram, self._kept, len(self._gram.starts) - 1
@@ -210,7 +218,7 @@ class SparseSystem(System):
         self._hessian = self._gram.values(np.pad(curvature[is_folded], (0, n_rows)))
         self._no_samples = np.zeros(np.count_nonzero(is_folded))
         self._own = np.append(
-            1 / np.maximum(curvature[~is_folded], 1e-30), [1e-12] * self._n_helpers
+            1 / np.maximum(curvature[~is_folded], 1e-30), [self._slack] * self._n_helpers
         )
 
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
@@ -222,7 +230,7 @@ class SparseSystem(System):
         values[starts[1 : size + 1] - 1] += diagonal
         if not self.pivots:  # stiff rows must not cancel a pivot altogether
             values[starts[1 : size + 1] - 1] *= 1 + 1e-14
-        values[starts[size + 1 : width + 1] - 1] += 1e-10
+        values[starts[size + 1 : width + 1] - 1] += self._slack
         values[starts[width + 1 :] - 1] = -np.append(self._own, kept)
         solve = self.factors.of(values)
         if not (n_own := self._n_helpers + len(self._own)):
@@ -264,7 +272,7 @@ class Systems:
         self.programme, self.quick = programme, quick_system(programme)
 
     @cached_property
-    def _pivoting(self) -> System:
+    def pivoting(self) -> System:
         return pivoting_system(self.programme)
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
@@ -272,5 +280,5 @@ class Systems:
         quick = self.quick.solvers(compliances)
         yield from islice(quick, 1)
         if not self.quick.pivots:
-            yield from islice(self._pivoting.solvers(compliances), 1)
+            yield from islice(self.pivoting.solvers(compliances), 1)
         yield from islice(quick, 1)

@@ -79,7 +79,7 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if not costs.has_many_rows(problem):  # so it is the design that has a band
         return [engine._replace(budget=cost), barrier, engine, *last]
     if problem.loss.is_piecewise_linear:  # each envelope takes the route below
-        is_cheap = cost < _ENVELOPES * costs.pivot_cost(problem)
+        is_cheap = cost < _ENVELOPES * (costs.pivot_cost(problem) + costs.python_cost(50))
         return [barrier, *last] if is_cheap else last
     steps = []
     can_pivot = costs.pivot_cost(problem) < cost
