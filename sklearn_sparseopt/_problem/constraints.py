@@ -106,7 +106,8 @@ class Constraints:
         """How far each row is beyond its limits; zero if only by rounding error."""
         values = self.matrix @ coef
         excess = np.maximum(self.lower - values, values - self.upper)
-        return excess * (excess > compiled.TOLERANCE * (self._sizes @ np.abs(coef)))
+        rounding = compiled.TOLERANCE * (self._sizes @ np.abs(coef))
+        return np.where(excess > rounding, excess, 0)
 
     def charged(self, coef: Floats, lam: float) -> float:
         """The soft rows' share of the objective."""

@@ -43,7 +43,7 @@ class Programme:
         require_memory(n_floats + self.is_dense * 3 * self.size**2, _NAME, _REMEDY)
         self.expand_about(design.dot(coef), 1.0)
         rows, terms, ridge = self._terms()
-        curvature, fit = self._first_fit(coef)
+        curvature, fit = self._first_fit()
         lengths = np.sqrt(design.norms**2 * curvature + ridge)
         lengths[lengths == 0] = lengths.max() or 1.0
         self.unit = float(_power_of_two(_typical_size(fit, rows, terms, lengths)))
@@ -89,7 +89,7 @@ class Programme:
         rows = sparse.vstack(parts, "csr") if len(parts) > 1 else parts[0]
         return rows, Terms.build(np.hstack(tables)), ridge
 
-    def _first_fit(self, coef: Floats) -> tuple[float, Floats]:
+    def _first_fit(self) -> tuple[float, Floats]:
         """The mean curvature, and the target of the model as a least-squares loss."""
         diagonal = self._hessian.diagonal
         roots = np.ones(1) if diagonal is None else np.sqrt(diagonal)

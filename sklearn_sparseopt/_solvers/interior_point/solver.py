@@ -8,17 +8,15 @@ from itertools import islice
 import numpy as np
 
 from ..._engine.progress import Status
-from ..._problem.feasibility import InfeasibleError, explain_infeasibility
-from ..._problem.losses import SquaredLoss
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution, better
-from ..._problem.sparse import SparseDesign
 from ..._typing import Floats
 from ..restricted import Restricted
 from ..routing import costs
 from ..semismooth_newton.quadratic_models import search
 from .barrier import Barrier
 from .finish import faces
+from .infeasibility import require_feasible
 from .programme import Programme
 from .special_losses import pose
 from .systems import Systems
@@ -26,7 +24,6 @@ from .systems import Systems
 # The barrier method's accuracy, and the faces to try before it is asked for more.
 _ATTEMPTS = (1e-11, 15), (1e-14, 100)
 _MOST_WARM_FACES, _MOST_STEPS, _PATIENCE = 3, 60, 6
-_STEEP = 1e12  # a charge beside which the distance from zero has no say
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
 
 
@@ -80,7 +77,7 @@ class InteriorPoint(Restricted):
             self._effort.spend(costs.python_cost(80))
             is_solved = barrier.run(accuracy)
             if not is_solved and best is None:
-                _require_feasible(programme.problem)
+                require_feasible(programme.problem)
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
             # On a small problem, the next method is quicker than many faces.
             n_faces = min(n_faces, 8 + len(barrier.multipliers) // 50)
@@ -124,33 +121,6 @@ class InteriorPoint(Restricted):
                 return found, True
             best = better(best, found)
         return best, False
-
-
-def _require_feasible(problem: Problem) -> None:
-    """Minimise the hard rows' total violation, and raise if that is clearly not zero.
-
-    That is the same kind of programme: with those rows soft, and next to no loss.
-    """
-    rows, size = problem.constraints.hard, problem.design.n_features
-    if not len(rows):
-        return
-    net = problem.penalty.entrywise
-    if rows.hold_at(nearest := net.project(np.zeros(size))):
-        return
-    reach = np.abs(nearest).max() + rows.misses(nearest).max()
-    charges = np.clip(rows.row_scales / rows.row_scales.max(), 1e-6, 1)
-    elastic = Problem(
-        SparseDesign.diagonal(np.ones(size)),
-        SquaredLoss(nearest),
-        net.at(0.0),
-        rows.with_charges(_STEEP * reach * charges, 0 * charges),
-    )
-    programme = Programme(elastic, nearest)
-    barrier = Barrier(Systems(programme), nearest / programme.factors)
-    if barrier.run(1e-6):
-        point = net.project(barrier.x * programme.factors)
-        if rows.misses(point).max() > 1e-5 * max(reach, np.abs(point).max()):
-            raise InfeasibleError(explain_infeasibility(rows, point))
 
 
 def _proximal_step(problem: Problem) -> Floats | None:

@@ -1,4 +1,4 @@
-"""The programmes of two losses whose Hessian is no weight on each sample."""
+"""The programmes of losses whose Hessian is no weight on each sample."""
 
 from itertools import combinations
 
@@ -20,8 +20,8 @@ def pose(problem: Problem, coef: Floats) -> Programme:
     return kind(problem, coef)
 
 
-class QuantileProgramme(Programme):
-    """Each sample is a term with a kink at its target, so the model has no samples."""
+class LinearProgramme(Programme):
+    """It has no model of a loss. Its unit is the typical size of the loss's target."""
 
     is_exact, is_coupled = True, False
     eta = theta = curvature = np.empty(0)
@@ -29,19 +29,15 @@ class QuantileProgramme(Programme):
     def expand_about(self, eta: Floats, damping: float) -> None:
         self.damping = damping
 
-    def _sample_terms(self) -> list[tuple[Matrix, Floats]]:
-        loss, (matrix, _, offsets) = self.problem.loss, self.problem.design.stored()
-        assert isinstance(loss, QuantileLoss) and not offsets.any()
-        slopes = np.outer([-loss.quantile, 1 - loss.quantile], loss.unit)
-        limits = np.outer([-np.inf, np.inf], np.ones(len(loss.y)))
-        return [(matrix, np.vstack([slopes, loss.y, loss.y, limits]))]
+    def _target(self) -> Floats:
+        assert self.problem.loss.least_squares_target is not None
+        return self.problem.loss.least_squares_target
 
-    def _first_fit(self, coef: Floats) -> tuple[float, Floats]:
-        """Units in which the median target and the slopes are alike."""
-        loss = self.problem.loss
-        assert isinstance(loss, QuantileLoss)
-        spread = np.median(np.abs(loss.y[loss.y != 0])) if loss.y.any() else 1.0
-        return float(1 / spread), np.full(len(loss.y), np.sqrt(spread))
+    def _first_fit(self) -> tuple[float, Floats]:
+        """Those that make values of that size, and slopes of one, alike."""
+        sizes = np.abs(self._target())
+        spread = float(np.median(sizes[sizes > 0])) if sizes.any() else 1.0
+        return 1 / spread, np.full(len(sizes), np.sqrt(spread))
 
     @cached_property
     def sparse_design(self) -> tuple[Matrix, Matrix]:
@@ -58,6 +54,25 @@ class QuantileProgramme(Programme):
 
     def descent(self, x: Floats, theta: Floats) -> Floats:
         return -self.ridge * x
+
+
+class QuantileProgramme(LinearProgramme):
+    """Each sample is one more term, with a kink at its target."""
+
+    @property
+    def _loss(self) -> QuantileLoss:
+        assert isinstance(self.problem.loss, QuantileLoss)
+        return self.problem.loss
+
+    def _target(self) -> Floats:
+        return self._loss.y
+
+    def _sample_terms(self) -> list[tuple[Matrix, Floats]]:
+        loss, (matrix, _, offsets) = self._loss, self.problem.design.stored()
+        assert not offsets.any()  # since the intercept is a variable
+        slopes = np.outer([-loss.quantile, 1 - loss.quantile], loss.unit)
+        limits = np.outer([-np.inf, np.inf], np.ones(len(loss.y)))
+        return [(matrix, np.vstack([slopes, loss.y, loss.y, limits]))]
 
     def loss_dual(self, theta: Floats, multipliers: Floats) -> Floats:
         stop = len(multipliers) - len(self.problem.constraints)
