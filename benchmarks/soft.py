@@ -149,7 +149,9 @@ def trend_growth(bench):
                 small, case = (trend(k, degree, span) for k in (300, size))
                 bench.pose(lambda _: 0, {"case": small}, case=case)
                 row[f"{size:,}: s"] = bench.time(OURS).seconds
-                row[f"{size:,}: MB"] = bench.result(partial(resident_growth, ours)) / 1e6
+                row[f"{size:,}: MB"] = (
+                    bench.result(partial(resident_growth, ours)) / 1e6
+                )
             yield row
 
 

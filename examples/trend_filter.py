@@ -33,7 +33,9 @@ band = [
 _, axes = plt.subplots(figsize=(8, 4), layout="constrained")
 axes.plot(days, y, ".", color="0.7")
 axes.fill_between(days, *band, alpha=0.2, label="10% to 90% quantile")
-axes.plot(days, model.predict(X), "o-", markevery=knots.tolist(), label="trend and knots")
+axes.plot(
+    days, model.predict(X), "o-", markevery=knots.tolist(), label="trend and knots"
+)
 axes.set(xlabel="day", ylabel="y")
 axes.legend()
 plt.show()

@@ -84,14 +84,15 @@ class Soft:
     tau: float | None = None
     _: KW_ONLY
     weight: float = 1.0
+    _reads_names: ClassVar[bool] = False
 
     def __call__(self, names: Any) -> object:
         """The constraint with its charge, in a form that only the estimators read."""
         tau, weight = self.tau, self.weight
         if not (tau is None or (isinstance(tau, Real) and tau >= 0)):
             raise ValueError(
-                f"tau of Soft must be None or a number of at least 0. Got {quoted(tau)} "
-                "instead."
+                f"tau of Soft must be None or a number of at least 0. Got "
+                f"{quoted(tau)} instead."
             )
         if not (isinstance(weight, Real) and 0 <= weight < np.inf):
             raise ValueError(
@@ -109,8 +110,23 @@ class Soft:
         vars(self).update(state, constraint=from_plain(state["constraint"]))
 
 
+class _OnColumns:
+    """A constraint on a choice of `columns`."""
+
+    columns: Any
+
+    @property
+    def _reads_names(self) -> bool:
+        """If not, the positions of unlabelled columns serve as well."""
+        graph, x = getattr(self, "graph", None), getattr(self, "x", None)
+        is_by_position = self.columns is None or isinstance(self.columns, slice)
+        has_labels = _keys(x) or not (graph is None or sparse.issparse(graph))
+        is_own = type(self).__module__ == __name__  # a subclass may read them
+        return bool(has_labels) or not (is_by_position and is_own)
+
+
 @dataclass(eq=False)
-class Monotone:
+class Monotone(_OnColumns):
     """A run of coefficients that never falls, or never rises.
 
     Parameters
@@ -148,13 +164,13 @@ class Monotone:
         """A row for each pair of neighbours."""
         _require_flag(self.increasing, "increasing")
         index = in_order(self.columns, names, "Monotone")
-        run = _run(index[_are_seen(index, names)], len(names), self.from_zero)
-        _warn_of_order(self.columns, names, run, "Monotone")
-        return _signed(_differences(run), self.increasing)
+        index = index[_are_seen(index, names)]
+        _warn_of_order(self.columns, names, index, "Monotone")
+        return _signed(_steps(index, len(names), self.from_zero), self.increasing)
 
 
 @dataclass(eq=False)
-class Equal:
+class Equal(_OnColumns):
     """Coefficients that equal their neighbours, along a run or in a graph.
 
     ``Soft(Equal())`` is the fused lasso, which merges neighbours that differ little.
@@ -190,14 +206,15 @@ class Equal:
     from_zero: bool = False
 
     def __call__(self, names: Any) -> LinearConstraint:
-        """A row for each pair of neighbours: along a run, the later less the earlier."""
+        """A row for each pair of neighbours: in a run, the later less the earlier."""
         index = in_order(self.columns, names, "Equal")
         if self.graph is not None:
             return LinearConstraint(self._along_edges(index, names), 0, 0)
-        run = _run(index[_are_seen(index, names)], len(names), self.from_zero)
+        _require_flag(self.from_zero, "from_zero")
         _require_length(len(index) + self.from_zero, 1, "Equal")
-        _warn_of_order(self.columns, names, run, "Equal")
-        return LinearConstraint(_differences(run), 0, 0)
+        index = index[_are_seen(index, names)]
+        _warn_of_order(self.columns, names, index, "Equal")
+        return LinearConstraint(_steps(index, len(names), self.from_zero), 0, 0)
 
     def _along_edges(self, nodes: Indices, names: Any) -> Matrix:
         if self.from_zero:
@@ -210,10 +227,9 @@ class Equal:
         return sparse.csr_array(parts, shape=(len(index) // 2, len(names)))
 
 
-class _Spaced:
+class _Spaced(_OnColumns):
     """A run of coefficients that stand at the positions `x`."""
 
-    columns: Any
     x: Any
     from_zero: bool
 
@@ -226,15 +242,16 @@ class _Spaced:
         owner = type(self).__name__
         index = in_order(self.columns, names, owner)
         labels, is_seen = np.fromiter(names, object)[index], _are_seen(index, names)
-        rows = _run(index[is_seen], len(names), self.from_zero)
+        rows = _steps(index[is_seen], len(names), self.from_zero)
         x = self._abscissae(labels, names, is_seen)
+        # An x with all the labels confirms their order.
         if self.x is None or not set(_keys(self.x)).issuperset(labels):
-            _warn_of_order(self.columns, names, rows, owner)  # else x confirms it
+            _warn_of_order(self.columns, names, index[is_seen], owner)
         for k in range(1, order):
-            rows = _differences(rows)
             if x is not None:
                 rows = sparse.diags_array(k / (x[k:] - x[:-k])) @ rows
-        return _differences(rows)
+            rows = rows[1:] - rows[:-1]
+        return rows
 
     def _abscissae(self, labels: Any, names: Any, is_seen: Mask) -> Floats | None:
         """Where those of `labels` stand that are seen; None for unit steps."""
@@ -461,21 +478,22 @@ def _are_seen(index: Indices, names: Any) -> Mask:
     return np.ones(len(index), dtype=bool) if is_absent is None else ~is_absent[index]
 
 
-def _run(index: Indices, size: int, from_zero: bool) -> Matrix:
-    """The matrix that takes the coefficients to the values of the run.
+def _steps(index: Indices, size: int, from_zero: bool) -> Matrix:
+    """A row for each coefficient of the run, less the one before.
 
-    Its rows are those of the identity, after a row of zeros if `from_zero`.
+    If `from_zero`, the first coefficient has a row too, and nothing is before it.
     """
     _require_flag(from_zero, "from_zero")
-    row_starts = np.arange(len(index) + 1)
-    if from_zero:
-        row_starts = np.append(0, row_starts)
-    parts = np.ones(len(index)), index, row_starts
-    return sparse.csr_array(parts, shape=(len(row_starts) - 1, size))
-
-
-def _differences(rows: Matrix) -> Matrix:
-    return rows[1:] - rows[:-1]
+    columns = index.repeat(2)[:-1]
+    entries = np.ones(len(columns))
+    entries[1::2] = -1
+    row_starts = np.arange(-1, len(columns) + 1, 2).clip(0)
+    if not from_zero and len(index):
+        entries, columns, row_starts = entries[1:], columns[1:], row_starts[1:] - 1
+    shape = len(row_starts) - 1, size
+    rows = sparse.csr_array((entries, columns, row_starts), shape)
+    rows.sort_indices()
+    return rows
 
 
 def _require_length(length: int, order: int, owner: str) -> None:
@@ -486,9 +504,9 @@ def _require_length(length: int, order: int, owner: str) -> None:
         )
 
 
-def _warn_of_order(columns: Any, names: Any, run: Matrix, owner: str) -> None:
-    if follows_order_of_columns(columns, names):
-        labels = np.fromiter(names, object)[run.indices].tolist()
+def _warn_of_order(columns: Any, names: Any, run: Indices, owner: str) -> None:
+    if not isinstance(names, range) and follows_order_of_columns(columns, names):
+        labels = np.fromiter(names, object)[run].tolist()
         remedy = f"Give {owner} a list of the columns, in the order that is meant."
         warn_of_level_order(labels, owner, remedy)
 

@@ -1,4 +1,4 @@
-"""A model and a target for each loss, and Clarabel's verdict on a fit with soft rows."""
+"""A model and a target for each loss, and Clarabel's verdict on a soft fit."""
 
 import cvxpy as cp
 import numpy as np
@@ -75,7 +75,9 @@ def assert_optimal(model, X, y, weights=None, is_converged=True):
     for k, row in enumerate(coef):
         for matrix, lower, upper in limits:
             rules += oracle.within(matrix @ w[k], lower, upper)
-            assert (np.maximum(lower - matrix @ row, matrix @ row - upper) < 1e-10).all()
+            assert (
+                np.maximum(lower - matrix @ row, matrix @ row - upper) < 1e-10
+            ).all()
     best = oracle.minimize(_objective(model, X, y, w, b, weights), rules)
     fitted = _objective(model, X, y, cp.Constant(coef), intercept, weights).value
     error = 1e-8 * abs(best)

@@ -67,7 +67,7 @@ def _is_mask(entries: list[Any]) -> bool:
 
 def _positions(columns: Any, names: Any, owner: str) -> Any:
     if columns is None or _is_slice_of_positions(columns):
-        return range(len(names))[columns or slice(None)]
+        return np.arange(len(names))[columns or slice(None)]
     if isinstance(columns, str) and columns not in list(names):
         return factor_levels(names).get(columns) or matching(columns, names)
     if isinstance(columns, slice | set | frozenset | Mapping):

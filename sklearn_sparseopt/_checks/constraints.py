@@ -92,7 +92,10 @@ def _blocks(constraints: Any, size: int, labels: Labels) -> Iterator[_Rows]:
                 raise ValueError("Soft cannot hold another Soft. List them apart.")
             yield rows._replace(charge=(constraints.fixed, constraints.following))
     elif callable(constraints):
-        yield from _blocks(constraints(all_names(labels, size)), size, labels)
+        # Making up names for many columns can take longer than the fit.
+        is_named = labels is not None or getattr(constraints, "_reads_names", True)
+        names = all_names(labels, size) if is_named else range(size)
+        yield from _blocks(constraints(names), size, labels)
     elif constraints is not None:
         raise ValueError(
             "constraints must be 'zero_sum', 'sum_to_one', a "
@@ -105,9 +108,13 @@ def _blocks(constraints: Any, size: int, labels: Labels) -> Iterator[_Rows]:
 def _linear_rows(constraint: LinearConstraint, size: int) -> _Rows:
     require_well_formed(constraint.A, "in constraints")
     if sparse.issparse(constraint.A):
-        matrix = sparse.csr_array(constraint.A, copy=True)
-        matrix.sum_duplicates()
-        entries = matrix.data = as_floats(matrix.data, "constraints")
+        matrix = constraint.A
+        is_plain = matrix.format == "csr" and matrix.dtype == np.float64
+        if not (is_plain and matrix.has_canonical_format):
+            matrix = sparse.csr_array(matrix, copy=True)
+            matrix.sum_duplicates()
+            matrix.data = as_floats(matrix.data, "constraints")
+        entries = matrix.data
     else:
         entries = matrix = as_floats(constraint.A, "constraints")
     if matrix.shape[1] != size:

@@ -23,7 +23,7 @@ class Edges(NamedTuple):
 
 def parse_graph(graph: Any, columns: Any, nodes: Indices, names: Any) -> Edges:
     """`nodes` are the positions of the chosen `columns`. Each pair comes once."""
-    shape = getattr(graph, "shape", ())
+    shape: Any = getattr(graph, "shape", ())
     if sparse.issparse(graph) or (len(shape) == 2 and shape[1] != 2):
         return _from_adjacency(graph, nodes)
     ends = _positions(_labels(graph), columns, names)
@@ -43,8 +43,8 @@ def _from_adjacency(graph: Any, nodes: Indices) -> Edges:
     """Row by row of the upper triangle. A pair has the larger of its two entries."""
     if graph.shape != (len(nodes), len(nodes)):
         raise ValueError(
-            f"The graph of Equal has the wrong size: its shape is {graph.shape}, but it "
-            f"needs a row and a column for each of the {len(nodes)} chosen columns."
+            f"The graph of Equal has the wrong size: its shape is {graph.shape}, but "
+            f"it needs a row and a column for each of the {len(nodes)} chosen columns."
         )
     require_well_formed(graph, "in the graph of Equal")
     matrix = sparse.csr_array(

@@ -259,12 +259,15 @@ def _widen(
     if n_rows > 1:
         matrix = sparse.block_diag([sparse.csr_array(matrix)] * n_rows)
     limits = constraints.lower, constraints.upper, constraints.row_scales
+    lower, upper, scales = (np.tile(values, n_rows) for values in limits)
     charges = constraints.charges
     return (
         penalty.widened(with_intercept, n_rows),
         Constraints(
             sparse.csc_array(matrix) if sparse.issparse(matrix) else matrix,
-            *(np.tile(values, n_rows) for values in limits),
-            charges=None if charges is None else np.tile(charges, n_rows),
+            lower,
+            upper,
+            scales,
+            None if charges is None else np.tile(charges, n_rows),
         ),
     )

@@ -2,7 +2,7 @@
 
 A soft order is the nearly isotonic penalty, and soft equalities are the fused lasso. A
 hard order is an infinite charge on each fall. The active set then moves whole runs of
-ties at once, where it would otherwise pivot on each row, and the prox takes linear time.
+ties at once, instead of pivoting on each row, and the prox takes linear time.
 """
 
 from dataclasses import dataclass
@@ -75,7 +75,10 @@ class ChainRows:
             slopes[0, coef == 0] = -np.inf
         rises = np.diff(coef)
         limits = np.where([rises > 0, rises >= 0], up, -down)
-        _, firsts = np.unique(self.links, return_index=True)  # rows may repeat
+        firsts = np.empty(
+            chain.size - 1, np.intp
+        )  # of each link's rows, which may repeat
+        firsts[self.links[::-1]] = np.arange(len(self.links))[::-1]
         multipliers = np.zeros(len(self.links))
         multipliers[firsts] = link_multipliers(slopes - corr, limits)
         return multipliers / self.entries

@@ -3,6 +3,7 @@
 The `constraints` kernel defines hard rows, soft rows and their charges.
 """
 
+import copy
 import math
 from dataclasses import dataclass, replace
 
@@ -33,19 +34,29 @@ class Constraints:
     def build(
         cls, matrix: Matrix, lower: Floats, upper: Floats, charges: Floats | None = None
     ) -> "Constraints":
+        scaled = None
         if sparse.issparse(matrix):
-            rows = sparse.csr_array(matrix)
-            scales = reduce_rows(np.maximum, np.abs(rows.data), rows)
+            rows = matrix.tocsr()
+            sizes = np.abs(rows.data)
+            is_plain = (sizes == 1).all()  # as sums and first differences are
+            scales = (
+                np.ones(len(lower))
+                if is_plain
+                else reduce_rows(np.maximum, sizes, rows)
+            )
             scales[scales == 0] = 1
             data = rows.data / scales.repeat(np.diff(rows.indptr))
-            rows = sparse.csr_array((data, rows.indices, rows.indptr), rows.shape)
-            matrix = _compact(rows.tocsc())
+            scaled = sparse.csr_array((data, rows.indices, rows.indptr), rows.shape)
+            matrix = _compact(scaled)
         else:
             scales = np.abs(matrix).max(axis=1, initial=0)
             scales[scales == 0] = 1
             matrix = matrix / scales[:, np.newaxis]
         rows = cls(matrix, lower / scales, upper / scales, scales)
-        return rows if charges is None else rows.with_charges(*(charges * scales))
+        rows = rows if charges is None else rows.with_charges(*(charges * scales))
+        if scaled is not None and scaled.has_canonical_format and scaled.data.all():
+            vars(rows)["by_rows"] = scaled
+        return rows
 
     @classmethod
     def none(cls, size: int) -> "Constraints":
@@ -70,7 +81,11 @@ class Constraints:
     def with_charges(self, fixed: Floats, following: Floats) -> "Constraints":
         is_hard = fixed == np.inf
         charges = np.array([fixed, np.where(is_hard, 0, following)])
-        return replace(self, charges=None if is_hard.all() else charges)
+        other = copy.copy(self)  # with what has been found out about the matrix
+        vars(other).update(charges=None if is_hard.all() else charges)
+        for name in "kernel", "are_equalities":
+            vars(other).pop(name, None)
+        return other
 
     def charges_at(self, lam: float) -> Floats:
         """Each row's charge at a strength, which may be infinite."""
@@ -243,8 +258,9 @@ def reduce_rows(reduction: np.ufunc, data: Floats, rows: Matrix) -> Floats:
 
 
 def _compact(matrix: Matrix) -> Matrix:
-    if sparse.issparse(matrix) and math.prod(matrix.shape) <= min(
-        _MOST_DENSE_ENTRIES, 50_000 + 8 * matrix.nnz
-    ):
-        return matrix.toarray()
-    return matrix
+    """A sparse matrix by columns: dense if that takes little room, and else CSC."""
+    if not sparse.issparse(matrix):
+        return matrix
+    if math.prod(matrix.shape) <= min(_MOST_DENSE_ENTRIES, 50_000 + 8 * matrix.nnz):
+        return np.asfortranarray(matrix.toarray())
+    return matrix.tocsc()

@@ -67,7 +67,7 @@ def _one_output(design: Design, rows: Matrix, size: int) -> Fill:
     heights = _graph_heights([design.stored()[0], rows], fill.n_factor_entries)
     if heights is None or heights @ heights >= work:
         return fill
-    return fill._replace(work=heights @ heights, n_factor_entries=heights.sum())
+    return fill._replace(work=float(heights @ heights), n_factor_entries=heights.sum())
 
 
 def _graph_heights(parts: list[Matrix], most: float) -> Floats | None:

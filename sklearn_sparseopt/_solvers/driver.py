@@ -41,11 +41,9 @@ def solve_path(
 def _solve_posed(
     problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
 ) -> Iterator[Segment]:
-    if problem.penalty.groups and not lams[0] and settings.solver != "cd":
-        problem = replace(problem, penalty=problem.penalty.entrywise)
+    problem = _without_idle_groups(problem, lams[0], settings)
     if order := _as_chain(problem, settings):
-        # The rows' multipliers are found from the dual point.
-        problem, settings = order.as_chain(), settings._replace(needs_theta=True)
+        problem = order.as_chain()
         start = starting_point(problem.at(lams[0]), start.coef)
     while choice.starts_degenerate(problem, start.coef, settings.solver):
         effort = settings.effort or Effort(costs.most_effort(problem) / 2)
@@ -86,13 +84,20 @@ def _solve_posed(
 def solve(
     problem: Problem, lam: float, start: Solution, settings: Settings
 ) -> Solution:
+    problem = _without_idle_groups(problem, lam, settings)
+    if order := _as_chain(problem, settings):
+        # The rows' multipliers are found from the dual point.
+        problem, settings = order.as_chain(), settings._replace(needs_theta=True)
+        start = starting_point(problem.at(lam), start.coef)
     (segment,) = solve_path(problem, [lam], start, settings)
     found = segment.solution(problem.design.n_features)
-    if len(found.multipliers) < len(problem.constraints):
-        order = _as_chain(problem, settings)
-        assert order is not None
-        return found._replace(multipliers=order.multipliers(lam, found))
-    return found
+    return found._replace(multipliers=order.multipliers(lam, found)) if order else found
+
+
+def _without_idle_groups(problem: Problem, lam: float, settings: Settings) -> Problem:
+    if problem.penalty.groups and not lam and settings.solver != "cd":
+        return replace(problem, penalty=problem.penalty.entrywise)
+    return problem
 
 
 def _as_chain(problem: Problem, settings: Settings) -> ChainRows | None:

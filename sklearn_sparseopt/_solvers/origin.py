@@ -115,7 +115,7 @@ def _sufficient_strength(problem: Problem, origin: Solution) -> float:
 
 
 def _least_size_model(problem: Problem) -> tuple[float, Solution]:
-    """Raise the strength until `_size` is as small as the hard rows and bounds allow."""
+    """Raise the strength until `_size` is as small as hard rows and bounds allow."""
     start, exact = starting_point(problem), exact_settings(problem)
     corr = np.abs(problem.design.correlate(start.theta)).max() or 1.0
     lam = corr / (_heaviest_weight(problem) or 1.0)

@@ -111,7 +111,9 @@ def test_no_charge_frees_the_rows_and_an_infinite_one_holds(regression, tau, rul
 
 
 @pytest.mark.parametrize("weights", [0, 1])
-@pytest.mark.parametrize("loss", ["squared_error", "huber", "poisson", "logistic", "cox"])
+@pytest.mark.parametrize(
+    "loss", ["squared_error", "huber", "poisson", "logistic", "cox"]
+)
 @pytest.mark.parametrize("rule", [Equal(), Monotone(), Polynomial(degree=1)])
 def test_a_path_starts_where_the_fit_stops_moving(rng, loss, rule, weights):
     X = rng.standard_normal((80, 8))
@@ -187,7 +189,8 @@ def test_many_targets_share_the_soft_rows(regression):
 def test_a_soft_model_pickles_without_scipys_classes(regression):
     rule = Soft([LinearConstraint(np.eye(12), 1, 1), Equal()], 0.1, weight=2)
     model = so.ConstrainedLasso(0.1, constraints=rule).fit(*regression)
-    assert b"scipy.optimize" not in (stored := pickle.dumps(model))
+    stored = pickle.dumps(model)
+    assert b"scipy.optimize" not in stored
     assert_array_equal(clone(pickle.loads(stored)).fit(*regression).coef_, model.coef_)
 
 

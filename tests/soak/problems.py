@@ -418,7 +418,9 @@ def _soft_shape(rng, p):
         rows = _limited(np.diff(every, degree + 1, axis=0), 0, 0)
         return Polynomial(degree=degree), rows
     if kind == 2:
-        weights = np.triu(rng.choice([1, 0.5], (p, p)) * (rng.random((p, p)) < 4 / p), 1)
+        weights = np.triu(
+            rng.choice([1, 0.5], (p, p)) * (rng.random((p, p)) < 4 / p), 1
+        )
         i, j = weights.nonzero()
         rows = _limited((every[i] - every[j]) * weights[i, j, np.newaxis], 0, 0)
         return Equal(graph=sparse.csr_array(weights + weights.T)), rows

@@ -93,7 +93,10 @@ def test_a_singular_band_is_refused():
 
 
 def test_a_sparse_gram_matrix_follows_its_weights(rng):
-    matrix, weights = sparse.csr_array(random_sparse(rng, (40, 25), 0.1)), rng.random(40)
+    matrix, weights = (
+        sparse.csr_array(random_sparse(rng, (40, 25), 0.1)),
+        rng.random(40),
+    )
     gram, dense = SparseGram(matrix), matrix.toarray()
     found = sparse.csc_array((gram.values(weights), gram.rows, gram.starts), (25, 25))
     assert_allclose(found.toarray(), np.triu(dense.T * weights @ dense))
@@ -104,5 +107,7 @@ def test_column_counts_are_those_of_the_dense_factor(rng):
     matrix = sparse.csr_array(half + half.T + 30 * sparse.eye_array(60))
     pattern = matrix.indptr.astype(np.intp), matrix.indices.astype(np.intp)
     factor = np.linalg.cholesky(matrix.toarray()[np.ix_(order, order)])
-    assert_array_equal(column_counts(*pattern, order, np.inf), (factor != 0).sum(axis=0))
+    assert_array_equal(
+        column_counts(*pattern, order, np.inf), (factor != 0).sum(axis=0)
+    )
     assert column_counts(*pattern, order, 10) is None

@@ -33,10 +33,20 @@ class Barrier:
         # Inequalities are left out until they are violated, where few of them can bind.
         self._is_in = self._is_fixed | (terms.left < terms.right)
         self._is_in[: programme.size] = True
-        n_out = np.count_nonzero(~self._is_in)
+        n_out = int(np.count_nonzero(~self._is_in))
         self._batch = choice.n_rows_admitted(programme.size, n_out)
         self._is_in |= self._batch >= n_out
+        self._last_compliances = 1 / programme.weights
         self._restart(self._is_in)
+
+    @property
+    def thresholds(self) -> Floats:
+        """The compliance below which each term is to count as held.
+
+        Towards the end, that of a held term falls and that of a free one rises, on any
+        scale. So this is the compliance of the step before, within safe limits.
+        """
+        return self._last_compliances.clip(1 / self._programme.weights**2, 1)
 
     def _restart(self, is_in: Mask) -> None:
         programme, self.x = self._programme, self._start
@@ -73,17 +83,18 @@ class Barrier:
             distance = max(mu, error / 1e3)
             n_idle = 0 if distance < 0.9 * least else n_idle + 1
             least = min(least, distance)
-            if n_idle > _PATIENCE or mu < 1e-4 * accuracy and n_idle > 1:
+            if n_idle > _PATIENCE or (mu < 1e-4 * accuracy and n_idle > 1):
                 break
             if n_idle > _PATIENCE // 2 and not self._system.pivots:
                 self._system, n_idle = self._systems.pivoting, 0  # the factors may err
             newton = next(self._system.solvers(compliances), None)
             if newton is None or not self._step(newton, residual, misses, accuracy):
                 break
+            self._last_compliances = compliances
         return least <= 1e3 * accuracy
 
     def _linearize(self) -> tuple[Floats, Floats, Floats, float]:
-        """The compliances, the dual residual, the fixed terms' misses, and the worst."""
+        """The compliances, the dual residual, the fixed terms' misses; the worst."""
         programme, x = self._programme, self.x
         if not programme.is_exact:
             programme.expand_about(self._eta, self._damping)

@@ -28,14 +28,18 @@ _MOST_REFINEMENTS = 12
 
 
 def faces(
-    systems: Systems, x: Floats, multipliers: Floats
+    systems: Systems, x: Floats, multipliers: Floats, thresholds: Floats
 ) -> Iterator[tuple[Solution, Floats, bool]]:
     """The certified optimum of each face on the way, until no term is misplaced.
 
     With each come all multipliers in the problem's units, and whether it is the last.
+    The first face holds each term whose distance from a kink or a limit is less than
+    its threshold times its multiplier's distance from the slope there.
     """
     programme = systems.programme
-    targets, is_held, slopes = _place(programme, programme.values(x), multipliers)
+    targets, is_held, slopes = _place(
+        programme, programme.values(x), multipliers, thresholds
+    )
     anchor = None  # the terms' values at a feasible point
     for n_faces in count():
         face = _Face(systems, is_held, targets)
@@ -43,7 +47,7 @@ def faces(
         if not np.isfinite(x @ x + multipliers @ multipliers):
             return
         values = np.where(is_held, targets, programme.values(x))
-        placed = _place(programme, values, multipliers)
+        placed = _place(programme, values, multipliers, 1 / programme.weights)
         errors, sizes = np.abs(placed[0] - values), np.abs(multipliers)
         is_wrong = errors > 16 * EPS * (np.abs(x).max() + sizes / programme.weights)
         given = multipliers * programme.multiplier_scales
@@ -77,10 +81,9 @@ def _first_to_stop(
 
 
 def _place(
-    programme: Programme, values: Floats, multipliers: Floats
+    programme: Programme, values: Floats, multipliers: Floats, steps: Floats
 ) -> tuple[Floats, Mask, Floats]:
     """The terms' proximal points, whether they are held there, and their slopes."""
-    steps = 1 / programme.weights
     points, is_held = programme.terms.prox(values + steps * multipliers, steps)
     return points, is_held, programme.terms.slopes(points)
 

@@ -23,6 +23,7 @@ from ..._typing import Floats, Matrix
 from ..routing import choice
 from .terms import Terms, table_of_rows
 
+_FEWEST_WEIGHED = 200  # rows; along a shorter run, weights save less than they cost
 _NAME = "The interior-point method"
 _REMEDY = "Make X sparse or narrower, and any constraints fewer or more local."
 
@@ -30,9 +31,9 @@ _REMEDY = "Make X sparse or narrower, and any constraints fewer or more local."
 class Programme:
     """Its first model is about `coef`. `expand_about` moves it, and keeps the units.
 
-    The matrices of `systems` take the loss's Hessian to be ``S' diag(curvature) S``, for
-    the rows ``S`` of `sparse_design`. If the model `is_coupled`, that is only an upper
-    bound, and the true product is `bend`.
+    The matrices of `systems` take the loss's Hessian to be ``S' diag(curvature) S``,
+    for the rows ``S`` of `sparse_design`. If the model `is_coupled`, that is only an
+    upper bound, and the true product is `bend`.
     """
 
     def __init__(self, problem: Problem, coef: Floats) -> None:
@@ -64,7 +65,7 @@ class Programme:
         return self.problem.loss.is_quadratic
 
     def expand_about(self, eta: Floats, damping: float) -> None:
-        """Take the loss's model at this predictor, with its curvature under `damping`."""
+        """Take the loss's model at this predictor, with curvature under `damping`."""
         loss, self.damping = self.problem.loss, damping
         self.eta, self.theta = eta, loss.dual_point(eta)
         self._hessian = hessian = loss.curvature(eta, damping)
@@ -98,10 +99,13 @@ class Programme:
     def _term_weights(self) -> Floats:
         """About the size of each term's multiplier."""
         weights = np.ones(len(self.scales))
-        if choice.is_worth_weighing_rows(self.problem):
-            n_rows = len(self.problem.constraints) or self.problem.penalty.n_coupling_rows
-            is_own = len(self.problem.constraints) > 0
-            part = slice(-n_rows, None) if is_own else slice(n_rows)
+        problem = self.problem
+        if choice.is_worth_weighing_rows(problem):
+            # Those of the constraints come last, and those of a chain first.
+            count = len(problem.constraints)
+            part = (
+                slice(-count, None) if count else slice(problem.penalty.n_coupling_rows)
+            )
             weights[self.size :][part] = _row_weights(self.rows[part])
             caps = self.terms.right - self.terms.left  # no multiplier can outgrow these
             weights = np.where(caps > 0, weights.clip(max=caps.clip(1)), weights)
@@ -194,7 +198,7 @@ def _row_weights(rows: Matrix) -> Floats:
     """
     (count, size), lengths = rows.shape, np.diff(rows.indptr)
     overlaps = np.bincount(rows.indices, minlength=size) ** 2.0
-    if not count or overlaps.sum() > 10 * rows.nnz:
+    if count < _FEWEST_WEIGHED or lengths.min() > 8 or overlaps.sum() > 10 * rows.nnz:
         return np.ones(count)
     # Rows of each length are taken apart, as one order of differences spans the next.
     kinds = lengths.clip(2, 5).astype(np.intp)

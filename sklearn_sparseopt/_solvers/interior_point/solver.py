@@ -22,9 +22,11 @@ from .special_losses import pose
 from .systems import Systems
 
 # The barrier method's accuracy, and the faces to try before it is asked for more.
-_ATTEMPTS = (1e-11, 15), (1e-14, 100)
+_ATTEMPTS = (1e-12, 4), (1e-15, 100)
 _MOST_WARM_FACES, _MOST_STEPS, _PATIENCE = 3, 60, 6
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
+
+_Guess = tuple[Floats, Floats, Floats]  # the arguments of `faces`
 
 
 class InteriorPoint(Restricted):
@@ -68,7 +70,7 @@ class InteriorPoint(Restricted):
         """Try the pattern of the last solution before the barrier method's."""
         programme = systems.programme
         if self._n_wrong_guesses < 2 and (guess := self._guess(programme)):
-            found, is_exact = self._finish(systems, *guess, _MOST_WARM_FACES)
+            found, is_exact = self._finish(systems, guess, _MOST_WARM_FACES)
             self._n_wrong_guesses = 0 if is_exact else self._n_wrong_guesses + 1
             if is_exact:
                 return found, True
@@ -81,16 +83,15 @@ class InteriorPoint(Restricted):
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
             # On a small problem, the next method is quicker than many faces.
             n_faces = min(n_faces, 8 + len(barrier.multipliers) // 50)
-            found, is_exact = self._finish(
-                systems, barrier.x, barrier.multipliers, n_faces
-            )
+            guess = barrier.x, barrier.multipliers, barrier.thresholds
+            found, is_exact = self._finish(systems, guess, n_faces)
             best = found if best is None or is_exact else better(best, found)
             if is_exact or best.meets(tol):
                 break
         assert best is not None
         return best, is_exact
 
-    def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
+    def _guess(self, programme: Programme) -> _Guess | None:
         if self._multipliers is None:
             return None
         coef = self._coef
@@ -103,17 +104,15 @@ class InteriorPoint(Restricted):
         is_held |= terms.left == terms.right
         for kinks in terms.low, terms.high:
             is_held |= np.abs(values - kinks) <= margin
-        return x, np.where(is_held, known, terms.slopes(values))
+        return x, np.where(is_held, known, terms.slopes(values)), 1 / programme.weights
 
     def _finish(
-        self, systems: Systems, x: Floats, multipliers: Floats, n_faces: int
+        self, systems: Systems, guess: _Guess, n_faces: int
     ) -> tuple[Solution, bool]:
         """The best face's solution, and whether it is the programme's optimum."""
         problem = systems.programme.problem
-        best = problem.start_at(np.zeros(len(x)))
-        for found, all_multipliers, is_last in islice(
-            faces(systems, x, multipliers), n_faces
-        ):
+        best = problem.start_at(np.zeros(systems.programme.size))
+        for found, all_multipliers, is_last in islice(faces(systems, *guess), n_faces):
             self._effort.spend(costs.python_cost(30))
             is_settled = is_last and not systems.programme.is_exact
             if found.meets(_EXACT) or (is_settled and np.isfinite(found.objective)):

@@ -5,10 +5,10 @@ With ``K = [I; R]`` for the terms, and the Hessian ``H`` of the smooth part, it 
     H dx + K' dm = residual
     K dx - diag(compliances) dm = shifts
 
-A held term has no compliance, and a free one has a huge one. A row is either *kept* in
-the matrix, or *folded* into ``H``, to which it adds ``k k' / compliance``. Folding makes
-the matrix smaller, but squares the rows' condition. Long runs of differences cannot bear
-that, so a band keeps its rows and pivots.
+A held term has no compliance, and a free one has a huge one. A row is either *kept*
+in the matrix, or *folded* into ``H``, to which it adds ``k k' / compliance``. Folding
+makes the matrix smaller, but squares the rows' condition. Long runs of differences
+cannot bear that, so a band keeps its rows and pivots.
 
 Redundant rows and dependent columns make the system singular, so its diagonal is
 shifted a little. Its users correct for that, as they compute each residual afresh.
@@ -43,6 +43,7 @@ Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FULL = 0.1  # the share of non-zeros from which BLAS multiplies rows the quicker
 _STIFF = 1e-5  # a compliance below which folding would cost digits
+_GIVE = 1e-6  # a compliance that refinement soon makes up for, at a weight of one
 _MOST_CORRECTIONS, _CORRECTED = 12, 1e-6  # and the share of squared error to leave
 
 
@@ -55,6 +56,8 @@ class System(ABC):
     def __init__(self, programme: Programme) -> None:
         self._programme = programme
         self._curvature: Floats | None = None  # that `_follow_curvature` last saw
+        inverse = 1 / programme.weights**2
+        self._least = 1e-8 * inverse, np.maximum(10 * inverse, 1e-3)
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
         """With ever larger shifts, for when those before fall short."""
@@ -69,7 +72,7 @@ class System(ABC):
         if self._curvature is not programme.curvature:
             self._curvature = programme.curvature
             self._follow_curvature()
-        self._choose_kept(compliances)
+        self._is_kept = self._kept_at(compliances)
         compliances = compliances + shift * self._least_compliances()
         kept, stiffness = np.flatnonzero(self._is_kept), ~self._is_kept / compliances
         diagonal = programme.ridge + shift + stiffness[:size]
@@ -88,14 +91,12 @@ class System(ABC):
         """For a unit shift. A single coefficient is safe to hold however stiffly, and
         so is a row that is kept and may be pivoted on.
         """
-        inverse = 1 / self._programme.weights**2
-        is_safe = self._is_kept & self.pivots
-        least = np.where(is_safe, 1e-8 * inverse, np.maximum(10 * inverse, 1e-3))
+        least = np.where(self._is_kept & self.pivots, *self._least)
         least[: self._programme.size] = 1e-20
         return least
 
-    def _choose_kept(self, compliances: Floats) -> None:
-        """Set `_is_kept`, if that depends on the values."""
+    def _kept_at(self, compliances: Floats) -> Mask:
+        return self._is_kept
 
     @abstractmethod
     def _follow_curvature(self) -> None:
@@ -120,18 +121,15 @@ def _coupled(
     direction = [np.zeros(len(step)), no_shifts, np.zeros(len(step))]
     for _ in range(_MOST_CORRECTIONS):
         found = *newton(error, no_shifts), error
-        if not (size := error @ found[0]) > enough:
+        if not (size := float(error @ found[0])) > enough:
             break
         direction = [a + size / last * b for a, b in zip(found, direction, strict=True)]
         product, last = direction[2] - programme.overstated(direction[0]), size
         if not (bend := direction[0] @ product) > 0:
             break
-        step, changes, error = (
-            value + size / bend * change
-            for value, change in zip(
-                (step, changes, error), (*direction[:2], -product), strict=True
-            )
-        )
+        length = size / bend
+        step, changes = step + length * direction[0], changes + length * direction[1]
+        error = error - length * product
     return step, changes
 
 
@@ -151,9 +149,10 @@ class DenseSystem(System):
     def _follow_curvature(self) -> None:
         self._hessian = np.asfortranarray(self._programme.dense_hessian())
 
-    def _choose_kept(self, compliances: Floats) -> None:
-        size = self._programme.size
-        self._is_kept[size:] = self.pivots & (compliances[size:] < _STIFF)
+    def _kept_at(self, compliances: Floats) -> Mask:
+        is_kept = self.pivots & (compliances < _STIFF)
+        is_kept[: self._programme.size] = False
+        return is_kept
 
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
         matrix, weights = self._hessian.copy("F"), stiffness[self._is_full]
@@ -199,7 +198,7 @@ class SparseSystem(System):
 
     @property
     def _slack(self) -> float:
-        """On the diagonal, for the helper and its row. Either may be the first pivot."""
+        """On the diagonal of the helper and its row; either may be the first pivot."""
         return 1e-12 if self.pivots else 1e-8
 
     def _pattern(self) -> Pattern:
@@ -214,11 +213,12 @@ class SparseSystem(System):
 
     def _follow_curvature(self) -> None:
         curvature, is_folded = self._programme.curvature, self._is_folded_sample
-        n_rows = np.count_nonzero(~self._is_kept[self._programme.size :])
+        n_rows = int(np.count_nonzero(~self._is_kept[self._programme.size :]))
         self._hessian = self._gram.values(np.pad(curvature[is_folded], (0, n_rows)))
         self._no_samples = np.zeros(np.count_nonzero(is_folded))
         self._own = np.append(
-            1 / np.maximum(curvature[~is_folded], 1e-30), [self._slack] * self._n_helpers
+            1 / np.maximum(curvature[~is_folded], 1e-30),
+            [self._slack] * self._n_helpers,
         )
 
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
@@ -276,7 +276,13 @@ class Systems:
         return pivoting_system(self.programme)
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
-        """A later one is for when those before it fall short."""
+        """For a face. A later one is for when those before it fall short."""
+        if self.quick.pivots:
+            # Held rows may be dependent. Were they quite stiff, rounding error would
+            # throw their multipliers far along the directions that cancel.
+            give = _GIVE / self.programme.weights**2
+            give[: self.programme.size] = 0
+            yield from islice(self.quick.solvers(compliances + give), 1)
         quick = self.quick.solvers(compliances)
         yield from islice(quick, 1)
         if not self.quick.pivots:

@@ -27,6 +27,7 @@ _HOLLOW = 0.1  # the share of non-zeros below which a dense array is stored spar
 # Compression. Each strength of a path repays a few columns of the Gram matrix. So do
 # a single fit's passes and copies, and a copy reads all of an array stored by rows.
 _COLUMNS_FOR_A_STRENGTH, _THIN_BY_COLUMNS, _THIN_BY_ROWS = 4, 24, 64
+_THIN_UNDER_ROWS = 128
 _FAR_DOWN = 2e-3  # of its first strength; a path that ends lower uses most columns
 _FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
 
@@ -79,7 +80,9 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if not costs.has_many_rows(problem):  # so it is the design that has a band
         return [engine._replace(budget=cost), barrier, engine, *last]
     if problem.loss.is_piecewise_linear:  # each envelope takes the route below
-        is_cheap = cost < _ENVELOPES * (costs.pivot_cost(problem) + costs.python_cost(50))
+        is_cheap = cost < _ENVELOPES * (
+            costs.pivot_cost(problem) + costs.python_cost(50)
+        )
         return [barrier, *last] if is_cheap else last
     steps = []
     can_pivot = costs.pivot_cost(problem) < cost
@@ -196,6 +199,8 @@ def is_worth_compressing(
     if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES:
         is_by_rows = design.kernel.stray_cost > 1
         most = max(most, _THIN_BY_ROWS if is_by_rows else _THIN_BY_COLUMNS)
+    if costs.has_many_rows(problem):  # they tend to tie all columns together
+        most = max(most, _THIN_UNDER_ROWS)
     return size <= most
 
 

@@ -69,7 +69,7 @@ class Stacked:
         values = np.clip(
             np.clip(values, self.lower, self.upper), values - reach, values + reach
         )
-        diagonal = np.append(jacobian.diagonal, self.is_off_limits(values))
+        diagonal = np.r_[jacobian.diagonal, self.is_off_limits(values)]
         return np.append(z, values), ProxJacobian(diagonal, rows)
 
 
