@@ -1,9 +1,9 @@
 """Linear constraints ``lower <= C w <= upper``, stored by columns.
 
-A *hard* row must hold. A *soft* row may miss its limits, and adds its *charge* times the
-miss to the objective. In the dual, that only confines its multiplier to plus or minus
-the charge, so a hard row is one whose charge is infinite. At the strength ``lam``, a
-charge is ``fixed + lam * following``.
+A *hard* row must hold. A *soft* row may miss its limits, and adds its *charge* times
+the miss to the objective. In the dual, that only confines its multiplier to plus or
+minus the charge, so a hard row is one whose charge is infinite. At the strength
+``lam``, a charge is ``fixed + lam * following``.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON

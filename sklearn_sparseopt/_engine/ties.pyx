@@ -1,7 +1,8 @@
 """Exact ties between coefficients that soft rows have fused.
 
 A solver leaves ``w_i - w_j`` at rounding error. Users count levels with ``unique``, and
-a large charge would magnify that error, so each set of fused coefficients gets one value.
+a large charge would magnify that error, so each set of fused coefficients gets one
+value.
 """
 cimport cython
 from libc.math cimport fabs

@@ -9,12 +9,13 @@ def column_counts(
     """The entries in each column of the factor; None if their sum exceeds `most`.
 
     The matrix has the symmetric CSR pattern of `starts` and `neighbours`, and its
-    unknowns are eliminated in this `order`. Row ``k`` of the factor has an entry at each
-    node on the paths of the elimination tree that lead from its neighbours up to ``k``.
+    unknowns are eliminated in this `order`. Row ``k`` of the factor has an entry at
+    each node on the elimination tree's paths from its neighbours up to ``k``.
     """
     cdef Py_ssize_t a, j, k, size = order.shape[0]
     cdef const Py_ssize_t[::1] ranks = np.argsort(order)
-    cdef Py_ssize_t[::1] parents = np.full(size, -1, np.intp), last_seen = parents.copy()
+    cdef Py_ssize_t[::1] parents = np.full(size, -1, np.intp)
+    cdef Py_ssize_t[::1] last_seen = np.full(size, -1, np.intp)
     result = np.ones(size)
     cdef double[::1] counts = result
     with nogil:

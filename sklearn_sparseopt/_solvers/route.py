@@ -47,7 +47,7 @@ class Route:
         pending, method = np.array(lams, dtype=np.float64), None
         self._is_path = len(pending) > 1
         self._steps = choice.methods(
-            self._problem, self._settings.solver, self._is_path
+            self._problem, self._settings.solver, self._is_path, bool(pending[0])
         )
         while len(pending):
             method = method or self.begin(pending[0])

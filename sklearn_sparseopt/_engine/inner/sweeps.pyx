@@ -263,7 +263,9 @@ cdef class Sweeps(InnerSolver):
     cdef int consider_gram(self) except -1 nogil:
         """Form the Gram matrix, once the sweeps so far would have repaid it."""
         cdef double count = self.working.cache.width
-        if self.working.hessian.keeps_gram or not self.repays_gram(count, count):
+        if self.working.hessian.keeps_gram:
+            return 0
+        if not (self.repays_gram(count, count) or self.has_many_free()):
             return 0
         with gil:
             self.working.hessian.keep_gram()
@@ -271,6 +273,25 @@ cdef class Sweeps(InnerSolver):
             self.follow_form()
         self.working.work += gram_cost(self.working.cache.cost / count, count, count)
         return 0
+
+    cdef bint has_many_free(self) noexcept nogil:
+        """Whether one Newton step on the unpenalised columns would repay it.
+
+        Without the Gram matrix, each such step makes those columns dense.
+        """
+        cdef Py_ssize_t g, k
+        cdef const Block* block
+        cdef double n_free = 0, count = self.working.cache.width
+        for g in range(self.blocks.count):
+            block = self.blocks.items + g
+            if block.radius > 0:
+                continue
+            for k in range(block.first, block.first + block.count):
+                n_free += self.blocks.terms[k].l1 + self.blocks.terms[k].ridge == 0
+        return count <= self.working.widest_gram and (
+            gram_cost(self.working.hessian.loss.size, n_free, n_free)
+            > 2 * gram_cost(self.working.cache.cost / count, count, count)
+        )
 
     cdef void follow_rows(self) noexcept nogil:
         """Adapt the rows' stiffness to the present point, and the blocks to that."""

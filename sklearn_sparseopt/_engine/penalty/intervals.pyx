@@ -1,9 +1,10 @@
 """Signed intervals, the atoms of a chain penalty.
 
 Raising an interval by one unit costs ``lam * weight`` for each entry, ``enter`` if it
-has a neighbour on the left, and ``leave`` if it has one on the right. A vector's penalty
-is the total cost of its level sets, and a correlation is dual feasible if it sums to no
-more than the cost on every interval. The empty interval stands for an intercept.
+has a neighbour on the left, and ``leave`` if it has one on the right. A vector's
+penalty is the total cost of its level sets, and a correlation is dual feasible if it
+sums to no more than the cost on every interval. The empty interval stands for an
+intercept.
 """
 cimport cython
 from libc.math cimport INFINITY, sqrt

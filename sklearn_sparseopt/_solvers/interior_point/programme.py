@@ -16,6 +16,7 @@ import qdldl
 from scipy import sparse
 
 from ..._linalg.memory import require_memory
+from ..._linalg.sparse_gram import SparseGram
 from ..._problem.constraints import reduce_rows
 from ..._problem.lazy import cached_property
 from ..._problem.problem import Problem
@@ -102,10 +103,8 @@ class Programme:
         problem = self.problem
         if choice.is_worth_weighing_rows(problem):
             # Those of the constraints come last, and those of a chain first.
-            count = len(problem.constraints)
-            part = (
-                slice(-count, None) if count else slice(problem.penalty.n_coupling_rows)
-            )
+            count, n_links = len(problem.constraints), problem.penalty.n_coupling_rows
+            part = slice(-count, None) if count else slice(n_links)
             weights[self.size :][part] = _row_weights(self.rows[part])
             caps = self.terms.right - self.terms.left  # no multiplier can outgrow these
             weights = np.where(caps > 0, weights.clip(max=caps.clip(1)), weights)
@@ -127,6 +126,10 @@ class Programme:
         link = np.append(offsets * self._shrink * length, 1)[np.newaxis]
         return sparse.hstack([matrix, helper], "csr"), sparse.csr_array(link)
 
+    @cached_property
+    def _sample_gram(self) -> SparseGram:
+        return SparseGram(self.sparse_design[0])
+
     def dense_hessian(self) -> Floats:
         """Of the loss's model."""
         design, h, shrink = self.problem.design, self.curvature, self._shrink
@@ -135,9 +138,10 @@ class Programme:
         if design.is_dense:
             root = design.all_columns() * np.sqrt(h)
             return root @ root.T * shrink * shrink[:, np.newaxis]
-        matrix, link = self.sparse_design
-        root = _scaled(matrix, np.sqrt(h), np.ones(matrix.shape[1]))
-        gram = (root.T @ root).toarray()
+        link, pattern = self.sparse_design[1], self._sample_gram
+        parts, width = (pattern.values(h), pattern.rows, pattern.starts), link.shape[1]
+        gram = sparse.csc_array(parts, (width, width)).toarray()
+        gram += np.triu(gram, 1).T
         for helper in -link.toarray()[:, :-1]:
             half = np.outer(helper, gram[-1, :-1] + gram[-1, -1] / 2 * helper)
             gram = gram[:-1, :-1] + half + half.T

@@ -22,6 +22,7 @@ _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _PATH_ADVANTAGE = 3  # pivots carry over between strengths, and a barrier's steps do not
 _ENVELOPES = 5  # that the quantile loss takes, in multiples of the first one's work
+_TALL = 10  # samples for each column
 _HOLLOW = 0.1  # the share of non-zeros below which a dense array is stored sparsely
 
 # Compression. Each strength of a path repays a few columns of the Gram matrix. So do
@@ -50,7 +51,9 @@ class Step(NamedTuple):
     is_last: bool = False  # whether to go on even where memory makes it slow
 
 
-def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
+def methods(
+    problem: Problem, solver: str, is_path: bool, is_penalized: bool = True
+) -> list[Step]:
     """The engine comes first as a rule. The Newton solver takes anything."""
     newton = Step("newton" if problem.loss.has_prox else "models")
     if problem.loss.is_piecewise_linear:
@@ -90,6 +93,8 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     can_sweep &= not (can_pivot and has_few_rows)
     if can_sweep and problem.constraints.are_disjoint:
         steps.append(Step("cd", 2 * cost))
+    elif can_sweep and not can_pivot and is_penalized and _is_tall_and_soft(problem):
+        steps.append(Step("cd", cost / 2))
     if can_pivot:
         steps.append(Step("active_set", 2 * cost))
     steps += [barrier, *last[:-1]]
@@ -99,6 +104,18 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if len(problem.constraints) <= _MOST_DENSE_ROWS:
         steps += [pivots, newton]
     return steps
+
+
+def _is_tall_and_soft(problem: Problem) -> bool:
+    """Many samples pin the coefficients, so that sweeps soon settle the multipliers.
+
+    But each check takes a Newton step on the unpenalised columns, and all their rows.
+    """
+    design = problem.design
+    if len(problem.penalty.unpenalized) > costs.MANY_ROWS:
+        return False
+    is_tall = design.n_samples >= _TALL * design.n_features
+    return is_tall and problem.constraints.has_soft_rows
 
 
 def may_be_chain(problem: Problem, solver: str) -> bool:

@@ -20,6 +20,7 @@ _BLAS_SPEED = 10  # multiplications of a dense factorisation, in one unit
 _SVD_SPEED = 2
 _BARRIER_SET_UP = 7e6  # to pose the programme, and to finish its solution
 _SPARSE_ENTRY, _SPARSE_LINE = 20, 150  # in a barrier step: an entry, a row or column
+_SPARSE_PRODUCT = 2  # of two entries, in a Gram matrix
 
 
 def most_effort(problem: Problem) -> float:
@@ -77,7 +78,11 @@ def barrier_cost(problem: Problem) -> float:
     if not (is_band or has_many_rows(problem)):
         return inf
     step = min(sparse_step_cost(problem), dense_step_cost(problem))
-    each = design.n_features / (4 * _BLAS_SPEED) if design.is_dense else _SPARSE_ENTRY
+    if design.is_dense:
+        each = design.n_features / (4 * _BLAS_SPEED)
+    else:  # an entry meets the others of its row, and of that row in other classes
+        length = design.n_entries / design.n_samples * (2 * design.n_outputs - 1)
+        each = _SPARSE_ENTRY + _SPARSE_PRODUCT * length * problem.fill.prefers_gram
     gram = design.n_entries * each * (1 if problem.loss.is_quadratic else BARRIER_STEPS)
     return _BARRIER_SET_UP + gram + BARRIER_STEPS * step
 
