@@ -1,10 +1,15 @@
 """A programme solved roughly, by primal-dual steps along the central path.
 
 Each step predicts and then corrects on one factorisation, as in Mehrotra, "On the
-implementation of a primal-dual interior point method". The `hinges` kernel holds the
-barrier. Since it takes a kink as it is, the system has no unknown but the coefficients
-and the rows' multipliers. A loss that is not quadratic is expanded afresh at each step.
+implementation of a primal-dual interior point method", and Gondzio, "Multiple
+centrality corrections in a primal-dual method for linear programming". The `hinges`
+kernel holds the barrier. Since it takes a kink as it is, the system has no unknown but
+the coefficients and the rows' multipliers. A loss that is not quadratic is expanded
+afresh at each step.
 """
+
+from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 
@@ -14,7 +19,13 @@ from .hinges import Hinges
 from .systems import Newton, Systems
 
 _FAR = 1e5  # a limit beyond this would spoil the start; the finish still heeds it
-_MOST_STEPS, _PATIENCE = 100, 8
+_MOST_STEPS, _PATIENCE, _MOST_RECENTRINGS = 100, 8, 2
+
+
+class _Plan(NamedTuple):
+    step: Floats  # of the coefficients
+    changes: Floats  # of the multipliers
+    room: float  # the share of it after which a slack or a pull would vanish
 
 
 class Barrier:
@@ -114,25 +125,42 @@ class Barrier:
         """Says if it could move."""
         hinges, mu = self._hinges, self._hinges.mu_after(0)
 
-        def plan(target: float, length: float) -> tuple[Floats, Floats, float]:
-            shifts = hinges.aim(target, length)
+        def plan(shifts: Floats) -> _Plan:
             shifts[self._fixed] = misses
             step, changes = newton(residual, shifts)
-            return step, changes, hinges.plan(changes)
+            return _Plan(step, changes, hinges.plan(changes))
 
-        step, changes, room = plan(0, 0)
-        if hinges.count:
-            length = min(room, 1)
-            target = mu * min(hinges.mu_after(length) / mu, 1) ** 3
-            step, changes, room = plan(max(target, accuracy / 10), length)
+        step, changes, room = self._corrected(plan, mu, accuracy)
         if not np.isfinite(step @ step + changes @ changes):
             return False
-        move = self._programme.predictor(step)
-        length = self._trusted(move, min(0.99 * room, 1))
+        move, margin = self._programme.predictor(step), min(max(mu**0.5, 1e-3), 0.01)
+        length = self._trusted(move, min((1 - margin) * room, 1))
         hinges.move(length)
         self.x, self._eta = self.x + length * step, self._eta + length * move
         self.multipliers = self.multipliers + length * changes
         return True
+
+    def _corrected(
+        self, plan: Callable[[Floats], _Plan], mu: float, accuracy: float
+    ) -> _Plan:
+        """Predict, correct, and recentre for as long as that lengthens the step."""
+        hinges = self._hinges
+        best = plan(hinges.aim(0, 0))
+        if not hinges.count:
+            return best
+        length = min(best.room, 1)
+        target = max(mu * min(hinges.mu_after(length) / mu, 1) ** 3, accuracy / 10)
+        best = plan(hinges.aim(target, length))
+        for _ in range(_MOST_RECENTRINGS):
+            if best.room > 0.9:
+                break
+            trial = plan(hinges.recentre(target, min(2 * best.room + 0.2, 1)))
+            if not trial.room > best.room:
+                hinges.undo_recentring()
+                hinges.plan(best.changes)
+                break
+            best = trial
+        return best
 
     def _trusted(self, move: Floats, longest: float) -> float:
         """The length up to which the loss bends at most twice as much as its model."""

@@ -25,7 +25,13 @@ cdef struct Hinge:
     double over_y, over_z, over_d  # reciprocals
     double error  # e + s - t
     double aim_s, aim_t  # the changes in s and t that would go with none in y
+    double nudge_s, nudge_t  # what `recentre` last added to those
     double dy, ds, dt
+
+
+cdef inline double nudge(double product, double mu) noexcept nogil:
+    """Towards a factor of ten from `mu`. A large product is only trimmed."""
+    return max(min(max(product, mu / 10), 10 * mu) - product, -10 * mu)
 
 
 @cython.final
@@ -90,14 +96,50 @@ cdef class Hinges:
         """
         cdef Py_ssize_t k
         cdef Hinge* h
+        with nogil:
+            for k in range(self.size):
+                h = self.items + k
+                h.aim_s = (mu - length * h.dy * h.ds) * h.over_y - h.s
+                h.aim_t = (mu + length * h.dy * h.dt) * h.over_z - h.t
+        return self.shifts()
+
+    def recentre(self, double mu, double length):
+        """The shifts once more, so that the last plan could go as far as `length`.
+
+        They draw each product that would then be far from `mu` back towards it.
+        """
+        cdef Py_ssize_t k
+        cdef double dy
+        cdef Hinge* h
+        with nogil:
+            for k in range(self.size):
+                h = self.items + k
+                dy = length * h.dy
+                h.nudge_s = nudge((h.y + dy) * (h.s + length * h.ds), mu) * h.over_y
+                h.nudge_t = 0
+                if h.t:
+                    h.nudge_t = nudge((h.z - dy) * (h.t + length * h.dt), mu) * h.over_z
+                h.aim_s, h.aim_t = h.aim_s + h.nudge_s, h.aim_t + h.nudge_t
+        return self.shifts()
+
+    def undo_recentring(self):
+        cdef Py_ssize_t k
+        cdef Hinge* h
+        with nogil:
+            for k in range(self.size):
+                h = self.items + k
+                h.aim_s, h.aim_t = h.aim_s - h.nudge_s, h.aim_t - h.nudge_t
+        self.shifts()
+
+    cdef shifts(self):
+        cdef Py_ssize_t k
+        cdef Hinge* h
         result = np.empty(self.compliances.shape[0])
         cdef double[::1] out = result, drifts = np.zeros(len(result))
         self.drifts = drifts
         with nogil:
             for k in range(self.size):
                 h = self.items + k
-                h.aim_s = (mu - length * h.dy * h.ds) * h.over_y - h.s
-                h.aim_t = (mu + length * h.dy * h.dt) * h.over_z - h.t
                 drifts[h.term] += h.sign * (h.error + h.aim_s - h.aim_t) * h.over_d
             for k in range(out.shape[0]):
                 out[k] = -drifts[k] * self.compliances[k]

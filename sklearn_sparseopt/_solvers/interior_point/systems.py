@@ -56,6 +56,8 @@ class System(ABC):
     def __init__(self, programme: Programme) -> None:
         self._programme = programme
         self._curvature: Floats | None = None  # that `_follow_curvature` last saw
+        # The rounding error of large multipliers must not move x far where H is flat.
+        self._noise = max(1e-4 * programme.weights.max(), 1)
         inverse = 1 / programme.weights**2
         self._least = 1e-8 * inverse, np.maximum(10 * inverse, 1e-3)
 
@@ -75,7 +77,7 @@ class System(ABC):
         self._is_kept = self._kept_at(compliances)
         compliances = compliances + shift * self._least_compliances()
         kept, stiffness = np.flatnonzero(self._is_kept), ~self._is_kept / compliances
-        diagonal = programme.ridge + shift + stiffness[:size]
+        diagonal = programme.ridge + shift * self._noise + stiffness[:size]
         solve = self._factor(diagonal, stiffness[size:], compliances[kept])
 
         def newton(residual: Floats, shifts: Floats) -> tuple[Floats, Floats]:
