@@ -10,6 +10,7 @@ import sklearn_sparseopt as so
 from sklearn_sparseopt._linalg.band import BandLU
 from sklearn_sparseopt._linalg.elimination import column_counts
 from sklearn_sparseopt._linalg.sparse_gram import SparseGram
+from sklearn_sparseopt._solvers.interior_point.factorization import Ldl, Pattern
 from sklearn_sparseopt._solvers.interior_point.solver import InteriorPoint
 from sklearn_sparseopt._solvers.routing import choice
 from sklearn_sparseopt.constraints import Equal, Monotone, Polynomial, Soft
@@ -111,3 +112,15 @@ def test_column_counts_are_those_of_the_dense_factor(rng):
         column_counts(*pattern, order, np.inf), (factor != 0).sum(axis=0)
     )
     assert column_counts(*pattern, order, 10) is None
+
+
+@pytest.mark.parametrize("density", [0, 0.01, 0.05, 0.5])
+def test_supernodes_solve_a_quasi_definite_system(rng, density):
+    half = sparse.triu(random_sparse(rng, (200, 200), density), 1)
+    upper = sparse.csc_array(half + sparse.diags_array(np.repeat([40.0, -40], 100)))
+    factors, given = Ldl(Pattern(upper.indptr, upper.indices, 100)), rng.random(200)
+    for scale in 1, 3:
+        found = factors.of(scale * upper.data)(given)
+        assert_allclose(scale * (upper + half.T) @ found, given, atol=1e-12)
+    with pytest.raises(RuntimeError, match="singular"):
+        factors.of(0 * upper.data)

@@ -86,10 +86,11 @@ class Barrier:
 
     def _converge(self, accuracy: float) -> bool:
         least, n_idle = np.inf, 0
+        allowed = max(1e3 * accuracy, 1e-10)  # the finish removes what error is left
         for _ in range(_MOST_STEPS):
             compliances, residual, misses, error = self._linearize()
             mu = self._hinges.mu_after(0)
-            if mu <= accuracy and error <= 1e3 * accuracy:
+            if mu <= accuracy and error <= allowed:
                 return True
             distance = max(mu, error / 1e3)
             n_idle = 0 if distance < 0.9 * least else n_idle + 1
@@ -102,7 +103,7 @@ class Barrier:
             if newton is None or not self._step(newton, residual, misses, accuracy):
                 break
             self._last_compliances = compliances
-        return least <= 1e3 * accuracy
+        return least <= allowed
 
     def _linearize(self) -> tuple[Floats, Floats, Floats, float]:
         """The compliances, the dual residual, the fixed terms' misses; the worst."""

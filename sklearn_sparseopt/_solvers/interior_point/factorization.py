@@ -6,7 +6,7 @@ A lost pivot raises RuntimeError.
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 import qdldl
@@ -16,6 +16,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from ..._linalg.band import BandLU
+from ..._linalg.supernodes import Supernodes
 from ..._typing import Floats, Indices, Mask
 
 Solve = Callable[[Floats], Floats]
@@ -46,22 +47,34 @@ class Factors(ABC):
 
 
 class Ldl(Factors):
-    """Without pivoting, in an order that keeps the fill low. It is found only once."""
+    """Without pivoting, in an order that keeps the fill low.
+
+    QDLDL finds that order, and the factor's pattern, on a matrix that cannot fail. Its
+    own factors take no advantage of dense blocks.
+    """
 
     def __init__(self, pattern: Pattern) -> None:
-        places = np.arange(len(pattern.rows)), pattern.rows, pattern.starts
-        self._matrix = sparse.csc_matrix(places, (pattern.size,) * 2)
-        self._matrix.sort_indices()
-        self._order, self._solver = self._matrix.data, None
+        rows, columns, size = pattern.rows, pattern.columns(), pattern.size
+        parts = np.where(rows == columns, 1.0, 0.0), rows, pattern.starts
+        identity = sparse.csc_matrix(parts, (size, size), copy=True)
+        identity.sort_indices()
+        lower, _, self._order = qdldl.Solver(identity, upper=True).factors()
+        starts = lower.indptr.astype(np.intp)
+        below = np.insert(lower.indices.astype(np.intp), starts[:-1], np.arange(size))
+        ends = np.argsort(self._order)[np.array([rows, columns])]
+        self._factors = Supernodes(
+            starts + np.arange(size + 1), below, ends.max(axis=0), ends.min(axis=0)
+        )
 
     def of(self, values: Floats) -> Solve:
-        self._matrix.data = values[self._order]
-        solver: Any = self._solver
-        if solver is None:
-            solver = self._solver = qdldl.Solver(self._matrix, upper=True)
-        else:
-            solver.update(self._matrix, upper=True)
-        return solver.solve
+        self._factors.factorize(values)
+        return self._solve
+
+    def _solve(self, v: Floats) -> Floats:
+        self._factors.solve(ordered := v[self._order])
+        out = np.empty(len(v))
+        out[self._order] = ordered
+        return out
 
 
 class _Bordered(Factors):

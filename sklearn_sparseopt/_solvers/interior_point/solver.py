@@ -75,9 +75,11 @@ class InteriorPoint(Restricted):
             if is_exact:
                 return found, True
         best, barrier = None, Barrier(systems, coef / programme.factors)
+        # Between the knots of a stiff trend, rows are hard to tell from those at one.
+        finer = np.clip(1e5 / programme.weights.max(), 0.01, 1)
         for accuracy, n_faces in _ATTEMPTS:
             self._effort.spend(costs.python_cost(80))
-            is_solved = barrier.run(accuracy)
+            is_solved = barrier.run(finer * accuracy)
             if not is_solved and best is None:
                 require_feasible(programme.problem)
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]

@@ -43,7 +43,7 @@ Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FULL = 0.1  # the share of non-zeros from which BLAS multiplies rows the quicker
 _STIFF = 1e-5  # a compliance below which folding would cost digits
-_GIVE = 1e-6  # a compliance that refinement soon makes up for, at a weight of one
+_GIVE = 1e-7  # a compliance that refinement soon makes up for, at a weight of one
 _MOST_CORRECTIONS, _CORRECTED = 12, 1e-6  # and the share of squared error to leave
 
 
@@ -279,14 +279,12 @@ class Systems:
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
         """For a face. A later one is for when those before it fall short."""
-        if self.quick.pivots:
-            # Held rows may be dependent. Were they quite stiff, rounding error would
-            # throw their multipliers far along the directions that cancel.
-            give = _GIVE / self.programme.weights**2
-            give[: self.programme.size] = 0
-            yield from islice(self.quick.solvers(compliances + give), 1)
-        quick = self.quick.solvers(compliances)
-        yield from islice(quick, 1)
-        if not self.quick.pivots:
-            yield from islice(self.pivoting.solvers(compliances), 1)
-        yield from islice(quick, 1)
+        # Held rows may be dependent. Were they quite stiff, rounding error would throw
+        # their multipliers far along the directions that cancel. Folded, they would
+        # also swamp a Hessian that is nearly flat.
+        give = _GIVE / self.programme.weights**2
+        give[: self.programme.size] = 0
+        yield from islice(self.quick.solvers(compliances + give), 1)
+        exact = self.quick if self.quick.pivots else self.pivoting
+        yield from islice(exact.solvers(compliances), 1)
+        yield from islice(self.quick.solvers(compliances), 1, 2)

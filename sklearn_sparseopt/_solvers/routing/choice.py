@@ -81,7 +81,11 @@ def methods(
     cost *= _PATH_ADVANTAGE if is_path else 1
     barrier = Step("interior_point")
     if not costs.has_many_rows(problem):  # so it is the design that has a band
-        return [engine._replace(budget=cost), barrier, engine, *last]
+        # The engine would solve for all unpenalised columns at once, and densely.
+        n_free = len(problem.penalty.unpenalized)
+        n_free = n_free if is_penalized else problem.design.n_features
+        first = [engine._replace(budget=cost)] if n_free**3 / 40 < cost else []
+        return [*first, barrier, engine, *last]
     if problem.loss.is_piecewise_linear:  # each envelope takes the route below
         is_cheap = cost < _ENVELOPES * (
             costs.pivot_cost(problem) + costs.python_cost(50)
