@@ -61,6 +61,7 @@ RULES = {
     "alpha": NON_NEGATIVE,
     "alphas": integer(1) | ARRAY,
     "class_weight": one_of("balanced") | _MAPPING | NONE,
+    "concavity": real(lambda v: 1 < v < np.inf, "a finite number above 1") | NONE,
     "copy_X": BOOLEAN,
     "criterion": one_of("aic", "bic") | NONE,
     "delta": POSITIVE,
@@ -82,9 +83,11 @@ RULES = {
     "pseudocount": one_of("auto") | POSITIVE,
     "quantile": real(lambda v: 0 < v < 1, "a number strictly between 0 and 1"),
     "random_state": integer(0) | _GENERATOR | NONE,
+    "relax": SHARE,
     "rule": one_of("min", "1se"),
     "scoring": Rule(lambda v: isinstance(v, str), "a scorer's name") | CALLABLE | NONE,
     "selection": one_of("cyclic", "random"),
+    "shrinkage": one_of("lasso", "mcp", "scad"),
     "solver": one_of("auto", "newton", "active_set", "cd"),
     "standardize": BOOLEAN,
     "tau": CHARGE | NONE,
@@ -111,8 +114,24 @@ def check_parameters(
                 f"The {name!r} parameter of {owner} must be "
                 f"{rules[name].description}. Got {quoted(value)} instead."
             )
+    if values.get("concavity") is not None:
+        _check_concavity(owner, values["concavity"], values["shrinkage"])
     if values.get("quantile", 0.5) != 0.5 and values["loss"] != "quantile":
         warn(
             f"quantile={values['quantile']} has no effect with "
             f"loss={values['loss']!r}. Set loss='quantile' to fit that quantile."
+        )
+
+
+def _check_concavity(owner: str, concavity: float, shrinkage: str) -> None:
+    """At or below the limits of 1 and 2, not even one column would have a unique fit."""
+    if shrinkage == "lasso":
+        warn(
+            f"concavity={concavity} has no effect with shrinkage='lasso'. Set shrinkage "
+            "to 'mcp' or 'scad'."
+        )
+    elif shrinkage == "scad" and concavity <= 2:
+        raise ValueError(
+            f"The 'concavity' parameter of {owner} must be above 2 with "
+            f"shrinkage='scad'. Got {concavity} instead."
         )

@@ -49,7 +49,9 @@ cdef class ProximalNewton:
         self, const double* points, Py_ssize_t count, double* out
     ) except -1 nogil
     cdef int solve_window(self) except -1 nogil
+    cdef void set_strength(self, Py_ssize_t t) noexcept nogil
     cdef int pose(self) except -1 nogil
+    cdef int minimize_model(self) except -1 nogil
     cdef int record(self, Py_ssize_t t) except -1 nogil
     cdef int predict_window(self) except -1 nogil
     cdef double loss_after(self, const double* change, Py_ssize_t t) noexcept nogil

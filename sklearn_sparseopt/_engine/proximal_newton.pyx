@@ -134,6 +134,13 @@ cdef class ProximalNewton:
                 break
         return 0
 
+    cdef void set_strength(self, Py_ssize_t t) noexcept nogil:
+        self.inner.set_strength(self.lams[t])
+
+    cdef int minimize_model(self) except -1 nogil:
+        """Minimise the model plus the penalty, and leave the step in `inner.moved`."""
+        return self.inner.minimize(self.tol)
+
     cdef int pose(self) except -1 nogil:
         """Give the inner solver the model's value and gradient at the present point."""
         return self.inner.pose(self.here.loss, self.here.theta)
@@ -155,10 +162,10 @@ cdef class ProximalNewton:
         cdef double* changes = self.vectors.get(count * size)
         cdef double* theta = self.here.theta
         for t in range(count):
-            self.inner.set_strength(self.lams[t])
+            self.set_strength(t)
             if t == 0:
                 self.pose()
-            self.inner.minimize(self.tol)
+            self.minimize_model()
             self.inner.read_dual(self.multipliers[t], NULL)
             self.record(t)
             memcpy(moves + t * step, self.inner.moved, width * sizeof(double))
@@ -194,7 +201,7 @@ cdef class ProximalNewton:
         cdef int k, idle = 0
         cdef double energy, length, least_energy = INFINITY
         cdef Verdict found, last = no_verdict()
-        self.inner.set_strength(self.lams[t])
+        self.set_strength(t)
         for k in range(MOST_STEPS):
             if predicts and k == 0:
                 length = self.step(t, self.thetas[t - 1], &energy)
@@ -261,7 +268,7 @@ cdef class ProximalNewton:
         cdef double* change = self.vectors.get(size)
         cdef double* dual = self.thetas[t]
         memcpy(origin, self.inner.x, n_variables * sizeof(double))
-        self.inner.minimize(self.tol)
+        self.minimize_model()
         self.combine(self.inner.moved, 1, change)
         self.working.hessian.subtract_product(theta, change, dual)
         energy[0] = simd.dot(size, change, theta) - simd.dot(size, change, dual)

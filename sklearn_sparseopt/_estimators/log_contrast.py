@@ -68,6 +68,20 @@ class LogContrastRegressor(LogContrastFit, GeneralRegressor):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     loss : {"squared_error", "huber", "sqrt", "quantile"}, default="squared_error"
         ``"huber"`` is the squared loss up to a residual of `delta` and linear beyond,
         which resists outliers. ``"sqrt"`` is the root mean squared residual, so that a
@@ -144,6 +158,9 @@ class LogContrastRegressor(LogContrastFit, GeneralRegressor):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         loss: Literal["squared_error", "huber", "sqrt", "quantile"] = "squared_error",
         delta: float = 1.345,
         quantile: float = 0.5,
@@ -167,6 +184,9 @@ class LogContrastRegressor(LogContrastFit, GeneralRegressor):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.loss = loss
         self.delta = delta
         self.quantile = quantile
@@ -244,6 +264,19 @@ class LogContrastRegressorCV(LogContrastModel, GeneralRegressor, GeneralSearch):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -299,6 +332,10 @@ class LogContrastRegressorCV(LogContrastModel, GeneralRegressor, GeneralSearch):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -326,6 +363,9 @@ class LogContrastRegressorCV(LogContrastModel, GeneralRegressor, GeneralSearch):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -354,6 +394,9 @@ class LogContrastRegressorCV(LogContrastModel, GeneralRegressor, GeneralSearch):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv
@@ -420,6 +463,20 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     class_weight : dict or "balanced", default=None
         Multiplies the sample weights. ``"balanced"`` gives each class the same total.
     fit_intercept : bool, default=True
@@ -491,6 +548,9 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
         fit_intercept: bool = True,
         tol: float = 1e-6,
@@ -512,6 +572,9 @@ class LogContrastLogistic(LogContrastFit, LogisticFit):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.class_weight = class_weight
         self.fit_intercept = fit_intercept
         self.tol = tol
@@ -568,6 +631,19 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, GeneralSearch):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -616,6 +692,10 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, GeneralSearch):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -643,6 +723,9 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, GeneralSearch):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -669,6 +752,9 @@ class LogContrastLogisticCV(LogContrastModel, LinearClassifier, GeneralSearch):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv
@@ -732,6 +818,20 @@ class LogContrastCox(LogContrastFit, CoxFit):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     ties : {"efron", "breslow"}, default="efron"
         How events at the same time share their risk set. Efron's way is the closer to
         the exact likelihood, and the default of R's survival package.
@@ -802,6 +902,9 @@ class LogContrastCox(LogContrastFit, CoxFit):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         ties: Literal["efron", "breslow"] = "efron",
         tol: float = 1e-6,
         max_iter: int | None = 1000,
@@ -822,6 +925,9 @@ class LogContrastCox(LogContrastFit, CoxFit):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.ties = ties
         self.tol = tol
         self.max_iter = max_iter
@@ -876,6 +982,19 @@ class LogContrastCoxCV(LogContrastModel, CoxSearch):
         with Euclidean norms, so that groups enter or leave the model whole.
     group_ratio : float, default=1.0
         One is the group lasso. Less also leaves zeros within the groups.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -923,6 +1042,10 @@ class LogContrastCoxCV(LogContrastModel, CoxSearch):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -950,6 +1073,9 @@ class LogContrastCoxCV(LogContrastModel, CoxSearch):
         penalty_weights: float | PerColumn = None,
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -975,6 +1101,9 @@ class LogContrastCoxCV(LogContrastModel, CoxSearch):
         self.penalty_weights = penalty_weights
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv

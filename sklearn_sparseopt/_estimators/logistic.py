@@ -171,6 +171,20 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     class_weight : dict or "balanced", default=None
         Multiplies the sample weights. ``"balanced"`` gives each class the same total.
     fit_intercept : bool, default=True
@@ -235,6 +249,9 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         class_weight: Mapping[Any, float] | Literal["balanced"] | None = None,
         fit_intercept: bool = True,
         tol: float = 1e-6,
@@ -254,6 +271,9 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.class_weight = class_weight
         self.fit_intercept = fit_intercept
         self.tol = tol
@@ -306,6 +326,19 @@ class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -354,6 +387,10 @@ class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -378,6 +415,9 @@ class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -402,6 +442,9 @@ class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv

@@ -1,6 +1,6 @@
 """Negative binomial regression of overdispersed counts."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator, Sequence
 from numbers import Integral
 from typing import Any, Literal
 
@@ -13,8 +13,10 @@ from .._fitting.families import Family, NegativeBinomial
 from .._fitting.formulation import Formulation
 from .._fitting.likelihoods import formulate_counts
 from .._fitting.path import Trace, trace_path
+from .._methods.refit import Point, Refit
+from .._problem.problem import Problem
 from .._problem.solution import Fits, Solution
-from .._solvers.driver import Settings
+from .._solvers.driver import solve
 from .._typing import (
     BoundsLike,
     ConstraintsLike,
@@ -87,6 +89,20 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     fit_intercept : bool, default=True
         Fit an intercept, which is neither penalised nor constrained.
     tol : float, default=1e-6
@@ -148,6 +164,9 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = 1000,
@@ -167,6 +186,9 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.fit_intercept = fit_intercept
         self.tol = tol
         self.max_iter = max_iter
@@ -178,16 +200,39 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
         family = NegativeBinomial(self._first_dispersion())
         return formulate_counts(self._specify(data), self.fit_intercept, family)
 
-    def _solve(
-        self, data: Data, task: Formulation, lam: float, settings: Settings
+    def _dispersion_search(self, data: Data, task: Formulation) -> DispersionSearch:
+        reweighting = self._reweighting(task)
+        return DispersionSearch(data, task, reweighting.solve if reweighting else solve)
+
+    def _solve_from(
+        self, data: Data, task: Formulation, lam: float, guesses: list[Any]
     ) -> Fits:
         if self.dispersion != "auto":
             self.dispersion_ = float(self.dispersion)
-            return super()._solve(data, task, lam, settings)
-        search = DispersionSearch(data, task)
-        found = search.solve(lam, self._guesses(task)[0], settings)
+            return super()._solve_from(data, task, lam, guesses)
+        search = self._dispersion_search(data, task)
+        found = search.solve(lam, guesses[0], self._settings())
         self.dispersion_ = search.found[-1]
         return Fits.of(found)
+
+    def _refit_support(
+        self, data: Data, task: Formulation, problem: Problem, fit: Point
+    ) -> Refit:
+        if self.dispersion != "auto":
+            return super()._refit_support(data, task, problem, fit)
+        return DispersionSearch(data, task).refit(fit, self._settings())
+
+    def _refit_supports(
+        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point]
+    ) -> Iterator[Refit]:
+        if self.dispersion != "auto":
+            return super()._refit_supports(data, task, problem, fits)
+        search = DispersionSearch(data, task)
+        return (search.refit(fit, self._settings()) for fit in fits)
+
+    def _relax_dispersion(self, refit: Refit) -> None:
+        if self.dispersion == "auto":
+            self.dispersion_ += self.relax * (refit.dispersion - self.dispersion_)
 
     def _make_grid(
         self, data: Data, task: Formulation, alphas: Any, eps: float
@@ -196,12 +241,12 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
             task = DispersionSearch(data, task).at_origin()
         return super()._make_grid(data, task, alphas, eps)
 
-    def _trace_path(
+    def _follow(
         self, data: Data, task: Formulation, grid: Floats, starts: Any, verbose: int
     ) -> Trace:
         if self.dispersion != "auto":
-            return super()._trace_path(data, task, grid, starts, verbose)
-        search, settings = DispersionSearch(data, task), self._settings()
+            return super()._follow(data, task, grid, starts, verbose)
+        search, settings = self._dispersion_search(data, task), self._settings()
         trace = trace_path(task, grid, starts, settings, verbose, search.solve_path)
         trace.dispersions = np.array(search.found)
         return trace
@@ -258,6 +303,19 @@ class ConstrainedNegativeBinomialCV(_NegativeBinomial, ConstrainedSearch):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -304,6 +362,10 @@ class ConstrainedNegativeBinomialCV(_NegativeBinomial, ConstrainedSearch):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -329,6 +391,9 @@ class ConstrainedNegativeBinomialCV(_NegativeBinomial, ConstrainedSearch):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -353,6 +418,9 @@ class ConstrainedNegativeBinomialCV(_NegativeBinomial, ConstrainedSearch):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv

@@ -74,6 +74,20 @@ class ConstrainedTweedie(_Tweedie, LogLinkFit):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float, default=0.0
+        `coef_` is ``1 - relax`` times the penalised fit, plus `relax` times the
+        unpenalised refit on its support, under the same constraints and bounds.
+        `dual_gap_` is then the larger of their two gaps. A refit with no finite or
+        unique optimum gives a warning.
     fit_intercept : bool, default=True
         Fit an intercept, which is neither penalised nor constrained.
     tol : float, default=1e-6
@@ -135,6 +149,9 @@ class ConstrainedTweedie(_Tweedie, LogLinkFit):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float = 0.0,
         fit_intercept: bool = True,
         tol: float = 1e-6,
         max_iter: int | None = 1000,
@@ -154,6 +171,9 @@ class ConstrainedTweedie(_Tweedie, LogLinkFit):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.fit_intercept = fit_intercept
         self.tol = tol
         self.max_iter = max_iter
@@ -206,6 +226,19 @@ class ConstrainedTweedieCV(_Tweedie, ConstrainedSearch):
     standardize : bool, default=False
         Penalise as if each column had unit weighted variance. `coef_`, `bounds` and
         `constraints` stay in the units of the data.
+    shrinkage : {"lasso", "mcp", "scad"}, default="lasso"
+        MCP or SCAD takes the place of each ``|w_j|`` or group norm, and leaves large
+        coefficients unshrunk. Neither is convex, so the result is a stationary point,
+        and is not proven best. `dual_gap_` is then that of the weighted lasso that is
+        tangent to the penalty there.
+    concavity : float, default=None
+        A coefficient is not shrunk once it is this many times ``alpha * v_j``. None
+        means 3 for MCP, which needs more than 1, and 3.7 for SCAD, which needs more
+        than 2. Those suit columns of unit variance.
+    relax : float or list of float, default=0.0
+        The share of the unpenalised refit in `coef_`, as in the plain estimator. All
+        in a list are scored on the same paths. A refit with no finite or unique
+        optimum scores ``-inf``, and so is passed over.
     alphas : int or array-like, default=100
         The grid, or the length of a geometric grid that starts at the smallest alpha
         above which the solution on all the data no longer changes.
@@ -252,6 +285,10 @@ class ConstrainedTweedieCV(_Tweedie, ConstrainedSearch):
         The chosen share, to which the attributes above belong.
     l1_ratio_scores_ : ndarray of shape (n_ratios, n_alphas, n_folds)
         Only if `l1_ratio` is a list: the held-out scores of every share.
+    relax_ : float
+        The chosen `relax`, to which the attributes above belong too.
+    relax_scores_ : ndarray of shape (n_relaxes, n_alphas, n_folds)
+        Only if `relax` is a list: the held-out scores of each, at `l1_ratio_`.
 
     Examples
     --------
@@ -277,6 +314,9 @@ class ConstrainedTweedieCV(_Tweedie, ConstrainedSearch):
         feature_groups: Literal["factors"] | PerColumn = None,
         group_ratio: float = 1.0,
         standardize: bool = False,
+        shrinkage: Literal["lasso", "mcp", "scad"] = "lasso",
+        concavity: float | None = None,
+        relax: float | Vector = 0.0,
         alphas: int | Vector = 100,
         eps: float = 1e-3,
         cv: Any = None,
@@ -301,6 +341,9 @@ class ConstrainedTweedieCV(_Tweedie, ConstrainedSearch):
         self.feature_groups = feature_groups
         self.group_ratio = group_ratio
         self.standardize = standardize
+        self.shrinkage = shrinkage
+        self.concavity = concavity
+        self.relax = relax
         self.alphas = alphas
         self.eps = eps
         self.cv = cv

@@ -64,9 +64,13 @@ class CrossValidated(LinearModel):
         """Other settings to choose between, in order of preference."""
         return [{}]
 
+    def _blends(self) -> list[dict[str, Any]]:
+        """More settings to choose between, all of which a judge scores on one path."""
+        return [{}]
+
     def _chosen_model(self) -> Any:
         """The plain estimator in the chosen variant; before a fit, in the first."""
-        first = self._variants()[0]
+        first = self._variants()[0] | self._blends()[0]
         chosen = {name: getattr(self, f"{name}_", first[name]) for name in first}
         return self._model().set_params(**chosen)
 
@@ -105,16 +109,33 @@ class CrossValidated(LinearModel):
             )
         if isinstance(tasks[0].view, DenseDesign):
             data = replace(data, fold_grams=FoldGrams(tasks[0].view))
-        pairs = zip(models, grids, strict=True)
-        jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
-        scores = np.array(run_jobs(score_fold, jobs, len(jobs), "folds", self))
-        scores = scores.reshape(len(models), len(folds), -1).transpose(0, 2, 1)
+        scores, blends = self._scores(models, data, grids, folds, judge), self._blends()
+        grids = [grid for grid in grids for _ in blends]
         overlap = fold_overlap(data, folds, scores)
         which, best, within_error = choose(scores, overlap)
         alpha = grids[which][best if rule == "min" else within_error]
-        self._refit(models[which].set_params(alpha=alpha), data, tasks[which])
+        variant, blend = divmod(which, len(blends))
+        model = models[variant].set_params(alpha=alpha, **blends[blend])
+        self._refit(model, data, tasks[variant])
         self._fold_overlap = overlap
-        return Outcome(models[which], grids, scores, which, best, within_error)
+        return Outcome(model, grids, scores, which, best, within_error)
+
+    def _scores(
+        self,
+        models: list[Any],
+        data: Data,
+        grids: list[Floats],
+        folds: list[Any],
+        judge: Judge,
+    ) -> Floats:
+        """As in `Outcome`. The candidates are each variant in each of its blends."""
+        pairs = zip(models, grids, strict=True)
+        jobs = [(clone(m), data, g, *fold, judge) for m, g in pairs for fold in folds]
+        shape = len(self._blends()), len(grids[0])
+        found = run_jobs(score_fold, jobs, len(jobs), "folds", self)
+        scores = np.array([np.broadcast_to(rows, shape) for rows in found])
+        scores = np.moveaxis(scores.reshape(len(models), len(folds), *shape), 1, -1)
+        return scores.reshape(-1, *scores.shape[2:])
 
     def _refit(self, model: PenalizedModel, data: Data, task: Formulation) -> None:
         if hasattr(self, "coef_"):  # for warm_start

@@ -18,10 +18,12 @@ from sklearn.exceptions import ConvergenceWarning
 
 from .._checks.arrays import Data
 from .._checks.notices import warn
+from .._methods.refit import Point, Refit, Support
 from .._problem.log_link import LARGEST_LOG
 from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve, starting_point
+from .._solvers.method import Solve
 from .._solvers.origin import path_origin
 from .._typing import Floats
 from .families import NegativeBinomial
@@ -35,10 +37,13 @@ _FINEST = 1e-9  # the relative change in the dispersion that rounding lets one s
 
 
 class DispersionSearch:
-    """For the formulation of a model of counts, whose loss it replaces."""
+    """For the formulation of a model of counts, whose loss it replaces.
 
-    def __init__(self, data: Data, task: Formulation) -> None:
-        rows = data.rows()
+    `solve` finds the coefficients at one dispersion.
+    """
+
+    def __init__(self, data: Data, task: Formulation, solve: Solve = solve) -> None:
+        rows, self._solve = data.rows(), solve
         self._y, offset = counts_and_offset(data, rows)
         self._offset, self._unit = offset + task.offsets[0, 0], rows.scale
         self._task, self._weights = task, rows.scale**2
@@ -62,7 +67,7 @@ class DispersionSearch:
 
     def solve(self, lam: float, guess: Floats | None, settings: Settings) -> Solution:
         def fit(problem: Problem, start: Floats) -> Solution:
-            return solve(problem, lam, starting_point(problem, start), settings)
+            return self._solve(problem, lam, starting_point(problem, start), settings)
 
         guess = starting_point(self._task.problems[0], guess).coef
         return self._alternate(fit, guess, settings.tol)
@@ -77,6 +82,18 @@ class DispersionSearch:
         """As the driver's `solve_path`, with a dispersion for each strength."""
         for lam in lams:
             yield Segment.of(start := self.solve(lam, start.coef, settings))
+
+    def refit(self, fit: Point, settings: Settings) -> Refit:
+        """The unpenalised fit on a support, at a dispersion of its own."""
+
+        def fit_support(problem: Problem, start: Floats) -> Solution:
+            return Support(problem, fit.support).fit(start, settings)
+
+        size = self._task.problems[0].design.n_features
+        found = self._alternate(fit_support, fit.dense(size), settings.tol)
+        support = Support(self.problem(self.found[-1]), fit.support)
+        refit = support.examined(fit, found, bool(self._task.separation))
+        return refit._replace(dispersion=self.found[-1])
 
     def _alternate(
         self, fit: Callable[[Problem, Floats], Solution], coef: Floats, tol: float

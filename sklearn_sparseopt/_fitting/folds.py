@@ -17,8 +17,9 @@ from .._checks.notices import warn
 from .._linalg.threads import serial_blas
 from .._typing import Floats, Indices
 from .base import LinearModel
-from .held_out import Fold
+from .held_out import Fold, Predict
 from .path import Trace
+from .relaxation import blend, relax_trace
 
 # From a fold, its model and its path, to a score for each alpha.
 Judge = Callable[[Any, Trace, Fold], Floats]
@@ -44,9 +45,15 @@ def score_fold(
 
 
 def negated_loss(model: Any, trace: Trace, fold: Fold) -> Floats:
-    if trace.dispersions is not None:
-        model.dispersion_ = trace.dispersions  # one for each alpha
     predict = partial(_linear_predictors, model, trace, fold.data)
+    return _negated_loss(model, predict, trace.dispersions, fold)
+
+
+def _negated_loss(
+    model: Any, predict: Predict, dispersions: Floats | None, fold: Fold
+) -> Floats:
+    if dispersions is not None:
+        model.dispersion_ = dispersions  # one for each alpha
     return -model._criterion().losses(model, predict, fold)
 
 
@@ -112,3 +119,48 @@ class ByScorer:
         warn("The scorer takes no sample_weight, so held-out rows count equally.")
         del metadata["sample_weight"]
         return self.scorer(model, X, y, **metadata)
+
+
+@dataclass(frozen=True)
+class ByRelax:
+    """A judge that gives a row of another's scores for each value of `relax`.
+
+    A blend with a refit that has no finite or unique optimum scores minus infinity.
+    """
+
+    judge: Judge
+    relaxes: list[float]
+
+    def __call__(self, model: Any, trace: Trace, fold: Fold) -> Floats:
+        if (refitted := trace.refitted) is None:
+            return self.judge(model, trace, fold)
+        if self.judge is negated_loss:
+            rows = _blended_losses(model, trace, refitted, self.relaxes, fold)
+        else:
+            blends = (relax_trace(trace, refitted, relax) for relax in self.relaxes)
+            rows = [self.judge(model, blended, fold) for blended in blends]
+        is_faulty = [any(faults) for faults in zip(*refitted.faults, strict=True)]
+        return np.where(np.outer(self.relaxes, is_faulty) > 0, -np.inf, rows)
+
+
+def _blended_losses(
+    model: Any, trace: Trace, refitted: Trace, relaxes: list[float], fold: Fold
+) -> list[Floats]:
+    """As `negated_loss`. Predictors blend as coefficients do, so two products serve."""
+    ends: list[Floats] = []
+
+    def predict(relax: float, rows: Indices) -> Floats:
+        if not ends:  # a criterion always asks for the same rows
+            ends.append(_linear_predictors(model, trace, fold.data, rows))
+            ends.append(_linear_predictors(model, refitted, fold.data, rows))
+        return blend(ends[0], ends[1], relax)
+
+    return [
+        _negated_loss(
+            model,
+            partial(predict, relax),
+            blend(trace.dispersions, refitted.dispersions, relax),
+            fold,
+        )
+        for relax in relaxes
+    ]

@@ -14,8 +14,10 @@ from .._checks.outcomes import check_offset, warn_of_score_without
 from .._checks.parameters import RULES, SHARE, SHARES, Rule
 from .._checks.samples import warn_of_other_order
 from .._typing import Floats, Matrix, Vector
-from .base import LinearModel, LinearRegressor, PathModel
+from .base import LinearModel, LinearRegressor
 from .cross_validation import Outcome, Scored
+from .estimates import RelaxableModel
+from .folds import ByRelax, Judge
 from .formulation import Formulation
 from .held_out import Fold
 from .path import RegularizationPath
@@ -103,7 +105,7 @@ class GeneralRegressor(GeneralModel, LinearRegressor):
         return r2_score(y, predictions, sample_weight=sample_weight)
 
 
-class GeneralFit(GeneralModel, PathModel):
+class GeneralFit(GeneralModel, RelaxableModel):
     """The plain estimator of a pair."""
 
     def _check_features(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
@@ -164,11 +166,16 @@ class GeneralFit(GeneralModel, PathModel):
 
 
 class GeneralSearch(GeneralModel, Scored):
-    """The CV twin of a pair, which may choose `l1_ratio` too."""
+    """The CV twin of a pair, which may choose `l1_ratio` and `relax` too."""
 
-    _rules: ClassVar[dict[str, Rule]] = RULES | {"l1_ratio": SHARE | SHARES}
+    _rules: ClassVar[dict[str, Rule]] = RULES | {
+        "l1_ratio": SHARE | SHARES,
+        "relax": SHARE | SHARES,
+    }
     l1_ratio_: float
     l1_ratio_scores_: Floats
+    relax_: float
+    relax_scores_: Floats
 
     def fit(
         self,
@@ -203,12 +210,22 @@ class GeneralSearch(GeneralModel, Scored):
 
     def _model(self) -> Any:
         model = super()._model()
+        model.relax = max(self._relaxes())  # a fold refits if any blend needs that
         if self._factors_of_all_rows:
             model._factors_of_all_rows = self._factors_of_all_rows
         return model
 
     def _variants(self) -> list[dict[str, Any]]:
         return [{"l1_ratio": ratio} for ratio in np.ravel(self.l1_ratio).tolist()]
+
+    def _relaxes(self) -> list[float]:
+        return np.ravel(self.relax).tolist()
+
+    def _blends(self) -> list[dict[str, Any]]:
+        return [{"relax": relax} for relax in self._relaxes()]
+
+    def _judge(self, X: Any, y: Any, data: Data, routed: Any) -> Judge:
+        return ByRelax(super()._judge(X, y, data, routed), self._relaxes())
 
     def _own_grid(
         self, model: Any, data: Data, task: Formulation, alphas: Any
@@ -224,11 +241,16 @@ class GeneralSearch(GeneralModel, Scored):
     def _keep(self, found: Outcome) -> None:
         super()._keep(found)
         self.l1_ratio_ = float(vars(found.model)["l1_ratio"])
-        self._forget("l1_ratio_scores_")
+        self.relax_ = float(vars(found.model)["relax"])
+        self._forget("l1_ratio_scores_", "relax_scores_")
+        count = len(self._relaxes())
+        scores = found.scores.reshape(-1, count, *found.scores.shape[1:])
         if np.ndim(self.l1_ratio):
-            self.l1_ratio_scores_ = found.scores
+            self.l1_ratio_scores_ = scores[:, found.which % count]
+        if np.ndim(self.relax):
+            self.relax_scores_ = scores[found.which // count]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if "alpha_" in state:  # version 0.2 took one share, and did not record it
-            state = {"l1_ratio_": state.get("l1_ratio", 1.0)} | state
+        if "alpha_" in state:  # version 0.2 chose neither, and did not record them
+            state = {"l1_ratio_": state.get("l1_ratio", 1.0), "relax_": 0.0} | state
         super().__setstate__(state)

@@ -11,6 +11,7 @@ from scipy import sparse
 
 from .._checks.arrays import as_floats
 from .._checks.notices import warn
+from .._methods.refit import Faults
 from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve_path, starting_point
 from .._solvers.null_model import entry_costs
@@ -87,6 +88,43 @@ class Trace:
     n_iters: list[list[int]] = field(default_factory=list)
     misses: list[Miss] = field(default_factory=list)
     dispersions: Floats | None = None
+    variables: list[Matrix] = field(default_factory=list)  # of each target's problem
+    faults: list[list[Faults]] = field(default_factory=list)  # if these are refits
+    refitted: "Trace | None" = None  # on a fold of a relaxed model
+
+    def add(
+        self, task: Formulation, target: int, segments: list[Segment], tol: float
+    ) -> None:
+        """Decode the solutions for the next target."""
+        size = task.offsets.shape[1] * (len(task.means) + task.has_intercept_variable)
+        variables = _as_columns(segments, size)
+        self.misses += _misses(segments, self.alphas, task.n_samples, tol)
+        coefs, intercepts = task.decode_path(target, variables, self.alphas)
+        objectives, gaps = np.concatenate([part.verdicts[:, :2] for part in segments]).T
+        errors = task.intercept_errors(variables.T, target)
+        self.variables.append(variables)
+        self.coefs += coefs
+        self.intercepts += list(intercepts)
+        self.objectives.append(objectives / task.n_samples)
+        self.gaps.append(task.decoded_gaps(gaps, errors))
+        self.n_iters.append(np.concatenate([p.n_iters for p in segments]).tolist())
+
+    def at(self, alphas: Floats) -> "Trace":
+        """The solutions at some of its alphas."""
+        if len(alphas) == len(self.alphas):
+            return self
+        kept = np.searchsorted(-self.alphas, -alphas)
+        return Trace(
+            alphas,
+            coefs=[coefs[:, kept] for coefs in self.coefs],
+            intercepts=[values[kept] for values in self.intercepts],
+            objectives=[values[kept] for values in self.objectives],
+            gaps=[values[kept] for values in self.gaps],
+            n_iters=[np.take(counts, kept).tolist() for counts in self.n_iters],
+            misses=[miss for miss in self.misses if miss.alpha in alphas],
+            dispersions=None if self.dispersions is None else self.dispersions[kept],
+            variables=[variables[:, kept] for variables in self.variables],
+        )
 
     def publish(self, feature_names: Any) -> RegularizationPath:
         is_single = len(self.coefs) == 1
@@ -102,7 +140,7 @@ class Trace:
 
 
 def make_grid(
-    task: Formulation, alphas: Any, eps: float
+    task: Formulation, alphas: Any, eps: float, is_concave: bool = False
 ) -> tuple[Floats, list[Solution] | None]:
     """The decreasing grid, and the solutions at its top if finding it found them."""
     if not isinstance(alphas, Integral):
@@ -118,18 +156,20 @@ def make_grid(
     if top > 0:
         return np.sort(np.geomspace(top, top * eps, int(alphas)))[::-1], list(origins)
     if any(origin.coef.any() for origin in origins):
-        return _grid_without_a_top(task, origins, int(alphas), eps), list(origins)
+        grid = _grid_without_a_top(task, origins, int(alphas), eps, is_concave)
+        return grid, list(origins)
     # Nothing correlates with y. This is scikit-learn's grid for that case.
     return np.full(int(alphas), np.finfo(np.float64).resolution), list(origins)
 
 
 def _grid_without_a_top(
-    task: Formulation, origins: Sequence[Solution], count: int, eps: float
+    task: Formulation, origins: Sequence[Solution], count: int, eps: float, is_concave: bool
 ) -> Floats:
     """For a model that is not zero, and that its l1 term cannot move."""
     problem = task.problems[0]
     weights = entry_costs(problem).weights
     has_more_terms = problem.penalty.groups or problem.penalty.entrywise.l1_ratio < 1
+    has_more_terms = has_more_terms or is_concave
     if not (has_more_terms and any(weights @ abs(found.coef) for found in origins)):
         warn(
             "alpha has no effect, so the path is flat: the constraints and bounds fix "
@@ -165,16 +205,7 @@ def trace_path(
         start = starts[target] if starts else starting_point(problem, task.cold_start)
         segments = solve_path(problem, lams, start, settings)
         done = list(_with_progress(segments, len(grid), verbose))
-        variables = _as_columns(done, problem.design.n_features)
-        trace.misses += _misses(done, grid, task.n_samples, settings.tol)
-        coefs, intercepts = task.decode_path(target, variables, grid)
-        objectives, gaps = np.concatenate([part.verdicts[:, :2] for part in done]).T
-        errors = task.intercept_errors(variables.T, target)
-        trace.coefs += coefs
-        trace.intercepts += list(intercepts)
-        trace.objectives.append(objectives / task.n_samples)
-        trace.gaps.append(task.decoded_gaps(gaps, errors))
-        trace.n_iters.append(np.concatenate([part.n_iters for part in done]).tolist())
+        trace.add(task, target, done, settings.tol)
     return trace
 
 

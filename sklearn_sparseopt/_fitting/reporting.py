@@ -9,9 +9,11 @@ import numpy as np
 from sklearn.exceptions import ConvergenceWarning
 
 from .._checks.notices import listed, warn
+from .._methods.refit import Faults, Support
 from .._methods.separation import separating_variables
 from .._problem.solution import Solution
 from .._solvers.driver import Settings
+from .._typing import Indices
 from .formulation import Formulation
 from .remedies import Remedies, remedy_for_separation
 
@@ -81,18 +83,69 @@ def warn_of_separation(
     free = free if alpha else np.arange(problem.design.n_features)
     if (free % stride == size).all():
         return
-    columns = np.unique(separating_variables(problem, free) % stride)
-    columns = columns[columns < size]
-    if task.basis is not None:
-        columns = np.unique(task.basis[:, columns].nonzero()[0])
-    if len(columns):
-        shown = (columns if names is None else np.asarray(names)[columns]).tolist()
+    if len(columns := columns_of(task, separating_variables(problem, free))):
         warn(
-            f"Unpenalised columns {task.separation}: {listed(shown)}. Their "
+            f"Unpenalised columns {task.separation}: {named(columns, names)}. Their "
             "coefficients have no finite optimum, so the sizes found mean nothing. "
             + remedy_for_separation(columns, is_taxon),
             ConvergenceWarning,
         )
+
+
+def warn_of_saturation(
+    task: Formulation, flat: Indices, alpha: float, shrinkage: str, names: Any
+) -> None:
+    """`flat` lists the variables that a concave penalty no longer holds back."""
+    if not len(columns_of(task, np.setdiff1d(flat, task.problems[0].penalty.unpenalized))):
+        return
+    if len(columns := columns_of(task, Support(task.problems[0], flat).separating())):
+        warn(
+            f"With shrinkage={shrinkage!r}, large coefficients are not penalised, and at "
+            f"alpha={alpha:.6g} their columns {task.separation}: "
+            f"{named(columns, names)}. They have no finite optimum, so the sizes found "
+            "mean nothing. Use a larger alpha, an l1_ratio below 1, or bounds.",
+            ConvergenceWarning,
+        )
+
+
+def warn_of_faults(
+    task: Formulation, faults: list[list[Faults]], alphas: list[float], names: Any
+) -> None:
+    """For relaxed refits, with a row of `faults` for each target."""
+    causes = {
+        "separating": f"has no finite optimum, since columns {task.separation}",
+        "dependent": "is not unique, since columns of its support depend on each other",
+    }
+    for kind, cause in causes.items():
+        found = {
+            alpha: variables
+            for row in faults
+            for alpha, fault in zip(alphas, row, strict=True)
+            if len(variables := getattr(fault, kind))
+        }
+        if not found:
+            continue
+        more = f" (and {len(found) - 1} smaller)" if len(found) > 1 else ""
+        warn(
+            f"A relaxed refit {cause}: {named(columns_of(task, found[max(found)]), names)}, "
+            f"at alpha={max(found):.6g}{more}. Their coefficients mean nothing. Use a "
+            "larger alpha or relax=0, or drop some of these columns.",
+            ConvergenceWarning if kind == "separating" else UserWarning,
+        )
+
+
+def columns_of(task: Formulation, variables: Indices) -> Indices:
+    """The user's columns behind some variables of a problem, less any intercept."""
+    size = len(task.means)
+    columns = np.unique(variables % (size + task.has_intercept_variable))
+    columns = columns[columns < size]
+    if task.basis is not None:
+        columns = np.unique(task.basis[:, columns].nonzero()[0])
+    return columns
+
+
+def named(columns: Indices, names: Any) -> str:
+    return listed((columns if names is None else np.asarray(names)[columns]).tolist())
 
 
 def progress(items: Iterable[T], total: int, label: str, verbose: int) -> Iterator[T]:

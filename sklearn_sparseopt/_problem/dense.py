@@ -32,7 +32,7 @@ class DenseDesign(MatrixDesign):
         refuse: Callable[[], NoReturn],
         probe: Floats | None = None,
     ) -> None:
-        self.X, self.rows, self.is_centred = X, rows, center
+        self.X, self.rows, self.is_centred, self.unit = X, rows, center, rows.scale
         if not (X.flags.aligned and X.itemsize in X.strides):
             X = np.array(X, order="K")  # the kernels need a contiguous axis
         self.n_samples, self.n_features = len(rows.index), X.shape[1]

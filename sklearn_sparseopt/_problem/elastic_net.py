@@ -17,7 +17,8 @@ class ElasticNet(Penalty):
     """``lam * sum_j v_j (l1_ratio |w_j| + (1 - l1_ratio) w_j**2 / 2)`` within bounds.
 
     With `scales`, it is that function of ``scales * w``. The rows of `box` are
-    ``v * scales``, the lower bounds, the upper bounds and `scales`.
+    ``v * scales``, the lower bounds, the upper bounds and `scales`. A fifth row, if
+    there is one, takes the place of the first in the ridge term.
     """
 
     has_atoms = has_terms = True
@@ -25,7 +26,7 @@ class ElasticNet(Penalty):
     def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
         self.weights, self.lower, self.upper = box[0], box[1], box[2]
-        self.scales = box[3]
+        self.scales, self.ridge_weights = box[3], box[4 if len(box) > 4 else 0]
 
     @classmethod
     def build(
@@ -57,6 +58,11 @@ class ElasticNet(Penalty):
         box = np.array([self.weights * scales, self.lower, self.upper, scales])
         return type(self)(box, self.l1_ratio, self.is_bounded)
 
+    def with_own_weights(self) -> Self:
+        """A copy whose l1 weights can be rewritten, and leave the ridge term alone."""
+        box = np.array([*self.box, self.weights] if self.l1_ratio < 1 else [*self.box])
+        return type(self)(box, self.l1_ratio, self.is_bounded)
+
     def widened(self, with_intercept: bool, n_rows: int) -> Self:
         """For several rows of coefficients, each perhaps with a free last entry."""
         box = np.c_[self.box, [0, -np.inf, np.inf, 1]] if with_intercept else self.box
@@ -72,7 +78,7 @@ class ElasticNet(Penalty):
 
     @property
     def ridges(self) -> Floats:
-        return self.ridge * self.weights * self.scales
+        return self.ridge * self.ridge_weights * self.scales
 
     def value(self, coef: Floats) -> float:
         value = self.l1 * (np.abs(coef) @ self.weights)
@@ -97,8 +103,7 @@ class ElasticNet(Penalty):
 
     def prox_terms(self, steps: Floats) -> tuple[Floats, Floats]:
         """The thresholds, and the factors by which the ridge term shrinks."""
-        scaled = steps * self.weights
-        return self.l1 * scaled, 1 / (1 + self.ridge * scaled * self.scales)
+        return self.l1 * (steps * self.weights), 1 / (1 + steps * self.ridges)
 
     def _moving(self, coef: Floats) -> Indices:
         smooth = (coef != 0) | (self.l1 * self.weights == 0)

@@ -68,6 +68,12 @@ class Groups(Penalty):
         other._net = self._net.rescaled(scales)
         return other
 
+    def with_own_weights(self) -> Self:
+        """A copy whose l1 weights and radii can be rewritten."""
+        other = copy.copy(self)
+        other._net, other.radii = self._net.with_own_weights(), self.radii.copy()
+        return other
+
     def without_ridge(self) -> Self:
         other = copy.copy(self)
         other._net = ElasticNet(self._net.box, 1.0, self._net.is_bounded)

@@ -1,5 +1,7 @@
 """The compiled engine, put together for a problem."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from .._engine.admission import Admission
@@ -8,14 +10,17 @@ from .._engine.hessian import Hessian
 from .._engine.inner.choice import SolverChoice
 from .._engine.loop import Loop
 from .._engine.operator_hessian import OperatorHessian
+from .._engine.progress import Progress
 from .._engine.proximal_newton import ProximalNewton
 from .._engine.record import Record
 from .._engine.working_set import WorkingSet
 from .._linalg.memory import require_memory
+from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .._typing import Floats
-from .method import Method, Task
-from .routing import choice
+from .effort import Effort
+from .method import Method, Settings, Solve, Task
+from .routing import choice, costs
 
 # The error to allow in a sample's curvature. A new Hessian costs dozens of steps.
 _DRIFT = 0.2
@@ -23,10 +28,18 @@ _VECTORS = 12  # of an entry for each sample, that the engine holds at the least
 
 
 class Engine(Method):
-    """`start` is feasible, and `lam` is the first strength."""
+    """`start` is feasible, and `lam` is the first strength.
+
+    `make_newton` is called as `ProximalNewton` is, and may give a subclass of it.
+    """
 
     def __init__(
-        self, task: Task, start: Solution, lam: float, step: choice.Step
+        self,
+        task: Task,
+        start: Solution,
+        lam: float,
+        step: choice.Step,
+        make_newton: Callable[..., ProximalNewton] = ProximalNewton,
     ) -> None:
         problem, settings = task.problem, task.settings
         design, rows = problem.design, problem.constraints
@@ -47,7 +60,7 @@ class Engine(Method):
         self.working_set = WorkingSet(
             hessian, atoms.terms, rows.kernel, precision, choice.WIDEST_GRAM
         )
-        newton = (BarrierNewton if barrier else ProximalNewton)(
+        self.newton = newton = (BarrierNewton if barrier else make_newton)(
             self.working_set, certificate, design.dot(start.coef)
         )
         self.pricer = pricer = atoms.pricer(rows.kernel, settings.tol / 2, precision)
@@ -97,3 +110,18 @@ class Engine(Method):
         coef = np.zeros(problem.design.n_features)
         coef[variables] = values
         return Solution(problem.penalty.project(coef), theta, multipliers)
+
+
+def first_step(problem: Problem, start: Floats, solver: str) -> choice.Step | None:
+    """For a method that drives the engine itself: how to, if a route would begin so."""
+    step = choice.methods(problem, solver, True)[0]
+    if step.solver not in choice.ENGINE or problem.loss.is_piecewise_linear:
+        return None
+    is_degenerate = choice.starts_degenerate(problem, start, solver)
+    return step if problem.admits(start) and not is_degenerate else None
+
+
+def own_task(problem: Problem, settings: Settings, is_path: bool, solve: Solve) -> Task:
+    """For an engine that is not part of a route."""
+    effort, progress = Effort(costs.most_effort(problem)), Progress(settings.max_iter)
+    return Task(problem, settings, is_path, effort, progress, solve)

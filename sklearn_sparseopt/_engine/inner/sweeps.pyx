@@ -199,7 +199,7 @@ cdef class Sweeps(InnerSolver):
         self.working.penalty.lam = lam
         if lam != self.lam:
             self.lam, self.is_new, self.spent = lam, True, 0
-            self.blocks.set_strength()
+        self.blocks.set_strength()  # the weights can change at one strength
 
     cdef int pose(self, double loss, const double* theta) except -1 nogil:
         self.at.loss = loss

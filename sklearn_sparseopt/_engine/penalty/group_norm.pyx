@@ -125,10 +125,13 @@ cdef class GroupNorm(Blockwise):
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil:
         cdef double weight = self.lam * self.box[0, j]
+        cdef double l1 = weight * self.l1_ratio * (1 - self.group_ratio)
+        if self.box.shape[0] > 4:  # the ridge term has weights of its own
+            weight = self.lam * self.box[4, j]
+        cdef double ridge = weight * (1 - self.l1_ratio) * self.box[3, j]
         return Term(
-            weight * self.l1_ratio * (1 - self.group_ratio),
-            weight * (1 - self.l1_ratio) * self.box[3, j],
-            self.box[1, j], self.box[2, j], self.radii[self.labels[j]] == 0,
+            l1, ridge, self.box[1, j], self.box[2, j],
+            self.radii[self.labels[j]] + l1 + ridge == 0,
         )
 
     cdef Py_ssize_t block_size(self, Py_ssize_t j) noexcept nogil:

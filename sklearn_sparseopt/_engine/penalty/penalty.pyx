@@ -154,10 +154,11 @@ cdef class ElasticNet(Separable):
 
     cdef Term term(self, Py_ssize_t j) noexcept nogil:
         cdef double weight = self.box[0, j]
+        cdef double ridge_weight = self.box[4, j] if self.box.shape[0] > 4 else weight
         return Term(
             self.lam * self.l1_ratio * weight,
-            self.lam * (1 - self.l1_ratio) * weight * self.box[3, j],
-            self.box[1, j], self.box[2, j], weight == 0,
+            self.lam * (1 - self.l1_ratio) * ridge_weight * self.box[3, j],
+            self.box[1, j], self.box[2, j], weight + ridge_weight == 0,
         )
 
     def raise_scores(
