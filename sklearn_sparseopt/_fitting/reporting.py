@@ -83,7 +83,8 @@ def warn_of_separation(
     free = free if alpha else np.arange(problem.design.n_features)
     if (free % stride == size).all():
         return
-    if len(columns := columns_of(task, separating_variables(problem, free))):
+    posed = problem.at(task.strength(alpha))
+    if len(columns := columns_of(task, separating_variables(posed, free))):
         warn(
             f"Unpenalised columns {task.separation}: {named(columns, names)}. Their "
             "coefficients have no finite optimum, so the sizes found mean nothing. "
