@@ -1,6 +1,7 @@
 """Negative binomial regression of overdispersed counts."""
 
 from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
 from numbers import Integral
 from typing import Any, Literal
 
@@ -220,14 +221,14 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
     ) -> Refit:
         if self.dispersion != "auto":
             return super()._refit_support(data, task, problem, fit)
-        return DispersionSearch(data, task).refit(fit, self._settings())
+        return next(self._refit_supports(data, task, problem, [fit]))
 
     def _refit_supports(
         self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point]
     ) -> Iterator[Refit]:
         if self.dispersion != "auto":
             return super()._refit_supports(data, task, problem, fits)
-        search = DispersionSearch(data, task)
+        search = DispersionSearch(data, replace(task, problems=[problem]))
         return (search.refit(fit, self._settings()) for fit in fits)
 
     def _relax_dispersion(self, refit: Refit) -> None:

@@ -1,7 +1,6 @@
 """A model whose estimates may be shrunk less: by MCP or SCAD, or by a refit."""
 
 from collections.abc import Iterator, Sequence
-from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,8 +16,9 @@ from .._solvers.driver import Settings, solve_path, starting_point
 from .._typing import Floats
 from .base import PathModel
 from .formulation import Formulation
+from .level_shifts import LevelShifts
 from .path import Trace, make_grid, trace_path
-from .relaxation import refit_trace, relax_fit, relax_trace, supports
+from .relaxation import refit_trace, relax_fit, relax_trace, supports, with_charges_of
 from .remedies import ON_A_GRID
 from .reporting import warn_of_faults, warn_of_misses, warn_of_saturation
 
@@ -115,9 +115,11 @@ class RelaxableModel(PathModel):
         return fits
 
     def _relax_fits(self, data: Data, task: Formulation, fits: Fits) -> None:
-        faults = []
+        faults, shifts = [], LevelShifts(task, data.factors)
         for k, fit in enumerate(supports(task, fits.coefs.T)):
-            refit = self._refit_support(data, task, task.problems[k], fit)
+            problem = with_charges_of(task.problems[k], task.strength(self.alpha))
+            refit = self._refit_support(data, task, problem, shifts.anchored(fit))
+            refit = refit._replace(point=shifts.centred(refit.point, fit.support))
             relax_fit(task, fits, k, refit, self.relax)
             self._relax_dispersion(refit)
             faults.append([refit.faults])
@@ -152,5 +154,12 @@ class RelaxableModel(PathModel):
     def _refit_trace(
         self, data: Data, task: Formulation, trace: Trace, is_fold: bool
     ) -> Trace:
-        refits = partial(self._refit_supports, data, task)
+        shifts = LevelShifts(task, data.factors)
+
+        def refits(problem: Problem, fits: Sequence[Point]) -> Iterator[Refit]:
+            anchored = [shifts.anchored(fit) for fit in fits]
+            found = self._refit_supports(data, task, problem, anchored)
+            for fit, refit in zip(fits, found, strict=True):
+                yield refit._replace(point=shifts.centred(refit.point, fit.support))
+
         return refit_trace(task, trace, refits, self.tol, is_fold)

@@ -2,7 +2,8 @@
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from itertools import pairwise
+from functools import partial
+from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
@@ -40,6 +41,13 @@ def supports(task: Formulation, variables: Matrix) -> list[Point]:
     return points
 
 
+def with_charges_of(problem: Problem, lam: float) -> Problem:
+    """A refit has no penalty, but its soft constraints cost what they did at `lam`."""
+    if not problem.constraints.follows_strength:
+        return problem
+    return replace(problem, constraints=problem.constraints.frozen_at(lam))
+
+
 def relax_fit(task: Formulation, fits: Fits, k: int, refit: Refit, relax: float) -> None:
     """Blend a refit into the fit of target `k`. The worse of their verdicts stands."""
     coef = _centred(task, refit.point).dense(fits.coefs.shape[1])
@@ -64,17 +72,16 @@ def refit_trace(
     A fold has no use for a refit with faults, and leaves the penalised fit in its place.
     """
     refitted = Trace(trace.alphas)
+    if is_fold:
+        refit_path = partial(_sound_refits, refit_path)
     for target, problem in enumerate(task.problems):
         fits = supports(task, trace.variables[target])
-        is_new = [True] + [
-            not np.array_equal(old.support, new.support) for old, new in pairwise(fits)
-        ]
-        fits = [fit for fit, is_first in zip(fits, is_new, strict=True) if is_first]
-        found = list(
-            _sound_refits(problem, fits, refit_path) if is_fold else refit_path(problem, fits)
-        )
-        found = [refit._replace(point=_centred(task, refit.point)) for refit in found]
-        found = [found[k] for k in np.cumsum(is_new) - 1]
+        if problem.constraints.follows_strength:  # each alpha has its own problem
+            posed = (with_charges_of(problem, task.strength(a)) for a in trace.alphas)
+            runs = [(one, [fit]) for one, fit in zip(posed, fits, strict=True)]
+        else:
+            runs = [(problem, fits)]
+        found = [refit for run in runs for refit in _refit_run(task, *run, refit_path)]
         refitted.add(task, target, [_as_segment(found)], tol)
         refitted.faults.append([refit.faults for refit in found])
         if trace.dispersions is not None:
@@ -82,8 +89,21 @@ def refit_trace(
     return refitted
 
 
+def _refit_run(
+    task: Formulation, problem: Problem, fits: list[Point], refit_path: RefitPath
+) -> list[Refit]:
+    """Neighbours that have the same support share one refit."""
+    changes = (not np.array_equal(a.support, b.support) for a, b in pairwise(fits))
+    is_new = [True, *changes]
+    found = [
+        refit._replace(point=_centred(task, refit.point))
+        for refit in refit_path(problem, list(compress(fits, is_new)))
+    ]
+    return [found[k] for k in np.cumsum(is_new) - 1]
+
+
 def _sound_refits(
-    problem: Problem, fits: list[Point], refit_path: RefitPath
+    refit_path: RefitPath, problem: Problem, fits: Sequence[Point]
 ) -> Iterator[Refit]:
     """Spare the refits that are sure to have faults, or very likely to.
 

@@ -57,13 +57,18 @@ def invert(gram: Floats, norms: Floats, held: Floats) -> Inverse:
 
 
 def active_rows(problem: Problem, *points: Floats) -> Floats:
-    """The constraints and the bounds that hold with equality at all of some points."""
+    """The constraints and the bounds that hold with equality at all of some points.
+
+    A soft row that is broken does not.
+    """
     rows, net = problem.constraints, problem.penalty.entrywise
     is_active = np.ones(len(rows), dtype=bool)
     is_bound = np.ones(problem.design.n_features, dtype=bool)
     for coef in points:
         if not rows.are_equalities:
             is_active &= np.logical_or(*rows.activity(coef)[1:])
+        if rows.has_soft_rows:
+            is_active &= rows.misses(coef) == 0
         is_bound &= (coef == net.lower) | (coef == net.upper)
     bounds = np.flatnonzero(is_bound)[:, np.newaxis] == np.arange(len(is_bound))
     return np.vstack([rows.dense()[is_active], bounds])

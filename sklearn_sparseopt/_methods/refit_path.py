@@ -130,7 +130,7 @@ class _SupportEngine:
 
     def _are_regular(self, is_free: Mask) -> list[bool]:
         """Which supports plainly have independent columns, within the equalities."""
-        design, rows = self._problem.design, self._problem.constraints
+        design, rows = self._problem.design, self._problem.constraints.hard
         norms, gram = design.norms[self._members], self._newton.gram()
         units = 1 / np.where(norms > 0, norms, 1)
         gram *= units / self._problem.loss.typical_curvature
