@@ -43,6 +43,10 @@ class Tweedie:
 
     rough_intercept = best_intercept
 
+    def information(self, logs: Floats) -> Floats:
+        """The loss's expected curvature in `logs`: ``mean**2 / variance``."""
+        return np.exp(np.clip((2 - self.power) * logs, -LARGEST_LOG, LARGEST_LOG))
+
     def deviances(self, y: Floats, logs: Floats) -> Floats:
         """In the terms of the kernel, which keep their digits at any power."""
         rise, fall = 2 - self.power, self.power - 1
@@ -95,6 +99,11 @@ class NegativeBinomial:
     def deviances(self, y: Floats, logs: Floats) -> Floats:
         means, totals = np.exp(np.minimum(logs, LARGEST_LOG)), y + self._failures
         return 2 * (xlogy(y, y) - y * logs + totals * np.log1p((means - y) / totals))
+
+    def information(self, logs: Floats) -> Floats:
+        """As `Tweedie.information`."""
+        means = POISSON.information(logs)
+        return means / (1 + self.dispersion * means)
 
     def log_likelihoods(self, y: Floats, logs: Floats) -> Floats:
         """Unlike deviances, these can be compared between dispersions."""

@@ -7,11 +7,10 @@ from itertools import compress, pairwise
 from typing import Any
 
 import numpy as np
-from scipy import sparse
+from scipy import linalg, sparse
 
 from .._engine import verdicts
 from .._methods.refit import Faults, Point, Refit
-from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
 from .._problem.solution import Fits, Segment
 from .._typing import Indices, Matrix
@@ -131,18 +130,23 @@ def _n_free(problem: Problem, fit: Point) -> int:
 
 
 def _centred(task: Formulation, point: Point) -> Point:
-    """A column that every class uses is unpenalised in a refit, and so is centred."""
+    """Centre the columns that every class uses, as far as no constraint notices.
+
+    A refit has no penalty, so it is blind to a shift of such a column in all classes.
+    """
     if task.centring is None:
         return point
     size, count = len(task.means), task.offsets.size
-    stride = size + task.has_intercept_variable
+    stride, net = size + task.has_intercept_variable, task.centring.penalty.entrywise
     is_full = np.bincount(point.support % stride, minlength=stride)[:size] == count
-    if not is_full.any():
+    if not len(full := np.flatnonzero(is_full & np.isinf(net.box[1:3]).all(axis=0))):
         return point
-    net = task.centring.penalty.entrywise
-    free = ElasticNet.build(size, weights=1.0 - is_full, lower=net.lower, upper=net.upper)
     table = point.dense(count * stride).reshape(count, stride)
-    table[:, :size] = replace(task.centring, penalty=free).centre(table[:, :size])
+    shift = table[:, full].mean(axis=0)
+    if (rows := task.centring.constraints.restrict(full).dense()).any():
+        moves = linalg.null_space(rows)
+        shift = moves @ (shift @ moves)
+    table[:, full] -= shift
     return Point(point.support, table.ravel()[point.support])
 
 

@@ -25,7 +25,6 @@ from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve
 from .._solvers.engine import Engine, first_step, own_task
 from .._solvers.outliers import with_outliers_pulled_in
-from .._solvers.route import Route
 from .._solvers.routing import choice
 from .._typing import Floats, Indices
 
@@ -80,7 +79,7 @@ class Reweighting:
         """The variables that are so large that the penalty is flat in them."""
         penalty = self._tangent_at(problem, lam, coef)[0].penalty
         net, groups = penalty.entrywise, penalty.groups
-        slopes = net.weights + net.ridge_weights * (net.l1_ratio < 1)
+        slopes = net.weights + net.box[0] * (net.l1_ratio < 1)
         if groups and net.l1_ratio == 1:
             slopes = groups.radii[groups.labels] + slopes * (groups.group_ratio < 1)
         return np.flatnonzero(slopes == 0)
@@ -148,7 +147,7 @@ class Reweighting:
         """Solve the tangent at `start`, and judge the result by its own tangent."""
         posed, _ = self._tangent_at(problem, lam, start.coef)
         inner = settings._replace(tol=settings.tol / 4, needs_theta=True)
-        found = _solve_tangent(posed, lam, Solution(*start[:3]), inner)
+        found = solve(posed, lam, Solution(*start[:3]), inner)
         posed, offset = self._tangent_at(problem, lam, found.coef)
         eta = problem.design.dot(found.coef)
         judged = posed.certify(found.coef, eta, found.theta, found.multipliers)
@@ -170,14 +169,3 @@ class Reweighting:
         order = groups.order if groups else np.arange(len(coef), dtype=np.intp)
         tangent.touch(order, coef[order], lam)
         return posed.at(lam), tangent.offset
-
-
-def _solve_tangent(
-    problem: Problem, lam: float, start: Solution, settings: Settings
-) -> Solution:
-    """The driver's search for a chain does not know of a ridge term's own weights."""
-    has_ridge = problem.penalty.entrywise.l1_ratio < 1
-    if not (has_ridge and choice.may_be_chain(problem, settings.solver)):
-        return solve(problem, lam, start, settings)
-    (segment,) = Route(problem, start, settings, solve).path([lam])
-    return segment.solution(problem.design.n_features)

@@ -41,7 +41,7 @@ class Scores:
     def __init__(self, problem: Problem) -> None:
         design, rows = problem.design, problem.constraints
         self._problem, self._free = problem, problem.penalty.unpenalized
-        self._strength = sqrt(log(design.n_features) / design.n_samples)
+        self._strength = sqrt(log(max(design.n_features, 2)) / design.n_samples)
         self._weakening = min(max(_SMALL / self._strength, _WEAKEST), 1)
         self._normals = linalg.orth(rows.dense().T).T if len(rows) else rows.dense()
         self._images = design.dot_many(self._normals)

@@ -17,16 +17,19 @@ class ElasticNet(Penalty):
     """``lam * sum_j v_j (l1_ratio |w_j| + (1 - l1_ratio) w_j**2 / 2)`` within bounds.
 
     With `scales`, it is that function of ``scales * w``. The rows of `box` are
-    ``v * scales``, the lower bounds, the upper bounds and `scales`. A fifth row, if
-    there is one, takes the place of the first in the ridge term.
+    ``v * scales``, the lower bounds, the upper bounds and `scales`.
+
+    `table` is what the kernels read, and as a rule it is `box`. Under MCP or SCAD the l1
+    term has `weights` of its own. Those then come first, and ``v * scales`` goes last.
     """
 
     has_atoms = has_terms = True
 
-    def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
-        self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
-        self.weights, self.lower, self.upper = box[0], box[1], box[2]
-        self.scales, self.ridge_weights = box[3], box[4 if len(box) > 4 else 0]
+    def __init__(self, table: Floats, l1_ratio: float, is_bounded: bool) -> None:
+        self.table, self.l1_ratio, self.is_bounded = table, l1_ratio, is_bounded
+        self.weights, self.lower, self.upper = table[0], table[1], table[2]
+        self.scales = table[3]
+        self.box = table if len(table) == 4 else table[[4, 1, 2, 3]]
 
     @classmethod
     def build(
@@ -49,7 +52,7 @@ class ElasticNet(Penalty):
         return cls(box, l1_ratio, bool(np.isfinite(rows[1:3]).any()))
 
     def at(self, lam: float) -> Self:
-        other = type(self)(self.box, self.l1_ratio, self.is_bounded)
+        other = type(self)(self.table, self.l1_ratio, self.is_bounded)
         other.lam = lam
         return other
 
@@ -60,8 +63,8 @@ class ElasticNet(Penalty):
 
     def with_own_weights(self) -> Self:
         """A copy whose l1 weights can be rewritten, and leave the ridge term alone."""
-        box = np.array([*self.box, self.weights] if self.l1_ratio < 1 else [*self.box])
-        return type(self)(box, self.l1_ratio, self.is_bounded)
+        rows = [*self.box, self.weights] if self.l1_ratio < 1 else [*self.box]
+        return type(self)(np.array(rows), self.l1_ratio, self.is_bounded)
 
     def widened(self, with_intercept: bool, n_rows: int) -> Self:
         """For several rows of coefficients, each perhaps with a free last entry."""
@@ -78,7 +81,7 @@ class ElasticNet(Penalty):
 
     @property
     def ridges(self) -> Floats:
-        return self.ridge * self.ridge_weights * self.scales
+        return self.ridge * self.box[0] * self.scales
 
     def value(self, coef: Floats) -> float:
         value = self.l1 * (np.abs(coef) @ self.weights)
@@ -116,7 +119,7 @@ class ElasticNet(Penalty):
         return Face(basis, gradient, self.ridges)
 
     def compiled(self) -> kernels.ElasticNet:
-        return kernels.ElasticNet(self.box, self.l1_ratio, self.lam)
+        return kernels.ElasticNet(self.table, self.l1_ratio, self.lam)
 
     def atoms(self, design: Design) -> ColumnAtoms:
         return ColumnAtoms(design, self.compiled(), self.unpenalized)
@@ -131,7 +134,7 @@ class ElasticNet(Penalty):
         return self
 
     def restrict(self, index: Indices) -> Self:
-        other = type(self)(self.box[:, index], self.l1_ratio, self.is_bounded)
+        other = type(self)(self.table[:, index], self.l1_ratio, self.is_bounded)
         other.lam = self.lam
         return other
 

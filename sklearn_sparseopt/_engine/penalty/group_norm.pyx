@@ -79,7 +79,7 @@ cdef class GroupNorm(Blockwise):
     """The compiled form of a `Groups` penalty."""
 
     def __init__(self, penalty):
-        self.box, self.radii = penalty.entrywise.box, penalty.radii
+        self.box, self.radii = penalty.entrywise.table, penalty.radii
         self.labels, self.starts = penalty.labels, penalty.starts
         self.order = self.listing = penalty.order
         self.l1_ratio, self.group_ratio = penalty.l1_ratio, penalty.group_ratio
