@@ -1,55 +1,139 @@
-"""Confidence intervals and p-values for the coefficients of a lasso."""
+"""Confidence intervals and p-values for the coefficients of a sparse model."""
 
 from typing import Any
 
 import numpy as np
 from scipy.special import stdtr, stdtrit
-from sklearn.base import clone
-from sklearn.pipeline import Pipeline
 from sklearn.utils import Bunch
-from sklearn.utils.validation import check_is_fitted
 
 from ._checks.columns import chosen_columns
-from ._checks.factors import all_names, coef_labels
+from ._checks.groups import number_samples
 from ._checks.notices import warn
-from ._checks.parameters import check_parameters, real
-from ._estimators.constrained_lasso import ConstrainedLasso
-from ._estimators.exact_path import ExactLassoPath
-from ._fitting.base import PenalizedModel
-from ._fitting.cross_validation import CrossValidated
-from ._fitting.formulation import Formulation
-from ._fitting.general import GeneralRegressor
+from ._checks.parameters import BOOLEAN, check_parameters, real
+from ._checks.samples import warn_of_other_order
+from ._estimators.posed import PosedModel
+from ._fitting.debiasing import debiased_likelihood
+from ._fitting.wald import wald_estimates
 from ._linalg.threads import serial_blas
 from ._methods.debiasing import Estimates, debiased
+from ._problem.problem import Problem
 from ._solvers.driver import Settings, solve, starting_point
 from ._typing import Floats
+from .plot._common import labels_seen_by
 
-__all__ = ["debias"]
+__all__ = ["debias", "wald"]
 
-_RULES = {"level": real(lambda v: 0 < v < 1, "a number strictly between 0 and 1")}
+_RULES = {
+    "level": real(lambda v: 0 < v < 1, "a number strictly between 0 and 1"),
+    "robust": BOOLEAN,
+}
 
 
-def debias(
-    estimator: Any, X: Any, y: Any, *, level: float = 0.95, features: Any = None
+def wald(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    level: float = 0.95,
+    robust: bool = False,
+    groups: Any = None,
+    **fit_params: Any,
 ) -> Bunch:
-    """Remove the lasso's shrinkage from each coefficient, and give its uncertainty.
+    """Refit the selected columns without a penalty, and give Wald intervals.
 
-    This assumes a linear model with few non-zero coefficients, and independent errors
-    of equal variance. Each interval and p-value holds for its coefficient alone.
+    **After selection, these hold only on data that did not make the selection.** On the
+    data of the fit they are too confident, unless alpha was zero. Fit the estimator on
+    one part of the samples and pass the other here, or use `debias`.
+
+    The refit keeps the bounds and the constraints. The intervals take equalities, and
+    whatever else binds in the refit, as known. A soft constraint's row is enforced if
+    the estimator meets it, and dropped if not.
 
     Parameters
     ----------
     estimator : estimator
-        A fitted lasso with the squared loss, under equality constraints or none, such
-        as a `Lasso`, `ConstrainedLasso` or `LogContrastRegressor`. It may be a ``CV``
+        A fitted `Lasso`, `ElasticNet`, ``Constrained...`` or ``LogContrast...`` model of
+        one target or two classes, with any loss but the quantile. It may be a ``CV``
         twin, or at the end of a Pipeline or search.
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
-        The data that it was fitted on, without sample weights.
+        The data to refit on.
+    level : float, default=0.95
+        The coverage of each interval.
+    robust : bool, default=False
+        Use the sandwich estimate, which holds even if the model has the variance wrong.
+        It has no small-sample correction. The Huber loss always gets it.
+    groups : array-like of shape (n_samples,), default=None
+        Labels of samples that may depend on each other, such as one subject's. This
+        clusters the sandwich, and implies `robust`.
+    **fit_params
+        The ``sample_weight``, ``offset`` and ``strata`` of these samples. Weights count
+        as given: a weight of two is worth two samples. Sampling weights need `robust`.
+
+    Returns
+    -------
+    result : Bunch
+        As from `debias`, with an entry for each coefficient and then for each clade of
+        a taxonomy. Columns outside the support get NaN. A coefficient that is held has
+        a standard error of zero and no p-value. So has the first level of a factor
+        whose levels are all in the support, which is then the others' reference.
+
+    Examples
+    --------
+    >>> from sklearn.datasets import load_diabetes
+    >>> from sklearn_sparseopt import Lasso, inference
+    >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
+    >>> model = Lasso(0.5).fit(X[:221], y[:221])
+    >>> result = inference.wald(model, X[221:], y[221:])
+    >>> result.feature_names[result.p_value < 0.01].tolist()
+    ['bmi', 'bp', 's3', 's5']
+    """
+    check_parameters("wald", {"level": level, "robust": robust}, _RULES)
+    with serial_blas:
+        posed = PosedModel("wald", estimator, X, y, fit_params)
+        warn_of_other_order(X, groups=groups)
+        is_robust = robust or groups is not None or posed.loss == "huber"
+        _require_likelihood(posed, is_robust)
+        size, consequence = len(posed.data.y), "there is no variation between clusters"
+        clusters = number_samples(groups, size, consequence) if is_robust else None
+        names = posed.term_names(labels_seen_by(estimator))
+        found = wald_estimates(posed.likelihood(), posed.variables(), clusters, names)
+    values, errors = found.values[: len(names)], found.errors[: len(names)]
+    summary = _summary(Estimates(values, errors, found.freedom), level)
+    summary["p_value"][errors == 0] = np.nan
+    return Bunch(**summary, feature_names=names)
+
+
+def debias(
+    estimator: Any,
+    X: Any,
+    y: Any,
+    *,
+    level: float = 0.95,
+    features: Any = None,
+    **fit_params: Any,
+) -> Bunch:
+    """Remove the lasso's shrinkage from each coefficient, and give its uncertainty.
+
+    This assumes that the model is right, with few non-zero coefficients, and that the
+    samples are independent. Each interval and p-value holds for its coefficient alone.
+
+    Parameters
+    ----------
+    estimator : estimator
+        A fitted lasso under equality constraints or none: a model of least squares, two
+        classes, counts, amounts or survival times. It may be a ``CV`` twin, or at the
+        end of a Pipeline or search.
+    X : {array-like, sparse matrix} of shape (n_samples, n_features)
+    y : array-like of shape (n_samples,)
+        The data that it was fitted on.
     level : float, default=0.95
         The coverage of each interval.
     features : list, slice, mask or str, default=None
         The columns to treat, by label or position. None means all; each takes a lasso.
+    **fit_params
+        The ``sample_weight``, ``offset`` and ``strata`` that it was fitted with. Weights
+        count as given: a weight of two is worth two samples.
 
     Returns
     -------
@@ -62,7 +146,9 @@ def debias(
     References
     ----------
     Shi, Zhang and Li, "Regression analysis for microbiome compositional data". Bellec
-    and Zhang, "De-biasing the lasso with degrees-of-freedom adjustment".
+    and Zhang, "De-biasing the lasso with degrees-of-freedom adjustment". Van de Geer,
+    Buehlmann, Ritov and Dezeure, "On asymptotically optimal confidence regions and
+    tests for high-dimensional models".
 
     Examples
     --------
@@ -74,92 +160,75 @@ def debias(
     ['sex', 'bmi', 'bp', 's5']
     """
     check_parameters("debias", {"level": level}, _RULES)
-    check_is_fitted(estimator)
-    fitted, X = _unwrapped(estimator, X)
-    model = _plain_model(fitted)
-    if isinstance(fitted, GeneralRegressor) and fitted._had_offset:
-        raise ValueError(
-            "debias takes no offset, but the estimator was fitted with one. Fit it to "
-            "y - offset instead, which is the same model, and pass that as y."
-        )
     with serial_blas:
-        data = model._check_data(X, y, None)
-        _require_same_columns(fitted, model)
-        task, size = model._formulate(data), data.X.shape[1]
-        _require_lasso(task)
-        names = all_names(data.labels_and_factors(), size)
+        posed = PosedModel("debias", estimator, X, y, fit_params)
+        _require_lasso(posed)
+        likelihood, names = posed.likelihood(), posed.coef_names()
         wanted = chosen_columns(features, names, "features")
-        coef = _optimum(task, model.alpha, np.ravel(fitted.coef_))
-        n = task.n_samples - vars(model)["fit_intercept"]
-        found = debiased(task.problems[0], coef, wanted, n)
+        coef = _optimum(problem := likelihood.problem, posed.variables())
+        if problem.loss.is_quadratic:
+            n = problem.design.n_samples - likelihood.is_centred
+            found = debiased(posed.task.problems[0], coef, wanted, n)
+        else:
+            found = debiased_likelihood(likelihood, posed.specify(), coef, wanted)
     return Bunch(**_summary(found, level), feature_names=np.asarray(names)[wanted])
 
 
-def _unwrapped(estimator: Any, X: Any) -> tuple[Any, Any]:
-    """The last step, and the data as it reaches that."""
-    estimator = getattr(estimator, "best_estimator_", estimator)
-    if not isinstance(estimator, Pipeline):
-        return estimator, X
-    return _unwrapped(
-        estimator[-1], estimator[:-1].transform(X) if estimator[:-1] else X
-    )
-
-
-def _plain_model(fitted: Any) -> PenalizedModel:
-    if isinstance(fitted, CrossValidated):
-        return fitted._chosen_model().set_params(alpha=fitted.alpha_)
-    if isinstance(fitted, ExactLassoPath):
-        shared = "constraints", "bounds", "positive", "penalty_weights", "fit_intercept"
-        return ConstrainedLasso(fitted.alpha_, **{k: vars(fitted)[k] for k in shared})
-    if isinstance(fitted, PenalizedModel):
-        return clone(fitted)
-    raise ValueError(
-        f"debias needs one of this package's lasso models. Got {fitted!r} instead."
-    )
-
-
-def _require_same_columns(fitted: Any, model: PenalizedModel) -> None:
-    old, new = coef_labels(fitted), coef_labels(model)
-    is_moved = old is not None and new is not None and list(old) != list(new)
-    if is_moved or fitted.n_features_in_ != vars(model)["n_features_in_"]:
+def _require_likelihood(posed: PosedModel, is_robust: bool) -> None:
+    penalty = posed.task.problems[0].penalty
+    obstacles = {
+        "the quantile loss": posed.loss == "quantile",
+        "several targets, or more than two classes": posed.task.offsets.size > 1,
+        "an order": not (penalty.separable or penalty.groups),
+    }
+    if found := [name for name, applies in obstacles.items() if applies]:
         raise ValueError(
-            "X does not have the columns that the estimator was fitted on, in the same "
-            "order. Pass the data of fit."
+            f"wald does not apply to this model, which has {found[0]}. "
+            "StabilitySelection takes any."
+        )
+    if posed.has_class_weights and not is_robust:
+        raise ValueError(
+            "class_weight does not count samples, so the model's own standard errors "
+            "would be wrong. Pass robust=True."
         )
 
 
-def _require_lasso(task: Formulation) -> None:
+def _require_lasso(posed: PosedModel) -> None:
+    task, settings = posed.task, vars(posed.model)
     problem = task.problems[0]
     net = problem.penalty.separable
     obstacles = {
-        "another loss": problem.loss.least_squares_target is None,
-        "several targets": task.offsets.size > 1,
+        f"another loss, {posed.loss!r}": posed.loss not in (None, "squared_error"),
+        "several targets, or more than two classes": task.offsets.size > 1,
+        "a class_weight": posed.has_class_weights,
         "a taxonomy": task.basis is not None,
         "groups or an order": net is None,
         "a ridge term": net is not None and net.l1_ratio < 1,
         "bounds, or a penalty weight of inf": net is not None and net.is_bounded,
+        "soft constraints": problem.constraints.has_soft_rows,
         "inequality constraints": not problem.constraints.are_equalities,
+        "a shrinkage other than 'lasso'": settings.get("shrinkage", "lasso") != "lasso",
+        "a relax above 0": settings.get("relax", 0) > 0,
     }
     if found := [name for name, applies in obstacles.items() if applies]:
         raise ValueError(
-            "debias needs a lasso with the squared loss, under equality constraints or "
-            f"none. This model has {found[0]}; StabilitySelection takes any."
+            "debias needs a lasso of least squares or of a likelihood, under equality "
+            f"constraints or none. This model has {found[0]}; see wald and "
+            "StabilitySelection."
         )
 
 
-def _optimum(task: Formulation, alpha: float, given: Floats) -> Floats:
+def _optimum(problem: Problem, given: Floats) -> Floats:
     """Solving again costs little, and shows whether these are the data of the fit."""
-    problem = task.problems[0].at(lam := task.strength(alpha))
-    start = starting_point(problem, np.array(given, dtype=np.float64))
-    found = solve(problem, lam, start, Settings(tol=1e-9))
-    before = problem.loss.value(problem.design.dot(start.coef))
+    start = starting_point(problem, given)
+    found = solve(problem, problem.penalty.lam, start, Settings(tol=1e-9))
     if (
-        before + problem.penalty.value(start.coef)
+        problem.objective(start.coef)
         > 1.002 * found.objective + found.noise + found.floor
     ):
         warn(
-            "The estimator was fitted on other data, or with sample weights. These "
-            "results are for an unweighted fit to X and y at the same alpha."
+            "The estimator was fitted on other data, or with other sample weights. "
+            "These results are for a fit to the data given here, at the same alpha."
         )
     return found.coef
 

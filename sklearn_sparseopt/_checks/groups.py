@@ -28,6 +28,25 @@ def number_groups(given: Any, argument: str, remedy: str) -> Indices:
     return np.array(groups, dtype=np.intp)
 
 
+def number_samples(groups: Any, size: int, consequence: str) -> Indices:
+    """Each sample's group; without `groups`, its own.
+
+    `consequence` says what is wrong with having only one.
+    """
+    if groups is None:
+        return np.arange(size, dtype=np.intp)
+    labels = np.asarray(groups, dtype=object)
+    if labels.shape != (size,):
+        raise ValueError(
+            f"groups must hold one label for each of the {size} samples; got shape "
+            f"{labels.shape}."
+        )
+    remedy = "give each such sample a label of its own"
+    if not (numbers := number_groups(labels, "groups", remedy)).any():
+        raise ValueError(f"groups has a single label, so {consequence}.")
+    return numbers
+
+
 def asks_for_factors(groups: Any) -> bool:
     if isinstance(groups, str) and groups != "factors":
         raise ValueError(

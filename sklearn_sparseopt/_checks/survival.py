@@ -135,3 +135,11 @@ def require_events(y: np.ndarray) -> None:
             "to fit. In a training fold or a resample, that means there are too few "
             "events to split; use a cv that is stratified by event."
         )
+
+
+def check_times(times: Any) -> Floats:
+    """Those at which to read a curve."""
+    found = np.atleast_1d(as_floats(times, "times"))
+    if found.ndim > 1 or np.isnan(found).any():
+        raise ValueError("times must be a list of numbers, without NaN.")
+    return found

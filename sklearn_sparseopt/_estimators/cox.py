@@ -11,7 +11,6 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks import survival
 from .._checks.arrays import (
     Data,
-    as_floats,
     bundle,
     check_sample_weight,
     require_rows_for,
@@ -22,12 +21,13 @@ from .._checks.outcomes import warn_of_score_without
 from .._checks.samples import warn_of_other_order
 from .._checks.strata import match_strata, number_strata, strata_names
 from .._fitting import held_out
-from .._fitting.baseline import Baseline, estimate_baseline, survival_curves
+from .._fitting.baseline import Baseline, cumulative_hazards, estimate_baseline
 from .._fitting.formulation import Formulation, Specification
 from .._fitting.general import GeneralFit, GeneralModel, GeneralSearch
 from .._fitting.likelihoods import formulate_survival, survival_loss
 from .._fitting.path import RegularizationPath
 from .._fitting.risk_scores import log_contrast_ranks, risk_scores
+from .._fitting.step_function import StepFunction
 from .._problem.risk_sets import concordance
 from .._problem.tied_times import tie_tolerance
 from .._typing import (
@@ -36,6 +36,7 @@ from .._typing import (
     FactorsLike,
     Floats,
     Indices,
+    Objects,
     PerColumn,
     Vector,
 )
@@ -44,7 +45,9 @@ from .constrained import ConstrainedFit, ConstrainedSearch
 
 class HazardModel(GeneralModel):
     strata_: Any
+    unique_times_: Floats
     _baseline: Baseline
+    _ratio_name = "hazard ratio"
     _strata_names: list[str] | None = None  # if fit had a frame of several columns
     _tie_tolerance = 0.0  # times this close are the same time
     _held_out_strata: Indices | None = None  # of a fold's model, for scorers
@@ -89,17 +92,65 @@ class HazardModel(GeneralModel):
         -------
         probabilities : ndarray of shape (n_samples, n_times)
         """
-        scores = self.predict(X, offset)
-        times = np.atleast_1d(as_floats(times, "times"))
-        if times.ndim > 1 or np.isnan(times).any():
-            raise ValueError("times must be a list of numbers, without NaN.")
+        return np.exp(-self._cumulative_hazards(X, times, strata, offset))
+
+    def predict_survival_function(
+        self,
+        X: Any,
+        return_array: bool = False,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+    ) -> Objects | Floats:
+        """The curves of `predict_survival`, in the form that scikit-survival uses.
+
+        Parameters
+        ----------
+        X : {array-like, sparse matrix} of shape (n_samples, n_features)
+        return_array : bool, default=False
+            Return the values at `unique_times_`, and not functions.
+        strata, offset
+            As in `predict_survival`.
+
+        Returns
+        -------
+        survival : ndarray of shape (n_samples,) or (n_samples, n_unique_times)
+            A step function for each sample. Call it with any times, or read its steps
+            from its attributes ``x`` and ``y``.
+        """
+        check_is_fitted(self)
+        curves = self.predict_survival(X, self.unique_times_, strata, offset)
+        return curves if return_array else self._as_functions(curves, 1.0)
+
+    def predict_cumulative_hazard_function(
+        self,
+        X: Any,
+        return_array: bool = False,
+        *,
+        strata: Any = None,
+        offset: Any = None,
+    ) -> Objects | Floats:
+        """Minus the logarithm of `predict_survival_function`, in the same form."""
+        check_is_fitted(self)
+        curves = self._cumulative_hazards(X, self.unique_times_, strata, offset)
+        return curves if return_array else self._as_functions(curves, 0.0)
+
+    def _cumulative_hazards(
+        self, X: Any, times: Any, strata: Any, offset: Any
+    ) -> Floats:
+        scores, times = self.predict(X, offset), survival.check_times(times)
         warn_of_other_order(X, strata=strata)
         numbers = self._held_out_strata
         if numbers is None or strata is not None:
             known = self.strata_, self._strata_names
             numbers = match_strata(strata, *known, len(scores))
         times = times + self._tie_tolerance
-        return survival_curves(self._baseline, scores, numbers, times)
+        return cumulative_hazards(self._baseline, scores, numbers, times)
+
+    def _as_functions(self, curves: Floats, initial: float) -> Objects:
+        times, slack = self.unique_times_.copy(), self._tie_tolerance
+        functions = (StepFunction(times, curve, initial, slack) for curve in curves)
+        return np.fromiter(functions, object, len(curves))
 
     def score(
         self,
@@ -156,6 +207,11 @@ class HazardModel(GeneralModel):
         tags = super().__sklearn_tags__()
         tags.target_tags.required = True
         return tags
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_baseline" in state:  # version 0.2 kept only the times of events
+            state = {"unique_times_": np.unique(state["_baseline"][1])} | state
+        super().__setstate__(state)
 
 
 class CoxFit(HazardModel, GeneralFit):
@@ -232,8 +288,9 @@ class CoxFit(HazardModel, GeneralFit):
         self.coef_, self.intercept_ = coef[0], 0.0
         used = np.flatnonzero(self.coef_)
         scores = self._combine(data.X, None, used, self.coef_[used])
-        loss = survival_loss(data, self.ties)
-        self._baseline = estimate_baseline(loss, scores[data.rows().index])
+        loss, rows = survival_loss(data, self.ties), data.rows().index
+        self._baseline = estimate_baseline(loss, scores[rows])
+        self.unique_times_ = np.unique(data.y["time"][rows])
         self._tie_tolerance = tie_tolerance(data.y)
 
     def _criterion(self) -> held_out.Criterion:
@@ -353,6 +410,8 @@ class ConstrainedCox(ConstrainedFit, CoxFit):
         ``label_level`` as by ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
+    unique_times_ : ndarray
+        The distinct times of the training data, censored or not, in order.
     multipliers_ : ndarray of shape (n_rows,)
         One for each row of the constraint matrix ``C``, in the order given, such
         that gradient + subgradient + ``C.T @ multipliers_`` is zero.

@@ -859,6 +859,8 @@ class LogContrastCox(LogContrastFit, CoxFit):
         ``label_level`` as by ``pandas.get_dummies``.
     strata_ : ndarray or None
         The labels of the strata; for several columns, a row for each combination.
+    unique_times_ : ndarray
+        The distinct times of the training data, censored or not, in order.
     pseudocount_ : float or None
         What replaces zeros, in `predict` too. None without `log_transform`.
     taxa_mask_ : ndarray of shape (n_coefs,)

@@ -32,6 +32,7 @@ _ROUNDING = (
 class LogLinkModel(RegressorMixin, GeneralModel):
     intercept_: float
     _offset_is_log_exposure = True
+    _ratio_name = "rate ratio"
 
     def _family(self) -> Family:
         """The distribution that the model has, or has found."""

@@ -34,6 +34,7 @@ from .constrained import ConstrainedFit, ConstrainedSearch
 class LinearClassifier(ClassifierMixin, GeneralModel):
     classes_: NDArray[Any]
     intercept_: Floats
+    _ratio_name = "odds ratio"
 
     def decision_function(self, X: Any, offset: Any = None) -> Floats:
         """The log-odds of ``classes_[1]``, or with more classes a score for each.

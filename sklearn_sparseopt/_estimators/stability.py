@@ -30,7 +30,7 @@ from .._checks.arrays import (
 from .._checks.factors import Factors
 from .._checks.features import as_array
 from .._checks.frames import is_frame, is_frame_or_series, take
-from .._checks.groups import number_groups
+from .._checks.groups import number_samples
 from .._checks.labels import as_names, is_stand_in, labels_of, line_up
 from .._checks.notices import Notice, collect_warnings, warn
 from .._checks.parameters import RULES, SHARE, Rule, integer
@@ -151,7 +151,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
 
     def _frequencies(self, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Any:
         X, y, factors = self._check_data(X, y, params.get("sample_weight"))
-        halves = self._halves(y, _number(groups, len(y)))
+        numbers = number_samples(groups, len(y), "the data cannot be halved")
+        halves = self._halves(y, numbers)
         jobs = ((self.estimator, X, y, params, rows, factors) for rows in halves)
         kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
         return np.mean(kept, axis=0)
@@ -238,23 +239,6 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         tags.target_tags.required = True
         tags.transformer_tags.preserves_dtype = ["float64", "float32"]
         return tags
-
-
-def _number(groups: Any, size: int) -> Indices:
-    if groups is None:
-        return np.arange(size, dtype=np.intp)
-    labels = np.asarray(groups, dtype=object)
-    if labels.shape != (size,):
-        raise ValueError(
-            f"groups must hold one label for each of the {size} samples; got shape "
-            f"{labels.shape}."
-        )
-    numbers = number_groups(
-        labels, "groups", "give each such sample a label of its own"
-    )
-    if not numbers.any():
-        raise ValueError("groups has a single label, so the data cannot be halved.")
-    return numbers
 
 
 def _kinds_of_groups(classes: Indices, groups: Indices) -> Indices:

@@ -1,4 +1,4 @@
-"""The baseline hazard of a Cox model, and the survival curves that follow from it."""
+"""The baseline hazard of a Cox model, and the cumulative hazards that follow from it."""
 
 import numpy as np
 
@@ -17,9 +17,10 @@ def estimate_baseline(loss: CoxLoss, scores: Floats) -> Baseline:
     return strata, loss.sets.times, logs
 
 
-def survival_curves(
+def cumulative_hazards(
     baseline: Baseline, scores: Floats, strata: Indices, times: Floats
 ) -> Floats:
+    """A row for each score, and a column for each time."""
     owners, event_times, logs = baseline
     present, places = np.unique(strata, return_inverse=True)
     levels = np.empty((len(present), len(times)))
@@ -27,4 +28,4 @@ def survival_curves(
         own = slice(*np.searchsorted(owners, [stratum, stratum + 1]))
         n_passed = np.searchsorted(event_times[own], times, "right")
         level[:] = np.append(-np.inf, logs[own])[n_passed]
-    return np.exp(-np.exp(np.minimum(levels[places] + scores[:, np.newaxis], 700)))
+    return np.exp(np.minimum(levels[places] + scores[:, np.newaxis], 700))

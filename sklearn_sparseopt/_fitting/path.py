@@ -163,7 +163,11 @@ def make_grid(
 
 
 def _grid_without_a_top(
-    task: Formulation, origins: Sequence[Solution], count: int, eps: float, is_concave: bool
+    task: Formulation,
+    origins: Sequence[Solution],
+    count: int,
+    eps: float,
+    is_concave: bool,
 ) -> Floats:
     """For a model that is not zero, and that its l1 term cannot move."""
     problem = task.problems[0]

@@ -47,7 +47,9 @@ def with_charges_of(problem: Problem, lam: float) -> Problem:
     return replace(problem, constraints=problem.constraints.frozen_at(lam))
 
 
-def relax_fit(task: Formulation, fits: Fits, k: int, refit: Refit, relax: float) -> None:
+def relax_fit(
+    task: Formulation, fits: Fits, k: int, refit: Refit, relax: float
+) -> None:
     """Blend a refit into the fit of target `k`. The worse of their verdicts stands."""
     coef = _centred(task, refit.point).dense(fits.coefs.shape[1])
     fits.coefs[k] = blend(fits.coefs[k], coef, relax)

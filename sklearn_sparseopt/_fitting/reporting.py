@@ -97,7 +97,9 @@ def warn_of_saturation(
     task: Formulation, flat: Indices, alpha: float, shrinkage: str, names: Any
 ) -> None:
     """`flat` lists the variables that a concave penalty no longer holds back."""
-    if not len(columns_of(task, np.setdiff1d(flat, task.problems[0].penalty.unpenalized))):
+    if not len(
+        columns_of(task, np.setdiff1d(flat, task.problems[0].penalty.unpenalized))
+    ):
         return
     if len(columns := columns_of(task, Support(task.problems[0], flat).separating())):
         warn(

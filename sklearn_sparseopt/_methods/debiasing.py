@@ -31,7 +31,7 @@ from .scores import Scores
 class Estimates(NamedTuple):
     values: Floats
     errors: Floats  # standard errors; infinite where the data say nothing
-    freedom: float  # the residuals' degrees of freedom
+    freedom: float  # of Student's distribution; infinite for the normal one
 
 
 class _Span:
@@ -76,12 +76,7 @@ def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimat
     if 2 * (design.n_features - len(problem.constraints)) <= n:
         return _least_squares(problem, coef, residual, wanted, n)
     span = _Span(problem, np.union1d(coef.nonzero()[0], problem.penalty.unpenalized))
-    if (freedom := n - span.rank) < max(3, n / 10):
-        raise ValueError(
-            f"The model has {span.rank} free coefficients for {design.n_samples} "
-            "samples, which leaves too little to judge the noise by. Fit a sparser "
-            "model."
-        )
+    freedom = residual_freedom(n, span.rank, design.n_samples)
     noise = sqrt(residual @ residual / freedom)
     values, errors = coef.copy(), np.full(len(coef), np.inf)
     identified = wanted[~dependent_columns(problem, wanted)]
@@ -92,6 +87,16 @@ def debiased(problem: Problem, coef: Floats, wanted: Indices, n: int) -> Estimat
             values[j] += score @ residual / (slope * share)
             errors[j] = noise * sqrt(score @ score / share) / slope
     return Estimates(values[wanted], errors[wanted], freedom)
+
+
+def residual_freedom(n: int, rank: int, n_samples: int) -> int:
+    """What a fit of this `rank` leaves of `n` degrees of freedom, if that is enough."""
+    if n - rank < max(3, n / 10):
+        raise ValueError(
+            f"The model has {rank} free coefficients for {n_samples} samples, which "
+            "leaves too little to judge the noise by. Fit a sparser model."
+        )
+    return n - rank
 
 
 def _least_squares(

@@ -32,7 +32,9 @@ class Inverse(NamedTuple):
 def weighted_gram(design: Design, times: Callable[[Floats], Floats]) -> Floats:
     """``A'HA``, where `times` multiplies rows by ``H``. Few columns are dense at once."""
     size = design.n_features
-    require_memory(4 * size**2, f"The Hessian of {size} columns", "Use a sparser model.")
+    require_memory(
+        4 * size**2, f"The Hessian of {size} columns", "Use a sparser model."
+    )
     index = np.arange(size, dtype=np.intp)
     parts = chunks(size, design.n_samples)
     return np.vstack(

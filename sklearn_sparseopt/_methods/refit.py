@@ -76,7 +76,8 @@ class Support:
         self.is_used: Mask = is_used[self.index]
         net = whole.penalty.entrywise
         lower, upper = (
-            np.where(self.is_used, side[self.index], 0) for side in (net.lower, net.upper)
+            np.where(self.is_used, side[self.index], 0)
+            for side in (net.lower, net.upper)
         )
         free = ElasticNet.build(len(self.index), weights=0.0, lower=lower, upper=upper)
         kept = whole if is_kept.all() else whole.restrict(self.index)

@@ -72,7 +72,9 @@ class _SupportEngine:
         weight = _PROHIBITIVE * sqrt(2 * loss.null_value * loss.typical_curvature)
         make = partial(SupportNewton, weights=net.weights, prohibitive=weight)
         pivots = choice.Step("active_set", is_last=True)
-        newton = Engine(task, problem.start_at(start.dense(size)), 1.0, pivots, make).newton
+        newton = Engine(
+            task, problem.start_at(start.dense(size)), 1.0, pivots, make
+        ).newton
         assert isinstance(newton, SupportNewton)
         self._newton, self._slots = newton, np.empty(size, dtype=np.intp)
 
@@ -96,7 +98,9 @@ class _SupportEngine:
         regular = self._are_regular(is_free)
         done, n_retries = 0, 0
         while done < len(fits) and n_retries < 3:
-            points, judged, thetas, etas = self._newton.fit(is_free[done:], self._tol / 2)
+            points, judged, thetas, etas = self._newton.fit(
+                is_free[done:], self._tol / 2
+            )
             for t, (objective, gap, floor, *_) in enumerate(judged.tolist()):
                 is_met = verdicts.is_met(objective, gap, floor, self._tol)
                 if not is_met or points[t, ~is_free[done]].any():
@@ -136,7 +140,9 @@ class _SupportEngine:
         gram *= units / self._problem.loss.typical_curvature
         gram *= units[:, np.newaxis]
         if len(rows):
-            held = rows.restrict(self._members).dense()[rows.lower == rows.upper] * units
+            held = (
+                rows.restrict(self._members).dense()[rows.lower == rows.upper] * units
+            )
             held /= np.linalg.norm(held, axis=1, keepdims=True) + 1e-300
             gram += held.T @ held
         return _are_definite(gram, is_free & ~self._is_reference_class(is_free))
@@ -146,7 +152,9 @@ class _SupportEngine:
         design, marks = self._problem.design, np.zeros_like(is_free)
         stride = design.n_features // design.n_outputs
         columns = self._members % stride
-        for mark, row in zip(marks, is_free, strict=True) if design.n_outputs > 1 else ():
+        for mark, row in (
+            zip(marks, is_free, strict=True) if design.n_outputs > 1 else ()
+        ):
             is_full = np.bincount(columns, row)[columns] == design.n_outputs
             mark[:] = is_full & (self._members < stride)
         return marks
@@ -172,7 +180,9 @@ class _SupportEngine:
         support, size = Support(self._problem, fit.support), len(self._slots)
         return Faults(
             NONE if is_finite else support.separating(),
-            NONE if is_regular else support.dependent(fit.dense(size), refit.dense(size)),
+            NONE
+            if is_regular
+            else support.dependent(fit.dense(size), refit.dense(size)),
         )
 
 

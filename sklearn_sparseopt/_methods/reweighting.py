@@ -105,7 +105,9 @@ class Reweighting:
                 lams = lams[len(segment.gaps) :]
                 start = segment.solution(problem.design.n_features)
             if len(lams):
-                yield Segment.of(start := self._by_rounds(problem, lams[0], start, settings))
+                yield Segment.of(
+                    start := self._by_rounds(problem, lams[0], start, settings)
+                )
                 lams = lams[1:]
 
     def _by_engine(

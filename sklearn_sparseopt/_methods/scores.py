@@ -60,6 +60,11 @@ class Scores:
             weights = self._projected_norms()
             yield from (self._alone(j, weights) for j in others)
 
+    def projected_column(self, j: int) -> Floats:
+        """Column `j` of ``A P``."""
+        column = self._problem.design.columns(np.array([j], dtype=np.intp))[0]
+        return column - self._normals[:, j] @ self._images
+
     def _together(self, wanted: Indices) -> Iterator[Score]:
         """Columns that constraints barely tie need none, on the columns of ``A P``."""
         points, norms = self._unit_columns()

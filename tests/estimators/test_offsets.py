@@ -104,5 +104,5 @@ def test_what_cannot_take_an_offset_says_so():
         so.ConstrainedLogistic().fit(X, np.arange(40) % 3).predict(X, OFFSET)
     with pytest.raises(ValueError, match=r"NaN or infinity, in row 0\.$"):
         so.ConstrainedLasso().fit(X, y, offset=np.r_[np.nan, OFFSET[1:]])
-    with pytest.raises(ValueError, match="debias takes no offset"):
+    with pytest.raises(ValueError, match="so pass offset to debias"):
         so.inference.debias(so.ConstrainedLasso().fit(X, y, offset=OFFSET), X, y)
