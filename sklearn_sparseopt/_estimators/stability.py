@@ -1,7 +1,9 @@
 """Stability selection."""
 
+from collections import Counter
 from collections.abc import Iterator
-from typing import Any, ClassVar, Self
+from itertools import chain
+from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
@@ -31,7 +33,7 @@ from .._checks.factors import Factors
 from .._checks.features import as_array
 from .._checks.frames import is_frame, is_frame_or_series, take
 from .._checks.groups import number_samples
-from .._checks.labels import as_names, is_stand_in, labels_of, line_up
+from .._checks.labels import as_names, is_stand_in, labels_of, line_up, names_at
 from .._checks.notices import Notice, collect_warnings, warn
 from .._checks.parameters import RULES, SHARE, Rule, integer
 from .._checks.samples import warn_of_other_order, warn_of_repeats
@@ -39,7 +41,15 @@ from .._fitting.base import Estimator, LinearModel
 from .._fitting.cross_validation import CrossValidated
 from .._fitting.jobs import run_jobs
 from .._problem.sparse import require_well_formed
-from .._typing import Floats, Indices, Mask
+from .._typing import Floats, Indices, Mask, Objects
+
+
+class _Kept(NamedTuple):
+    """What one fit kept."""
+
+    columns: Mask
+    is_unpenalized: Mask
+    nodes: dict[int | str, bool] | None  # taxa by their column, and clades by name
 
 
 class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
@@ -71,6 +81,12 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     ----------
     frequencies_ : ndarray of shape (n_features,)
         The share of the fits that kept each feature.
+    node_names_ : ndarray of shape (n_nodes,)
+        Only if the model has a `taxonomy`: the taxa's labels, and then the clades'
+        lineages.
+    node_frequencies_ : ndarray of shape (n_nodes,)
+        The share of the fits that kept each of those nodes. Report these: in
+        `frequencies_`, one clade counts for every taxon in it.
     n_features_in_ : int
     feature_names_in_ : ndarray of shape (n_features,)
         Only if ``X`` had string column names.
@@ -91,6 +107,8 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
     """
 
     frequencies_: Floats
+    node_names_: Objects
+    node_frequencies_: Floats
 
     __metadata_request__fit: ClassVar = {"groups": True}
     _rules: ClassVar[dict[str, Rule]] = RULES | {
@@ -143,19 +161,41 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         notices: list[Notice] = []
         try:
             with collect_warnings() as notices:
-                self.frequencies_ = self._frequencies(X, y, groups, params)
+                self._count(self._resample(X, y, groups, params))
         finally:  # a warning may explain an error
             for notice in notices:
                 warn(notice.message, notice.category)
         return self
 
-    def _frequencies(self, X: Any, y: Any, groups: Any, params: dict[str, Any]) -> Any:
+    def _resample(
+        self, X: Any, y: Any, groups: Any, params: dict[str, Any]
+    ) -> list[_Kept]:
         X, y, factors = self._check_data(X, y, params.get("sample_weight"))
         numbers = number_samples(groups, len(y), "the data cannot be halved")
         halves = self._halves(y, numbers)
         jobs = ((self.estimator, X, y, params, rows, factors) for rows in halves)
-        kept = run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
-        return np.mean(kept, axis=0)
+        return run_jobs(_kept, jobs, self.n_resamples, "resamples", self)
+
+    def _count(self, fits: list[_Kept]) -> None:
+        self.frequencies_ = np.mean([fit.columns for fit in fits], axis=0)
+        is_free = np.all([fit.is_unpenalized for fit in fits], axis=0)
+        self._unpenalized = np.flatnonzero(is_free)
+        self._forget("node_names_", "node_frequencies_", "_taxa")
+        if nodes := [fit.nodes for fit in fits if fit.nodes is not None]:
+            self._count_nodes(nodes)
+
+    def _count_nodes(self, fits: list[dict[int | str, bool]]) -> None:
+        """By name, since a filter can give each resample its own tree."""
+        counts: Counter[int | str] = Counter()
+        for nodes in fits:
+            counts.update(nodes)
+        taxa = sorted(node for node in counts if isinstance(node, int))
+        clades = [node for node in counts if isinstance(node, str)]
+        self._taxa = np.array(taxa, dtype=np.intp)
+        own = names_at(self._taxa, None, labels_of(self), self.n_features_in_, "X")
+        self.node_names_ = np.fromiter([*own, *clades], object)
+        totals = np.array([counts[node] for node in chain(taxa, clades)])
+        self.node_frequencies_ = totals / len(fits)
 
     def _for_estimator(self, groups: Any, params: dict[str, Any]) -> dict[str, Any]:
         given = {} if groups is None else {"groups": groups}
@@ -267,7 +307,7 @@ def _classes(estimator: Any, y: Any) -> Any:
 
 def _kept(
     estimator: Any, X: Any, y: Any, params: dict[str, Any], rows: Indices, factors: Any
-) -> Mask:
+) -> _Kept:
     params = take_metadata(params, rows, len(y))
     model = clone(estimator)
     if factors:
@@ -281,9 +321,20 @@ def _kept(
             "estimator must have a coef_ with an entry for each column of X, but "
             f"{estimator!r} does not. Use a sparse linear model."
         )
-    is_kept = np.zeros(X.shape[1], dtype=bool)
+    last, (is_kept, is_free) = _last_step(model), np.zeros((2, X.shape[1]), dtype=bool)
     is_kept[places[np.abs(np.atleast_2d(coef)).max(axis=0) > 0]] = True
-    return is_kept
+    if (free := getattr(last, "_unpenalized", None)) is not None:
+        is_free[places[free[free < len(places)]]] = True  # the others are clades
+    return _Kept(is_kept, is_free, _kept_nodes(last, places))
+
+
+def _kept_nodes(model: Any, places: Indices) -> dict[int | str, bool] | None:
+    if not hasattr(model, "node_coef_"):
+        return None
+    taxa = places[model.taxa_mask_].tolist()
+    nodes = [*taxa, *model.node_names_[len(taxa) :]]
+    is_kept = np.atleast_2d(model.node_coef_).any(axis=0).tolist()
+    return dict(zip(nodes, is_kept, strict=True))
 
 
 def _places(model: Any, size: int) -> Indices:

@@ -13,6 +13,8 @@ from .log_link import LogLinkFit, LogLinkModel
 
 
 class _Tweedie(Exportable, LogLinkModel):
+    _ratio_name = "ratio of means"
+
     def _family(self) -> Family:
         return Tweedie(float(self.power))
 

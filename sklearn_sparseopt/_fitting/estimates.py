@@ -13,14 +13,19 @@ from .._methods.reweighting import SHAPES, Reweighting, descent
 from .._problem.problem import Problem
 from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings, solve_path, starting_point
-from .._typing import Floats
+from .._typing import Floats, Indices
 from .base import PathModel
 from .formulation import Formulation
 from .level_shifts import LevelShifts
 from .path import Trace, make_grid, trace_path
 from .relaxation import refit_trace, relax_fit, relax_trace, supports, with_charges_of
 from .remedies import ON_A_GRID
-from .reporting import warn_of_faults, warn_of_misses, warn_of_saturation
+from .reporting import (
+    unpenalized_columns,
+    warn_of_faults,
+    warn_of_misses,
+    warn_of_saturation,
+)
 
 
 class RelaxableModel(PathModel):
@@ -30,6 +35,7 @@ class RelaxableModel(PathModel):
     concavity: float | None
     relax: float
     l1_ratio: float
+    _unpenalized: Indices  # the coefficients that the displays set apart
 
     # What a model with a dispersion to estimate overrides
 
@@ -105,6 +111,7 @@ class RelaxableModel(PathModel):
         self, data: Data, task: Formulation, lam: float, settings: Settings
     ) -> Fits:
         guesses = self._guesses(task)
+        self._unpenalized = unpenalized_columns(task, self.alpha)
         if lam and guesses[0] is task.cold_start and self._reweighting(task):
             trace = self._penalized_trace(data, task, np.array([self.alpha]), None, 0)
             guesses = [variables.toarray()[:, 0] for variables in trace.variables]
@@ -131,6 +138,7 @@ class RelaxableModel(PathModel):
         self, data: Data, task: Formulation, grid: Floats, starts: Any, verbose: int
     ) -> Trace:
         trace = self._penalized_trace(data, task, grid, starts, verbose)
+        trace.unpenalized = unpenalized_columns(task, grid[0])
         if task.separation and self._reweighting(task):
             last = trace.variables[0][:, [-1]].toarray()[:, 0]
             self._warn_of_saturation(data, task, grid[-1], last)

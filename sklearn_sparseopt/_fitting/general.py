@@ -30,6 +30,7 @@ class GeneralModel(LinearModel):
     """A Constrained or LogContrast model, all of which take factors and offsets."""
 
     _offset_is_log_exposure: ClassVar[bool] = False
+    _ratio_name: ClassVar[str | None] = None  # of a coefficient's exponential
     _held_out_offset: Floats | None = None  # of a fold's model, for scorers
     _had_offset = False
     _factors_of_all_rows: Any = ()  # of a resample's model; see `check_columns`

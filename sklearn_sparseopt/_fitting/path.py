@@ -16,7 +16,7 @@ from .._problem.solution import Segment, Solution
 from .._solvers.driver import Settings, solve_path, starting_point
 from .._solvers.null_model import entry_costs
 from .._solvers.origin import path_origin
-from .._typing import Floats, Matrix
+from .._typing import Floats, Indices, Matrix
 from .formulation import Formulation
 from .pickling import PickledByPublicName
 from .reporting import Miss, progress
@@ -47,6 +47,7 @@ class RegularizationPath(PickledByPublicName):
     """
 
     dispersions: Floats | None = None
+    _unpenalized: Indices | None = None  # the coefficients that a display sets apart
 
     def __init__(
         self,
@@ -91,6 +92,7 @@ class Trace:
     variables: list[Matrix] = field(default_factory=list)  # of each target's problem
     faults: list[list[Faults]] = field(default_factory=list)  # if these are refits
     refitted: "Trace | None" = None  # on a fold of a relaxed model
+    unpenalized: Indices | None = None  # columns
 
     def add(
         self, task: Formulation, target: int, segments: list[Segment], tol: float
@@ -135,7 +137,7 @@ class Trace:
             np.array(self.gaps[0] if len(self.gaps) == 1 else self.gaps),
             feature_names,
         )
-        path.dispersions = self.dispersions
+        path.dispersions, path._unpenalized = self.dispersions, self.unpenalized
         return path
 
 

@@ -147,6 +147,17 @@ def columns_of(task: Formulation, variables: Indices) -> Indices:
     return columns
 
 
+def unpenalized_columns(task: Formulation, alpha: float) -> Indices:
+    """The columns of the view that neither the penalty nor a soft row shrinks."""
+    problem = task.problems[0].at(alpha)
+    is_free = np.zeros(problem.design.n_features, dtype=bool)
+    is_free[problem.penalty.unpenalized if alpha else slice(None)] = True
+    if (rows := problem.constraints).has_soft_rows:
+        is_charged = (problem.charges > 0) & (problem.charges < np.inf)
+        is_free &= rows.enforcing(is_charged).column_norms == 0
+    return np.flatnonzero(is_free[: len(task.means)])
+
+
 def named(columns: Indices, names: Any) -> str:
     return listed((columns if names is None else np.asarray(names)[columns]).tolist())
 

@@ -1,7 +1,8 @@
 """Figures of fitted models, in the style of scikit-learn's displays.
 
 They need matplotlib. Feature names are drawn as plain text, and long ones keep their
-end, where a lineage is most specific.
+end, where a lineage is most specific. Unpenalised columns are set apart from the
+features that were selected.
 """
 
 from ._affinity import AffinityDisplay

@@ -1,8 +1,10 @@
 """What the displays share: axes, names, and finding the model."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -12,6 +14,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks.factors import coef_labels, factors_in
 from .._checks.frames import Labels
 from .._checks.labels import as_names, names_at, told_apart
+from .._checks.lineages import rank_name, ranks_of
 from .._checks.notices import quoted
 from .._checks.optional import require
 from .._checks.parameters import check_parameters, integer
@@ -20,6 +23,7 @@ from .._fitting.pickling import PickledByPublicName
 from .._typing import Floats, Indices, Mask
 
 PLAIN = {"parse_math": False, "usetex": False}
+NOT_PENALIZED = "not penalised"
 _LONGEST_NAME = 42
 _KEPT_OF_A_CLASS = 16  # a figure widens for its features' names, but not for these
 
@@ -99,6 +103,12 @@ def leading(sizes: Floats, count: int) -> Indices:
     return np.argsort(-sizes, kind="stable")[: min(count, np.count_nonzero(sizes))]
 
 
+def set_apart(unpenalized: Indices | None, size: int) -> Mask:
+    """Which features are in a model without having been selected, if not all are."""
+    is_apart = np.isin(np.arange(size), () if unpenalized is None else unpenalized)
+    return is_apart & ~is_apart.all()
+
+
 def captions(index: Indices, names: Any, labels: Labels, size: int) -> list[str]:
     """Short, distinct text for some columns."""
     names = names_in_order(names, labels, size)
@@ -120,7 +130,30 @@ def short_names(names: Iterable[Any]) -> list[str]:
 
 def _shorten(name: str, kept: int = _LONGEST_NAME - 1) -> str:
     name = " ".join(name.split())
-    return name if len(name) <= _LONGEST_NAME else "…" + name[-kept:]
+    if len(name) <= _LONGEST_NAME:
+        return name
+    return "…" + (_last_ranks(name, kept) or _last_words(name, kept))
+
+
+def _last_ranks(lineage: str, kept: int) -> str:
+    """As many whole ranks as fit. The last that has a name gets half as much room again.
+
+    Empty if this is no lineage, or if even that rank is too long.
+    """
+    starts = [found.end() for found in re.finditer("[;|] ?", lineage)]
+    for start, following in pairwise([*starts, len(lineage)]):
+        is_last = not any(map(rank_name, ranks_of(lineage[following:])))
+        if len(lineage) - start <= kept * (1.5 if is_last else 1):
+            return lineage[start:]
+        if is_last:
+            break
+    return ""
+
+
+def _last_words(name: str, kept: int) -> str:
+    """Whole words, unless that would lose more than half of the room."""
+    tail = name[-kept - 1 :].partition(" ")[2]
+    return tail if 2 * len(tail) >= kept else name[-kept:]
 
 
 def plain_legend(

@@ -128,7 +128,8 @@ class PathDisplay(_common.Display):
         ax : matplotlib axes, default=None
             None makes a new figure.
         max_features : int, default=10
-            How many features to colour and name. The others are grey.
+            How many features to colour and name. The others are grey, and those
+            without a penalty are dotted.
         output : int, default=0
             Which target or class to draw, if there are several.
 
@@ -140,13 +141,21 @@ class PathDisplay(_common.Display):
         own = own if self._labels is None else self._labels
         used = np.unique(coefs.nonzero()[0])
         curves = coefs[used].toarray()
-        named = _common.leading(self._sizes(x, curves), max_features)
+        unpenalized = getattr(self.path, "_unpenalized", None)
+        is_apart = _common.set_apart(unpenalized, coefs.shape[0])[used]
+        named = _common.leading(self._sizes(x, curves) * ~is_apart, max_features)
         labels = _common.captions(used[named], self.feature_names, own, coefs.shape[0])
         ax = self._use(ax, (7 + max(map(len, labels), default=0) / 16, 4.5))
-        self._draw(x, np.delete(curves, named, axis=0), curves[named])
+        is_grey = ~is_apart & ~np.isin(np.arange(len(used)), named)
+        self._draw(x, curves[is_grey], curves[named])
+        handles = self.lines_
+        if is_apart.any():
+            style = {"color": "0.4", "linestyle": ":", "linewidth": 1, "zorder": 1}
+            first, *_ = ax.plot(x, curves[is_apart].T, **style)
+            handles, labels = [*handles, first], [*labels, _common.NOT_PENALIZED]
         if labels:
             place: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1, 1)}
-            _common.plain_legend(ax, self.lines_, labels, fontsize="small", **place)
+            _common.plain_legend(ax, handles, labels, fontsize="small", **place)
         if not len(used):
             self._say_empty()
         return self

@@ -8,11 +8,17 @@ from .._checks.notices import quoted
 from .._estimators.stand_ins.base import StandIn
 from .._fitting.cross_validation import choose
 from .._fitting.standard_errors import mean_and_error
+from .._typing import Floats
 from . import _common
+
+_LEAST_ERRORS = 3  # standard errors from the best score that are always shown
+_FLATTENING = 3  # a tail this many times as high as the rest of the curve is cut off
 
 
 class CrossValidationDisplay(_common.Display):
     """The mean held-out score against alpha, its standard error, and the chosen alphas.
+
+    An overfitted tail that would flatten the rest of the curve runs off the axes.
 
     Parameters
     ----------
@@ -99,6 +105,7 @@ class CrossValidationDisplay(_common.Display):
         alphas, scores = np.asarray(self.alphas), np.asarray(self.scores, dtype=float)
         shown = -scores if self.negate else scores
         mean, error = mean_and_error(shown, self._fold_overlap)
+        mean[np.isinf(mean)] = np.nan  # as for a relaxed refit that was passed over
         ax = self._use(ax)
         (self.line_,) = ax.plot(alphas, mean, marker=".", markersize=3, label="mean")
         band = {"alpha": 0.2, "linewidth": 0, "label": "one standard error"}
@@ -110,10 +117,31 @@ class CrossValidationDisplay(_common.Display):
                 alphas[i], color="0.3", linestyle=style, linewidth=1, label=label
             )
         _common.alpha_axis(ax, alphas)
+        if limits := _limits(mean, error, best, self.negate):
+            ax.set_ylim(limits)
         (score_name,) = _common.short_names([self.score_name])
         ax.set_ylabel(f"held-out {score_name}", **_common.PLAIN)
         ax.legend()
         return self
+
+
+def _limits(
+    mean: Floats, error: Floats, best: int, is_loss: bool
+) -> tuple[float, float] | None:
+    """The scores to show, if an overfitted tail would flatten the rest; or None.
+
+    The way from the sparsest model to the best one always stays in view.
+    """
+    sign = 1 if is_loss else -1
+    losses, errors = sign * mean, np.nan_to_num(error)
+    if np.isnan(least := losses[best]):
+        return None
+    rise = np.nanmax((losses + errors)[: best + 1]) - least
+    rise = max(rise, _LEAST_ERRORS * errors[best]) or 0.1 * abs(least)
+    if not 0 < _FLATTENING * rise < np.nanmax(losses + errors) - least:
+        return None
+    ends = sign * (least - errors[best] - 0.1 * rise), sign * (least + 1.5 * rise)
+    return min(ends), max(ends)
 
 
 def _describe(model: Any) -> tuple[str, bool]:
