@@ -4,6 +4,7 @@ from . import (
     cliffs,
     clustering,
     constrained,
+    estimates,
     everyday,
     exact_path,
     frames,
@@ -49,6 +50,7 @@ FAMILIES = {
         large_models.wide_ridge,
         large_models.poisson_groups,
     ],
+    "MCP, relaxed fits and intervals": estimates.SUITES,
     "Frames with factors": frames.SUITES,
     "Count tables": [
         log_contrast.log_contrast,

@@ -5,8 +5,6 @@ from .certificate import Certificate
 from .proximal_newton import ProximalNewton
 from .working_set import WorkingSet
 
-MOST_SUPPORTS: int
-
 class SupportNewton(ProximalNewton):
     def __init__(
         self,

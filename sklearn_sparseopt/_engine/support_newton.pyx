@@ -21,7 +21,9 @@ from .working_set cimport WorkingSet
 import numpy as np
 
 cdef object FLOAT = np.dtype(np.float64), INDEX = np.dtype(np.intp)
-MOST_SUPPORTS = LONGEST_WINDOW
+# A finite optimum is a few steps from its neighbour's. A support that takes this many
+# may have none, and would drag the rest of its window out of range.
+cdef int MOST_STEPS = 20
 
 
 @cython.final
@@ -34,6 +36,7 @@ cdef class SupportNewton(ProximalNewton):
     cdef double[::1] weights
     cdef double prohibitive
     cdef const unsigned char[:, ::1] is_free  # a row for each support, by slot
+    cdef int n_steps  # on the present support
 
     def __init__(
         self, WorkingSet working, Certificate certificate, eta, weights, prohibitive
@@ -64,7 +67,8 @@ cdef class SupportNewton(ProximalNewton):
     def fit(self, const unsigned char[:, ::1] is_free, double tol):
         """Rows of values, verdicts, dual points and predictors.
 
-        There is one for each leading support, up to any that the solver failed on.
+        There is one for each leading support, up to and including any that the solver
+        did not finish.
         """
         cdef Py_ssize_t t, count = is_free.shape[0], size = self.loss.size
         cdef double[LONGEST_WINDOW] ones
@@ -74,7 +78,7 @@ cdef class SupportNewton(ProximalNewton):
             ones[t] = 1
         with nogil:
             self.solve(ones, count, tol)
-            count = self.count = max(self.n_solved, 1)
+            count = self.count = min(self.n_solved + 1, count)
             self.certify(ones, count, verdicts)
         return (
             rows_of(self.points[0], count, self.stride)[:, :self.working.width],
@@ -97,8 +101,19 @@ cdef class SupportNewton(ProximalNewton):
             )
 
     cdef void set_strength(self, Py_ssize_t t) noexcept nogil:
+        self.n_steps = 0
         self.free_support(t)
         ProximalNewton.set_strength(self, t)
+
+    cdef int minimize_model(self) except -1 nogil:
+        self.n_steps += 1
+        ProximalNewton.minimize_model(self)
+        self.inner.has_given_up |= self.n_steps >= MOST_STEPS
+        return 0
+
+    cdef int record(self, Py_ssize_t t) except -1 nogil:
+        self.has_failed |= self.inner.has_given_up  # which ends the window
+        return ProximalNewton.record(self, t)
 
     cdef int judge(
         self, Py_ssize_t t, const double* values, Prediction at, const double* products,

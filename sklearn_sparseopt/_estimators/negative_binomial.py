@@ -221,13 +221,13 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
     ) -> Refit:
         if self.dispersion != "auto":
             return super()._refit_support(data, task, problem, fit)
-        return next(self._refit_supports(data, task, problem, [fit]))
+        return next(self._refit_supports(data, task, problem, [fit], False))
 
     def _refit_supports(
-        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point]
+        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point], is_fold: bool
     ) -> Iterator[Refit]:
         if self.dispersion != "auto":
-            return super()._refit_supports(data, task, problem, fits)
+            return super()._refit_supports(data, task, problem, fits, is_fold)
         search = DispersionSearch(data, replace(task, problems=[problem]))
         return (search.refit(fit, self._settings()) for fit in fits)
 

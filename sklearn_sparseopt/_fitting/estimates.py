@@ -64,10 +64,10 @@ class RelaxableModel(PathModel):
         return refit_alone(problem, fit, self._settings(), bool(task.separation))
 
     def _refit_supports(
-        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point]
+        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point], is_fold: bool
     ) -> Iterator[Refit]:
         unit = task.view.unit if task.separation else None
-        return refit_path(problem, fits, self._settings(), unit)
+        return refit_path(problem, fits, self._settings(), unit, is_fold)
 
     def _relax_dispersion(self, refit: Refit) -> None:
         """Only the negative binomial model has one."""
@@ -166,7 +166,7 @@ class RelaxableModel(PathModel):
 
         def refits(problem: Problem, fits: Sequence[Point]) -> Iterator[Refit]:
             anchored = [shifts.anchored(fit) for fit in fits]
-            found = self._refit_supports(data, task, problem, anchored)
+            found = self._refit_supports(data, task, problem, anchored, is_fold)
             for fit, refit in zip(fits, found, strict=True):
                 yield refit._replace(point=shifts.centred(refit.point, fit.support))
 

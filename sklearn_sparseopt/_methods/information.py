@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg
+from scipy.linalg.lapack import dpotrf
 
 from .._linalg.memory import require_memory
 from .._problem.design import Design, chunks
@@ -14,6 +15,7 @@ from .._typing import Floats, Mask
 # For columns of unit length. A Gram matrix squares their condition number, and the Cox
 # model's carries a safety margin of 1e-12.
 _FLAT = 1e-11  # an eigenvalue, as a share of the largest
+_LEAST_PIVOT = 1e-8  # squared; above it, a column plainly is not flat
 _LEAST_PART = 1e-5  # a smaller coefficient in a flat direction is rounding
 
 
@@ -30,7 +32,7 @@ class Inverse(NamedTuple):
 
 
 def weighted_gram(design: Design, times: Callable[[Floats], Floats]) -> Floats:
-    """``A'HA``, where `times` multiplies rows by ``H``. Few columns are dense at once."""
+    """``A'HA``, where `times` multiplies rows by ``H``, a few columns at a time."""
     size = design.n_features
     require_memory(
         4 * size**2, f"The Hessian of {size} columns", "Use a sparser model."
@@ -42,12 +44,30 @@ def weighted_gram(design: Design, times: Callable[[Floats], Floats]) -> Floats:
     )
 
 
-def invert(gram: Floats, norms: Floats, held: Floats) -> Inverse:
-    """For columns of these `norms`, and the moves ``d`` with ``held @ d = 0``."""
+def _in_unit_columns(gram: Floats, norms: Floats, held: Floats) -> tuple[Floats, Floats]:
+    """Both matrices, for columns of length one. The rows that are held get it too."""
     norms = np.where(norms > 0, norms, 1)
-    scaled = gram / norms / norms[:, np.newaxis]
     rows = held[held.any(axis=1)] / norms
     rows /= linalg.norm(rows, axis=1, keepdims=True)
+    return gram / norms / norms[:, np.newaxis], rows
+
+
+def stiffened(gram: Floats, norms: Floats, held: Floats) -> Floats:
+    """In unit columns, and curved too along the moves that the rows `held` forbid."""
+    scaled, rows = _in_unit_columns(gram, norms, held)
+    return scaled + rows.T @ rows if len(rows) else scaled
+
+
+def is_definite(scaled: Floats) -> bool:
+    """Whether it plainly is, for unit columns. This is far quicker than `invert`."""
+    factor, info = dpotrf(scaled.T, clean=0)
+    return not info and factor.diagonal().min(initial=1) ** 2 > _LEAST_PIVOT
+
+
+def invert(gram: Floats, norms: Floats, held: Floats) -> Inverse:
+    """For columns of these `norms`, and the moves ``d`` with ``held @ d = 0``."""
+    scaled, rows = _in_unit_columns(gram, norms, held)
+    norms = np.where(norms > 0, norms, 1)
     moves = linalg.null_space(rows, 1e-12) if len(rows) else np.eye(len(norms))
     if not moves.size:
         return Inverse(moves, moves)

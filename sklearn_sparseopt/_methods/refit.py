@@ -10,11 +10,12 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._problem.elastic_net import ElasticNet
+from .._problem.losses import Curvature
 from .._problem.problem import Problem
 from .._problem.solution import Solution
 from .._solvers.driver import Settings, solve
 from .._typing import Floats, Indices, Mask
-from .information import active_rows, invert, weighted_gram
+from .information import active_rows, invert, is_definite, stiffened, weighted_gram
 from .separation import separating_variables
 
 NONE = np.empty(0, dtype=np.intp)
@@ -115,17 +116,36 @@ class Support:
         found = invert(self._gram(), problem.design.norms, held)
         return index[found.is_dependent]
 
-    def _gram(self) -> Floats:
+    def is_pinned_by(self, is_sample: Mask) -> bool:
+        """Whether these entries of the predictor alone plainly fix the coefficients."""
+        rows = self.problem.constraints.hard
+        return self._is_definite(self._gram(is_sample), rows.dense()[rows.lower == rows.upper])
+
+    def is_curved_at(self, coef: Floats) -> bool:
+        """Whether the loss plainly is, along every move that is open there."""
+        problem, coef = self.problem, coef[self.index]
+        curvature = problem.loss.curvature(problem.design.dot(coef), 0.0)
+        gram = weighted_gram(problem.design, curvature.times)
+        return self._is_definite(gram, active_rows(problem, coef))
+
+    def _is_definite(self, gram: Floats, held: Floats) -> bool:
+        unused = np.flatnonzero(~self.is_used)[:, None] == np.arange(len(self.index))
+        held = np.vstack([held, unused, self._class_shifts()])
+        gram /= self.problem.loss.typical_curvature
+        return is_definite(stiffened(gram, self.problem.design.norms, held))
+
+    def _gram(self, is_sample: Mask | bool = True) -> Floats:
         """With the likelihood's curvature, which is flat along what it is blind to."""
         design, loss = self.problem.design, self.problem.loss
+        curvature = Curvature(None)
         if loss.is_curved or not loss.has_prox:
             curvature = loss.curvature(np.zeros(design.n_samples), 0.0)
-            return weighted_gram(design, curvature.times)
-        return weighted_gram(design, np.asarray)
+        return weighted_gram(design, lambda rows: curvature.times(rows) * is_sample)
 
     def _class_shifts(self) -> Floats:
         """A row for each column that all classes use, whose shift changes nothing."""
         count = self.problem.design.n_outputs
-        is_full = self.is_used.reshape(count, -1).all(axis=0) & (count > 1)
-        shifts = np.flatnonzero(is_full)[:, np.newaxis] == np.arange(len(is_full))
+        is_used = self.is_used.reshape(count, -1)
+        full = np.flatnonzero(is_used.all(axis=0) & (count > 1))
+        shifts = full[:, np.newaxis] == np.arange(is_used.shape[1])
         return np.tile(shifts, count)

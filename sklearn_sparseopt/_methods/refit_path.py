@@ -8,9 +8,9 @@ from collections.abc import Iterator, Sequence
 from dataclasses import replace
 from functools import partial
 from math import sqrt
+from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg.lapack import dpotrf
 
 from .._engine import verdicts
 from .._engine.support_newton import SupportNewton
@@ -21,33 +21,57 @@ from .._solvers.driver import Settings, solve
 from .._solvers.engine import Engine, first_step, own_task
 from .._solvers.routing import choice
 from .._typing import Floats, Mask
+from .information import is_definite, stiffened
 from .refit import NONE, Faults, Point, Refit, Support, refit_alone
 
 _WINDOW = 12  # supports, which share their members and their matrix products
 _PROHIBITIVE = 10  # times the length of the null model's residual
-_LEAST_PIVOT = 1e-9  # squared, of a unit column; below it a column may be dependent
+# With fewer samples for each variable, a fit that is not plainly finite takes many steps,
+# and spare members only slow them. Each support then has a window of its own.
+_FEW_SAMPLES = 4
+_SETBACK = 1.1  # of the last objective; an unfinished fit above it has lost its way
+_MOST_TRIES = 3  # of the engine, at one support
 # A sample that the columns separate moves by about 1 in every Newton step, until its
 # curvature is lost to rounding. Cox's model is certified only after that.
-_LARGEST_STEP, _LEAST_CURVATURE, _WIDEST_RANGE = 0.3, 1e-12, 20
+_LARGEST_STEP, _LEAST_CURVATURE, _WIDEST_RANGE = 0.3, 1e-9, 20
+
+
+class _Found(NamedTuple):
+    """A refit from the engine, before its faults are known."""
+
+    fit: Point
+    refit: Point
+    verdict: Floats
+    is_regular: bool  # whether its columns are plainly independent
+    is_settled: Mask  # the samples that plainly are not being separated
 
 
 def refit_path(
-    problem: Problem, fits: Sequence[Point], settings: Settings, unit: Floats | None
+    problem: Problem,
+    fits: Sequence[Point],
+    settings: Settings,
+    unit: Floats | None,
+    is_fold: bool,
 ) -> Iterator[Refit]:
     """A refit for each penalised fit.
 
     `unit` holds the square roots of the sample weights, if the loss can be separated.
+    A fold has no use for a refit with faults. So where the loss has become flat to
+    rounding, it takes that for separation, and neither finishes the fit nor proves it.
     """
     lams = [1.0] * len(fits) + [0.0]  # as much work as a path that goes all the way
     is_tall = choice.is_worth_compressing(problem, lams, settings)
     problem = (is_tall and compress(problem, settings.tol / 10)) or problem
     while len(fits):
+        refit = None
         if _suits_engine(problem, fits[0], settings):
-            for refit in _SupportEngine(problem, fits[0], settings, unit).run(fits):
+            engine = _SupportEngine(problem, fits[0], settings, unit, is_fold)
+            for refit in engine.run(fits):
                 yield refit
                 fits = fits[1:]
-        if len(fits):
-            yield refit_alone(problem, fits[0], settings, unit is not None)
+        # After a support that separates, the next ones are likely to.
+        while len(fits) and (refit is None or len(refit.faults.separating)):
+            yield (refit := refit_alone(problem, fits[0], settings, unit is not None))
             fits = fits[1:]
 
 
@@ -61,11 +85,18 @@ def _suits_engine(problem: Problem, fit: Point, settings: Settings) -> bool:
 
 class _SupportEngine:
     def __init__(
-        self, problem: Problem, start: Point, settings: Settings, unit: Floats | None
+        self,
+        problem: Problem,
+        start: Point,
+        settings: Settings,
+        unit: Floats | None,
+        is_fold: bool,
     ) -> None:
+        self._may_give_up = is_fold and unit is not None
         self._problem, self._tol, self._unit = problem, settings.tol, unit
         loss, size = problem.loss, problem.design.n_features
-        given = problem.penalty.entrywise
+        coef, given = start.dense(size), problem.penalty.entrywise
+        self._objective = replace(problem, penalty=given.at(0.0)).objective(coef)
         net = ElasticNet(np.ones((4, size)), 1.0, given.is_bounded)
         net.lower[:], net.upper[:] = given.lower, given.upper
         task = own_task(replace(problem, penalty=net), settings, False, solve)
@@ -73,46 +104,51 @@ class _SupportEngine:
         make = partial(SupportNewton, weights=net.weights, prohibitive=weight)
         pivots = choice.Step("active_set", is_last=True)
         newton = Engine(
-            task, problem.start_at(start.dense(size)), 1.0, pivots, make
+            task, problem.start_at(coef), 1.0, pivots, make
         ).newton
         assert isinstance(newton, SupportNewton)
         self._newton, self._slots = newton, np.empty(size, dtype=np.intp)
 
     def run(self, fits: Sequence[Point]) -> Iterator[Refit]:
         """The leading refits, up to one that is missed or past one that separates."""
-        for first in range(0, len(fits), _WINDOW):
-            window = fits[first : first + _WINDOW]
+        length, n = _WINDOW, self._problem.design.n_samples
+        while len(window := fits[:length]):
             if 2 * max(len(fit.support) for fit in window) >= choice.WIDEST_GRAM:
                 return
-            count = 0
-            for refit in self._run_window(window):
-                yield refit
-                count += 1
-                if len(refit.faults.separating):
+            found = list(self._solve(window))
+            for one, is_finite in zip(found, self._are_finite(found), strict=True):
+                faults = self._examine(one, is_finite)
+                yield Refit(one.refit, one.verdict, faults)
+                if len(faults.separating):
                     return  # that point is too far out to start from
-            if count < len(window):
+            if len(found) < len(window):
                 return
+            fits, is_crowded = fits[length:], _FEW_SAMPLES * len(one.fit.support) > n
+            length = 1 if is_crowded and not one.is_settled.all() else _WINDOW
 
-    def _run_window(self, fits: Sequence[Point]) -> Iterator[Refit]:
+    def _solve(self, fits: Sequence[Point]) -> Iterator[_Found]:
+        """The leading refits of a window. A fold's last may be flat, and unfinished."""
         is_free = self._admit(fits)
         regular = self._are_regular(is_free)
-        done, n_retries = 0, 0
-        while done < len(fits) and n_retries < 3:
-            points, judged, thetas, etas = self._newton.fit(
-                is_free[done:], self._tol / 2
-            )
+        done, n_tries = 0, 0
+        while done < len(fits) and n_tries < _MOST_TRIES:
+            points, judged, thetas, etas = self._newton.fit(is_free[done:], self._tol / 2)
             for t, (objective, gap, floor, *_) in enumerate(judged.tolist()):
-                is_met = verdicts.is_met(objective, gap, floor, self._tol)
-                if not is_met or points[t, ~is_free[done]].any():
-                    self._newton.go_back(t)
-                    n_retries += 1
-                    break
                 support = fits[done].support
-                point = Point(support, points[t, self._slots[support]])
-                is_finite = self._is_finite(etas[t], thetas[t])
-                faults = self._examine(fits[done], point, is_finite, regular[done])
-                yield Refit(point, judged[t], faults)
-                done, n_retries = done + 1, 0
+                refit = Point(support, points[t, self._slots[support]])
+                is_met = verdicts.is_met(objective, gap, floor, self._tol)
+                is_met = is_met and not points[t, ~is_free[done]].any()
+                if not is_met and objective > _SETBACK * self._objective:
+                    return  # a large coefficient left, and the penalised fit is nearer
+                if not (is_met or (self._may_give_up and self._is_flat(refit))):
+                    self._newton.go_back(t)
+                    n_tries += 1
+                    break
+                is_settled = self._are_settled(etas[t], thetas[t]) & is_met
+                yield _Found(fits[done], refit, judged[t], regular[done], is_settled)
+                if not is_met:
+                    return
+                done, n_tries, self._objective = done + 1, 0, objective
 
     def _admit(self, fits: Sequence[Point]) -> Mask:
         """Make these supports' variables the members, and say which slots each has."""
@@ -135,16 +171,9 @@ class _SupportEngine:
     def _are_regular(self, is_free: Mask) -> list[bool]:
         """Which supports plainly have independent columns, within the equalities."""
         design, rows = self._problem.design, self._problem.constraints.hard
-        norms, gram = design.norms[self._members], self._newton.gram()
-        units = 1 / np.where(norms > 0, norms, 1)
-        gram *= units / self._problem.loss.typical_curvature
-        gram *= units[:, np.newaxis]
-        if len(rows):
-            held = (
-                rows.restrict(self._members).dense()[rows.lower == rows.upper] * units
-            )
-            held /= np.linalg.norm(held, axis=1, keepdims=True) + 1e-300
-            gram += held.T @ held
+        gram = self._newton.gram() / self._problem.loss.typical_curvature
+        held = rows.restrict(self._members).dense()[rows.lower == rows.upper]
+        gram = stiffened(gram, design.norms[self._members], held)
         return _are_definite(gram, is_free & ~self._is_reference_class(is_free))
 
     def _is_reference_class(self, is_free: Mask) -> Mask:
@@ -159,38 +188,61 @@ class _SupportEngine:
             mark[:] = is_full & (self._members < stride)
         return marks
 
-    def _is_finite(self, eta: Floats, theta: Floats) -> bool:
-        """Whether the optimum plainly is, given the predictor and the dual point."""
-        loss, design = self._problem.loss, self._problem.design
+    def _are_settled(self, eta: Floats, theta: Floats) -> Mask:
+        """For each entry of the predictor, given the model's dual point."""
+        loss, count = self._problem.loss, self._problem.design.n_outputs
         if self._unit is None:
-            return True
-        unit = np.tile(self._unit, design.n_outputs)
+            return np.ones(1, dtype=bool)
+        unit = np.tile(self._unit, count)
         if not loss.has_conjugate:
-            return bool(np.ptp(eta / unit) < _WIDEST_RANGE)
+            return np.full(1, np.ptp(eta / unit) < _WIDEST_RANGE)
         curvature = loss.curvature(eta, 0.0).diagonal
         assert curvature is not None
         allowed = _LARGEST_STEP * unit * (curvature - _LEAST_CURVATURE)
-        return bool((np.abs(theta - loss.dual_point(eta)) < allowed).all())
+        is_settled = np.abs(theta - loss.dual_point(eta)) < allowed
+        return np.tile(is_settled.reshape(count, -1).all(axis=0), count)
 
-    def _examine(
-        self, fit: Point, refit: Point, is_finite: bool, is_regular: bool
-    ) -> Faults:
-        if is_finite and is_regular:
+    def _are_finite(self, found: list[_Found]) -> list[bool]:
+        """Which optima plainly are. One test can clear them all.
+
+        A direction that separates cannot move a sample whose dual point is inside its
+        range. So there is none if those samples alone fix the coefficients.
+        """
+        is_settled = np.all([one.is_settled for one in found], axis=0)
+        if is_settled.all():
+            return [True] * len(found)
+        union = np.unique(np.concatenate([one.fit.support for one in found]))
+        has_enough = np.count_nonzero(is_settled) >= len(union)
+        if has_enough and Support(self._problem, union).is_pinned_by(is_settled):
+            return [True] * len(found)
+        if (half := len(found) // 2) == 0:
+            return [False]
+        return self._are_finite(found[:half]) + self._are_finite(found[half:])
+
+    def _is_flat(self, refit: Point) -> bool:
+        support = Support(self._problem, refit.support)
+        return not support.is_curved_at(refit.dense(len(self._slots)))
+
+    def _examine(self, found: _Found, is_finite: bool) -> Faults:
+        if is_finite and found.is_regular:
             return Faults()
-        support, size = Support(self._problem, fit.support), len(self._slots)
-        return Faults(
-            NONE if is_finite else support.separating(),
-            NONE
-            if is_regular
-            else support.dependent(fit.dense(size), refit.dense(size)),
-        )
+        support, size = Support(self._problem, found.fit.support), len(self._slots)
+        dependent = NONE
+        if not found.is_regular:
+            dependent = support.dependent(found.fit.dense(size), found.refit.dense(size))
+        if is_finite or (self._may_give_up and len(dependent)):
+            return Faults(NONE, dependent)
+        if (is_flat := self._is_flat(found.refit)) and self._may_give_up:
+            return Faults(found.fit.support)
+        # Without a conjugate, a fit ends only once its gradient is rounding error.
+        is_finite = not (is_flat or self._problem.loss.has_conjugate)
+        return Faults(NONE if is_finite else support.separating(), dependent)
 
 
 def _are_definite(gram: Floats, is_chosen: Mask) -> list[bool]:
     """Whether each of some principal submatrices is. One test can clear them all."""
     index = np.flatnonzero(is_chosen.any(axis=0))
-    factor, info = dpotrf(gram.take(index, 0).take(index, 1).T, clean=0, overwrite_a=1)
-    if not info and factor.diagonal().min(initial=1) ** 2 > _LEAST_PIVOT:
+    if is_definite(gram.take(index, 0).take(index, 1)):
         return [True] * len(is_chosen)
     if (half := len(is_chosen) // 2) == 0:
         return [False]

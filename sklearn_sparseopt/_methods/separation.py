@@ -15,8 +15,8 @@ from .._solvers.effort import Effort
 from .._solvers.routing import costs
 from .._typing import Floats, Indices
 
-# From one strength to the other, a separated sample's predictor moves by about 7.
-_STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9), 2.5, 20
+# From one strength to the next, a separated sample's predictor moves by about 7.
+_STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9, 1e-12), 2.5, 20
 
 
 def separating_variables(problem: Problem, free: Indices) -> Indices:
@@ -30,8 +30,15 @@ def separating_variables(problem: Problem, free: Indices) -> Indices:
     direction = second.coef - first.coef
     eta, move = design.dot(second.coef), design.dot(direction)
     near, far = problem.loss.value(eta), problem.loss.value(eta + _OVERSHOOT * move)
-    if np.abs(move).max() < _LEAST_MOVE or far > near + 16 * second.noise:
+    if np.abs(move).max() < _LEAST_MOVE:
         return free[:0]
+    if far > near + 16 * second.noise:
+        # Where many columns share the work, the way bends, and a straight line leaves
+        # it. What counts then is that the fit does not slow down.
+        third = solve(problem, unit * _STRENGTHS[2], second, settings)
+        further = design.dot(third.coef - second.coef)
+        if np.abs(further).max() < np.abs(move).max() / 2:
+            return free[:0]
     sizes = np.abs(direction) * design.norms
     return free[sizes > 1e-2 * sizes.max()]
 
