@@ -111,8 +111,10 @@ class _SupportEngine:
 
     def run(self, fits: Sequence[Point]) -> Iterator[Refit]:
         """The leading refits, up to one that is missed or past one that separates."""
-        length, n = _WINDOW, self._problem.design.n_samples
-        while len(window := fits[:length]):
+        is_settled = self._unit is None
+        while len(fits):
+            is_crowded = _FEW_SAMPLES * len(fits[0].support) > self._problem.design.n_samples
+            window = fits[: 1 if is_crowded and not is_settled else _WINDOW]
             if 2 * max(len(fit.support) for fit in window) >= choice.WIDEST_GRAM:
                 return
             found = list(self._solve(window))
@@ -123,8 +125,7 @@ class _SupportEngine:
                     return  # that point is too far out to start from
             if len(found) < len(window):
                 return
-            fits, is_crowded = fits[length:], _FEW_SAMPLES * len(one.fit.support) > n
-            length = 1 if is_crowded and not one.is_settled.all() else _WINDOW
+            fits, is_settled = fits[len(window) :], found[-1].is_settled.all()
 
     def _solve(self, fits: Sequence[Point]) -> Iterator[_Found]:
         """The leading refits of a window. A fold's last may be flat, and unfinished."""
@@ -138,7 +139,8 @@ class _SupportEngine:
                 refit = Point(support, points[t, self._slots[support]])
                 is_met = verdicts.is_met(objective, gap, floor, self._tol)
                 is_met = is_met and not points[t, ~is_free[done]].any()
-                if not is_met and objective > _SETBACK * self._objective:
+                is_lost = objective > _SETBACK * self._objective
+                if not is_met and is_lost and not self._problem.loss.is_quadratic:
                     return  # a large coefficient left, and the penalised fit is nearer
                 if not (is_met or (self._may_give_up and self._is_flat(refit))):
                     self._newton.go_back(t)
