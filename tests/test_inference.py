@@ -7,12 +7,16 @@ import statsmodels.api as sm
 from numpy.testing import assert_allclose
 from scipy import sparse
 from scipy.optimize import LinearConstraint
+from sklearn.base import clone
 from sklearn.pipeline import make_pipeline
 
 import sklearn_sparseopt as so
 from benchmarks.data import correlated
+from benchmarks.estimates import debiasing_trial
 from sklearn_sparseopt.inference import debias
 from sklearn_sparseopt.plot import CoefficientDisplay
+
+from .estimators.every_loss import MODELS, data_for
 
 SIGNAL = [1, -0.8, 0.6, 0, 0, -1.5, -0.5, 1.2]
 
@@ -100,6 +104,9 @@ def test_covariates_a_filter_and_error_bars():
             so.ConstrainedLasso(0.1, constraints=so.constraints.Monotone([0, 1])),
             "inequal",
         ),
+        (so.ConstrainedLasso(0.1, constraints=so.constraints.Soft("zero_sum")), "soft"),
+        (so.ConstrainedLasso(0.1, shrinkage="mcp"), "a shrinkage other than"),
+        (so.ConstrainedLasso(5, relax=1), "a relax above 0"),
         (so.ElasticNet(0.1), "a ridge term"),
         (so.FusedLasso(0.1), "an order"),
         (so.LogContrastRegressor(taxonomy=["a", "b"] * 75), "a taxonomy"),
@@ -120,3 +127,79 @@ def test_other_data_is_noticed():
         debias(model, X[:60], y[:60], features=[0])
     with pytest.raises(ValueError, match="does not have the columns"):
         debias(model, X[:, 1:], y)
+
+
+@pytest.mark.parametrize("family", ["binomial", "poisson", "cox"])
+def test_intervals_of_likelihoods_cover_and_are_narrow(family):
+    """A small version of the benchmark ``likelihood_coverage``."""
+    wanted = np.r_[0, 1, 2, 3:149:8, 149]
+    trials = [debiasing_trial(family, 120, 150, 0.5, k, wanted) for k in range(200, 240)]
+    true, is_covered, widths = np.vstack(trials).T
+    assert 0.92 <= is_covered.mean() <= 0.985
+    assert is_covered[true != 0].mean() >= 0.85
+    assert np.median(widths) < 1.5
+
+
+def wide_likelihood(name, seed):
+    """A model, its data and what else `fit` takes, for a truth of 0.5, -0.5, 0, ..."""
+    rng, X = np.random.default_rng([2, seed]), correlated(120, 130, 0.5, 1, seed)[0]
+    eta, offset, options = (X[:, 0] - X[:, 1]) / 2, rng.random(120), {"alphas": 12, "eps": 0.1}
+    if name == "gamma":
+        y = rng.gamma(3, np.exp(eta + offset) / 3)
+        return so.ConstrainedTweedieCV(power=2, **options), X, y, {"offset": offset}
+    if name == "overdispersed":
+        y = rng.poisson(rng.gamma(2, 2 * np.exp(eta)))
+        return so.ConstrainedNegativeBinomial(0.2), X, y, {}
+    if name == "exposures":
+        given = {"sample_weight": (exposure := 6 * offset + 1)}
+        y = rng.poisson(exposure * np.exp(eta)) / exposure
+        return so.ConstrainedPoissonCV(standardize=True, **options), X, y, given
+    if name == "count table":
+        y, counts = rng.logistic(size=120) < eta, np.exp(X + 5 * offset[:, None])
+        return so.LogContrastLogisticCV(**options), counts, y, {}
+    # Each centre has its own hazard, and its own level of every column.
+    centre = np.arange(120) % 4
+    y = pd.DataFrame({"event": offset < 0.8, "time": rng.exponential(np.exp(centre - eta))})
+    X = X + 3 * rng.standard_normal((4, 130))[centre]
+    return so.ConstrainedCoxCV(**options), X, y, {"strata": centre}
+
+
+@pytest.mark.parametrize(
+    "name", ["gamma", "overdispersed", "exposures", "count table", "strata"]
+)
+def test_errors_have_the_size_that_is_claimed(name):
+    true, scores = np.r_[0.5, -0.5, np.zeros(18)], []
+    for seed in range(20):
+        model, X, y, given = wide_likelihood(name, seed)
+        found = debias(model.fit(X, y, **given), X, y, features=slice(20), **given)
+        scores.append((found.estimate - true) / found.standard_error)
+    assert 0.8 < np.std(np.array(scores)[:, 2:]) < 1.12
+    assert (np.abs(np.mean(scores, axis=0)[:2]) < 1).all()
+
+
+def test_with_many_events_for_each_column_it_is_maximum_likelihood():
+    X, y = data_for("logistic", 400)
+    found = debias(so.ConstrainedLogistic(0.1).fit(X, y), X, y)
+    other = sm.Logit(y, np.c_[X, np.ones(400)]).fit(disp=0)
+    assert_allclose(np.c_[found.lower, found.upper], other.conf_int()[:-1], atol=1e-6)
+
+
+def test_least_squares_takes_weights_and_an_offset(rng):
+    (X, y), (weights, offset) = data_for("squared"), rng.random((2, 70))
+    given = {"sample_weight": weights, "offset": offset}
+    found = debias(so.ConstrainedLasso(0.1).fit(X, y, **given), X, y, **given)
+    other = sm.WLS(y - offset, np.c_[X, np.ones(70)], weights).fit()
+    assert_allclose(np.c_[found.lower, found.upper], other.conf_int()[:-1], atol=1e-9)
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("name", ["logistic", "poisson", "cox"])
+@pytest.mark.parametrize("alpha", [0.1, 100])
+def test_what_a_likelihood_does_not_leave_open(name, alpha):
+    X, y = data_for(name, 70, 90)
+    X, rule = np.c_[X, X[:, 9], np.ones(70)], LinearConstraint(np.eye(1, 92, 20), 0, 0)
+    model = clone(MODELS[name]).set_params(alpha=alpha, constraints=rule).fit(X, y)
+    found, other = (debias(model, form(X), y) for form in (np.array, sparse.csc_array))
+    assert np.flatnonzero(np.isinf(found.upper)).tolist() == [9, 90, 91]
+    assert found.standard_error[20] == 0
+    assert_allclose(found.upper, other.upper, atol=1e-3)

@@ -6,13 +6,15 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
-from sklearn.exceptions import NotFittedError
+from sklearn.exceptions import ConvergenceWarning, NotFittedError
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 import sklearn_sparseopt as so
 from sklearn_sparseopt import plot
 from sklearn_sparseopt.datasets import make_compositional, make_subspaces
+
+from .estimators.every_loss import data_for, fitted
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -142,3 +144,97 @@ import sklearn_sparseopt as so
 print(so.Lasso(0.1).fit([[0], [2]], [0, 2]).coef_)
 """
     assert subprocess.check_output([sys.executable, "-c", script]).strip() == b"[0.9]"
+
+
+@pytest.mark.parametrize("negate", [True, False])
+def test_an_overfitted_tail_does_not_flatten_the_curve(negate):
+    alphas, losses = np.geomspace(1, 0.01, 9), np.array([12, 11, 10, 11, 13, 30, 99, 999, np.inf])
+    scores = -losses[:, None] * [0.98, 1, 1.02]
+    limits = plot.CrossValidationDisplay(alphas, scores, negate=negate).plot().ax_.get_ylim()
+    low, high = np.sort(np.abs(limits))
+    assert 9 < low < 9.9 and 12.2 < high < 15
+    assert limits[0] < limits[1]
+    # A curve that only falls is shown whole.
+    whole = plot.CrossValidationDisplay(alphas[:6], scores[7:1:-1], negate=negate).plot()
+    assert np.abs(whole.ax_.get_ylim()).max() > 999
+
+
+def test_unpenalised_columns_are_set_apart():
+    frame = X.set_axis(list("abcde"), axis=1)
+    model = so.ConstrainedLasso(0.1, penalty_weights=[0, 1, 0, 1, 1]).fit(frame, y)
+    selector = so.StabilitySelection(model, n_resamples=2).fit(frame, y)
+    for display in [
+        plot.CoefficientDisplay.from_estimator(model),
+        plot.StabilityDisplay.from_estimator(selector),
+    ]:
+        assert texts(display) == ["b", "d", "a", "c"]
+        (note,) = display.ax_.texts
+        assert note.get_text().split() == ["not", "penalised"]
+        assert note.get_position()[1] == 2.5
+    assert texts(plot.PathDisplay.from_estimator(model, frame, y, max_features=2)) == [
+        *("b", "d", "not penalised")
+    ]
+    display = plot.CoefficientDisplay.from_estimator(model.set_params(alpha=0).fit(frame, y))
+    assert not display.ax_.texts
+
+
+@pytest.mark.parametrize(
+    ("name", "shown"),
+    [
+        (LINEAGE + "f__Lachnospiraceae; g__Blautia", "…f__Lachnospiraceae; g__Blautia"),
+        (LINEAGE.replace("; ", "|") + "g__Blautia", "…c__Clostridia|o__Clostridiales|g__Blautia"),
+        (LINEAGE + "f__" + "Long" * 10 + "; g__; s__", "…f__" + "Long" * 10 + "; g__; s__"),
+        ("the share of all households that have no car at all", "…of all households that have no car at all"),
+        ("x" * 99, "…" + "x" * 41),
+    ],
+)
+def test_long_names_are_cut_at_a_rank_or_a_word(name, shown):
+    assert texts(plot.CoefficientDisplay([1.0], feature_names=[name]).plot()) == [shown]
+
+
+@pytest.mark.parametrize(
+    ("name", "title"),
+    [
+        ("logistic", "odds ratio (above 1 favours 1)"),
+        ("poisson", "rate ratio"),
+        ("negative binomial", "rate ratio"),
+        ("tweedie", "ratio of means"),
+        ("cox", "hazard ratio"),
+    ],
+)
+@pytest.mark.parametrize("infer", [so.inference.wald, so.inference.debias])
+def test_intervals_are_drawn_as_ratios(name, title, infer):
+    model, *data = fitted(name, 0.3)
+    found, used = infer(model, *data), np.flatnonzero(model.coef_)
+    display = plot.CoefficientDisplay.from_estimator(model, intervals=found)
+    assert texts(display) == [f"x{j}" for j in used]
+    assert (display.ax_.get_xlabel(), display.ax_.get_xscale()) == (title, "log")
+    points, _, (bars,) = display.error_bars_.lines
+    assert_allclose(np.log(points.get_xdata().astype(float)), found.estimate[used])
+    ends = np.array(bars.get_segments())[..., 0]
+    assert_allclose(np.log(ends), np.c_[found.lower, found.upper][used])
+    left, right = display.ax_.get_xlim()
+    assert left < min(ends.min(), 1) and max(ends.max(), 1) < right
+    logs = plot.CoefficientDisplay.from_estimator(model, intervals=found, ratios=False)
+    assert logs.ax_.get_xscale() == "linear"
+    (bars,) = plot.CoefficientDisplay.from_estimator(model, ratios=True).bars_
+    tips = [bar.get_x() + bar.get_width() for bar in bars]
+    assert_allclose(np.sort(np.log(tips)), np.sort(model.coef_.ravel()[used]))
+
+
+def test_a_forest_shows_reference_levels_and_infinite_intervals():
+    numbers, labels = data_for("logistic", 90)
+    frame = pd.DataFrame({"stage": list("abc") * 30, "age": numbers[:, 0]})
+    frame["rare"] = labels * (frame.index < 9)
+    weights = {"*": 1, "stage": 0}
+    model = so.ConstrainedLogistic(0.001, categorical_features=["stage"], penalty_weights=weights)
+    with pytest.warns(ConvergenceWarning, match="'rare'"):
+        found = so.inference.wald(model.fit(frame, labels), frame, labels)
+    display = plot.CoefficientDisplay.from_estimator(model, intervals=found)
+    assert texts(display) == ["age", "rare", "stage_a", "stage_b", "stage_c"]
+    ends = np.array(display.error_bars_.lines[2][0].get_segments())[..., 0]
+    left, right = display.ax_.get_xlim()
+    assert 0 < ends[1, 0] < left < right < ends[1, 1] < 1e3
+    assert_allclose(ends[2], 1)
+    with pytest.raises(ValueError, match="ratios=True needs"):
+        plot.CoefficientDisplay.from_estimator(so.Lasso().fit(X, y), ratios=True)

@@ -116,6 +116,11 @@ def check_parameters(
             )
     if values.get("concavity") is not None:
         _check_concavity(owner, values["concavity"], values["shrinkage"])
+    if values.get("shrinkage", "lasso") != "lasso" and not np.any(values["l1_ratio"]):
+        warn(
+            f"shrinkage={values['shrinkage']!r} has no effect with l1_ratio=0, which "
+            "leaves only the ridge term."
+        )
     if values.get("quantile", 0.5) != 0.5 and values["loss"] != "quantile":
         warn(
             f"quantile={values['quantile']} has no effect with "
@@ -124,11 +129,11 @@ def check_parameters(
 
 
 def _check_concavity(owner: str, concavity: float, shrinkage: str) -> None:
-    """At or below the limits of 1 and 2, not even one column would have a unique fit."""
+    """At or below the limits of 1 and 2, not even one column has a unique fit."""
     if shrinkage == "lasso":
         warn(
-            f"concavity={concavity} has no effect with shrinkage='lasso'. Set shrinkage "
-            "to 'mcp' or 'scad'."
+            f"concavity={concavity} has no effect with shrinkage='lasso'. Set "
+            "shrinkage to 'mcp' or 'scad'."
         )
     elif shrinkage == "scad" and concavity <= 2:
         raise ValueError(

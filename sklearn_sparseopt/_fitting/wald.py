@@ -44,7 +44,10 @@ def wald_estimates(
     problem = _with_soft_rows_settled(likelihood.problem, coef)
     selected = _selected(problem, coef)
     shifts = LevelShifts(likelihood.task, likelihood.data.factors)
-    start = shifts.anchored(Point(selected, coef[selected]))
+    # A level that these data lack is bound to zero. That is no estimate of it.
+    within = problem.penalty.project(coef)
+    absent = np.flatnonzero((within != coef) & (problem.design.norms == 0))
+    start = shifts.anchored(Point(selected, within[selected]))
     values, errors = np.full((2, len(coef)), np.nan)
     values[selected] = errors[selected] = 0  # which a reference level keeps
     if not len(index := start.support):
@@ -54,7 +57,8 @@ def wald_estimates(
     separating = index[:0]
     if likelihood.task.separation:
         errors[separating := Support(problem, index).separating()] = np.inf
-    dependent = np.setdiff1d(index[found.is_dependent], separating)
+    dependent = np.setdiff1d(np.append(index[found.is_dependent], absent), separating)
+    errors[dependent] = np.inf
     _warn_of_faults(likelihood, separating, dependent, names)
     return Estimates(values, errors, found.freedom())
 

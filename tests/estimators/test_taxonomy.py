@@ -12,7 +12,7 @@ from sklearn.model_selection import KFold, cross_validate
 from sklearn.pipeline import make_pipeline
 
 import sklearn_sparseopt as so
-from sklearn_sparseopt.plot import CoefficientDisplay
+from sklearn_sparseopt.plot import CoefficientDisplay, StabilityDisplay
 
 from ..estimators_under_test import as_outcome
 from ..random_problems import seeds
@@ -98,7 +98,8 @@ def test_covariates_paths_warm_starts_and_the_display(study):
     path = model.path(X, y, alphas=[1, 0.1])
     assert_allclose(path.coefs[:, 1], model.coef_, atol=1e-9)
     labels = CoefficientDisplay.from_estimator(model).ax_.get_yticklabels()
-    assert {label.get_text() for label in labels[:3]} == {"age", "B;p0", "B;p2;g0"}
+    assert {label.get_text() for label in labels[:2]} == {"B;p0", "B;p2;g0"}
+    assert labels[-1].get_text() == "age"
     model.set_params(warm_start=True, alpha=1).fit(X, y)
     assert_allclose(path.coefs[:, 0], model.coef_, atol=1e-9)
     assert not hasattr(model.set_params(taxonomy=None).fit(X, y), "node_coef_")
@@ -176,3 +177,26 @@ def test_each_fold_has_its_own_filter(study):
     found = cross_validate(steps, X, y, cv=KFold(2), return_estimator=True)
     assert [len(fit[-1].coef_) for fit in found["estimator"]] == [24, 23]
     assert found["test_score"].min() > 0.8
+
+
+def test_stability_selection_counts_nodes(study):
+    X, y = study[0].assign(age=np.arange(80))[["age", *NAMES]], study[1]
+    fits = []
+
+    class Recorded(so.LogContrastRegressor):
+        def fit(self, X, y):
+            fits.append(super().fit(X, y).node_coef_ != 0)
+            return self
+
+    model = Recorded(0.2, taxonomy=LINEAGES, covariates="age")
+    selector = so.StabilitySelection(model, n_resamples=10, random_state=0).fit(X, y)
+    assert_allclose(selector.node_frequencies_, np.mean(fits, axis=0))
+    assert selector.node_names_.tolist() == model.fit(X, y).node_names_.tolist()
+    stable = selector.node_names_[selector.node_frequencies_ >= 0.9]
+    assert {"B;p0", "B;p2;g0"} <= set(stable)
+    assert len(stable) < np.count_nonzero(selector.frequencies_ >= 0.9) / 2
+    labels = StabilityDisplay.from_estimator(selector).ax_.get_yticklabels()
+    assert {label.get_text() for label in labels[: len(stable)]} == set(stable)
+    assert labels[-1].get_text() == "age"
+    selector.set_params(estimator=so.Lasso()).fit(X, y)
+    assert not hasattr(selector, "node_frequencies_")

@@ -21,6 +21,8 @@ HAS_DIED = 1 * (_ROW % 4 > 0)
 WEIGHTS = 1 + _ROW % 3
 OFFSET = _WAVES[:, 6] / 2
 STRATA = 1 + _ROW % 2
+STARTS = np.floor(TIMES * (_ROW % 5) / 6)
+SUBJECTS = _ROW * 5 % 12
 FOLDS = 1 + np.arange(N) % 4
 
 COUNTS = np.round(20 * np.exp(1.5 * _WAVES[:, :5]))

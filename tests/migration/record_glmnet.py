@@ -19,7 +19,12 @@ fit <- function(..., lambda = 0.1) {
     found <- coef(glmnet(..., lambda = lambda))
     unlist(lapply(if (is.list(found)) found else list(found), as.vector))
 }
-show <- function(values) cat(sprintf("%.10g", values), "\\n")
+relaxed <- function(..., lambda) {
+    glmnet.control(thresh = 1e-14)  # a Cox refit cannot reach less
+    on.exit(glmnet.control(thresh = 1e-20))
+    found <- eval.parent(substitute(glmnet(..., lambda = lambda * 2:1, relax = TRUE)))
+    as.vector(coef(found, s = lambda, gamma = 0.25))
+}
 """
 SURVIVAL = "Surv(TIMES, HAS_DIED)"
 CALLS = {
@@ -45,6 +50,10 @@ CALLS = {
     "cox, strata": f"fit(X, stratifySurv({SURVIVAL}, STRATA), 'cox', alpha = 0.5,"
     " cox.ties = 'breslow')",
     "mgaussian": "fit(X, TWO_TARGETS, 'mgaussian', lambda = 0.5, alpha = 0.3)",
+    "relax": "relaxed(X, Y, lambda = 1, weights = WEIGHTS, upper.limits = 4)",
+    "relax, binomial": "relaxed(X, IS_HIGH, 'binomial', lambda = 0.15)",
+    "relax, poisson": "relaxed(X, EVENTS, 'poisson', lambda = 0.4)",
+    "relax, cox": f"relaxed(X, {SURVIVAL}, 'cox', lambda = 0.15, cox.ties = 'efron')",
     "grid": "glmnet(X, Y, nlambda = 5, lambda.min.ratio = 0.05)$lambda",
     "cv": "with(cv.glmnet(X, Y, foldid = FOLDS, lambda = 4 * 0.8^(0:19)),"
     " c(lambda.min, lambda.1se, cvm))",
@@ -59,20 +68,20 @@ def assignment(name, values):
     return f"{name} <- {form}".replace(", ", ",\n")  # R limits a line's length
 
 
-def main():
+def record(package, preamble, calls, path):
+    """Write the numbers that each of the R `calls` gives, on the arrays of `data`."""
     arrays = {k: v for k, v in vars(data).items() if isinstance(v, np.ndarray)}
-    program = [PREAMBLE, "writeLines(format(packageVersion('glmnet')))"]
+    program = [preamble, f"writeLines(format(packageVersion('{package}')))"]
     program += [assignment(k, v) for k, v in arrays.items() if not k.startswith("_")]
-    program += [f"show({call})" for call in CALLS.values()]
+    program += [f"cat(sprintf('%.10g', {call}), '\\n')" for call in calls.values()]
     version, *rows = subprocess.check_output(
         ["Rscript", "-"], input="\n".join(program) + "\n", text=True
     ).splitlines()
     lines = [f'"version": "{version}"']
-    for name, row in zip(CALLS, rows, strict=True):
+    for name, row in zip(calls, rows, strict=True):
         lines.append(f'"{name}": {json.dumps(list(map(float, row.split())))}')
-    text = "{\n" + ",\n".join(lines) + "\n}\n"
-    Path(__file__).with_name("glmnet.json").write_text(text, "utf-8")
+    path.write_text("{\n" + ",\n".join(lines) + "\n}\n", "utf-8")
 
 
 if __name__ == "__main__":
-    main()
+    record("glmnet", PREAMBLE, CALLS, Path(__file__).with_name("glmnet.json"))

@@ -119,3 +119,22 @@ def test_cross_validation():
     model = so.ConstrainedLassoCV(alphas=grid, cv=folds, **DEFAULTS).fit(X, Y)
     assert_allclose([model.alpha_min_, model.alpha_1se_], THEIRS["cv"][:2])
     assert_allclose(-model.cv_scores_.mean(axis=1), THEIRS["cv"][2:], rtol=1e-5)
+
+
+SURVIVAL = np.rec.fromarrays([data.HAS_DIED > 0, data.TIMES], names="event,time")
+
+
+@pytest.mark.parametrize(
+    ("name", "model", "y", "weights"),
+    [
+        ("relax", so.ConstrainedLasso(1, bounds=(None, 4)), Y, WEIGHTS),
+        ("relax, binomial", so.ConstrainedLogistic(0.15), data.IS_HIGH, None),
+        ("relax, poisson", so.ConstrainedPoisson(0.4), data.EVENTS, None),
+        ("relax, cox", so.ConstrainedCox(0.15), SURVIVAL, None),
+    ],
+)
+def test_relax_is_one_less_gamma(name, model, y, weights):
+    model.set_params(relax=0.75, **DEFAULTS).fit(X, y, weights)
+    found = np.append(model.intercept_, model.coef_)[-len(THEIRS[name]) :]
+    assert 0 in THEIRS[name]
+    assert_allclose(found, THEIRS[name], atol=1e-5)
