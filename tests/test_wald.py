@@ -20,7 +20,7 @@ from sklearn_sparseopt.inference import wald
 from .estimators.every_loss import MODELS, data_for
 from .oracle import minimize
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning")
+pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:cov_type not fully supported")
 
 LOG = sm.families.links.Log()
 FAMILIES = {
@@ -46,7 +46,6 @@ def with_ones(*columns):
     return np.c_[*columns, np.ones(len(columns[0]))]
 
 
-@pytest.mark.filterwarnings("ignore:cov_type not fully supported")
 @pytest.mark.parametrize("is_weighted", [False, True])
 @pytest.mark.parametrize("errors", ERRORS)
 @pytest.mark.parametrize("name", FAMILIES)
