@@ -10,6 +10,7 @@ import numpy as np
 
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem
+from .._problem.solution import Solution
 from .._solvers.driver import Settings, solve, starting_point
 from .._solvers.effort import Effort
 from .._solvers.routing import costs
@@ -19,11 +20,27 @@ from .._typing import Floats, Indices
 _STRENGTHS, _LEAST_MOVE, _OVERSHOOT = (1e-6, 1e-9, 1e-12), 2.5, 20
 
 
+def rules_out_separation(problem: Problem, found: Solution, unit: Floats) -> bool:
+    """Whether a certified fit shows that there is none, at no further cost.
+
+    A separating direction would take some sample's loss to zero, so that loss is within
+    the gap. It is at least the sample's weight, ``unit**2``, times its curvature.
+    """
+    loss = problem.loss
+    if not loss.is_curved:
+        return False
+    curvature = loss.curvature(problem.design.dot(found.coef), 0.0).diagonal
+    assert curvature is not None
+    least = (curvature.reshape(-1, len(unit)) * unit**2).min()
+    return bool(least > 10 * found.gap + 1e-9 * found.objective + 1e-8)
+
+
 def separating_variables(problem: Problem, free: Indices) -> Indices:
     """Those among `free` that would grow without bound."""
     problem = _recession(problem, free)
     design, effort = problem.design, Effort(costs.most_effort(problem) / 2)
-    settings = Settings(tol=1e-13, max_iter=100, effort=effort)
+    tol = 1e-13 if problem.elastic_net.l1_ratio else 1e-12
+    settings = Settings(tol=tol, max_iter=100, effort=effort)
     unit = problem.loss.typical_curvature
     first = solve(problem, unit * _STRENGTHS[0], starting_point(problem), settings)
     second = solve(problem, unit * _STRENGTHS[1], first, settings)
@@ -47,6 +64,8 @@ def _recession(problem: Problem, free: Indices) -> Problem:
     """On the directions that no bound or constraint stops, with columns on a par.
 
     A likelihood's loss is bounded below, so any charge stops a direction in the end.
+    The l1 norm keeps a direction sparse. But so slight a one would leave the faces of
+    the interior-point method singular, and that method gets a ridge term instead.
     """
     if len(free) < problem.design.n_features:
         problem = problem.restrict(free)
@@ -54,6 +73,7 @@ def _recession(problem: Problem, free: Indices) -> Problem:
     penalty = ElasticNet.build(
         len(free),
         weights=np.where(design.norms > 0, design.norms, 1) / design.n_samples**0.5,
+        l1_ratio=0.0 if costs.barrier_cost(problem) < np.inf else 1.0,
         lower=_cone(net.lower),
         upper=_cone(net.upper),
     )

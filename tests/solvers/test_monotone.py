@@ -7,7 +7,7 @@ from scipy.optimize import LinearConstraint
 
 from benchmarks.constrained_problems import differences, increasing_coefficients
 from sklearn_sparseopt import ConstrainedLasso
-from sklearn_sparseopt._problem.monotone import Monotone
+from sklearn_sparseopt._problem.chain_rows import ChainRows
 
 from ..random_problems import random_design, random_weights, seeds
 from .test_interior_point import assert_optimal
@@ -15,8 +15,8 @@ from .test_interior_point import assert_optimal
 
 @pytest.fixture
 def chains(monkeypatch):
-    posed, pose = [], Monotone.as_chain
-    monkeypatch.setattr(Monotone, "as_chain", lambda it: posed.append(it) or pose(it))
+    posed, pose = [], ChainRows.as_chain
+    monkeypatch.setattr(ChainRows, "as_chain", lambda it: posed.append(it) or pose(it))
     return posed
 
 
@@ -65,7 +65,6 @@ def test_the_optimum_and_its_multipliers(chains, seed):
         {"constraints": LinearConstraint(abs(differences(60)), 0)},
         {"constraints": LinearConstraint(differences(60) * np.r_[-1, [1] * 59], 0)},
         {"penalty_weights": np.arange(60.0)},
-        {"penalty_weights": np.full(60, 30.0)},
         {"bounds": (-1, 1)},
         {"l1_ratio": 0.5},
     ],

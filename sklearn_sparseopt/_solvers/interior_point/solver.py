@@ -8,25 +8,25 @@ from itertools import islice
 import numpy as np
 
 from ..._engine.progress import Status
-from ..._problem.feasibility import InfeasibleError, explain_infeasibility
-from ..._problem.losses import SquaredLoss
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution, better
-from ..._problem.sparse import SparseDesign
 from ..._typing import Floats
 from ..restricted import Restricted
 from ..routing import costs
 from ..semismooth_newton.quadratic_models import search
 from .barrier import Barrier
 from .finish import faces
+from .infeasibility import require_feasible
 from .programme import Programme
+from .special_losses import pose
 from .systems import Systems
 
 # The barrier method's accuracy, and the faces to try before it is asked for more.
-_ATTEMPTS = (1e-11, 15), (1e-14, 100)
+_ATTEMPTS = (1e-12, 4), (1e-15, 100)
 _MOST_WARM_FACES, _MOST_STEPS, _PATIENCE = 3, 60, 6
-_STEEP = 1e12  # a charge beside which the distance from zero has no say
 _EXACT = 1e-11  # the relative gap at which a face is taken to be the right one
+
+_Guess = tuple[Floats, Floats, Floats]  # the arguments of `faces`
 
 
 class InteriorPoint(Restricted):
@@ -36,9 +36,9 @@ class InteriorPoint(Restricted):
     _n_wrong_guesses = 0  # in a row
 
     def solve_on(self, problem: Problem, start: Solution, tol: float) -> Solution:
-        coef, damping = start.coef, 1.0
+        coef = start.coef
         best = problem.certify(coef, problem.design.dot(coef), *start[1:3])
-        if best.meets(_EXACT):
+        if best.meets(min(tol, _EXACT)):
             return best
         if (direct := _proximal_step(problem)) is not None:
             eta, self._coef = problem.design.dot(direct), direct
@@ -46,7 +46,7 @@ class InteriorPoint(Restricted):
             if found.meets(tol):  # what gap it has is rounding error
                 return found
             self._multipliers = 0.0  # its pattern is right, so one face will do
-        systems, n_slow = Systems(Programme(problem, coef)), 0
+        systems, n_slow = Systems(programme := pose(problem, coef)), 0
         for _ in range(_MOST_STEPS):
             found, is_exact = self._minimize(systems, coef, tol)
             if found.meets(tol):
@@ -54,15 +54,13 @@ class InteriorPoint(Restricted):
             has_descended = found.objective < (1 - tol) * best.objective
             n_slow = 0 if has_descended or found.gap < best.gap / 2 else n_slow + 1
             best = better(best, found)
-            if problem.loss.is_quadratic or not is_exact or n_slow > _PATIENCE:
+            if programme.is_exact or not is_exact or n_slow > _PATIENCE:
                 break
             coef, length = search(problem, coef, found.coef)
-            damping = min(
-                max(damping / 10 if length == 1 else 4 * damping / length, 1e-6), 1
-            )
             if length < 1e-6 or self._effort.is_spent:
                 break
-            systems.programme.expand_about(problem.design.dot(coef), damping)
+            damping = programme.damping * (0.1 if length == 1 else 4 / length)
+            programme.expand_about(problem.design.dot(coef), min(max(damping, 1e-6), 1))
         self.status = Status.STALLED
         return best
 
@@ -72,7 +70,7 @@ class InteriorPoint(Restricted):
         """Try the pattern of the last solution before the barrier method's."""
         programme = systems.programme
         if self._n_wrong_guesses < 2 and (guess := self._guess(programme)):
-            found, is_exact = self._finish(systems, *guess, _MOST_WARM_FACES)
+            found, is_exact = self._finish(systems, guess, _MOST_WARM_FACES)
             self._n_wrong_guesses = 0 if is_exact else self._n_wrong_guesses + 1
             if is_exact:
                 return found, True
@@ -81,20 +79,19 @@ class InteriorPoint(Restricted):
             self._effort.spend(costs.python_cost(80))
             is_solved = barrier.run(accuracy)
             if not is_solved and best is None:
-                _require_feasible(programme.problem)
+                require_feasible(programme.problem)
             n_faces = n_faces if is_solved else _ATTEMPTS[-1][1]
             # On a small problem, the next method is quicker than many faces.
             n_faces = min(n_faces, 8 + len(barrier.multipliers) // 50)
-            found, is_exact = self._finish(
-                systems, barrier.x, barrier.multipliers, n_faces
-            )
+            guess = barrier.x, barrier.multipliers, barrier.thresholds
+            found, is_exact = self._finish(systems, guess, n_faces)
             best = found if best is None or is_exact else better(best, found)
             if is_exact or best.meets(tol):
                 break
         assert best is not None
         return best, is_exact
 
-    def _guess(self, programme: Programme) -> tuple[Floats, Floats] | None:
+    def _guess(self, programme: Programme) -> _Guess | None:
         if self._multipliers is None:
             return None
         coef = self._coef
@@ -107,51 +104,22 @@ class InteriorPoint(Restricted):
         is_held |= terms.left == terms.right
         for kinks in terms.low, terms.high:
             is_held |= np.abs(values - kinks) <= margin
-        return x, np.where(is_held, known, terms.slopes(values))
+        return x, np.where(is_held, known, terms.slopes(values)), 1 / programme.weights
 
     def _finish(
-        self, systems: Systems, x: Floats, multipliers: Floats, n_faces: int
+        self, systems: Systems, guess: _Guess, n_faces: int
     ) -> tuple[Solution, bool]:
         """The best face's solution, and whether it is the programme's optimum."""
         problem = systems.programme.problem
-        best = problem.start_at(np.zeros(len(x)))
-        for found, all_multipliers, is_last in islice(
-            faces(systems, x, multipliers), n_faces
-        ):
+        best = problem.start_at(np.zeros(systems.programme.size))
+        for found, all_multipliers, is_last in islice(faces(systems, *guess), n_faces):
             self._effort.spend(costs.python_cost(30))
-            is_settled = is_last and not problem.loss.is_quadratic
+            is_settled = is_last and not systems.programme.is_exact
             if found.meets(_EXACT) or (is_settled and np.isfinite(found.objective)):
                 self._coef, self._multipliers = found.coef, all_multipliers
                 return found, True
             best = better(best, found)
         return best, False
-
-
-def _require_feasible(problem: Problem) -> None:
-    """Minimise the hard rows' total violation, and raise if that is clearly not zero.
-
-    That is the same kind of programme: with those rows soft, and next to no loss.
-    """
-    rows, size = problem.constraints.hard, problem.design.n_features
-    if not len(rows):
-        return
-    net = problem.penalty.entrywise
-    if rows.hold_at(nearest := net.project(np.zeros(size))):
-        return
-    reach = np.abs(nearest).max() + rows.misses(nearest).max()
-    charges = np.clip(rows.row_scales / rows.row_scales.max(), 1e-6, 1)
-    elastic = Problem(
-        SparseDesign.diagonal(np.ones(size)),
-        SquaredLoss(nearest),
-        net.at(0.0),
-        rows.with_charges(_STEEP * reach * charges, 0 * charges),
-    )
-    programme = Programme(elastic, nearest)
-    barrier = Barrier(Systems(programme), nearest / programme.factors)
-    if barrier.run(1e-6):
-        point = net.project(barrier.x * programme.factors)
-        if rows.misses(point).max() > 1e-5 * max(reach, np.abs(point).max()):
-            raise InfeasibleError(explain_infeasibility(rows, point))
 
 
 def _proximal_step(problem: Problem) -> Floats | None:

@@ -5,10 +5,10 @@ With ``K = [I; R]`` for the terms, and the Hessian ``H`` of the smooth part, it 
     H dx + K' dm = residual
     K dx - diag(compliances) dm = shifts
 
-A held term has no compliance, and a free one has a huge one. A row is either *kept* in
-the matrix, or *folded* into ``H``, to which it adds ``k k' / compliance``. Folding makes
-the matrix smaller, but squares the rows' condition. Long runs of differences cannot bear
-that, so a band keeps its rows and pivots.
+A held term has no compliance, and a free one has a huge one. A row is either *kept*
+in the matrix, or *folded* into ``H``, to which it adds ``k k' / compliance``. Folding
+makes the matrix smaller, but squares the rows' condition. Long runs of differences
+cannot bear that, so a band keeps its rows and pivots.
 
 Redundant rows and dependent columns make the system singular, so its diagonal is
 shifted a little. Its users correct for that, as they compute each residual afresh.
@@ -16,6 +16,7 @@ shifted a little. Its users correct for that, as they compute each residual afre
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterator
+from functools import partial
 from itertools import islice
 
 import numpy as np
@@ -42,6 +43,8 @@ Newton = Callable[[Floats, Floats], tuple[Floats, Floats]]
 
 _FULL = 0.1  # the share of non-zeros from which BLAS multiplies rows the quicker
 _STIFF = 1e-5  # a compliance below which folding would cost digits
+_GIVE = 1e-6  # a compliance that refinement soon makes up for, at a weight of one
+_MOST_CORRECTIONS, _CORRECTED = 12, 1e-6  # and the share of squared error to leave
 
 
 class System(ABC):
@@ -53,6 +56,10 @@ class System(ABC):
     def __init__(self, programme: Programme) -> None:
         self._programme = programme
         self._curvature: Floats | None = None  # that `_follow_curvature` last saw
+        # The rounding error of large multipliers must not move x far where H is flat.
+        self._noise = max(1e-4 * programme.weights.max(), 1)
+        inverse = 1 / programme.weights**2
+        self._least = 1e-8 * inverse, np.maximum(10 * inverse, 1e-3)
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
         """With ever larger shifts, for when those before fall short."""
@@ -67,10 +74,10 @@ class System(ABC):
         if self._curvature is not programme.curvature:
             self._curvature = programme.curvature
             self._follow_curvature()
+        self._is_kept = self._kept_at(compliances)
         compliances = compliances + shift * self._least_compliances()
-        self._choose_kept(compliances)
         kept, stiffness = np.flatnonzero(self._is_kept), ~self._is_kept / compliances
-        diagonal = programme.ridge + shift + stiffness[:size]
+        diagonal = programme.ridge + shift * self._noise + stiffness[:size]
         solve = self._factor(diagonal, stiffness[size:], compliances[kept])
 
         def newton(residual: Floats, shifts: Floats) -> tuple[Floats, Floats]:
@@ -80,17 +87,18 @@ class System(ABC):
             changes[kept] = found[size:]
             return found[:size], changes
 
-        return newton
+        return partial(_coupled, programme, newton) if programme.is_coupled else newton
 
     def _least_compliances(self) -> Floats:
-        """For a unit shift. A single coefficient is safe to hold however stiffly."""
-        weights = self._programme.weights
-        least = 1e-8 / weights**2 if self.pivots else np.maximum(10 / weights**2, 1e-3)
+        """For a unit shift. A single coefficient is safe to hold however stiffly, and
+        so is a row that is kept and may be pivoted on.
+        """
+        least = np.where(self._is_kept & self.pivots, *self._least)
         least[: self._programme.size] = 1e-20
         return least
 
-    def _choose_kept(self, compliances: Floats) -> None:
-        """Set `_is_kept`, if that depends on the values."""
+    def _kept_at(self, compliances: Floats) -> Mask:
+        return self._is_kept
 
     @abstractmethod
     def _follow_curvature(self) -> None:
@@ -99,6 +107,32 @@ class System(ABC):
     @abstractmethod
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
         """With these weights on the folded rows, and compliances of the kept ones."""
+
+
+def _coupled(
+    programme: Programme, newton: Newton, residual: Floats, shifts: Floats
+) -> tuple[Floats, Floats]:
+    """Conjugate gradients, from the system of a diagonal curvature to the true one.
+
+    The two differ by a matrix of low rank, or nearly so, which takes a few steps.
+    """
+    step, changes = newton(residual, shifts)
+    error, no_shifts = programme.overstated(step), np.zeros(len(shifts))
+    enough, last = _CORRECTED * abs(error @ step), np.inf
+    # A direction for dx, the same for dm, and the diagonal system's product with them.
+    direction = [np.zeros(len(step)), no_shifts, np.zeros(len(step))]
+    for _ in range(_MOST_CORRECTIONS):
+        found = *newton(error, no_shifts), error
+        if not (size := float(error @ found[0])) > enough:
+            break
+        direction = [a + size / last * b for a, b in zip(found, direction, strict=True)]
+        product, last = direction[2] - programme.overstated(direction[0]), size
+        if not (bend := direction[0] @ product) > 0:
+            break
+        length = size / bend
+        step, changes = step + length * direction[0], changes + length * direction[1]
+        error = error - length * product
+    return step, changes
 
 
 class DenseSystem(System):
@@ -117,9 +151,10 @@ class DenseSystem(System):
     def _follow_curvature(self) -> None:
         self._hessian = np.asfortranarray(self._programme.dense_hessian())
 
-    def _choose_kept(self, compliances: Floats) -> None:
-        size = self._programme.size
-        self._is_kept[size:] = self.pivots & (compliances[size:] < _STIFF)
+    def _kept_at(self, compliances: Floats) -> Mask:
+        is_kept = self.pivots & (compliances < _STIFF)
+        is_kept[: self._programme.size] = False
+        return is_kept
 
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
         matrix, weights = self._hessian.copy("F"), stiffness[self._is_full]
@@ -163,6 +198,11 @@ class SparseSystem(System):
         self._n_helpers = width - programme.size
         self.pattern = self._pattern()
 
+    @property
+    def _slack(self) -> float:
+        """On the diagonal of the helper and its row; either may be the first pivot."""
+        return 1e-12 if self.pivots else 1e-8
+
     def _pattern(self) -> Pattern:
         """The column of a kept row holds its entries, and then the diagonal."""
         gram, kept, width = self._gram, self._kept, len(self._gram.starts) - 1
@@ -175,11 +215,12 @@ class SparseSystem(System):
 
     def _follow_curvature(self) -> None:
         curvature, is_folded = self._programme.curvature, self._is_folded_sample
-        n_rows = np.count_nonzero(~self._is_kept[self._programme.size :])
+        n_rows = int(np.count_nonzero(~self._is_kept[self._programme.size :]))
         self._hessian = self._gram.values(np.pad(curvature[is_folded], (0, n_rows)))
         self._no_samples = np.zeros(np.count_nonzero(is_folded))
         self._own = np.append(
-            1 / np.maximum(curvature[~is_folded], 1e-30), [1e-12] * self._n_helpers
+            1 / np.maximum(curvature[~is_folded], 1e-30),
+            [self._slack] * self._n_helpers,
         )
 
     def _factor(self, diagonal: Floats, stiffness: Floats, kept: Floats) -> Solve:
@@ -189,7 +230,9 @@ class SparseSystem(System):
             top = top + self._gram.values(np.append(self._no_samples, folded))
         values = np.append(top, self._below)
         values[starts[1 : size + 1] - 1] += diagonal
-        values[starts[size + 1 : width + 1] - 1] += 1e-10
+        if not self.pivots:  # stiff rows must not cancel a pivot altogether
+            values[starts[1 : size + 1] - 1] *= 1 + 1e-14
+        values[starts[size + 1 : width + 1] - 1] += self._slack
         values[starts[width + 1 :] - 1] = -np.append(self._own, kept)
         solve = self.factors.of(values)
         if not (n_own := self._n_helpers + len(self._own)):
@@ -231,13 +274,19 @@ class Systems:
         self.programme, self.quick = programme, quick_system(programme)
 
     @cached_property
-    def _pivoting(self) -> System:
+    def pivoting(self) -> System:
         return pivoting_system(self.programme)
 
     def solvers(self, compliances: Floats) -> Iterator[Newton]:
-        """A later one is for when those before it fall short."""
+        """For a face. A later one is for when those before it fall short."""
+        if self.quick.pivots:
+            # Held rows may be dependent. Were they quite stiff, rounding error would
+            # throw their multipliers far along the directions that cancel.
+            give = _GIVE / self.programme.weights**2
+            give[: self.programme.size] = 0
+            yield from islice(self.quick.solvers(compliances + give), 1)
         quick = self.quick.solvers(compliances)
         yield from islice(quick, 1)
         if not self.quick.pivots:
-            yield from islice(self._pivoting.solvers(compliances), 1)
+            yield from islice(self.pivoting.solvers(compliances), 1)
         yield from islice(quick, 1)

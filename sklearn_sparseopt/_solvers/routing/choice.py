@@ -21,11 +21,14 @@ _FEWEST_CYCLING_ROWS = 8  # twenty dense ones have cost minutes, and ten nothing
 _MOST_DISJOINT_PIVOTS = 250  # rows; sweeps pay nothing for their number
 _MOST_DENSE_ROWS = 2000  # beyond these, the other methods would take many minutes
 _PATH_ADVANTAGE = 3  # pivots carry over between strengths, and a barrier's steps do not
-_HOLLOW = 0.05  # the share of non-zeros below which a dense array is stored sparsely
+_ENVELOPES = 5  # that the quantile loss takes, in multiples of the first one's work
+_TALL = 10  # samples for each column
+_HOLLOW = 0.1  # the share of non-zeros below which a dense array is stored sparsely
 
 # Compression. Each strength of a path repays a few columns of the Gram matrix. So do
 # a single fit's passes and copies, and a copy reads all of an array stored by rows.
 _COLUMNS_FOR_A_STRENGTH, _THIN_BY_COLUMNS, _THIN_BY_ROWS = 4, 24, 64
+_THIN_UNDER_ROWS = 128
 _FAR_DOWN = 2e-3  # of its first strength; a path that ends lower uses most columns
 _FEWEST_COMPRESSED_ROWS, _FEWEST_COMPRESSED_ENTRIES = 500, 80_000
 
@@ -48,7 +51,9 @@ class Step(NamedTuple):
     is_last: bool = False  # whether to go on even where memory makes it slow
 
 
-def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
+def methods(
+    problem: Problem, solver: str, is_path: bool, is_penalized: bool = True
+) -> list[Step]:
     """The engine comes first as a rule. The Newton solver takes anything."""
     newton = Step("newton" if problem.loss.has_prox else "models")
     if problem.loss.is_piecewise_linear:
@@ -70,25 +75,47 @@ def methods(problem: Problem, solver: str, is_path: bool) -> list[Step]:
     if not problem.penalty.has_atoms:
         return [Step("cd"), *last] if can_sweep else [newton]
     pivots = Step("active_set")
+    engine = Step("engine") if can_sweep else pivots
     if (cost := costs.barrier_cost(problem)) == inf:
-        return [Step("engine") if can_sweep else pivots, *last]
-    if problem.loss.is_piecewise_linear:  # each envelope then takes the route below
-        return last
+        return [engine, *last]
     cost *= _PATH_ADVANTAGE if is_path else 1
+    barrier = Step("interior_point")
+    if not costs.has_many_rows(problem):  # so it is the design that has a band
+        return [engine._replace(budget=cost), barrier, engine, *last]
+    if problem.loss.is_piecewise_linear:  # each envelope takes the route below
+        is_cheap = cost < _ENVELOPES * (
+            costs.pivot_cost(problem) + costs.python_cost(50)
+        )
+        return [barrier, *last] if is_cheap else last
     steps = []
     can_pivot = costs.pivot_cost(problem) < cost
     has_few_rows = len(problem.constraints) <= _MOST_DISJOINT_PIVOTS
     can_sweep &= not (can_pivot and has_few_rows)
     if can_sweep and problem.constraints.are_disjoint:
         steps.append(Step("cd", 2 * cost))
+    elif can_sweep and not can_pivot and is_penalized and _is_tall_and_soft(problem):
+        steps.append(Step("cd", cost / 2))
     if can_pivot:
         steps.append(Step("active_set", 2 * cost))
-    if not problem.loss.has_prox:  # each model then takes the barrier method
-        return [*steps, Step("models")]
-    steps.append(Step("interior_point"))
+    steps += [barrier, *last[:-1]]
+    if not problem.loss.has_prox:  # each model then takes this route
+        is_small = problem.design.n_features <= _MOST_DENSE_ROWS
+        return [*steps, newton] if is_small else steps
     if len(problem.constraints) <= _MOST_DENSE_ROWS:
         steps += [pivots, newton]
     return steps
+
+
+def _is_tall_and_soft(problem: Problem) -> bool:
+    """Many samples pin the coefficients, so that sweeps soon settle the multipliers.
+
+    But each check takes a Newton step on the unpenalised columns, and all their rows.
+    """
+    design = problem.design
+    if len(problem.penalty.unpenalized) > costs.MANY_ROWS:
+        return False
+    is_tall = design.n_samples >= _TALL * design.n_features
+    return is_tall and problem.constraints.has_soft_rows
 
 
 def may_be_chain(problem: Problem, solver: str) -> bool:
@@ -120,7 +147,14 @@ def is_worth_weighing_rows(problem: Problem) -> bool:
 
 def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     """Whether a dense array, such as an identity, hides a band that factors cheaply."""
-    if n_rows < 4 * costs.MANY_ROWS or not isinstance(X, np.ndarray):
+    if not isinstance(X, np.ndarray) or X.shape[1] < costs.LONG_BAND:
+        return False
+    # A few rows tell most arrays apart, and spare them a pass.
+    is_stored = X[:: len(X) // 4 + 1] != 0
+    if np.count_nonzero(is_stored) >= _HOLLOW * is_stored.size:
+        return False
+    n_neighbours = np.count_nonzero(is_stored[:, 1:] & is_stored[:, :-1])
+    if n_rows < 4 * costs.MANY_ROWS and 2 * n_neighbours <= is_stored.sum():
         return False
     return int(np.count_nonzero(X)) < _HOLLOW * X.size
 
@@ -182,6 +216,8 @@ def is_worth_compressing(
     if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES:
         is_by_rows = design.kernel.stray_cost > 1
         most = max(most, _THIN_BY_ROWS if is_by_rows else _THIN_BY_COLUMNS)
+    if costs.has_many_rows(problem):  # they tend to tie all columns together
+        most = max(most, _THIN_UNDER_ROWS)
     return size <= most
 
 
