@@ -22,7 +22,7 @@ def ratio_axis(ax: Any, logs: Floats) -> tuple[float, float]:
     ax.set(xscale="log", xlim=np.exp([left, right]))
     ticker, span = require("matplotlib.ticker", "plot"), right - left
     locator = ticker.LogLocator(subs=(1, 2, 5) if span < log(300) else (1,))
-    ax.xaxis.set_major_locator(ticker.MaxNLocator(6) if span < log(6) else locator)
+    ax.xaxis.set_major_locator(ticker.MaxNLocator(8) if span < log(6) else locator)
     ax.xaxis.set_major_formatter("{x:g}")
     ax.xaxis.set_minor_locator(ticker.NullLocator())
     ax.axvline(1, color="0.3", linewidth=0.6)
