@@ -123,7 +123,7 @@ def mcp_paths(bench):
 
 
 def mcp_objectives(bench):
-    """Our objective over each peer's on the paths of ``mcp_paths``, as a mean over alphas.
+    """Our objective over each peer's in ``mcp_paths``, as a mean over the alphas.
 
     Below 1, our stationary points are the better ones. A peer gets 20 s for a path.
     """
@@ -176,7 +176,10 @@ def relaxed_cv(bench):
 
 def simulate(family, n, p, correlation, seed):
     """Gaussian columns, of which three neighbours and two far from them matter."""
-    rng, X = np.random.default_rng([31, seed]), data.correlated(n, p, correlation, 1, seed)[0]
+    rng, X = (
+        np.random.default_rng([31, seed]),
+        data.correlated(n, p, correlation, 1, seed)[0],
+    )
     true = np.zeros(p)
     true[[0, 1, 2, p // 2, p - 1]] = [1, 0.5, -0.8, -1, 0.7]
     true *= {"binomial": 1.0, "poisson": 0.5, "cox": 0.7}[family]

@@ -52,8 +52,8 @@ def wald(
     Parameters
     ----------
     estimator : estimator
-        A fitted `Lasso`, `ElasticNet`, ``Constrained...`` or ``LogContrast...`` model of
-        one target or two classes, with any loss but the quantile. It may be a ``CV``
+        A fitted `Lasso`, `ElasticNet`, ``Constrained...`` or ``LogContrast...`` model
+        of one target or two classes, with any loss but the quantile. It may be a ``CV``
         twin, or at the end of a Pipeline or search.
     X : {array-like, sparse matrix} of shape (n_samples, n_features)
     y : array-like of shape (n_samples,)
@@ -132,8 +132,8 @@ def debias(
     features : list, slice, mask or str, default=None
         The columns to treat, by label or position. None means all; each takes a lasso.
     **fit_params
-        The ``sample_weight``, ``offset`` and ``strata`` that it was fitted with. Weights
-        count as given: a weight of two is worth two samples.
+        The ``sample_weight``, ``offset`` and ``strata`` that it was fitted with.
+        Weights count as given: a weight of two is worth two samples.
 
     Returns
     -------

@@ -133,7 +133,9 @@ def test_other_data_is_noticed():
 def test_intervals_of_likelihoods_cover_and_are_narrow(family):
     """A small version of the benchmark ``likelihood_coverage``."""
     wanted = np.r_[0, 1, 2, 3:149:8, 149]
-    trials = [debiasing_trial(family, 120, 150, 0.5, k, wanted) for k in range(200, 240)]
+    trials = [
+        debiasing_trial(family, 120, 150, 0.5, k, wanted) for k in range(200, 240)
+    ]
     true, is_covered, widths = np.vstack(trials).T
     assert 0.92 <= is_covered.mean() <= 0.985
     assert is_covered[true != 0].mean() >= 0.85
@@ -143,7 +145,11 @@ def test_intervals_of_likelihoods_cover_and_are_narrow(family):
 def wide_likelihood(name, seed):
     """A model, its data and what else `fit` takes, for a truth of 0.5, -0.5, 0, ..."""
     rng, X = np.random.default_rng([2, seed]), correlated(120, 130, 0.5, 1, seed)[0]
-    eta, offset, options = (X[:, 0] - X[:, 1]) / 2, rng.random(120), {"alphas": 12, "eps": 0.1}
+    eta, offset, options = (
+        (X[:, 0] - X[:, 1]) / 2,
+        rng.random(120),
+        {"alphas": 12, "eps": 0.1},
+    )
     if name == "gamma":
         y = rng.gamma(3, np.exp(eta + offset) / 3)
         return so.ConstrainedTweedieCV(power=2, **options), X, y, {"offset": offset}
@@ -159,7 +165,9 @@ def wide_likelihood(name, seed):
         return so.LogContrastLogisticCV(**options), counts, y, {}
     # Each centre has its own hazard, and its own level of every column.
     centre = np.arange(120) % 4
-    y = pd.DataFrame({"event": offset < 0.8, "time": rng.exponential(np.exp(centre - eta))})
+    y = pd.DataFrame(
+        {"event": offset < 0.8, "time": rng.exponential(np.exp(centre - eta))}
+    )
     X = X + 3 * rng.standard_normal((4, 130))[centre]
     return so.ConstrainedCoxCV(**options), X, y, {"strata": centre}
 

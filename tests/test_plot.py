@@ -148,14 +148,21 @@ print(so.Lasso(0.1).fit([[0], [2]], [0, 2]).coef_)
 
 @pytest.mark.parametrize("negate", [True, False])
 def test_an_overfitted_tail_does_not_flatten_the_curve(negate):
-    alphas, losses = np.geomspace(1, 0.01, 9), np.array([12, 11, 10, 11, 13, 30, 99, 999, np.inf])
+    alphas, losses = (
+        np.geomspace(1, 0.01, 9),
+        np.array([12, 11, 10, 11, 13, 30, 99, 999, np.inf]),
+    )
     scores = -losses[:, None] * [0.98, 1, 1.02]
-    limits = plot.CrossValidationDisplay(alphas, scores, negate=negate).plot().ax_.get_ylim()
+    limits = (
+        plot.CrossValidationDisplay(alphas, scores, negate=negate).plot().ax_.get_ylim()
+    )
     low, high = np.sort(np.abs(limits))
     assert 9 < low < 9.9 and 12.2 < high < 15
     assert limits[0] < limits[1]
     # A curve that only falls is shown whole.
-    whole = plot.CrossValidationDisplay(alphas[:6], scores[7:1:-1], negate=negate).plot()
+    whole = plot.CrossValidationDisplay(
+        alphas[:6], scores[7:1:-1], negate=negate
+    ).plot()
     assert np.abs(whole.ax_.get_ylim()).max() > 999
 
 
@@ -174,7 +181,9 @@ def test_unpenalised_columns_are_set_apart():
     assert texts(plot.PathDisplay.from_estimator(model, frame, y, max_features=2)) == [
         *("b", "d", "not penalised")
     ]
-    display = plot.CoefficientDisplay.from_estimator(model.set_params(alpha=0).fit(frame, y))
+    display = plot.CoefficientDisplay.from_estimator(
+        model.set_params(alpha=0).fit(frame, y)
+    )
     assert not display.ax_.texts
 
 
@@ -182,9 +191,18 @@ def test_unpenalised_columns_are_set_apart():
     ("name", "shown"),
     [
         (LINEAGE + "f__Lachnospiraceae; g__Blautia", "…f__Lachnospiraceae; g__Blautia"),
-        (LINEAGE.replace("; ", "|") + "g__Blautia", "…c__Clostridia|o__Clostridiales|g__Blautia"),
-        (LINEAGE + "f__" + "Long" * 10 + "; g__; s__", "…f__" + "Long" * 10 + "; g__; s__"),
-        ("the share of all households that have no car at all", "…of all households that have no car at all"),
+        (
+            LINEAGE.replace("; ", "|") + "g__Blautia",
+            "…c__Clostridia|o__Clostridiales|g__Blautia",
+        ),
+        (
+            LINEAGE + "f__" + "Long" * 10 + "; g__; s__",
+            "…f__" + "Long" * 10 + "; g__; s__",
+        ),
+        (
+            "the share of all households that have no car at all",
+            "…of all households that have no car at all",
+        ),
         ("x" * 99, "…" + "x" * 41),
     ],
 )
@@ -227,7 +245,9 @@ def test_a_forest_shows_reference_levels_and_infinite_intervals():
     frame = pd.DataFrame({"stage": list("abc") * 30, "age": numbers[:, 0]})
     frame["rare"] = labels * (frame.index < 9)
     weights = {"*": 1, "stage": 0}
-    model = so.ConstrainedLogistic(0.001, categorical_features=["stage"], penalty_weights=weights)
+    model = so.ConstrainedLogistic(
+        0.001, categorical_features=["stage"], penalty_weights=weights
+    )
     with pytest.warns(ConvergenceWarning, match="'rare'"):
         found = so.inference.wald(model.fit(frame, labels), frame, labels)
     display = plot.CoefficientDisplay.from_estimator(model, intervals=found)

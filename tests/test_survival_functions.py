@@ -26,7 +26,9 @@ def test_the_curves_are_scikit_survivals(theirs, method):
     ours = so.ConstrainedCox(0, ties="breslow", tol=1e-12).fit(X, y)
     assert_array_equal(ours.unique_times_, theirs.fit(X, y).unique_times_)
     predictions = [getattr(model, method) for model in (ours, theirs)]
-    assert_allclose(*(predict(X, True) for predict in predictions), rtol=1e-5, atol=1e-9)
+    assert_allclose(
+        *(predict(X, True) for predict in predictions), rtol=1e-5, atol=1e-9
+    )
     for own, other in zip(*(predict(X[:3]) for predict in predictions), strict=True):
         assert_allclose(own([0.1, 0.75, 2]), other([0.1, 0.75, 2]), rtol=1e-5)
         assert_allclose(own.a * own.y + own.b, other(own.x), rtol=1e-5, atol=1e-9)

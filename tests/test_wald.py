@@ -20,7 +20,9 @@ from sklearn_sparseopt.inference import wald
 from .estimators.every_loss import MODELS, data_for
 from .oracle import minimize
 
-pytestmark = pytest.mark.filterwarnings("error::UserWarning", "ignore:cov_type not fully supported")
+pytestmark = pytest.mark.filterwarnings(
+    "error::UserWarning", "ignore:cov_type not fully supported"
+)
 
 LOG = sm.families.links.Log()
 FAMILIES = {
@@ -37,7 +39,10 @@ ERRORS = {
     "robust": ({"robust": True}, {"cov_type": "HC0"}),
     "clustered": (
         {"groups": [f"id{g}" for g in GROUPS]},
-        {"cov_type": "cluster", "cov_kwds": {"groups": GROUPS, "use_correction": False}},
+        {
+            "cov_type": "cluster",
+            "cov_kwds": {"groups": GROUPS, "use_correction": False},
+        },
     ),
 }
 
@@ -51,14 +56,24 @@ def with_ones(*columns):
 @pytest.mark.parametrize("name", FAMILIES)
 def test_a_split_matches_statsmodels(name, errors, is_weighted, rng):
     X, y = data_for(name, 400)
-    weights, offset = rng.uniform(0.5, 4, 200) ** is_weighted, rng.random(200) * is_weighted
+    weights, offset = (
+        rng.uniform(0.5, 4, 200) ** is_weighted,
+        rng.random(200) * is_weighted,
+    )
     model = clone(MODELS[name]).set_params(alpha=0.08).fit(X[:200], y[:200])
-    X, y, used, (ours, theirs) = X[200:], y[200:], model.coef_.ravel() != 0, ERRORS[errors]
+    X, y, used, (ours, theirs) = (
+        X[200:],
+        y[200:],
+        model.coef_.ravel() != 0,
+        ERRORS[errors],
+    )
     assert 1 < used.sum() < 12
     given = {"sample_weight": weights, "offset": offset} if is_weighted else {}
     form = sparse.csr_array if is_weighted else np.asarray
     table = pd.DataFrame(wald(model, form(X), y, level=0.9, **ours, **given))
-    other = sm.GLM(y, with_ones(X[:, used]), FAMILIES[name], offset, var_weights=weights)
+    other = sm.GLM(
+        y, with_ones(X[:, used]), FAMILIES[name], offset, var_weights=weights
+    )
     is_exact = errors == "model" and name in ("squared", "sqrt")
     other = other.fit(tol=1e-13, use_t=is_exact, **theirs)
     expected = np.c_[other.params, other.bse, other.conf_int(0.1), other.pvalues]
@@ -107,7 +122,9 @@ def test_what_binds_is_held_and_what_does_not_is_free():
     columns = with_ones(X[:, 0] + X[:, 1], X[:, 3] - X[:, 4], X[:, 5])
     other = sm.Logit(y, columns, offset=0.2 * X[:, 2] - X[:, 4]).fit(disp=0)
     assert_allclose(found.estimate[[0, 1, 3, 5]], other.params[[0, 0, 1, 2]], atol=1e-6)
-    assert_allclose(found.standard_error[[0, 1, 3, 4, 5]], other.bse[[0, 0, 1, 1, 2]], 1e-6)
+    assert_allclose(
+        found.standard_error[[0, 1, 3, 4, 5]], other.bse[[0, 0, 1, 1, 2]], 1e-6
+    )
     assert (found.lower[2], found.upper[2]) == (0.2, 0.2)
     assert_array_equal(np.isnan(found.p_value), np.arange(6) == 2)
 
@@ -135,7 +152,9 @@ def test_a_whole_factor_has_its_first_level_as_the_reference(name):
     else:
         other = sm.GLM(y, with_ones(dummies), FAMILIES[name]).fit()
     table = found[["estimate", "standard_error"]]
-    assert_allclose(table.loc[dummies.columns], np.c_[other.params, other.bse][:3], 1e-5)
+    assert_allclose(
+        table.loc[dummies.columns], np.c_[other.params, other.bse][:3], 1e-5
+    )
     assert not table.loc["stage_low"].any()
 
 
@@ -204,7 +223,7 @@ def test_mistakes_are_named():
     model, halves = so.ConstrainedCox().fit(X, y, strata=X[:, 0] > 0), np.arange(70) % 2
     with pytest.raises(ValueError, match="so pass strata to wald"):
         wald(model, X, y)
-    with pytest.raises(TypeError, match="'cox__strata'.* without a Pipeline's prefix"):
+    with pytest.raises(TypeError, match=r"'cox__strata'.* without a Pipeline's prefix"):
         wald(model, X, y, cox__strata=halves)
     with pytest.raises(ValueError, match="one label for each of the 70"):
         wald(model, X, y, groups=halves[1:], strata=halves)

@@ -3,14 +3,17 @@
 Each quadratic model is minimised under the penalty's `Tangent`, which is then moved to
 that minimum, until its weights settle (Zou and Li, "One-step sparse estimates in
 nonconcave penalized likelihood models"). Those rounds reuse the inner solver's factor,
-and never meet the samples.
+and never meet the samples. They converge only linearly, so the tangent is laid at
+Anderson's extrapolation of the last few, for as long as that lowers the objective.
 
 A variable at zero has its full weight. So the pricer, which reads only such variables,
 works as it does for the lasso.
 """
 cimport cython
+from libc.math cimport INFINITY, fabs
 from libc.string cimport memcpy
 
+from .._linalg.anderson cimport Anderson
 from .._linalg.scratch cimport Scratch
 from .._linalg.simd.loops cimport simd
 from .certificate cimport Certificate
@@ -23,6 +26,15 @@ from .working_set cimport WorkingSet
 cdef int MOST_ROUNDS = 2000  # of reweighting, on one model
 # Weights that are out by a share leave a gap of at most twice that share.
 cdef double SETTLED = 0.25  # of tol
+cdef double ROUNDING = 1e-13  # of the loss
+
+cdef struct Rounds:
+    # The state of the reweighting on one model. Each array has an entry for each member.
+    double* total  # the step so far
+    double* touched  # where the tangent lies
+    double* best  # the minimum that had the least objective
+    double* products  # minus the model's gradient, at the last minimum
+    double model, least  # the model there and the least objective, less a constant
 
 
 @cython.final
@@ -30,31 +42,76 @@ cdef class ConcaveNewton(ProximalNewton):
     """`tangent` rewrites the weights of the working set's penalty."""
 
     cdef Tangent tangent
-    cdef Scratch for_moves
+    cdef Scratch for_rounds
+    cdef Anderson anderson
     cdef bint is_cautious  # whether the last step was cut short
 
     def __init__(
         self, WorkingSet working, Certificate certificate, eta, Tangent tangent
     ):
         super().__init__(working, certificate, eta)
-        self.tangent, self.for_moves = tangent, Scratch()
+        self.tangent, self.for_rounds = tangent, Scratch()
 
     cdef inline void touch(self, const double* point) noexcept nogil:
         self.tangent.move_to(self.working.entries(point), self.working.penalty.lam)
 
     cdef int minimize_model(self) except -1 nogil:
         cdef Py_ssize_t width = self.working.width
-        cdef double* total = self.for_moves.zeros(width)
+        cdef double* memory = self.for_rounds.zeros(5 * width + self.inner.size)
+        cdef Rounds rounds = Rounds(
+            memory, memory + width, memory + 2 * width, memory + 3 * width, 0, INFINITY
+        )
         cdef int _
-        self.touch(self.inner.x)
+        memcpy(rounds.touched, self.inner.x, width * sizeof(double))
         for _ in range(1 if self.is_cautious else MOST_ROUNDS):
+            self.touch(rounds.touched)
             self.inner.set_strength(self.working.penalty.lam)
             self.inner.minimize(self.tol)
-            simd.axpy(width, 1, self.inner.moved, total)
+            simd.axpy(width, 1, self.inner.moved, rounds.total)
             self.touch(self.inner.x)
             if self.tangent.change <= SETTLED * self.tol or self.must_stop():
                 break
-        memcpy(self.inner.moved, total, width * sizeof(double))
+            self.choose_tangent(&rounds, self.objective_after(&rounds, memory + 4 * width))
+        memcpy(self.inner.moved, rounds.total, width * sizeof(double))
+        return 0
+
+    cdef double objective_after(self, Rounds* rounds, double* room) except? -1 nogil:
+        """Of a round. The model follows by the trapezoid rule, which is exact for it."""
+        cdef Py_ssize_t width = self.working.width
+        self.inner.read_dual(room + width, room)
+        simd.axpy(width, 1, room, rounds.products)
+        rounds.model -= simd.dot(width, rounds.products, self.inner.moved) / 2
+        memcpy(rounds.products, room, width * sizeof(double))
+        return rounds.model + self.penalty_at(self.inner.x)
+
+    cdef int choose_tangent(self, Rounds* rounds, double objective) except -1 nogil:
+        """After a setback, it lies at the best minimum, from where a round must gain."""
+        cdef Py_ssize_t k, width = self.working.width
+        if rounds.least == INFINITY:
+            self.start_extrapolating()
+        if self.anderson.count > 1 and (
+            objective > rounds.least + ROUNDING * (self.here.loss + fabs(objective))
+        ):
+            memcpy(rounds.touched, rounds.best, width * sizeof(double))
+            self.anderson.count = 0
+            return 0
+        cdef double* move = self.anderson.next_move()
+        for k in range(width):
+            rounds.best[k] = self.inner.x[k]
+            move[k] = (rounds.best[k] - rounds.touched[k]) * self.working.norms[k]
+        rounds.least = objective
+        if not self.anderson.extrapolate(rounds.best, rounds.touched):
+            memcpy(rounds.touched, rounds.best, width * sizeof(double))
+        for k in range(width):  # a tangent sees sizes alone, so signs must not turn
+            rounds.touched[k] *= rounds.touched[k] * rounds.best[k] > 0
+        return 0
+
+    cdef int start_extrapolating(self) except -1 nogil:
+        cdef Py_ssize_t width = self.working.width
+        if self.anderson is None or self.anderson.points.shape[1] != width:
+            with gil:
+                self.anderson = Anderson(width, width)
+        self.anderson.count = 0
         return 0
 
     cdef inline bint must_stop(self) noexcept nogil:

@@ -224,7 +224,12 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
         return next(self._refit_supports(data, task, problem, [fit], False))
 
     def _refit_supports(
-        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point], is_fold: bool
+        self,
+        data: Data,
+        task: Formulation,
+        problem: Problem,
+        fits: Sequence[Point],
+        is_fold: bool,
     ) -> Iterator[Refit]:
         if self.dispersion != "auto":
             return super()._refit_supports(data, task, problem, fits, is_fold)

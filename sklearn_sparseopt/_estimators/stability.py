@@ -2,7 +2,6 @@
 
 from collections import Counter
 from collections.abc import Iterator
-from itertools import chain
 from typing import Any, ClassVar, NamedTuple, Self
 
 import numpy as np
@@ -194,7 +193,7 @@ class StabilitySelection(SelectorMixin, MetaEstimatorMixin, Estimator):
         self._taxa = np.array(taxa, dtype=np.intp)
         own = names_at(self._taxa, None, labels_of(self), self.n_features_in_, "X")
         self.node_names_ = np.fromiter([*own, *clades], object)
-        totals = np.array([counts[node] for node in chain(taxa, clades)])
+        totals = np.array([counts[j] for j in taxa] + [counts[c] for c in clades])
         self.node_frequencies_ = totals / len(fits)
 
     def _for_estimator(self, groups: Any, params: dict[str, Any]) -> dict[str, Any]:
@@ -333,7 +332,7 @@ def _kept_nodes(model: Any, places: Indices) -> dict[int | str, bool] | None:
         return None
     taxa = places[model.taxa_mask_].tolist()
     nodes = [*taxa, *model.node_names_[len(taxa) :]]
-    is_kept = np.atleast_2d(model.node_coef_).any(axis=0).tolist()
+    is_kept = (np.abs(np.atleast_2d(model.node_coef_)).max(axis=0) > 0).tolist()
     return dict(zip(nodes, is_kept, strict=True))
 
 

@@ -1,4 +1,4 @@
-"""The baseline hazard of a Cox model, and the cumulative hazards that follow from it."""
+"""The baseline hazard of a Cox model, and each sample's cumulative hazard."""
 
 import numpy as np
 

@@ -109,8 +109,10 @@ class _Correction:
             absorbed -= (row @ along) ** 2 / (row @ row or 1)
         if not variance - absorbed > ROUNDOFF * variance > 0 or not move @ image > 0:
             return 0.0, np.inf
-        response = move @ image * (1 - absorbed / variance)
-        return score @ self._theta / response, sqrt(self._scale * variance) / response
+        response = float(move @ image * (1 - absorbed / variance))
+        return float(score @ self._theta) / response, sqrt(
+            self._scale * variance
+        ) / response
 
 
 def _weighted_columns(

@@ -64,7 +64,12 @@ class RelaxableModel(PathModel):
         return refit_alone(problem, fit, self._settings(), bool(task.separation))
 
     def _refit_supports(
-        self, data: Data, task: Formulation, problem: Problem, fits: Sequence[Point], is_fold: bool
+        self,
+        data: Data,
+        task: Formulation,
+        problem: Problem,
+        fits: Sequence[Point],
+        is_fold: bool,
     ) -> Iterator[Refit]:
         unit = task.view.unit if task.separation else None
         return refit_path(problem, fits, self._settings(), unit, is_fold)

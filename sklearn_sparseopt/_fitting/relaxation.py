@@ -70,7 +70,7 @@ def refit_trace(
 ) -> Trace:
     """The refits along a path, with their `faults`.
 
-    A fold has no use for a refit with faults, and leaves the penalised fit in its place.
+    A fold has no use for a refit with faults, and puts the penalised fit in its place.
     """
     refitted = Trace(trace.alphas)
     if is_fold:
@@ -127,8 +127,8 @@ def _n_free(problem: Problem, fit: Point) -> int:
     net, count = problem.penalty.entrywise, len(fit.support)
     if net.is_bounded:
         lower, upper = net.lower[fit.support], net.upper[fit.support]
-        count = np.count_nonzero((lower < fit.values) & (fit.values < upper))
-    return int(count) - len(problem.constraints)
+        count = int(np.count_nonzero((lower < fit.values) & (fit.values < upper)))
+    return count - len(problem.constraints)
 
 
 def _centred(task: Formulation, point: Point) -> Point:

@@ -103,8 +103,8 @@ def warn_of_saturation(
         return
     if len(columns := columns_of(task, Support(task.problems[0], flat).separating())):
         warn(
-            f"With shrinkage={shrinkage!r}, large coefficients are not penalised, and at "
-            f"alpha={alpha:.6g} their columns {task.separation}: "
+            f"With shrinkage={shrinkage!r}, large coefficients are not penalised, and "
+            f"at alpha={alpha:.6g} their columns {task.separation}: "
             f"{named(columns, names)}. They have no finite optimum, so the sizes found "
             "mean nothing. Use a larger alpha, an l1_ratio below 1, or bounds.",
             ConvergenceWarning,
@@ -129,9 +129,10 @@ def warn_of_faults(
         if not found:
             continue
         more = f" (and {len(found) - 1} smaller)" if len(found) > 1 else ""
+        columns = columns_of(task, found[largest := max(found)])
         warn(
-            f"A relaxed refit {cause}: {named(columns_of(task, found[max(found)]), names)}, "
-            f"at alpha={max(found):.6g}{more}. Their coefficients mean nothing. Use a "
+            f"A relaxed refit {cause}: {named(columns, names)}, at "
+            f"alpha={largest:.6g}{more}. Their coefficients mean nothing. Use a "
             "larger alpha or relax=0, or drop some of these columns.",
             ConvergenceWarning if kind == "separating" else UserWarning,
         )

@@ -70,8 +70,8 @@ class Likelihood:
     def scale(self, eta: Floats, freedom: int) -> float:
         """The factor from the inverse of the loss's Hessian to the covariance.
 
-        It is Pearson's estimate if the model has a scale. If not, a sample weight counts
-        observations, so it undoes the rescaling of the weights to a mean of one.
+        It is Pearson's estimate if the model has a scale. If not, the weights count
+        observations, and this undoes their rescaling to a mean of one.
         """
         if not self.has_scale:
             weights = self.data.weights

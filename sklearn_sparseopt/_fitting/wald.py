@@ -168,8 +168,9 @@ def _warn_of_faults(
     if len(separating := separating[separating < len(names)]):
         warn(
             f"The refit has no finite optimum, since columns "
-            f"{likelihood.task.separation}: {named(separating, names)}. Their intervals "
-            "are infinite. Merge rare levels, or use a sparser model or more samples.",
+            f"{likelihood.task.separation}: {named(separating, names)}. Their "
+            "intervals are infinite. Merge rare levels, or use a sparser model or more "
+            "samples.",
             ConvergenceWarning,
         )
     if len(dependent := dependent[dependent < len(names)]):

@@ -44,7 +44,9 @@ def weighted_gram(design: Design, times: Callable[[Floats], Floats]) -> Floats:
     )
 
 
-def _in_unit_columns(gram: Floats, norms: Floats, held: Floats) -> tuple[Floats, Floats]:
+def _in_unit_columns(
+    gram: Floats, norms: Floats, held: Floats
+) -> tuple[Floats, Floats]:
     """Both matrices, for columns of length one. The rows that are held get it too."""
     norms = np.where(norms > 0, norms, 1)
     rows = held[held.any(axis=1)] / norms

@@ -119,7 +119,9 @@ class Support:
     def is_pinned_by(self, is_sample: Mask) -> bool:
         """Whether these entries of the predictor alone plainly fix the coefficients."""
         rows = self.problem.constraints.hard
-        return self._is_definite(self._gram(is_sample), rows.dense()[rows.lower == rows.upper])
+        return self._is_definite(
+            self._gram(is_sample), rows.dense()[rows.lower == rows.upper]
+        )
 
     def is_curved_at(self, coef: Floats) -> bool:
         """Whether the loss plainly is, along every move that is open there."""

@@ -26,8 +26,8 @@ from .refit import NONE, Faults, Point, Refit, Support, refit_alone
 
 _WINDOW = 12  # supports, which share their members and their matrix products
 _PROHIBITIVE = 10  # times the length of the null model's residual
-# With fewer samples for each variable, a fit that is not plainly finite takes many steps,
-# and spare members only slow them. Each support then has a window of its own.
+# With fewer samples for each variable, a fit that is not plainly finite takes many
+# steps, and spare members only slow them. Each support then has a window of its own.
 _FEW_SAMPLES = 4
 _SETBACK = 1.1  # of the last objective; an unfinished fit above it has lost its way
 _MOST_TRIES = 3  # of the engine, at one support
@@ -103,9 +103,7 @@ class _SupportEngine:
         weight = _PROHIBITIVE * sqrt(2 * loss.null_value * loss.typical_curvature)
         make = partial(SupportNewton, weights=net.weights, prohibitive=weight)
         pivots = choice.Step("active_set", is_last=True)
-        newton = Engine(
-            task, problem.start_at(coef), 1.0, pivots, make
-        ).newton
+        newton = Engine(task, problem.start_at(coef), 1.0, pivots, make).newton
         assert isinstance(newton, SupportNewton)
         self._newton, self._slots = newton, np.empty(size, dtype=np.intp)
 
@@ -113,7 +111,9 @@ class _SupportEngine:
         """The leading refits, up to one that is missed or past one that separates."""
         is_settled = self._unit is None
         while len(fits):
-            is_crowded = _FEW_SAMPLES * len(fits[0].support) > self._problem.design.n_samples
+            is_crowded = (
+                _FEW_SAMPLES * len(fits[0].support) > self._problem.design.n_samples
+            )
             window = fits[: 1 if is_crowded and not is_settled else _WINDOW]
             if 2 * max(len(fit.support) for fit in window) >= choice.WIDEST_GRAM:
                 return
@@ -125,7 +125,7 @@ class _SupportEngine:
                     return  # that point is too far out to start from
             if len(found) < len(window):
                 return
-            fits, is_settled = fits[len(window) :], found[-1].is_settled.all()
+            fits, is_settled = fits[len(window) :], bool(found[-1].is_settled.all())
 
     def _solve(self, fits: Sequence[Point]) -> Iterator[_Found]:
         """The leading refits of a window. A fold's last may be flat, and unfinished."""
@@ -133,7 +133,9 @@ class _SupportEngine:
         regular = self._are_regular(is_free)
         done, n_tries = 0, 0
         while done < len(fits) and n_tries < _MOST_TRIES:
-            points, judged, thetas, etas = self._newton.fit(is_free[done:], self._tol / 2)
+            points, judged, thetas, etas = self._newton.fit(
+                is_free[done:], self._tol / 2
+            )
             for t, (objective, gap, floor, *_) in enumerate(judged.tolist()):
                 support = fits[done].support
                 refit = Point(support, points[t, self._slots[support]])
@@ -179,7 +181,7 @@ class _SupportEngine:
         return _are_definite(gram, is_free & ~self._is_reference_class(is_free))
 
     def _is_reference_class(self, is_free: Mask) -> Mask:
-        """One class's entry in each column that all use, since they can shift freely."""
+        """One class's entry in each column that all use, since those shift freely."""
         design, marks = self._problem.design, np.zeros_like(is_free)
         stride = design.n_features // design.n_outputs
         columns = self._members % stride
@@ -231,7 +233,9 @@ class _SupportEngine:
         support, size = Support(self._problem, found.fit.support), len(self._slots)
         dependent = NONE
         if not found.is_regular:
-            dependent = support.dependent(found.fit.dense(size), found.refit.dense(size))
+            dependent = support.dependent(
+                found.fit.dense(size), found.refit.dense(size)
+            )
         if is_finite or (self._may_give_up and len(dependent)):
             return Faults(NONE, dependent)
         if (is_flat := self._is_flat(found.refit)) and self._may_give_up:

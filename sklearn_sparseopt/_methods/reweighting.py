@@ -53,7 +53,7 @@ def descent(top: float, alphas: Floats) -> Floats:
 
 @dataclass(frozen=True)
 class Reweighting:
-    """Solves problems as the driver does, with their l1 terms and norms made concave."""
+    """Solves problems as the driver does, with l1 terms and norms made concave."""
 
     knee: float
     concavity: float

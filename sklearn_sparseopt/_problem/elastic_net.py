@@ -19,8 +19,9 @@ class ElasticNet(Penalty):
     With `scales`, it is that function of ``scales * w``. The rows of `box` are
     ``v * scales``, the lower bounds, the upper bounds and `scales`.
 
-    `table` is what the kernels read, and as a rule it is `box`. Under MCP or SCAD the l1
-    term has `weights` of its own. Those then come first, and ``v * scales`` goes last.
+    `table` is what the kernels read, and as a rule it is `box`. Under MCP or SCAD with
+    a ridge term, the l1 term has `weights` of its own. Those then come first, and
+    ``v * scales`` is a fifth row.
     """
 
     has_atoms = has_terms = True

@@ -216,7 +216,8 @@ class CoefficientDisplay(_Bars):
 
     def _plot_forest(self, ax: Any, coef: Floats, max_features: int) -> None:
         """A reference level has an estimate of zero, and is shown too."""
-        table, is_used = self._read_intervals(coef.shape[1]), coef.any(axis=0)
+        table = self._read_intervals(coef.shape[1])
+        is_used = np.abs(coef).max(axis=0) > 0
         if self._unpenalized is not None:
             is_used[self._unpenalized] = True
         sizes = np.nan_to_num(np.abs(table[1]) + np.finfo(float).tiny) * is_used

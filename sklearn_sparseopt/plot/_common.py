@@ -136,7 +136,7 @@ def _shorten(name: str, kept: int = _LONGEST_NAME - 1) -> str:
 
 
 def _last_ranks(lineage: str, kept: int) -> str:
-    """As many whole ranks as fit. The last that has a name gets half as much room again.
+    """As many whole ranks as fit. The last that has a name gets extra room.
 
     Empty if this is no lineage, or if even that rank is too long.
     """

@@ -8,9 +8,7 @@ import numpy as np
 from .._checks.optional import require
 from .._typing import Floats
 
-_WIDEST = log(
-    1e6
-)  # of a logarithm on the axis; beyond it, an interval runs off the edge
+_WIDEST = log(1e6)  # beyond this, an interval runs off the axis
 _LEAST_SPAN, _MARGIN = log(1.05), 0.06
 
 

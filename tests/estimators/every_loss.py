@@ -1,4 +1,4 @@
-"""A model of each loss on small data, and its problem without a penalty, for Clarabel."""
+"""A model of each loss on small data, and its unpenalised problem for Clarabel."""
 
 import copy
 
@@ -64,14 +64,20 @@ def unpenalized(model, X, y, w, b):
         loss = oracle.lasso_objective(bare, X, y, w[0], b[0, 0])
     else:
         loss = oracle.likelihood_objective(bare, X, y, w, b)
-    rules = [rule for k in range(w.shape[0]) for rule in oracle.restrictions(bare, w[k])]
+    rules = [
+        rule for k in range(w.shape[0]) for rule in oracle.restrictions(bare, w[k])
+    ]
     return loss + charges, rules
 
 
 def assert_optimal(model, X, y, terms):
     """`terms` gives a further penalty and further rules, for rows of coefficients."""
     w = cp.Variable(np.atleast_2d(model.coef_).shape)
-    b = cp.Variable((1, w.shape[0])) if hasattr(model, "fit_intercept") else np.zeros((1, 1))
+    b = (
+        cp.Variable((1, w.shape[0]))
+        if hasattr(model, "fit_intercept")
+        else np.zeros((1, 1))
+    )
     (loss, rules), (penalty, others) = unpenalized(model, X, y, w, b), terms(w)
     best = oracle.minimize(loss + penalty, rules + others)
     w.value = np.atleast_2d(model.coef_)

@@ -23,7 +23,9 @@ def slope(shrinkage, size, strength, concavity=None):
     if shrinkage == "mcp":
         return np.maximum(strength - size / (concavity or 3), 0)
     a = concavity or 3.7
-    return np.where(size <= strength, strength, np.maximum(a * strength - size, 0) / (a - 1))
+    return np.where(
+        size <= strength, strength, np.maximum(a * strength - size, 0) / (a - 1)
+    )
 
 
 def tangent(model, X, coef, w):
@@ -43,14 +45,22 @@ def tangent(model, X, coef, w):
 GROUPS = np.arange(P) // 2
 SETTINGS = {
     "plain": {},
-    "zero sum and ridge": {"constraints": ZERO_SUM, "l1_ratio": 0.7, "standardize": True},
+    "zero sum and ridge": {
+        "constraints": ZERO_SUM,
+        "l1_ratio": 0.7,
+        "standardize": True,
+    },
     "order and bounds": {
         "constraints": FALLING,
         "bounds": (-0.4, 0.6),
         "penalty_weights": np.arange(P) % 5 / 2,
     },
     "groups": {"feature_groups": GROUPS, "constraints": ZERO_SUM},
-    "sparse groups": {"feature_groups": GROUPS, "group_ratio": 0.5, "standardize": True},
+    "sparse groups": {
+        "feature_groups": GROUPS,
+        "group_ratio": 0.5,
+        "standardize": True,
+    },
     "soft": {"constraints": Soft(LinearConstraint(FALLING.A, 0, 0), weight=0.3)},
 }
 
@@ -98,8 +108,13 @@ def test_on_orthogonal_columns_they_are_the_known_thresholds():
 def test_every_point_of_a_wide_path_is_stationary(solver):
     X, y = correlated(60, 300, 0.7, 6)
     model = so.ConstrainedLasso(shrinkage="mcp", solver=solver, tol=1e-12)
-    path = model.path(sparse.csr_array(X), y, alphas=20, eps=0.2 if solver == "newton" else 0.03)
-    coefs, pulls = path.coefs, X.T @ (y[:, None] - X @ path.coefs - path.intercepts) / 60
+    path = model.path(
+        sparse.csr_array(X), y, alphas=20, eps=0.2 if solver == "newton" else 0.03
+    )
+    coefs, pulls = (
+        path.coefs,
+        X.T @ (y[:, None] - X @ path.coefs - path.intercepts) / 60,
+    )
     slopes = slope("mcp", abs(coefs), path.alphas)
     assert (abs(pulls) <= slopes + 1e-5).all()
     assert_allclose(pulls[coefs != 0], (slopes * np.sign(coefs))[coefs != 0], atol=1e-5)
@@ -115,12 +130,16 @@ def test_a_fit_a_path_and_a_search_find_the_same_point():
     twin = so.ConstrainedLassoCV(shrinkage="scad", alphas=alphas, cv=cv, scoring="r2")
     means = twin.fit(X, y).cv_scores_.mean(axis=1)
     assert_allclose(means, search.cv_results_["mean_test_score"], atol=1e-4)
-    assert_allclose(twin.coef_, path.coefs[:, path.alphas == twin.alpha_][:, 0], atol=1e-4)
+    assert_allclose(
+        twin.coef_, path.coefs[:, path.alphas == twin.alpha_][:, 0], atol=1e-4
+    )
 
 
 def test_separated_classes_are_named():
     X, _ = data_for("logistic")
-    with pytest.warns(ConvergenceWarning, match="not penalised.*separate the classes: 3"):
+    with pytest.warns(
+        ConvergenceWarning, match="not penalised.*separate the classes: 3"
+    ):
         so.ConstrainedLogistic(0.1, shrinkage="mcp").fit(X, X[:, 3] > 0)
 
 

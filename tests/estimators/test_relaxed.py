@@ -108,12 +108,16 @@ def test_refits_with_no_finite_optimum_are_named_or_passed_over(name):
     y = np.floor(y / 3) if name == "poisson" else y
     train, test = np.arange(40), np.arange(40, 50)
     path = MODELS[name].path(X[train], y[train], alphas=14, eps=0.03)
-    is_infinite = [is_separable(X[train][:, c != 0], y[train], name) for c in path.coefs.T]
+    is_infinite = [
+        is_separable(X[train][:, c != 0], y[train], name) for c in path.coefs.T
+    ]
     first = is_infinite.index(True)
     assert first > 2
     model = clone(MODELS[name]).set_params(relax=0.5, alpha=path.alphas[first - 1])
     model.fit(X[train], y[train])
-    said = f"no finite optimum, since columns separate .* alpha={path.alphas[first]:.6g}"
+    said = (
+        f"no finite optimum, since columns separate .* alpha={path.alphas[first]:.6g}"
+    )
     with pytest.warns(ConvergenceWarning, match=said):
         model.path(X[train], y[train], alphas=path.alphas[: first + 1])
     with pytest.warns(ConvergenceWarning, match=said):
@@ -147,15 +151,22 @@ def test_a_whole_factor_is_refitted_with_levels_that_sum_to_zero(name):
     X, y = data_for(name, 200)
     X = np.c_[np.digitize(X[:, 0], [-0.3, 0.8]), X[:, 2]]
     settings = {"alpha": 0.01, "tol": 1e-11, "categorical_features": [0]}
-    model = clone(MODELS[name]).set_params(**settings, feature_groups="factors", relax=1)
+    model = clone(MODELS[name]).set_params(
+        **settings, feature_groups="factors", relax=1
+    )
     dummies = np.c_[X[:, :1] == [1, 2], X[:, 1]]
     other = clone(MODELS[name]).set_params(alpha=0, tol=1e-11).fit(dummies, y)
     predict = "predict_proba" if name == "multinomial" else "predict"
-    found, expected = getattr(model.fit(X, y), predict)(X), getattr(other, predict)(dummies)
+    found, expected = (
+        getattr(model.fit(X, y), predict)(X),
+        getattr(other, predict)(dummies),
+    )
     shift = np.mean(found - expected) * (name == "cox")
     assert_allclose(found - shift, expected, atol=1e-4)
     assert_allclose(model.coef_[..., :3].sum(axis=-1), 0, atol=1e-12)
-    assert_allclose(model.path(X, y, alphas=[0.01]).coefs[..., 0], model.coef_, atol=1e-4)
+    assert_allclose(
+        model.path(X, y, alphas=[0.01]).coefs[..., 0], model.coef_, atol=1e-4
+    )
 
 
 def test_a_refit_has_a_dispersion_of_its_own():
@@ -166,13 +177,17 @@ def test_a_refit_has_a_dispersion_of_its_own():
     expected = other.fit(method="newton", disp=0).params
     found = [*model.coef_[used], model.intercept_, model.dispersion_]
     assert_allclose(found, expected, atol=1e-5)
-    assert model.path(X, y, alphas=[0.15]).dispersions == pytest.approx(expected[-1:], 1e-4)
+    assert model.path(X, y, alphas=[0.15]).dispersions == pytest.approx(
+        expected[-1:], 1e-4
+    )
 
 
 def test_a_count_table_keeps_its_zero_sum():
     counts, y, _ = so.datasets.make_compositional(80, 40, density=0.9, random_state=0)
     model = so.LogContrastRegressor(0.3, relax=1).fit(counts, y)
-    logs = np.log(np.maximum(sparse.csr_array(counts).toarray(), 0.5))[:, model.coef_ != 0]
+    logs = np.log(np.maximum(sparse.csr_array(counts).toarray(), 0.5))[
+        :, model.coef_ != 0
+    ]
     ratios = sm.add_constant(logs[:, 1:] - logs[:, :1])
     assert_allclose(model.predict(counts), sm.OLS(y, ratios).fit().fittedvalues)
 

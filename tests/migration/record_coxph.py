@@ -30,7 +30,8 @@ ERRORS = {
     "clustered": "cluster = SUBJECTS",
 }
 CALLS = {
-    f"{model}, {ties}, {errors}": f"fit({MODELS[model]}, ties = '{ties}', {ERRORS[errors]})"
+    f"{model}, {ties}, {errors}": f"fit({MODELS[model]}, ties = '{ties}', "
+    f"{ERRORS[errors]})"
     for model, ties, errors in product(MODELS, ["efron", "breslow"], ERRORS)
 }
 
