@@ -29,7 +29,7 @@ cdef double SETTLED = 0.25  # of tol
 cdef double ROUNDING = 1e-13  # of the loss
 
 cdef struct Rounds:
-    # The state of the reweighting on one model. Each array has an entry for each member.
+    # The state of the reweighting on one model. Arrays have an entry for each member.
     double* total  # the step so far
     double* touched  # where the tangent lies
     double* best  # the minimum that had the least objective
@@ -61,6 +61,7 @@ cdef class ConcaveNewton(ProximalNewton):
         cdef Rounds rounds = Rounds(
             memory, memory + width, memory + 2 * width, memory + 3 * width, 0, INFINITY
         )
+        cdef double objective
         cdef int _
         memcpy(rounds.touched, self.inner.x, width * sizeof(double))
         for _ in range(1 if self.is_cautious else MOST_ROUNDS):
@@ -71,12 +72,16 @@ cdef class ConcaveNewton(ProximalNewton):
             self.touch(self.inner.x)
             if self.tangent.change <= SETTLED * self.tol or self.must_stop():
                 break
-            self.choose_tangent(&rounds, self.objective_after(&rounds, memory + 4 * width))
+            objective = self.objective_after(&rounds, memory + 4 * width)
+            self.choose_tangent(&rounds, objective)
         memcpy(self.inner.moved, rounds.total, width * sizeof(double))
         return 0
 
     cdef double objective_after(self, Rounds* rounds, double* room) except? -1 nogil:
-        """Of a round. The model follows by the trapezoid rule, which is exact for it."""
+        """That of a round. The trapezoid rule gives the model's change exactly.
+
+        `room` must hold the members' products, and then the rows' multipliers.
+        """
         cdef Py_ssize_t width = self.working.width
         self.inner.read_dual(room + width, room)
         simd.axpy(width, 1, room, rounds.products)
@@ -85,7 +90,7 @@ cdef class ConcaveNewton(ProximalNewton):
         return rounds.model + self.penalty_at(self.inner.x)
 
     cdef int choose_tangent(self, Rounds* rounds, double objective) except -1 nogil:
-        """After a setback, it lies at the best minimum, from where a round must gain."""
+        """After a setback it lies at the best minimum, from where a round gains."""
         cdef Py_ssize_t k, width = self.working.width
         if rounds.least == INFINITY:
             self.start_extrapolating()

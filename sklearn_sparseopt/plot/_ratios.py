@@ -13,7 +13,7 @@ _LEAST_SPAN, _MARGIN = log(1.05), 0.06
 
 
 def ratio_axis(ax: Any, logs: Floats) -> tuple[float, float]:
-    """A logarithmic axis that holds 1 and these ratios. Returns its ends' logarithms."""
+    """A logarithmic axis that holds 1 and these ratios. Returns its ends, as logs."""
     logs = np.append(0, logs[np.isfinite(logs)].clip(-_WIDEST, _WIDEST))
     margin = _MARGIN * max(np.ptp(logs), _LEAST_SPAN)
     left, right = logs.min() - margin, logs.max() + margin
