@@ -41,7 +41,7 @@ class Scores:
     def __init__(self, problem: Problem) -> None:
         design, rows = problem.design, problem.constraints
         self._problem, self._free = problem, problem.penalty.unpenalized
-        self._strength = sqrt(log(design.n_features) / design.n_samples)
+        self._strength = sqrt(log(max(design.n_features, 2)) / design.n_samples)
         self._weakening = min(max(_SMALL / self._strength, _WEAKEST), 1)
         self._normals = linalg.orth(rows.dense().T).T if len(rows) else rows.dense()
         self._images = design.dot_many(self._normals)
@@ -59,6 +59,11 @@ class Scores:
         if len(others := wanted[~is_loose[wanted]]):
             weights = self._projected_norms()
             yield from (self._alone(j, weights) for j in others)
+
+    def projected_column(self, j: int) -> Floats:
+        """Column `j` of ``A P``."""
+        column = self._problem.design.columns(np.array([j], dtype=np.intp))[0]
+        return column - self._normals[:, j] @ self._images
 
     def _together(self, wanted: Indices) -> Iterator[Score]:
         """Columns that constraints barely tie need none, on the columns of ``A P``."""

@@ -18,14 +18,19 @@ class ElasticNet(Penalty):
 
     With `scales`, it is that function of ``scales * w``. The rows of `box` are
     ``v * scales``, the lower bounds, the upper bounds and `scales`.
+
+    `table` is what the kernels read, and as a rule it is `box`. Under MCP or SCAD with
+    a ridge term, the l1 term has `weights` of its own. Those then come first, and
+    ``v * scales`` is a fifth row.
     """
 
     has_atoms = has_terms = True
 
-    def __init__(self, box: Floats, l1_ratio: float, is_bounded: bool) -> None:
-        self.box, self.l1_ratio, self.is_bounded = box, l1_ratio, is_bounded
-        self.weights, self.lower, self.upper = box[0], box[1], box[2]
-        self.scales = box[3]
+    def __init__(self, table: Floats, l1_ratio: float, is_bounded: bool) -> None:
+        self.table, self.l1_ratio, self.is_bounded = table, l1_ratio, is_bounded
+        self.weights, self.lower, self.upper = table[0], table[1], table[2]
+        self.scales = table[3]
+        self.box = table if len(table) == 4 else table[[4, 1, 2, 3]]
 
     @classmethod
     def build(
@@ -48,7 +53,7 @@ class ElasticNet(Penalty):
         return cls(box, l1_ratio, bool(np.isfinite(rows[1:3]).any()))
 
     def at(self, lam: float) -> Self:
-        other = type(self)(self.box, self.l1_ratio, self.is_bounded)
+        other = type(self)(self.table, self.l1_ratio, self.is_bounded)
         other.lam = lam
         return other
 
@@ -56,6 +61,11 @@ class ElasticNet(Penalty):
         """As a function of ``scales * w``, within the same bounds on ``w``."""
         box = np.array([self.weights * scales, self.lower, self.upper, scales])
         return type(self)(box, self.l1_ratio, self.is_bounded)
+
+    def with_own_weights(self) -> Self:
+        """A copy whose l1 weights can be rewritten, and leave the ridge term alone."""
+        rows = [*self.box, self.weights] if self.l1_ratio < 1 else [*self.box]
+        return type(self)(np.array(rows), self.l1_ratio, self.is_bounded)
 
     def widened(self, with_intercept: bool, n_rows: int) -> Self:
         """For several rows of coefficients, each perhaps with a free last entry."""
@@ -72,7 +82,7 @@ class ElasticNet(Penalty):
 
     @property
     def ridges(self) -> Floats:
-        return self.ridge * self.weights * self.scales
+        return self.ridge * self.box[0] * self.scales
 
     def value(self, coef: Floats) -> float:
         value = self.l1 * (np.abs(coef) @ self.weights)
@@ -97,8 +107,7 @@ class ElasticNet(Penalty):
 
     def prox_terms(self, steps: Floats) -> tuple[Floats, Floats]:
         """The thresholds, and the factors by which the ridge term shrinks."""
-        scaled = steps * self.weights
-        return self.l1 * scaled, 1 / (1 + self.ridge * scaled * self.scales)
+        return self.l1 * (steps * self.weights), 1 / (1 + steps * self.ridges)
 
     def _moving(self, coef: Floats) -> Indices:
         smooth = (coef != 0) | (self.l1 * self.weights == 0)
@@ -111,7 +120,7 @@ class ElasticNet(Penalty):
         return Face(basis, gradient, self.ridges)
 
     def compiled(self) -> kernels.ElasticNet:
-        return kernels.ElasticNet(self.box, self.l1_ratio, self.lam)
+        return kernels.ElasticNet(self.table, self.l1_ratio, self.lam)
 
     def atoms(self, design: Design) -> ColumnAtoms:
         return ColumnAtoms(design, self.compiled(), self.unpenalized)
@@ -126,7 +135,7 @@ class ElasticNet(Penalty):
         return self
 
     def restrict(self, index: Indices) -> Self:
-        other = type(self)(self.box[:, index], self.l1_ratio, self.is_bounded)
+        other = type(self)(self.table[:, index], self.l1_ratio, self.is_bounded)
         other.lam = self.lam
         return other
 

@@ -68,6 +68,12 @@ class Groups(Penalty):
         other._net = self._net.rescaled(scales)
         return other
 
+    def with_own_weights(self) -> Self:
+        """A copy whose l1 weights and radii can be rewritten."""
+        other = copy.copy(self)
+        other._net, other.radii = self._net.with_own_weights(), self.radii.copy()
+        return other
+
     def widened(self, with_intercept: bool, n_rows: int) -> Self:
         """No group spans two rows of coefficients."""
         labels, radii = self.labels, self.radii
