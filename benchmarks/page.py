@@ -72,8 +72,13 @@ def _in_a_clone(name):
     return _mean([row for row in rows if not row.get("needs_shared")])
 
 
+def _raced(rows):
+    """Without the cases in which no peer was accurate."""
+    return [row for row in rows if results.speed_up(row) is not None]
+
+
 def _lost(rows):
-    return [row for row in rows if results.speed_up(row) < 1]
+    return [row for row in _raced(rows) if results.speed_up(row) < 1]
 
 
 def _peers(rows):
@@ -82,7 +87,8 @@ def _peers(rows):
 
 
 def _summary(name, rows):
-    cap, least = f"{_stored(name)['cap']:g} s", min(map(results.speed_up, rows))
+    cap = f"{_stored(name)['cap']:g} s"
+    least = min(map(results.speed_up, _raced(rows)))
     return (
         f"``{name}``",
         len(rows),
@@ -208,7 +214,7 @@ def main():
         (ROOT / path).write_text(text, "utf-8", newline="\n")
     for title in FAMILIES:
         if suites := _suites_of(title, meets_peers=True):
-            named = {suite.__name__: rows for suite, rows in suites.items()}
+            named = {suite.__name__: _raced(rows) for suite, rows in suites.items()}
             charts.draw(named, ROOT / "doc" / _chart_path(title))
 
 

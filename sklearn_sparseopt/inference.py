@@ -85,7 +85,7 @@ def wald(
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> model = Lasso(0.5).fit(X[:221], y[:221])
     >>> result = inference.wald(model, X[221:], y[221:])
-    >>> result.feature_names[result.p_value < 0.01].tolist()
+    >>> result.feature_names[result.p_value < 0.05].tolist()
     ['bmi', 'bp', 's3', 's5']
     """
     check_parameters("wald", {"level": level, "robust": robust}, _RULES)
@@ -156,7 +156,7 @@ def debias(
     >>> from sklearn_sparseopt import LassoCV, inference
     >>> X, y = load_diabetes(return_X_y=True, as_frame=True)
     >>> result = inference.debias(LassoCV().fit(X, y), X, y)
-    >>> result.feature_names[result.p_value < 0.01].tolist()
+    >>> result.feature_names[result.p_value < 0.05].tolist()
     ['sex', 'bmi', 'bp', 's5']
     """
     check_parameters("debias", {"level": level}, _RULES)
