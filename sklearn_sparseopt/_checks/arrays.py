@@ -48,6 +48,7 @@ class Data:
     wants_float32: bool = False  # for the results, as only a stand-in does
     factors: Factors | None = None
     fold_grams: FoldGrams | None = None  # in cross-validation
+    counts: Floats | None = None  # of the samples that each row stands for, if pooled
 
     @property
     def feature_names(self) -> Any:
@@ -58,6 +59,13 @@ class Data:
         if self.factors is None:
             return self.labels
         return Names.of(self.factors, self.factors.absent_levels(self.X, self.weights))
+
+    def n_samples(self) -> int:
+        """Of those that have weight."""
+        is_used = slice(None) if self.weights is None else self.weights > 0
+        if self.counts is not None:
+            return round(self.counts[is_used].sum())
+        return len(self.y) if self.weights is None else int(np.count_nonzero(is_used))
 
     def rows(self) -> Rows:
         return Rows.weighted(self.X.shape[0], self.weights)
@@ -217,11 +225,15 @@ def check_sample_weight(sample_weight: Any, n_samples: int) -> Floats | None:
     if isinstance(sample_weight, Real):
         sample_weight = np.full(n_samples, sample_weight)
     weights = check_weights(sample_weight, n_samples, "sample_weight", "sample")
+    require_some_weight(weights)
+    return weights
+
+
+def require_some_weight(weights: Floats) -> None:
     if not weights.any():
         raise ValueError(
             "Every sample_weight is zero; at least one weight must be non-zero."
         )
-    return weights
 
 
 def check_weights(values: Any, size: int, name: str, item: str) -> Floats:
@@ -275,7 +287,7 @@ def take_rows(table: Any, index: Indices) -> Any:
         return frames.take(table, index)
     if sparse.issparse(table):
         return (table if table.format == "csc" else table.tocsr())[index]
-    return np.asarray(table)[index]
+    return table[index] if frames.is_dask(table) else np.asarray(table)[index]
 
 
 def take_metadata(

@@ -4,6 +4,7 @@ narwhals recognises them without importing their libraries, and reads all but pa
 Those have an index, and labels that repeat or are not text, which narwhals leaves out.
 """
 
+import sys
 from collections.abc import Iterator
 from itertools import compress
 from typing import Any, NamedTuple
@@ -31,6 +32,12 @@ def is_frame(table: Any) -> bool:
 
 def is_frame_or_series(table: Any) -> bool:
     return is_frame(table) or dependencies.is_into_series(table)
+
+
+def is_dask(value: Any) -> bool:
+    """Whether it is a Dask array. If Dask has not been imported, nothing is."""
+    module = sys.modules.get("dask.array")
+    return module is not None and isinstance(value, getattr(module, "Array", ()))
 
 
 def refuse_lazy(table: Any, name: str) -> None:

@@ -10,6 +10,7 @@ from .._checks.arrays import Data, bundle, check_target, require_target
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, formulate_regression
 from .._fitting.general import GeneralRegressor
+from .._fitting.split.outcomes import Measurements
 from .._typing import BoundsLike, ConstraintsLike, FactorsLike, PerColumn, Vector
 from .constrained import ConstrainedFit, ConstrainedSearch
 
@@ -234,6 +235,9 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
         checked = self._check_features(X, y, sample_weight)
         data = bundle(self, checked, check_target(y), sample_weight)
         return self._with_offset(data, X, offset)
+
+    def _outcomes(self) -> Measurements:
+        return Measurements(self.loss, self.delta, self.quantile)
 
     def _formulate(self, data: Data) -> Formulation:
         loss = self.loss, self.delta, self.quantile

@@ -281,6 +281,9 @@ class CoxFit(HazardModel, GeneralFit):
         self._strata_names = strata_names(strata)
         return self._with_offset(data, X, offset)
 
+    def _predicts_in_chunks(self) -> bool:
+        return False
+
     def _formulate(self, data: Data) -> Formulation:
         return formulate_survival(self._specify(data), self.ties)
 

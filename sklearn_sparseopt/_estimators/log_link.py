@@ -20,6 +20,7 @@ from .._fitting.families import Family
 from .._fitting.formulation import Formulation
 from .._fitting.general import GeneralModel
 from .._fitting.likelihoods import formulate_counts
+from .._fitting.split.outcomes import Amounts
 from .._typing import EPS, Floats
 from .constrained import ConstrainedFit
 
@@ -114,6 +115,9 @@ class LogLinkFit(LogLinkModel, ConstrainedFit):
         if name == "Gamma":
             refuse_zeros(data.y, data.weights)
         return self._with_offset(data, X, offset)
+
+    def _outcomes(self) -> Amounts:
+        return Amounts(self._family())
 
     def _formulate(self, data: Data) -> Formulation:
         return formulate_counts(self._specify(data), self.fit_intercept, self._family())

@@ -20,6 +20,7 @@ from .._fitting.formulation import Formulation, Specification
 from .._fitting.general import GeneralFit, GeneralModel
 from .._fitting.likelihoods import formulate_classification
 from .._fitting.remedies import AT_ONE_ALPHA, Remedies
+from .._fitting.split.outcomes import Labels
 from .._typing import (
     BoundsLike,
     ConstraintsLike,
@@ -282,6 +283,9 @@ class ConstrainedLogistic(_Exportable, ConstrainedFit, LogisticFit):
         self.warm_start = warm_start
         self.solver = solver
         self.verbose = verbose
+
+    def _outcomes(self) -> Labels:
+        return Labels(self.class_weight)
 
 
 class ConstrainedLogisticCV(_Exportable, ConstrainedSearch, LinearClassifier):

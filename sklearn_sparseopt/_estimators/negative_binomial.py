@@ -14,6 +14,7 @@ from .._fitting.families import Family, NegativeBinomial
 from .._fitting.formulation import Formulation
 from .._fitting.likelihoods import formulate_counts
 from .._fitting.path import Trace, trace_path
+from .._fitting.split.outcomes import Amounts
 from .._methods.refit import Point, Refit
 from .._problem.problem import Problem
 from .._problem.solution import Fits, Solution
@@ -196,6 +197,10 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
         self.warm_start = warm_start
         self.solver = solver
         self.verbose = verbose
+
+    def _outcomes(self) -> Amounts:
+        family = NegativeBinomial(self._first_dispersion())
+        return Amounts(family, has_dispersion_to_find=self.dispersion == "auto")
 
     def _formulate(self, data: Data) -> Formulation:
         family = NegativeBinomial(self._first_dispersion())

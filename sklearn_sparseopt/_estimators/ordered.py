@@ -14,6 +14,7 @@ from .._fitting.base import LinearRegressor, PathModel
 from .._fitting.cross_validation import Outcome, Scored
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification, formulate_regression
+from .._fitting.split.outcomes import Measurements
 from .._problem.chain import Chain
 from .._problem.elastic_net import ElasticNet
 from .._problem.penalty import Penalty
@@ -39,8 +40,11 @@ class _ChainRegressor(_Regressor, PathModel):
             warn_of_level_order(names, "The penalty", remedy, only_if_sorted=True)
         return data
 
+    def _outcomes(self) -> Measurements:
+        return Measurements()
+
     def _formulate(self, data: Data) -> Formulation:
-        size, n_samples = data.X.shape[1], len(data.rows().index)
+        size, n_samples = data.X.shape[1], data.n_samples()
         penalty: Penalty
         if self.tau == 0:
             penalty = ElasticNet.build(size, lower=0.0 if self.positive else -np.inf)

@@ -16,6 +16,7 @@ from sklearn.utils.validation import check_is_fitted
 from .._checks.arrays import Data, check_features
 from .._checks.constraints import from_plain, to_plain
 from .._checks.factors import all_names, coef_labels
+from .._checks.frames import is_dask
 from .._checks.parameters import RULES, Rule, check_parameters
 from .._linalg.threads import serial_blas
 from .._methods.batch.many_targets import solve_each
@@ -31,6 +32,8 @@ from .path import RegularizationPath, Trace, make_grid, trace_path
 from .pickling import PickledByPublicName
 from .remedies import AT_ONE_ALPHA, ON_A_GRID, Remedies
 from .reporting import Miss, warn_of_misses, warn_of_separation
+from .split import fits as in_chunks
+from .split.outcomes import Outcomes
 
 _SCIPY_ARGUMENTS = ("constraints", "bounds")
 
@@ -85,6 +88,13 @@ class Estimator(PickledByPublicName, BaseEstimator):
         # Each clone asks twice, and scikit-learn would read the signature each time.
         return {name: getattr(self, name) for name in sorted(_defaults(kind))}
 
+    def _unsplittable(self) -> str | None:
+        """What must load a Dask array whole, for a message; None if nothing must."""
+        return type(self).__name__
+
+    def _predicts_in_chunks(self) -> bool:
+        return False
+
     def _forget(self, *names: str) -> None:
         """Drop attributes that an earlier fit set and this one may not."""
         for name in vars(self).keys() & names:
@@ -111,6 +121,8 @@ class LinearModel(Estimator):
     intercept_: float | Any  # an array, for several targets or classes
     # SelectFromModel reads this to keep the non-zeros, not those above the mean.
     penalty: ClassVar[str] = "l1"
+    # Some rows and their linear predictor, which passes over a Dask array have found.
+    _known_predictor: tuple[Any, Floats] | None = None
 
     def __sklearn_is_fitted__(self) -> bool:
         return hasattr(self, "coef_")
@@ -123,6 +135,8 @@ class LinearModel(Estimator):
 
     def _linear_predictor(self, X: Any) -> Floats:
         check_is_fitted(self)
+        if (known := self._known_predictor) and known[0] is X:
+            return np.array(known[1].reshape(-1, *self.coef_.shape[:-1]))
         return sparse_product(self._features(X), self.coef_) + self.intercept_
 
     def _features(self, X: Any) -> Matrix:
@@ -209,6 +223,16 @@ class PenalizedModel(LinearModel, ABC):
     @abstractmethod
     def _formulate(self, data: Data) -> Formulation: ...
 
+    def _outcomes(self) -> Outcomes | None:
+        """Those of a model that can be fitted on the chunks of a Dask array."""
+        return None
+
+    def _unsplittable(self) -> str | None:
+        return super()._unsplittable() if self._outcomes() is None else None
+
+    def _predicts_in_chunks(self) -> bool:
+        return True
+
     def _settings(self) -> Settings:
         solver = getattr(self, "solver", "auto")  # scikit-learn's Lasso has none
         return Settings(solver, self.tol, self.max_iter or sys.maxsize)
@@ -216,25 +240,36 @@ class PenalizedModel(LinearModel, ABC):
     def _fit(self, X: Any, y: Any, sample_weight: Any, **per_sample: Any) -> None:
         self._check_parameters()
         with serial_blas:
+            if is_dask(X):
+                posed = in_chunks.pose(
+                    self, X, y, sample_weight, **per_sample, is_path=False
+                )
+                in_chunks.fit(*posed, AT_ONE_ALPHA)
+                return
             data = self._check_data(X, y, sample_weight, **per_sample)
             self._fit_formulation(data, self._formulate(data))
 
     def _fit_formulation(
         self, data: Data, task: Formulation, remedies: Remedies = AT_ONE_ALPHA
     ) -> None:
-        n, settings = task.n_samples, self._settings()
-        fits = self._solve(data, task, task.strength(self.alpha), settings)
-        self._store(data, task, fits)
-        for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
-            print(_summary(fits.solution(k), n), file=sys.stderr)
-        missed = fits.unproven(self.tol).tolist()
-        misses = [Miss.of(fits.solution(k), self.alpha, n) for k in missed]
-        warn_of_misses(misses, settings, remedies)
+        fits = self._solve(data, task, task.strength(self.alpha), self._settings())
+        self._conclude(data, task, fits, remedies)
         if task.separation and not rules_out_separation(
             task.problems[0], fits.solution(0), data.rows().scale
         ):
             is_taxon = getattr(self, "taxa_mask_", None)
             warn_of_separation(task, self.alpha, data.feature_names, is_taxon)
+
+    def _conclude(
+        self, data: Data, task: Formulation, fits: Fits, remedies: Remedies
+    ) -> None:
+        """Store the fits, and report on them."""
+        self._store(data, task, fits)
+        for k in range(len(fits.gaps) if getattr(self, "verbose", 0) else 0):
+            print(_summary(fits.solution(k), task.n_samples), file=sys.stderr)
+        missed = fits.unproven(self.tol).tolist()
+        misses = [Miss.of(fits.solution(k), self.alpha, task.n_samples) for k in missed]
+        warn_of_misses(misses, self._settings(), remedies)
 
     def _solve(
         self, data: Data, task: Formulation, lam: float, settings: Settings
@@ -261,16 +296,30 @@ class PenalizedModel(LinearModel, ABC):
         **per_sample: Any,
     ) -> RegularizationPath:
         self._check_parameters(alphas=alphas, eps=eps)
-        model, verbose = clone(self), getattr(self, "verbose", 0)
+        follow = in_chunks.path if is_dask(X) else PenalizedModel._path_in_memory
         with serial_blas:
-            data = model._check_data(X, y, sample_weight, **per_sample)
-            task = model._formulate(data)
-            grid, starts = model._make_grid(data, task, alphas, eps)
-            trace = model._trace_path(data, task, grid, starts, verbose)
-            is_taxon = getattr(model, "taxa_mask_", None)
-            warn_of_separation(task, grid[-1], data.feature_names, is_taxon)
+            data, _, trace = follow(
+                clone(self), X, y, sample_weight, alphas, eps, **per_sample
+            )
         warn_of_misses(trace.misses, self._settings(), ON_A_GRID)
         return trace.publish(data.feature_names)
+
+    def _path_in_memory(
+        self,
+        X: Any,
+        y: Any,
+        sample_weight: Any,
+        alphas: Any,
+        eps: float,
+        **per_sample: Any,
+    ) -> tuple[Data, Formulation, Trace]:
+        data = self._check_data(X, y, sample_weight, **per_sample)
+        task = self._formulate(data)
+        grid, starts = self._make_grid(data, task, alphas, eps)
+        trace = self._trace_path(data, task, grid, starts, getattr(self, "verbose", 0))
+        is_taxon = getattr(self, "taxa_mask_", None)
+        warn_of_separation(task, grid[-1], data.feature_names, is_taxon)
+        return data, task, trace
 
     def _guesses(self, task: Formulation) -> list[Any]:
         guesses = None

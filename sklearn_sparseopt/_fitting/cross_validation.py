@@ -17,18 +17,24 @@ from sklearn.utils.metadata_routing import (
 )
 
 from .._checks.arrays import Data
+from .._checks.chunked import check_table, in_memory
+from .._checks.frames import is_dask
 from .._checks.labels import labels_of, remember_labels
 from .._checks.notices import warn
 from .._checks.samples import warn_if_sorted, warn_of_other_order, warn_of_repeats
 from .._linalg.threads import serial_blas
 from .._problem.dense import DenseDesign
 from .._problem.fold_gram import FoldGrams
+from .._problem.split.table import Table
 from .._typing import Floats
 from .base import LinearModel, PenalizedModel
 from .folds import ByScorer, Judge, negated_loss, score_fold
 from .formulation import Formulation
 from .jobs import run_jobs
 from .remedies import ON_A_GRID
+from .split.folds import with_folds
+from .split.pooling import SurveyedTable
+from .split.search import SplitSearch
 from .standard_errors import fold_overlap, mean_and_error
 
 _TIE = 1e-12  # mean scores this close, relative to their size, differ only by rounding
@@ -77,9 +83,23 @@ class CrossValidated(LinearModel):
     def _chosen_grid(self) -> Any:
         return getattr(self, "alphas_", self.get_params()["alphas"])
 
+    def _unsplittable(self) -> str | None:
+        model = self._model().set_params(**self._variants()[0])
+        name = model._unsplittable()
+        return name and name.replace(type(model).__name__, type(self).__name__, 1)
+
+    def _predicts_in_chunks(self) -> bool:
+        return bool(self._base()._predicts_in_chunks())
+
+    def _grid_model(self, model: Any, alphas: Any) -> Any:
+        """The model whose grid a variant takes."""
+        return model
+
     def _own_grid(
         self, model: Any, data: Data, task: Formulation, alphas: Any
     ) -> Floats:
+        if (other := self._grid_model(model, alphas)) is not model:
+            model, task = other, other._formulate(data)
         return model._make_grid(data, task, alphas, self.eps)[0]
 
     def _grids(self, own: list[Floats]) -> list[Floats]:
@@ -119,6 +139,38 @@ class CrossValidated(LinearModel):
         self._refit(model, data, tasks[variant])
         self._fold_overlap = overlap
         return Outcome(model, grids, scores, which, best, within_error)
+
+    def _search_in_chunks(
+        self,
+        table: Table,
+        alphas: Any,
+        split: dict[str, Any],
+        scorer: ByScorer | None,
+        rule: str,
+    ) -> Outcome:
+        """As `_search`, for a Dask array. `split` is the metadata for the splitter."""
+        models = [self._model().set_params(**changes) for changes in self._variants()]
+        outcomes = models[0]._outcomes()
+        table = with_folds(table, self.cv, outcomes.has_classes, split)
+        with serial_blas:
+            search = SplitSearch(SurveyedTable(self, outcomes, table, True), models)
+            grid_models = (self._grid_model(model, alphas) for model in models)
+            grids = self._grids(
+                [search.grid(k, m, alphas, self.eps) for k, m in enumerate(grid_models)]
+            )
+            scores, self._fold_overlap = search.scores(grids, scorer)
+            variant, best, within_error = choose(scores, self._fold_overlap)
+            place = best if rule == "min" else within_error
+            models[variant].set_params(alpha=grids[variant][place])
+            search.refit(variant, place)
+        count = len(self._blends())  # which are all the same here
+        grids, scores = (
+            [grid for grid in grids for _ in range(count)],
+            scores.repeat(count, 0),
+        )
+        return Outcome(
+            models[variant], grids, scores, variant * count, best, within_error
+        )
 
     def _scores(
         self,
@@ -228,13 +280,13 @@ class Scored(CrossValidated):
         **per_sample: Any,
     ) -> Self:
         self._check_parameters()
+        if is_dask(X):
+            table = check_table(self, X, y, sample_weight, per_sample.get("offset"))
+            self._tune_in_chunks(table, groups, params)
+            return self
         data = self._check_data(X, y, sample_weight, **per_sample)
         warn_of_other_order(X, groups=groups)
-        routed = self._routed(
-            {"sample_weight": data.weights, "groups": groups}, **params
-        )
-        split = {} if groups is None else {"groups": groups}
-        split = split if routed is None else routed.splitter.split
+        routed, split = self._metadata(data.weights, groups, params)
         folds, judge = self._folds(data, split), self._judge(X, y, data, routed)
         is_default = self.cv is None or isinstance(self.cv, Integral)
         if is_default and is_regressor(self):  # the others are stratified
@@ -245,6 +297,25 @@ class Scored(CrossValidated):
             warn_of_repeats(X, y, remedy, None if is_blind else folds)
         self._tune(data, folds, judge)
         return self
+
+    def _metadata(
+        self, weights: Any, groups: Any, params: dict[str, Any]
+    ) -> tuple[Any, Any]:
+        """All of it, as `_routed` gives it; and the splitter's share."""
+        routed = self._routed({"sample_weight": weights, "groups": groups}, **params)
+        split = {} if groups is None else {"groups": groups}
+        return routed, split if routed is None else routed.splitter.split
+
+    def _tune_in_chunks(
+        self, table: Table, groups: Any, params: dict[str, Any]
+    ) -> None:
+        routed, split = self._metadata(table.samples.weights, groups, params)
+        scorer = None
+        if self.scoring is not None:
+            given = self._scorer_metadata(table.samples.weights, routed)
+            metadata = {name: in_memory(value) for name, value in given.items()}
+            scorer = ByScorer(get_scorer(self.scoring), metadata)
+        self._keep(self._search_in_chunks(table, self.alphas, split, scorer, self.rule))
 
     def _tune(self, data: Data, folds: list[Any], judge: Judge) -> None:
         self._keep(self._search(data, self.alphas, folds, judge, self.rule))
@@ -260,10 +331,14 @@ class Scored(CrossValidated):
     def _judge(self, X: Any, y: Any, data: Data, routed: Any) -> Judge:
         if self.scoring is None:
             return negated_loss
-        metadata = {} if data.weights is None else {"sample_weight": data.weights}
-        metadata = metadata if routed is None else dict(routed.scorer.score)
         given = () if isinstance(self.scoring, str) else (X, y)
+        metadata = self._scorer_metadata(data.weights, routed)
         return ByScorer(get_scorer(self.scoring), metadata, *given)
+
+    def _scorer_metadata(self, weights: Any, routed: Any) -> dict[str, Any]:
+        if routed is not None:
+            return dict(routed.scorer.score)
+        return {} if weights is None else {"sample_weight": weights}
 
     def _chosen_scores(self) -> Floats:
         return self.cv_scores_

@@ -34,6 +34,7 @@ _MOST_ROUNDS = 100
 _LARGEST = 1e10
 _NEGLIGIBLE = 1e-8  # as a share of the variance at the mean count
 _FINEST = 1e-9  # the relative change in the dispersion that rounding lets one see
+_DIFFERENCE = 1e-3  # in the logarithm, over which the score's slope is taken
 
 
 class DispersionSearch:
@@ -47,8 +48,7 @@ class DispersionSearch:
         self._y, offset = counts_and_offset(data, rows)
         self._offset, self._unit = offset + task.offsets[0, 0], rows.scale
         self._task, self._weights = task, rows.scale**2
-        self._counts, places = np.unique(self._y, return_inverse=True)
-        self._frequencies = np.bincount(places, self._weights)
+        self._score = _Score(self._y, self._weights)
         # At this dispersion, the variance at the mean count is twice Poisson's.
         self._typical = 1 / (self._y @ self._weights / len(self._y) or 1.0)
         self.found: list[float] = []  # the dispersion of each solution so far
@@ -98,8 +98,7 @@ class DispersionSearch:
     def _alternate(
         self, fit: Callable[[Problem, Floats], Solution], coef: Floats, tol: float
     ) -> Solution:
-        # A gap of tol leaves the coefficients out by about its square root.
-        accuracy, n_iter, last = max(0.01 * tol**0.5, _FINEST), 0, None
+        accuracy, n_iter, last = _accuracy(tol), 0, None
         following = self.found[-1] if self.found else self._estimate(coef, 0.0)
         first = following
         for _ in range(_MOST_ROUNDS):
@@ -136,8 +135,16 @@ class DispersionSearch:
             here, step = there, 3 * step
         return float(np.exp(brentq(score, here, there, xtol=_FINEST / 100)))
 
-    def _score(self, means: Floats, log_dispersion: float) -> float:
-        """The log-likelihood's slope in the logarithm of the dispersion."""
+
+class _Score:
+    """The log-likelihood's slope in the logarithm of the dispersion."""
+
+    def __init__(self, y: Floats, weights: Floats) -> None:
+        self._y, self._weights = y, weights
+        self._counts, places = np.unique(y, return_inverse=True)
+        self._frequencies = np.bincount(places, weights)
+
+    def __call__(self, means: Floats, log_dispersion: float) -> float:
         r = np.exp(-log_dispersion)
         relative = (self._y - means) / (means + r)
         logs = np.log1p(np.maximum(relative, -0.5))
@@ -147,6 +154,43 @@ class DispersionSearch:
         return -r * float(
             self._weights @ (logs - relative) + self._frequencies @ excess
         )
+
+
+def newton_sums(y: Floats, weights: Floats, logs: Floats, dispersion: float) -> Floats:
+    """What `newton_update` needs of some samples. It adds up over chunks of them."""
+    means, scores = np.exp(np.minimum(logs, LARGEST_LOG)), [0.0, 0.0]
+    if dispersion:
+        score = _Score(y, weights)
+        scores = [score(means, log(dispersion) + step) for step in (0, _DIFFERENCE)]
+    moments = (y - means) ** 2 - y, means**2, y, np.ones(len(y))
+    return np.array([*scores, *(weights @ values for values in moments)])
+
+
+def newton_update(dispersion: float, sums: Floats, tol: float) -> float | None:
+    """A step towards the best dispersion for fixed means; None if that is reached.
+
+    From zero it goes to the estimate by moments, whose sign is that of the score there.
+    """
+    score, next_score, excess, squares, total, weight = sums.tolist()
+    typical = weight / total if total else 1.0
+    if not dispersion:
+        return (
+            min(excess / squares, _LARGEST)
+            if excess > _NEGLIGIBLE * typical * squares
+            else None
+        )
+    slope = (next_score - score) / _DIFFERENCE
+    step = np.clip(-score / slope if slope < 0 else np.sign(score), -2, 2)
+    better = min(dispersion * float(np.exp(step)), _LARGEST)
+    if score < 0 and (excess <= 0 or better < _NEGLIGIBLE * typical):
+        return 0.0
+    is_reached = abs(better - dispersion) <= _accuracy(tol) * (better + 0.01 * typical)
+    return None if is_reached else better
+
+
+def _accuracy(tol: float) -> float:
+    """A gap of tol leaves the coefficients out by about its square root."""
+    return max(0.01 * tol**0.5, _FINEST)
 
 
 def _warn_if_overfitted(coef: Floats, n_samples: int) -> None:

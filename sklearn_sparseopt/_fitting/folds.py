@@ -45,7 +45,7 @@ def score_fold(
 
 
 def negated_loss(model: Any, trace: Trace, fold: Fold) -> Floats:
-    predict = partial(_linear_predictors, model, trace, fold.data)
+    predict = partial(linear_predictors, model, trace, fold.data)
     return _negated_loss(model, predict, trace.dispersions, fold)
 
 
@@ -57,7 +57,7 @@ def _negated_loss(
     return -model._criterion().losses(model, predict, fold)
 
 
-def _linear_predictors(model: Any, trace: Trace, data: Data, rows: Indices) -> Floats:
+def linear_predictors(model: Any, trace: Trace, data: Data, rows: Indices) -> Floats:
     """An array of shape (n_rows_of_coef, n_rows, n_alphas)."""
     used = np.unique(np.concatenate([coefs.indices for coefs in trace.coefs]))
     table = np.hstack([coefs[used].toarray() for coefs in trace.coefs])
@@ -151,8 +151,8 @@ def _blended_losses(
 
     def predict(relax: float, rows: Indices) -> Floats:
         if not ends:  # a criterion always asks for the same rows
-            ends.append(_linear_predictors(model, trace, fold.data, rows))
-            ends.append(_linear_predictors(model, refitted, fold.data, rows))
+            ends.append(linear_predictors(model, trace, fold.data, rows))
+            ends.append(linear_predictors(model, refitted, fold.data, rows))
         return blend(ends[0], ends[1], relax)
 
     return [

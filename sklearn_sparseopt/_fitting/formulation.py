@@ -57,7 +57,7 @@ class Specification(NamedTuple):
         if self.standardize:
             penalty = penalty.rescaled(_deviations(self.data.X, rows, centred_view))
         # Users charge beside the mean of the loss, and a problem has its sum.
-        constraints = self.constraints.fixed_charges_times(len(rows.index))
+        constraints = self.constraints.fixed_charges_times(self.data.n_samples())
         if not with_intercept and n_rows == 1:
             return penalty, constraints
         return _widen(penalty, constraints, with_intercept, n_rows)
@@ -81,10 +81,13 @@ class Formulation:
     separation: str | None = None  # what columns do if its loss then has no minimum
     basis: Matrix | None = None  # from the coefficients of `view` to the user's
     centring: ClassCentring | None = None  # of a multinomial model's coefficients
+    n_pooled: int = (
+        0  # the samples that the rows of `view` stand for, if not themselves
+    )
 
     @property
     def n_samples(self) -> int:
-        return self.view.n_samples
+        return self.n_pooled or self.view.n_samples
 
     @property
     def means(self) -> Floats:
@@ -189,7 +192,7 @@ def formulate_regression(
     view = make_design(spec.columns(), rows, fit_intercept, has_variable, y)
     _share_gram(view, data)
     centred_view = view if fit_intercept and not has_variable else None
-    make_loss = partial(_regression_loss, loss, delta, quantile, rows)
+    make_loss = partial(regression_loss, loss, delta, quantile, rows)
     first = Problem(
         WithIntercept(view, rows.scale) if has_variable else view,
         make_loss(y),
@@ -238,7 +241,7 @@ def _centres(table: Floats, rows: Rows, loss: str) -> Floats:
     return np.median(table[:, rows.index], 1) if is_robust else rows.mean(table)
 
 
-def _regression_loss(
+def regression_loss(
     name: str, delta: float, quantile: float, rows: Rows, y: Floats
 ) -> Loss:
     if name == "huber":

@@ -18,7 +18,6 @@ from .base import LinearModel, LinearRegressor
 from .cross_validation import Outcome, Scored
 from .estimates import RelaxableModel
 from .folds import ByRelax, Judge
-from .formulation import Formulation
 from .held_out import Fold
 from .path import RegularizationPath
 
@@ -112,6 +111,23 @@ class GeneralFit(GeneralModel, RelaxableModel):
     def _check_features(self, X: Any, y: Any, sample_weight: Any) -> Matrix:
         warn_of_other_order(X, y=y, sample_weight=sample_weight)
         return check_columns(self, X, reset=True)
+
+    def _unsplittable(self) -> str | None:
+        obstacles = {
+            "relax": bool(self.relax),
+            "shrinkage": self.shrinkage != "lasso",
+            "categorical_features": not isinstance(
+                self.categorical_features, str | None
+            ),
+        }
+        found = [
+            f"{name}={getattr(self, name)!r}" for name in obstacles if obstacles[name]
+        ]
+        return (
+            f"{type(self).__name__} with {found[0]}"
+            if found
+            else super()._unsplittable()
+        )
 
     def fit(
         self, X: Any, y: Any, sample_weight: Any = None, offset: Any = None
@@ -228,13 +244,10 @@ class GeneralSearch(GeneralModel, Scored):
     def _judge(self, X: Any, y: Any, data: Data, routed: Any) -> Judge:
         return ByRelax(super()._judge(X, y, data, routed), self._relaxes())
 
-    def _own_grid(
-        self, model: Any, data: Data, task: Formulation, alphas: Any
-    ) -> Floats:
+    def _grid_model(self, model: Any, alphas: Any) -> Any:
         if model.l1_ratio == 0 and isinstance(alphas, Integral):
-            model = clone(model).set_params(l1_ratio=RIDGE_GRID_RATIO)
-            task = model._formulate(data)
-        return super()._own_grid(model, data, task, alphas)
+            return clone(model).set_params(l1_ratio=RIDGE_GRID_RATIO)
+        return model
 
     def _grids(self, own: list[Floats]) -> list[Floats]:
         return own

@@ -16,6 +16,8 @@ from .class_centring import ClassCentring
 from .families import Family
 from .formulation import Formulation, Specification, make_design
 
+ZERO_COUNTS = "separate samples whose count is zero from the others"
+
 
 def formulate_classification(
     spec: Specification, n_classes: int, fit_intercept: bool
@@ -66,9 +68,7 @@ def formulate_counts(
         *spec.restrictions(rows, fit_intercept),
     )
     # A positive target's loss grows in both directions.
-    separation = (
-        None if y.all() else "separate samples whose count is zero from the others"
-    )
+    separation = None if y.all() else ZERO_COUNTS
     offsets = np.array([[level]])
     return Formulation([problem], view, offsets, fit_intercept, separation=separation)
 

@@ -84,7 +84,13 @@ def warn_of_separation(
     if (free % stride == size).all():
         return
     posed = problem.at(task.strength(alpha))
-    if len(columns := columns_of(task, separating_variables(posed, free))):
+    warn_of_runaways(task, separating_variables(posed, free), names, is_taxon)
+
+
+def warn_of_runaways(
+    task: Formulation, variables: Indices, names: Any, is_taxon: Any = None
+) -> None:
+    if len(columns := columns_of(task, variables)):
         warn(
             f"Unpenalised columns {task.separation}: {named(columns, names)}. Their "
             "coefficients have no finite optimum, so the sizes found mean nothing. "

@@ -28,7 +28,7 @@ _ALL_SHARED = 1 - 1e-9  # an overlap of one, but for rounding
 
 def mean_and_error(scores: Floats, overlap: float) -> tuple[Floats, Floats]:
     """The mean and its standard error, over the folds (last axis) with scores."""
-    scores = scores[..., _is_scored(scores)]
+    scores = scores[..., is_scored(scores)]
     count = scores.shape[-1]
     with np.errstate(invalid="ignore"):
         mean = scores.sum(axis=-1) / count
@@ -43,7 +43,7 @@ def fold_overlap(data: Data, folds: list[Any], scores: Floats) -> float:
 
     With sample weights, it is the cosine between two folds' vectors of weights.
     """
-    tests = [folds[k][1] for k in np.flatnonzero(_is_scored(scores))]
+    tests = [folds[k][1] for k in np.flatnonzero(is_scored(scores))]
     if len(tests) < 2:
         return 0.0
     positions = np.arange(len(data.y))
@@ -58,6 +58,6 @@ def fold_overlap(data: Data, folds: list[Any], scores: Floats) -> float:
     return float(2 * total / (len(tests) * (len(tests) - 1)))
 
 
-def _is_scored(scores: Floats) -> Mask:
+def is_scored(scores: Floats) -> Mask:
     is_missing = np.isnan(scores).reshape(-1, scores.shape[-1])
     return np.asarray(~is_missing.all(axis=0))

@@ -67,6 +67,12 @@ def _mounts(kind: str) -> Iterator[tuple[str, Path]]:
             yield root, Path(folder)
 
 
+def memory_limit() -> float:
+    """In bytes. Where the system does not tell, that of an ordinary machine."""
+    limit = min(_physical_memory(), _container_memory())
+    return limit if limit < inf else 2.0**34
+
+
 def require_memory(n_floats: float, purpose: str, remedy: str) -> None:
     """Refuse work that cannot fit, before the system swaps or kills the process."""
     limit, holder = _physical_memory(), "this machine has"

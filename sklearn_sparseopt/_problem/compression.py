@@ -19,8 +19,9 @@ from dataclasses import replace
 import numpy as np
 from scipy.linalg import lapack
 
+from .._typing import Floats
 from .composite import BlockDiagonal
-from .design import Block
+from .design import Block, Design
 from .losses import SquaredLoss
 from .problem import Problem
 
@@ -33,12 +34,27 @@ def compress(problem: Problem, largest_error: float) -> Problem | None:
     assert design is not None and y is not None
     targets = y.reshape(problem.design.n_outputs, -1)
     products = problem.design.correlate(y).reshape(len(targets), -1)
-    lengths = np.sqrt(np.einsum("ti,ti->t", targets, targets))
-    norms = np.sqrt(np.abs(design.gram.diagonal()))
-    if min(lengths.min(), norms.min(where=design.norms > 0, initial=1)) < _TINY:
+    if design.gram.diagonal().min(where=design.norms > 0, initial=1) < _TINY**2:
+        return None
+    squares = np.einsum("ti,ti->t", targets, targets)
+    precision = problem.precision * design.gram_error
+    found = compress_sums(design.gram, products, squares, precision, largest_error)
+    return None if found is None else replace(problem, design=found[0], loss=found[1])
+
+
+def compress_sums(
+    given: Floats,
+    products: Floats,
+    squares: Floats,
+    precision: float,
+    largest_error: float,
+) -> tuple[Design, SquaredLoss] | None:
+    """From ``A'A``, and each task's ``y'A`` and ``y'y``, all known to this `precision`."""
+    lengths, norms = np.sqrt(squares), np.sqrt(np.abs(given.diagonal()))
+    if min(lengths.min(), norms.min(where=norms > 0, initial=1)) < _TINY:
         return None
     units = 1 / np.where(norms > 0, norms, 1)
-    gram = design.gram * units
+    gram = given * units
     gram *= units[:, np.newaxis]
     np.fill_diagonal(gram, 1)
     # LAPACK works in place on the transpose, which is in its own memory order.
@@ -54,14 +70,11 @@ def compress(problem: Problem, largest_error: float) -> Problem | None:
     np.multiply(upper.T, norms[:, np.newaxis], out=root[:, :-1])
     triangle = lapack.dpotri(upper, overwrite_c=True)[0]
     growth = 2 * np.abs(triangle, out=triangle).sum() + (reach**2 / unexplained).max()
-    error = float(problem.precision * design.gram_error * growth)
+    error = float(precision * growth)
     if not error <= largest_error:
         return None
     small = Block(root, norms)
-    small.kernel.remember_gram(design.gram)
+    small.kernel.remember_gram(given)
     target = (np.vstack([fitted, np.sqrt(unexplained)]) * lengths).T.ravel()
-    return replace(
-        problem,
-        design=BlockDiagonal([small] * len(targets)) if len(targets) > 1 else small,
-        loss=SquaredLoss(target, distortion=error),
-    )
+    design = BlockDiagonal([small] * len(lengths)) if len(lengths) > 1 else small
+    return design, SquaredLoss(target, distortion=error)

@@ -1,7 +1,7 @@
 """A dense array as a design, in either memory order and either precision."""
 
 from collections.abc import Callable
-from typing import NoReturn
+from typing import NoReturn, Self
 
 import numpy as np
 
@@ -9,6 +9,10 @@ from .._engine.design.dense import DenseMatrix
 from .._typing import Floats, Indices, Matrix
 from .design import WORK_PER_CALL, MatrixDesign, Rows
 from .lazy import cached_property
+
+
+def _unreachable() -> NoReturn:
+    raise AssertionError("A column whose norm is known is never checked.")
 
 
 class DenseDesign(MatrixDesign):
@@ -40,6 +44,13 @@ class DenseDesign(MatrixDesign):
         origin = int(rows.index[rows.heaviest]) if center else -1
         self.kernel = DenseMatrix(X, rows, origin, self._means, self._norms, refuse)
         self._probe = probe
+
+    @classmethod
+    def with_moments(cls, X: Matrix, rows: Rows, means: Floats, norms: Floats) -> Self:
+        """Of values that have been checked. A column whose norm is zero reads as zero."""
+        design = cls(X, rows, bool(means.any()), _unreachable)
+        design._means[:], design._norms[:] = means, norms
+        return design
 
     @cached_property
     def norms(self) -> Floats:

@@ -42,16 +42,27 @@ class SparseDesign(MatrixDesign):
         shifts = np.zeros(p)
         if center:
             matrix, shifts = _shift_full_columns(matrix, rows)
-        if not rows.is_plain:
-            data = np.empty(len(given.data)) if matrix is given else matrix.data
-            for part in chunks(len(data), 16):  # which stay in cache
-                scales = rows.scale.take(matrix.indices[part])
-                np.multiply(matrix.data[part], scales, out=data[part])
-            matrix = _with_data(matrix, data)
+        matrix = _weighted(matrix, rows, in_place=matrix is not given)
         design = cls(matrix, rows.scale, np.zeros(p), np.empty(p))
         design.kernel.survey(design.offsets, center and not has_intercept)
         design.means = shifts + design.offsets
         return design
+
+    @classmethod
+    def with_moments(
+        cls, X: Matrix, rows: Rows, means: Floats, norms: Floats
+    ) -> "SparseDesign":
+        """Centred on given `means`: in the stored entries, for a column without zeros."""
+        matrix = given = _canonical_rows(X, rows)
+        counts = np.diff(matrix.indptr)
+        shifts = np.where(counts == len(rows.index), means, 0)
+        if shifts.any():
+            is_live = np.repeat((norms > 0) | (shifts == 0), counts)
+            matrix = _with_data(
+                matrix, (matrix.data - np.repeat(shifts, counts)) * is_live
+            )
+        matrix = _weighted(matrix, rows, in_place=matrix is not given)
+        return cls(matrix, rows.scale, means - shifts, norms)
 
     @classmethod
     def diagonal(cls, norms: Floats) -> "SparseDesign":
@@ -96,7 +107,10 @@ class SparseDesign(MatrixDesign):
     @cached_property
     def gram(self) -> Floats:
         gram = (self.matrix.T @ self.matrix).toarray(order="C")
-        gram -= np.outer(self.n_samples * self.offsets, self.offsets)
+        if self.offsets.any():  # which need not be the means of these rows
+            half = self.unit @ self.matrix - self.unit @ self.unit / 2 * self.offsets
+            cross = np.outer(half, self.offsets)
+            gram -= cross + cross.T
         return gram
 
 
@@ -119,6 +133,16 @@ def canonical(X: Matrix, dtype: DTypeLike = np.float64) -> Matrix:
 def _canonical_rows(X: Matrix, rows: Rows) -> Matrix:
     matrix = canonical(X)
     return matrix if len(rows.index) == rows.n_total else canonical(matrix[rows.index])
+
+
+def _weighted(matrix: Matrix, rows: Rows, in_place: bool) -> Matrix:
+    if rows.is_plain:
+        return matrix
+    data = matrix.data if in_place else np.empty(len(matrix.data))
+    for part in chunks(len(data), 16):  # which stay in cache
+        scales = rows.scale.take(matrix.indices[part])
+        np.multiply(matrix.data[part], scales, out=data[part])
+    return _with_data(matrix, data)
 
 
 def _with_data(matrix: Matrix, data: Floats) -> Matrix:

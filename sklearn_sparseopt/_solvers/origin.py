@@ -65,13 +65,13 @@ def _group_origin(problem: Problem, groups: Groups) -> tuple[float, Solution]:
         return 0.0, origin
     if not len(problem.constraints):
         return lam, origin
-    problem = replace(problem, penalty=_without_ridge(groups))
+    problem = replace(problem, penalty=without_ridge(groups))
     return _last_moving_strength(problem, origin, lam)
 
 
 def _soft_origin(problem: Problem) -> tuple[float, Solution]:
     """With soft rows. Those whose charge follows the strength end up holding."""
-    problem = replace(problem, penalty=_without_ridge(problem.penalty))
+    problem = replace(problem, penalty=without_ridge(problem.penalty))
     try:
         origin = null_model(problem.at(np.inf), solve)
         guess = _sufficient_strength(problem, origin)
@@ -82,7 +82,7 @@ def _soft_origin(problem: Problem) -> tuple[float, Solution]:
     return _last_moving_strength(problem, origin, guess)
 
 
-def _without_ridge(penalty: Penalty) -> Penalty:
+def without_ridge(penalty: Penalty) -> Penalty:
     """The part of the penalty that is a norm, at the strength that it has in it."""
     net = penalty.entrywise
     if net.l1_ratio == 1:
@@ -137,7 +137,8 @@ def _last_moving_strength(
     penalty must have no ridge term.
     """
     corr, rows = problem.design.correlate(origin.theta), problem.constraints
-    problem = _with_same_slope(problem, origin.coef, corr)
+    design, loss = orthogonal_model(problem.design.norms, origin.coef, corr)
+    problem = replace(problem, design=design, loss=loss)
     found, exact = problem.start_at(origin.coef), exact_settings(problem)
     least, norms = _size(problem, origin.coef), problem.design.norms
     lam, has_moved, noise = 0.8 * guess, False, 1e-9 * np.abs(corr / norms).max()
@@ -157,17 +158,16 @@ def _last_moving_strength(
     return 0.0, origin
 
 
-def _with_same_slope(problem: Problem, coef: Floats, corr: Floats) -> Problem:
+def orthogonal_model(
+    norms: Floats, coef: Floats, corr: Floats
+) -> tuple[SparseDesign, SquaredLoss]:
     """Least squares on orthogonal columns, whose gradient at `coef` is ``-corr``.
 
     Whether `coef` is optimal depends on the gradient alone, and this problem is the
     quickest to solve of all that have it.
     """
-    norms = np.where(problem.design.norms > 0, problem.design.norms, 1)
-    design = SparseDesign.diagonal(norms)
-    return replace(
-        problem, design=design, loss=SquaredLoss(norms * coef + corr / norms)
-    )
+    norms = np.where(norms > 0, norms, 1)
+    return SparseDesign.diagonal(norms), SquaredLoss(norms * coef + corr / norms)
 
 
 def _is_rounding(problem: Problem, theta: Floats, correlation: float) -> bool:

@@ -7,6 +7,7 @@ class HessianOperator:
     def times(self, v: Floats) -> Floats: ...
 
 class Loss:
+    size: int
     n_blocks: int
     null_value: float
     typical_curvature: float

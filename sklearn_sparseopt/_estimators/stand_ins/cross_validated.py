@@ -11,6 +11,8 @@ from sklearn.utils import check_scalar
 from sklearn.utils.validation import column_or_1d
 
 from ..._checks.arrays import Data
+from ..._checks.chunked import check_table
+from ..._checks.frames import is_dask
 from ..._checks.parameters import NONE, RULES, SHARE, SHARES, Rule, integer
 from ..._fitting.cross_validation import CrossValidated, Outcome
 from ..._fitting.folds import negated_loss
@@ -56,9 +58,14 @@ class _Search(StandIn, CrossValidated):
         for k, alpha in enumerate(() if isinstance(alphas, Integral) else alphas):
             check_scalar(alpha, f"alphas[{k}]", Real, min_val=0.0)
         routed = self._routed({"sample_weight": sample_weight}, **params)
-        data = self._check_data(X, y, sample_weight)
-        folds = self._folds(data, {} if routed is None else routed.splitter.split)
-        found = self._search(data, alphas, folds, negated_loss, "min")
+        split = {} if routed is None else routed.splitter.split
+        if is_dask(X):
+            table = check_table(self, X, y, sample_weight, None)
+            found = self._search_in_chunks(table, alphas, split, None, "min")
+        else:
+            data = self._check_data(X, y, sample_weight)
+            folds = self._folds(data, split)
+            found = self._search(data, alphas, folds, negated_loss, "min")
         self._keep(found, isinstance(alphas, Integral))
         return self
 

@@ -14,6 +14,7 @@ from ..._fitting.formulation import (
     formulate_regression,
     formulate_tasks,
 )
+from ..._fitting.split.outcomes import Measurements
 from ..._problem import elastic_net
 from ..._problem.solution import Fits
 from ..._typing import Floats
@@ -27,6 +28,9 @@ class _Model(StandIn, PenalizedModel):
 
     def _check_data(self, X: Any, y: Any, sample_weight: Any) -> Data:
         return check_data(self, X, y, sample_weight)
+
+    def _outcomes(self) -> Measurements:
+        return Measurements()
 
     def _results(
         self, data: Data, task: Formulation, fits: Fits
@@ -283,7 +287,8 @@ class _MultiTask(_Model):
 
     def _store(self, data: Data, task: Formulation, fits: Fits) -> None:
         super()._store(data, task, fits)
-        self.eps_ = 2 * self.tol * task.problems[0].loss.null_value
+        mean_square = 2 * task.problems[0].loss.null_value / task.view.n_samples
+        self.eps_ = self.tol * task.n_samples * mean_square
 
     def _set_coefficients(self, data: Data, coef: Floats, intercept: Floats) -> None:
         self.coef_, self.intercept_ = coef, intercept if self.fit_intercept else 0.0

@@ -6,11 +6,13 @@ from typing import Any
 import numpy as np
 from sklearn import linear_model
 
-from ..._checks.arrays import as_floats
+from ..._checks.arrays import Data, as_floats
+from ..._checks.frames import is_dask
 from ..._fitting.formulation import Formulation, formulate_tasks
 from ..._fitting.path import make_grid, trace_path
 from ..._fitting.remedies import ON_A_GRID
 from ..._fitting.reporting import warn_of_misses
+from ..._fitting.split import fits as in_chunks
 from ..._linalg.threads import serial_blas
 from ..._problem.solution import Solution
 from ..._solvers.driver import starting_point
@@ -146,25 +148,19 @@ def enet_path(
     alphas, weights = grid_argument(alphas, n_alphas), params.pop("sample_weight", None)
     shared: dict[str, Any] = {"l1_ratio": l1_ratio, "positive": positive}
     shared |= {"precompute": precompute, "copy_X": copy_X, "verbose": verbose}
-    model = ConstrainedLasso(fit_intercept=False, tol=1e-4, **shared)
+    model = _PathModel(fit_intercept=False, tol=1e-4, **shared)
     model.set_params(**_solver_options(params))
     with errors_of(lambda: _without_data(alphas, eps=eps, **shared)):
         model._check_parameters(alphas=alphas, eps=eps)
     with serial_blas:
-        data = model._check_data(X, y, weights)
-        if (has_tasks := data.y.ndim == 2) and positive:
-            raise ValueError(
-                "positive=True is not allowed for multi-output (y.ndim != 1)"
-            )
-        task = (
-            formulate_tasks(data, False, l1_ratio)
-            if has_tasks
-            else model._formulate(data)
-        )
-        grid, starts = make_grid(task, alphas, eps)
-        if coef_init is not None:
-            starts = [_start(task, coef_init, (*data.y.shape[1:], data.X.shape[1]))]
-        trace = trace_path(task, grid, starts, model._settings(), verbose)
+        if is_dask(X):  # coef_init would save no pass
+            data, task, trace = in_chunks.path(model, X, y, weights, alphas, eps)
+        else:
+            task = model._formulate(data := model._check_data(X, y, weights))
+            grid, starts = make_grid(task, alphas, eps)
+            if coef_init is not None:
+                starts = [_start(task, coef_init, (*data.y.shape[1:], data.X.shape[1]))]
+            trace = trace_path(task, grid, starts, model._settings(), verbose)
     warn_of_misses(trace.misses, model._settings(), ON_A_GRID)
     dtype, gaps = np.float32 if is_single(X) else np.float64, trace.gaps[0]
     if dtype is np.float32:
@@ -172,11 +168,24 @@ def enet_path(
     coefs = np.zeros((len(trace.coefs), *trace.coefs[0].shape), dtype)
     for out, stored in zip(coefs, trace.coefs, strict=True):
         stored.astype(out.dtype).toarray(out=out)
-    result = grid, coefs if has_tasks else coefs[0], gaps
+    result = trace.alphas, coefs if data.y.ndim == 2 else coefs[0], gaps
     return (*result, trace.n_iters[0]) if return_n_iter else result
 
 
 enet_path.__module__ = "sklearn_sparseopt"
+
+
+class _PathModel(ConstrainedLasso):
+    """As in scikit-learn's paths, several targets are tasks that share their columns."""
+
+    def _formulate(self, data: Data) -> Formulation:
+        if data.y.ndim == 1:
+            return super()._formulate(data)
+        if self.positive:
+            raise ValueError(
+                "positive=True is not allowed for multi-output (y.ndim != 1)"
+            )
+        return formulate_tasks(data, False, self.l1_ratio)
 
 
 def _without_data(alphas: Any, **options: Any) -> None:

@@ -65,7 +65,7 @@ def rounded_path_gaps(
 def _squared_sizes(data: Data) -> Floats:
     """The squared length of each target, weighted but not centred."""
     targets = data.rows().take(data.y.reshape(len(data.y), -1).T)
-    return np.einsum("ki,ki->k", targets, targets)
+    return np.einsum("ki,ki->k", targets, targets) * (data.n_samples() / targets.shape[1])
 
 
 def _gaps(
@@ -90,7 +90,9 @@ def _gaps(
         return (roots + lengths / np.sqrt(2)) ** 2 + shifts
 
     lengths = abs(moves) @ design.norms  # a bound that spares a product, as a rule
-    for k in np.flatnonzero(after(lengths) > allowed):
+    lengths *= np.sqrt(task.n_samples / task.view.n_samples)
+    # Pooled rows have the columns' norms, but not their products.
+    for k in () if task.n_pooled else np.flatnonzero(after(lengths) > allowed):
         move = moves[[k]].toarray()[0] if sparse.issparse(moves) else moves[k]
         lengths[k] = np.linalg.norm(design.dot(move))
     result = after(lengths)

@@ -1,0 +1,1 @@
+"""Estimators on Dask arrays: the survey, the formulation, searches and predictions."""

@@ -1,0 +1,45 @@
+"""The columns that a summary of the data covers: the first ones, and those that join."""
+
+import numpy as np
+
+from ..._problem.feasibility import feasible_point
+from ..._problem.split.problem import SplitProblem
+from ..._typing import Floats, Indices
+
+# A pass is dear, so far more columns are admitted than the engine would admit.
+_FEWEST_NEWCOMERS = 256
+_GROWTH = 3  # the most that violators multiply the members by, in one round
+
+
+def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
+    """`guess` within the bounds; or if that breaks a constraint, a point that does not."""
+    start = problem.penalty.project(
+        np.zeros(len(problem.norms)) if guess is None else guess
+    )
+    if problem.constraints.hold_at(start):
+        return start
+    point = feasible_point(problem.constraints, problem.penalty.entrywise)
+    return np.where(problem.constraints.column_norms > 0, point, start)
+
+
+def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
+    """Those that some points use, and those that no penalty holds at zero."""
+    is_needed = np.any(points, axis=0)
+    is_needed[problem.penalty.unpenalized] = True
+    is_needed[0] |= not len(problem.view.columns(is_needed))
+    return problem.view.columns(problem.penalty.completed(is_needed))
+
+
+def newcomers(
+    problem: SplitProblem, scores: Floats, members: Indices, n_used: int
+) -> Indices:
+    """The worst violators outside the members, and those close behind them, if any."""
+    view = problem.view
+    scores = scores.copy()
+    scores[view.variables(members)] = -np.inf
+    if not (n_violators := np.count_nonzero(scores > 0)):
+        return members[:0]
+    count = max(_FEWEST_NEWCOMERS, n_used, min(n_violators, _GROWTH * len(members)))
+    is_chosen = np.zeros(len(scores), dtype=bool)
+    is_chosen[problem.penalty.shortlist(scores, count)] = True
+    return np.setdiff1d(view.columns(problem.penalty.completed(is_chosen)), members)
