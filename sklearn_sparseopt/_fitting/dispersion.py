@@ -117,7 +117,7 @@ class DispersionSearch:
                 ConvergenceWarning,
             )
         if first > used == 0:
-            _warn_if_overfitted(coef, len(self._y))
+            warn_if_overfitted(coef, len(self._y))
         self.found.append(used)
         return solution._replace(n_iter=n_iter)
 
@@ -193,7 +193,7 @@ def _accuracy(tol: float) -> float:
     return max(0.01 * tol**0.5, _FINEST)
 
 
-def _warn_if_overfitted(coef: Floats, n_samples: int) -> None:
+def warn_if_overfitted(coef: Floats, n_samples: int) -> None:
     """For a dispersion that fell to zero.
 
     A lower dispersion gives the loss more weight, so more columns enter, which lowers

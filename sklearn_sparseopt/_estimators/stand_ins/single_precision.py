@@ -65,7 +65,9 @@ def rounded_path_gaps(
 def _squared_sizes(data: Data) -> Floats:
     """The squared length of each target, weighted but not centred."""
     targets = data.rows().take(data.y.reshape(len(data.y), -1).T)
-    return np.einsum("ki,ki->k", targets, targets) * (data.n_samples() / targets.shape[1])
+    return np.einsum("ki,ki->k", targets, targets) * (
+        data.n_samples() / targets.shape[1]
+    )
 
 
 def _gaps(

@@ -12,6 +12,7 @@ from ..._methods.split.driver import Passes, follow
 from ..._methods.split.origin import origin_problems
 from ..._problem.solution import Fits
 from ..._typing import Floats
+from ..dispersion import warn_if_overfitted
 from ..formulation import Formulation
 from ..likelihoods import ZERO_COUNTS
 from ..path import Trace, make_grid
@@ -79,7 +80,11 @@ def _decode(posed: Posed, grid: Floats, tol: float) -> Trace:
 
 
 def _dispersions(posed: Posed) -> Floats | None:
-    found = [dispersion_of(loss) for loss in posed.tracks[0].losses]
+    track = posed.tracks[0]
+    found = [dispersion_of(loss) for loss in track.losses]
+    if found and getattr(track.losses[-1], "has_lost_dispersion", False):
+        assert track.start is not None
+        warn_if_overfitted(track.start, track.problem.n_samples)
     return None if not found or found[0] is None else np.array(found)
 
 

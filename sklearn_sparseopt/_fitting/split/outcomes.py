@@ -2,6 +2,7 @@
 
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
+from math import isclose
 from typing import Any, Self
 
 import numpy as np
@@ -167,6 +168,7 @@ class Amounts(Outcomes, SampleLoss):
     family: Family
     has_dispersion_to_find: bool = False
     level: float = 0.0
+    has_lost_dispersion: bool = False  # whether a search has taken it down to zero
 
     def check(self, samples: Samples) -> None:
         y = check_amounts(samples.y, self.family.name)
@@ -198,11 +200,16 @@ class Amounts(Outcomes, SampleLoss):
             samples.y[rows.index], rows.scale**2, logs, self.family.dispersion
         )
 
+    def curves_like(self, other: SampleLoss) -> bool:
+        return isclose(dispersion_of(self) or 0, dispersion_of(other) or 0, rel_tol=0.1)
+
     def revised(self, sums: Floats, tol: float) -> Self:
         assert isinstance(self.family, NegativeBinomial)
         better = newton_update(self.family.dispersion, sums, tol)
-        return (
-            self if better is None else replace(self, family=NegativeBinomial(better))
+        if better is None:
+            return self
+        return replace(
+            self, family=NegativeBinomial(better), has_lost_dispersion=not better
         )
 
 

@@ -97,7 +97,9 @@ def _of_one_chunk(block: Any, coef: Floats) -> Floats:
     return np.asarray(X @ coef.T.astype(np.float64))[:, np.newaxis]
 
 
-def _with_predictor(method: Method, model: Any, dtype: Any, predictor: Floats, *offset: Any) -> Any:
+def _with_predictor(
+    method: Method, model: Any, dtype: Any, predictor: Floats, *offset: Any
+) -> Any:
     model = copy(model)
     model._known_predictor = predictor, predictor
     return method(model, predictor, *offset).astype(dtype, copy=False)

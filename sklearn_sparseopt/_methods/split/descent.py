@@ -12,7 +12,7 @@ import numpy as np
 from ..._engine.loss import summed
 from ..._problem.robust_losses import HuberLoss, QuantileLoss, SquareRootLoss
 from ..._problem.solution import Solution, better
-from ..._problem.split.problem import SampleLoss
+from ..._problem.split.problem import MOST_REVISIONS, SampleLoss
 from ..._solvers.driver import Settings, solve
 from ..._typing import Floats, Indices
 from . import sizes
@@ -27,7 +27,7 @@ _PATIENCE = 5  # rounds without progress
 _LEAST_DAMPING, _FINEST = 1e-9, 1e-14
 # Where outcomes are separated, Newton steps move some predictors by about 1 for ever.
 _LONG_STRIDE, _MOST_STRIDES = 0.5, 8
-_MOST_REVISIONS = 50  # of a dispersion
+_STEADY = 0.05  # a step that gains less of the objective lets a dispersion be revised
 _NO_PREDICTOR = np.zeros(2)  # `Summed` knows the loss at one predictor only
 
 
@@ -39,6 +39,7 @@ class Base(NamedTuple):
     members: Indices
     shared: SharedHessian | None
     value: float  # of the loss; infinite if the point need not be feasible
+    loss: SampleLoss  # that the reading is of
 
 
 class Descent:
@@ -55,7 +56,7 @@ class Descent:
         self.shared: SharedHessian | None = None  # for the model at `trial`
         self.damping = 0.1
         self.best, self.products = start, start.coef  # the best so far, and ``A'theta``
-        self.is_done = False
+        self.is_done, self._read_with = False, loss
         self._track, self._problem, self._settings = track, track.problem, settings
         self._inner_tol = max(min(settings.tol * 1e-4, 1e-10), _FINEST)
         self._dual: NewtonDual | KinkDual | None = None
@@ -68,15 +69,14 @@ class Descent:
     @property
     def needs_own_hessian(self) -> bool:
         """Huber's curvature jumps, so that of another point never serves."""
-        is_slow = (
-            self._n_rounds >= _SLOW * (1 + self._n_revisions) or self._n_strides > 0
-        )
+        is_slow = self._n_rounds >= _SLOW + self._n_revisions or self._n_strides > 0
         return is_slow or self._n_refusals > 0 or not self._problem.like.is_curved
 
     def probe(self, n_members: int) -> Probe:
         share = 0.0
         if self._problem.like.is_piecewise_linear:
             share = sizes.kink_share(self._problem, n_members, self._n_kinks)
+        self._read_with = self.loss
         return Probe(self.trial.coef, self.loss, self._dual, share)
 
     def judge(self, reading: Reading) -> tuple[Solution, summed.Summed, Floats]:
@@ -101,23 +101,31 @@ class Descent:
         """Take in a pass, whose models cover `members`, and choose the next trial."""
         found, loss, products = judged
         self._count_round(found, products, has_newcomers)
-        is_settled = self._is_settled(found, loss, reading)
-        if is_settled and self._revise(reading):
-            return
-        if is_settled:
-            self.best, self.products = found, products
-        is_stalled = self._n_idle >= _PATIENCE or self._n_strides >= _MOST_STRIDES
-        if is_settled or is_stalled or self._n_rounds >= self._settings.max_iter:
-            self.best = self.best._replace(n_iter=self._n_rounds, stalled=is_stalled)
-            self.is_done = True
         gain = self._base_objective() - found.objective
-        if not gain >= -found.noise:
+        is_settled = self._is_settled(found, reading)
+        is_revised = self._revise(
+            reading, is_settled, gain + found.noise, found.objective
+        )
+        if is_settled and not is_revised:
+            self.best, self.products = found, products
+            self._finish(is_stalled=False)
+        elif self._n_idle >= _PATIENCE or self._n_strides >= _MOST_STRIDES:
+            self._finish(is_stalled=True)
+        elif self._n_rounds >= self._settings.max_iter:
+            self._finish(is_stalled=False)
+        if not (is_settled or gain >= -found.noise):
             self._shorten(gain)
             return
         self._adapt(gain, has_newcomers)
-        self.base = Base(found.coef, reading, members, self.shared, loss.value)
+        self.base = Base(
+            found.coef, reading, members, self.shared, loss.value, self._read_with
+        )
         if not self.is_done:
             self.step(self.trial)
+
+    def _finish(self, is_stalled: bool) -> None:
+        self.best = self.best._replace(n_iter=self._n_rounds, stalled=is_stalled)
+        self.is_done = True
 
     def step(self, guess: Solution) -> None:
         """Solve the model at the base, if the last pass was asked for one."""
@@ -142,7 +150,8 @@ class Descent:
             model = factor.model(start, descent, square)
         self._solve(index, guess, *model)
         self._is_near = problem.moments is not None  # the model is then the loss itself
-        if not self._is_near:
+        self._dual = None
+        if not self._is_near and base.loss is self.loss:
             self._is_near = self._promise <= _NEAR * self._settings.tol * self._scale()
             self._dual = (
                 NewtonDual(base.coef, base.shared.anchor) if self._is_near else None
@@ -168,7 +177,7 @@ class Descent:
         return found
 
     def _base_objective(self) -> float:
-        if self.base is None:
+        if self.base is None or self.base.loss is not self._read_with:
             return np.inf
         return self.base.value + self._problem.charges(self.base.coef, self.lam)
 
@@ -197,9 +206,7 @@ class Descent:
         if self._n_rounds == 1 or better(best, found) is found:
             self.best, self.products = found, products
 
-    def _is_settled(
-        self, found: Solution, loss: summed.Summed, reading: Reading
-    ) -> bool:
+    def _is_settled(self, found: Solution, reading: Reading) -> bool:
         """Whether the trial is certified, and no longer on the move."""
         if reading.stride > _LONG_STRIDE and len(
             free := self._track.free_variables(self.lam)
@@ -218,15 +225,25 @@ class Descent:
             self._is_near or not is_robust or not found.objective
         )
 
-    def _revise(self, reading: Reading) -> bool:
-        """Start again from the trial, if its means ask for another dispersion."""
-        if reading.dispersion_sums is None or self._n_revisions >= _MOST_REVISIONS:
+    def _revise(
+        self, reading: Reading, is_settled: bool, gain: float, objective: float
+    ) -> bool:
+        """Say whether the trial's means ask for another dispersion, and take that.
+
+        Objectives at two dispersions cannot be compared, so this waits until steps are
+        short. The last round is left alone, since its gap is the one reported.
+        """
+        is_steady = is_settled or 0 <= gain <= _STEADY * objective
+        is_steady |= self._n_revisions > 0 and gain == np.inf
+        is_last = self._n_rounds >= self._settings.max_iter or self._n_strides > 0
+        if reading.dispersion_sums is None or is_last or not is_steady:
             return False
-        revised = self.loss.revised(reading.dispersion_sums, self._settings.tol)
-        if revised is self.loss:
+        if self._n_revisions < MOST_REVISIONS:
+            self.loss = self.loss.revised(reading.dispersion_sums, self._settings.tol)
+        if self.loss is self._read_with:
             return False
-        self.loss, self.best, self.base, self._dual = revised, self.trial, None, None
-        self._n_revisions, self._n_idle = self._n_revisions + 1, 0
+        self.best, self._n_idle = self.trial, 0
+        self._n_revisions += 1
         return True
 
     def _adapt(self, gain: float, has_newcomers: bool) -> None:

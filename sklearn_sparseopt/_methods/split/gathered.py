@@ -8,215 +8,25 @@ regression with application to the UK Biobank".
 """
 
 from collections.abc import Callable, Iterator
-from functools import partial
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._problem.design import Rows
+from ..._problem.losses import Loss
 from ..._problem.problem import Problem
 from ..._problem.solution import Solution
-from ..._problem.split.table import Chunk, Samples, Table, stacked, take_columns, within
-from ..._problem.split.totals import Pieces
-from ..._problem.split.view import View
+from ..._problem.split.columns import GatheredColumns, Pricing, price
+from ..._problem.split.problem import MOST_REVISIONS, SampleLoss
+from ..._problem.split.table import Samples, Table
 from ..._solvers.driver import Settings, solve, solve_path
-from ..._typing import Floats, Indices, Matrix
+from ..._typing import Floats, Indices
 from ..separation import separating_variables
 from . import sizes
 from .members import feasible_start, needed_columns, newcomers
 from .track import Track
 
 _FEWEST_STRENGTHS = 8  # in a window
-
-
-class GatheredColumns:
-    """Some increasing columns of ``X``, in its own type."""
-
-    def __init__(self, table: Table) -> None:
-        self._table = table
-        self.index: Indices = np.empty(0, dtype=np.intp)
-        self.X: Matrix = None
-
-    def change_to(self, index: Indices) -> bool:
-        """Say whether that took a pass."""
-        new, is_kept = np.setdiff1d(index, self.index), np.isin(self.index, index)
-        parts = [self.X[:, is_kept] if not is_kept.all() else self.X] * bool(
-            is_kept.any()
-        )
-        if len(new):
-            strips = self._table.over_chunks(
-                partial(_take, new), lambda strip: len(within(new, strip)) > 0
-            )
-            parts += [stacked(strip, 0) for strip in strips]
-        if len(new) or not is_kept.all():
-            order = np.argsort(np.append(self.index[is_kept], new))
-            self.X = stacked(parts, 1)
-            del parts  # the reordered copy needs their room
-            self.X, self.index = self.X[:, order], index
-        return len(new) > 0
-
-
-def _take(columns: Indices, chunk: Chunk) -> Pieces:
-    span = slice(chunk.first_column, chunk.first_column + chunk.X.shape[1])
-    return Pieces([take_columns(chunk.X, within(columns, span))])
-
-
-class Pricing(NamedTuple):
-    view: View
-    vectors: Floats  # weighted, and with an entry for every row of ``X``
-
-
-def _price(requests: list[Pricing], chunk: Chunk) -> list[Floats]:
-    height, width = chunk.X.shape
-    columns = slice(chunk.first_column, chunk.first_column + width)
-    rows, (tile,) = (
-        slice(chunk.first_row, chunk.first_row + height),
-        chunk.tiles(height),
-    )
-    plain = Rows.weighted(height, None)
-    return [
-        view.of_columns(columns).design(tile.X, plain).correlate_many(vectors[:, rows])
-        for view, vectors in requests
-    ]
-
-
-class GatheredWindow:
-    """Moves a track on. `wanted` lists the columns that its next solves need."""
-
-    def __init__(
-        self, track: Track, samples: Samples, n_tracks: int, settings: Settings
-    ) -> None:
-        self.track, self._problem = track, track.problem
-        problem, self._settings = track.problem, settings
-        rows = problem.view.rows(samples)
-        assert rows is not None
-        self._rows, self._loss = rows, problem.loss.on(samples, rows)
-        self._kernel = self._loss.compiled(len(rows.index) * problem.view.n_outputs)
-        coef = feasible_start(problem, track.start)
-        self._last = Solution(coef, np.empty(0), np.zeros(len(problem.constraints)))
-        self.wanted = needed_columns(problem, [coef])
-        self._trials: list[tuple[Solution, Floats]] = []  # each with its predictor
-        self._width, self._widest = (
-            _FEWEST_STRENGTHS,
-            sizes.gathered_window(problem, n_tracks),
-        )
-        self._n_rounds = 0
-        if problem.moments is not None and self._loss.is_quadratic and not coef.any():
-            eta, products = (
-                np.zeros(self._kernel.size),
-                problem.moments.sums(problem.n_samples, problem.is_centred)[1],
-            )
-            zero = self._last._replace(theta=self._loss.dual_point(eta))
-            lam = track.pending[: self._width][-1]
-            self._want(
-                problem.scores(lam, self._kernel, zero, products.ravel()), self.wanted
-            )
-
-    @property
-    def last_point(self) -> Floats:
-        return self._last.coef
-
-    @property
-    def has_moved_on(self) -> bool:
-        """Whether the last pass certified a strength."""
-        return self._n_rounds == 0
-
-    def solve(self, gathered: GatheredColumns) -> Pricing:
-        problem, view = self._problem, self._problem.view
-        index = view.variables(gathered.index)
-        design = view.of_columns(gathered.index).whole_design(gathered.X, self._rows)
-        small = problem.restricted(index, design, self._loss)
-        start = small.start_at(self._last.coef[index])
-        lams = self.track.pending[: min(self._width, self._widest)]
-        self._trials, self._members, self._small = [], gathered.index, small
-        for found in self._solutions(
-            small, lams, start._replace(multipliers=self._last.multipliers)
-        ):
-            eta, coef = design.dot(found.coef), np.zeros(len(problem.norms))
-            coef[index] = found.coef
-            # The driver may have solved on fewer rows, in a form that has no other use.
-            theta = (
-                found.theta
-                if len(found.theta) == len(eta)
-                else self._loss.dual_point(eta)
-            )
-            self._trials.append((found._replace(coef=coef, theta=theta), eta))
-        return Pricing(view, self._rows.spread(self._thetas()))
-
-    def _solutions(
-        self, small: Problem, lams: list[float], start: Solution
-    ) -> Iterator[Solution]:
-        settings = self._settings._replace(tol=self._settings.tol / 2, keeps_duals=True)
-        if len(lams) == 1 or len(small.constraints) > 1:
-            # A path may turn an order into a penalty, and then has no multipliers.
-            for lam in lams:
-                yield (start := solve(small, lam, small.start_at(start.coef), settings))
-            return
-        for segment in solve_path(small, lams, start, settings):
-            for row in range(len(segment.gaps)):
-                yield segment.solution(len(start.coef), row)
-
-    def _thetas(self) -> Floats:
-        """A row for each trial and output."""
-        thetas = np.array([found.theta for found, _ in self._trials])
-        return thetas.reshape(-1, len(self._rows.index))
-
-    def receive(self, products: Floats) -> None:
-        problem, track, tol = self._problem, self.track, self._settings.tol
-        if problem.view.has_intercept:
-            products = np.c_[products, self._thetas() @ self._rows.scale]
-        products = products.reshape(len(self._trials), -1)
-        scores, judged, n_solved = (
-            np.full(len(problem.norms), -np.inf),
-            [],
-            track.n_solved,
-        )
-        self._n_rounds += 1
-        for lam, (trial, eta), own in zip(
-            track.pending, self._trials, products, strict=False
-        ):
-            judged.append(found := problem.certify(lam, self._kernel, eta, trial, own))
-            is_next, is_done = (
-                track.n_solved - n_solved == len(judged) - 1,
-                found.meets(tol),
-            )
-            if not is_done:
-                outside = problem.scores(lam, self._kernel, found, own)
-                outside[problem.view.variables(self._members)] = -np.inf
-                np.fmax(scores, outside, out=scores)
-                is_done = (
-                    not (outside > 0).any() or self._n_rounds >= self._settings.max_iter
-                )
-            if is_next:
-                self._last = trial
-            if is_next and is_done:
-                is_stalled = trial.stalled or (
-                    trial.meets(tol) and self._n_rounds < self._settings.max_iter
-                )
-                track.keep(
-                    found._replace(n_iter=self._n_rounds, stalled=is_stalled),
-                    problem.loss,
-                    own,
-                )
-        track.note_gaps(judged)
-        if n_new := track.n_solved - n_solved:
-            self._width, self._n_rounds = max(_FEWEST_STRENGTHS, 2 * n_new), 0
-        self._want(scores, self._members)
-        if not track.pending:
-            self._find_runaways()
-
-    def _want(self, scores: Floats, members: Indices) -> None:
-        points = [self._last.coef, *(found.coef for found, _ in self._trials)]
-        needed = needed_columns(self._problem, points)
-        self.wanted = np.union1d(
-            needed, newcomers(self._problem, scores, members, len(needed))
-        )
-
-    def _find_runaways(self) -> None:
-        lam = self.track.lams[-1]
-        index = self._problem.view.variables(self._members)
-        if len(free := np.flatnonzero(np.isin(index, self.track.free_variables(lam)))):
-            self.track.runaways = index[separating_variables(self._small.at(lam), free)]
 
 
 def follow_on_columns(
@@ -227,9 +37,7 @@ def follow_on_columns(
 ) -> None:
     """Move the tracks on, until they end or their columns need too much room."""
     samples, gathered = table.load_samples(), GatheredColumns(table)
-    windows = [
-        GatheredWindow(track, samples, len(tracks), settings) for track in tracks
-    ]
+    windows = [GatheredWindow(t, samples, len(tracks), settings) for t in tracks]
     while windows := [window for window in windows if window.track.pending]:
         wanted = np.unique(np.concatenate([window.wanted for window in windows]))
         index = np.union1d(wanted, gathered.index)
@@ -238,14 +46,168 @@ def follow_on_columns(
         if may_drop and not sizes.can_gather(table, tracks, index):
             index = wanted
         if not sizes.can_gather(table, tracks, index):
-            for window in windows:
-                window.track.start = window.last_point
             return
         if gathered.change_to(index):
             after_pass()
-        strips = table.over_chunks(
-            partial(_price, [w.solve(gathered) for w in windows])
-        )
-        for k, window in enumerate(windows):
-            window.receive(np.hstack([strip[k] for strip in strips]))
+        products = price(table, [window.solve(gathered) for window in windows])
+        for window, own in zip(windows, products, strict=True):
+            window.receive(own)
         after_pass()
+
+
+class _Trial(NamedTuple):
+    """A solution on the gathered columns, with zeros for all others."""
+
+    found: Solution
+    eta: Floats
+    recipe: SampleLoss
+    loss: Loss
+
+
+class GatheredWindow:
+    """Moves a track on. `wanted` lists the columns that its next solves need."""
+
+    def __init__(
+        self, track: Track, samples: Samples, n_tracks: int, settings: Settings
+    ) -> None:
+        self.track, self._problem, self._settings = track, track.problem, settings
+        problem, rows = track.problem, track.problem.view.rows(samples)
+        assert rows is not None
+        self._samples, self._rows = samples, rows
+        self._recipe, self._loss = problem.loss, problem.loss.on(samples, rows)
+        track.start = feasible_start(problem, track.start)
+        self._multipliers = np.zeros(len(problem.constraints))
+        self._trials: list[_Trial] = []
+        self._width, self._n_rounds = _FEWEST_STRENGTHS, 0
+        self._widest = sizes.gathered_window(problem, n_tracks)
+        self.wanted = self._members = needed_columns(problem, [track.start])
+        if self._loss.is_quadratic and not track.start.any():
+            self._price_from_moments(track.start)
+
+    @property
+    def has_moved_on(self) -> bool:
+        """Whether the last pass certified a strength."""
+        return self._n_rounds == 0
+
+    def _price_from_moments(self, zero: Floats) -> None:
+        """The survey has the correlations with the targets."""
+        problem, y = self._problem, self._loss.least_squares_target
+        assert problem.moments is not None and y is not None
+        products = problem.moments.sums(problem.n_samples, problem.is_centred)[1]
+        start, lam = Solution(zero, y, self._multipliers), self._lams()[-1]
+        kernel = self._loss.compiled(len(y))
+        self._want(problem.scores(lam, kernel, start, products.ravel()))
+
+    def _lams(self) -> list[float]:
+        return self.track.pending[: min(self._width, self._widest)]
+
+    def solve(self, gathered: GatheredColumns) -> Pricing:
+        problem, view = self._problem, self._problem.view
+        self._members, index = gathered.index, view.variables(gathered.index)
+        design = view.of_columns(gathered.index).whole_design(gathered.X, self._rows)
+        self._small, self._trials = problem.restricted(index, design, self._loss), []
+        assert self.track.start is not None
+        for found in self._solutions(self.track.start[index]):
+            eta, coef = design.dot(found.coef), np.zeros(len(problem.norms))
+            coef[index] = found.coef
+            if len(found.theta) != len(eta):  # it is that of a compressed problem
+                found = found._replace(theta=self._loss.dual_point(eta))
+            found = found._replace(coef=coef)
+            self._trials.append(_Trial(found, eta, self._recipe, self._loss))
+        return Pricing(view, self._rows.spread(self._thetas()))
+
+    def _solutions(self, coef: Floats) -> Iterator[Solution]:
+        small, lams = self._small, self._lams()
+        settings = self._settings._replace(tol=self._settings.tol / 2, keeps_duals=True)
+        found = small.start_at(coef)._replace(multipliers=self._multipliers)
+        # A path may turn an order into a penalty, and then has no multipliers.
+        is_plain = (
+            len(small.constraints) < 2 and not self._recipe.has_dispersion_to_find
+        )
+        if is_plain and len(lams) > 1:
+            for segment in solve_path(small, lams, found, settings):
+                yield from (
+                    segment.solution(len(coef), k) for k in range(len(segment.gaps))
+                )
+            return
+        for lam in lams:
+            for _ in range(MOST_REVISIONS):
+                start = self._small.start_at(found.coef)
+                start = start._replace(multipliers=found.multipliers)
+                found = solve(self._small, lam, start, settings)
+                if not self._revise(self._small, found.coef):
+                    break
+            yield found
+
+    def _revise(self, small: Problem, coef: Floats) -> bool:
+        """Say whether these coefficients ask for another dispersion."""
+        if not (recipe := self._recipe).has_dispersion_to_find:
+            return False
+        sums = recipe.dispersion_sums(self._samples, self._rows, small.design.dot(coef))
+        self._recipe = recipe.revised(sums, self._settings.tol)
+        if self._recipe is not recipe:
+            self._loss = self._recipe.on(self._samples, self._rows)
+            self._small = replace(small, loss=self._loss)
+        return self._recipe is not recipe
+
+    def _thetas(self) -> Floats:
+        """A row for each trial and output."""
+        thetas = np.array([trial.found.theta for trial in self._trials])
+        return thetas.reshape(-1, len(self._rows.index))
+
+    def receive(self, products: Floats) -> None:
+        """Keep the leading trials that need no more columns, and choose more for the rest."""
+        track, n_solved = self.track, self.track.n_solved
+        if self._problem.view.has_intercept:
+            products = np.c_[products, self._thetas() @ self._rows.scale]
+        table = products.reshape(len(self._trials), -1)
+        worst, judged = np.full(table.shape[1], -np.inf), []
+        self._n_rounds += 1
+        for lam, trial, own in zip(track.pending, self._trials, table, strict=False):
+            found, scores = self._judge(lam, trial, own)
+            if track.n_solved == n_solved + len(judged):
+                track.start, self._multipliers = found.coef, found.multipliers
+                self._recipe, self._loss = trial.recipe, trial.loss
+                if scores is None or self._n_rounds >= self._settings.max_iter:
+                    track.keep(found, trial.recipe, own)
+            worst = worst if scores is None else np.fmax(worst, scores)
+            judged.append(found)
+        track.note_gaps(judged)
+        if n_new := track.n_solved - n_solved:
+            self._width, self._n_rounds = max(_FEWEST_STRENGTHS, 2 * n_new), 0
+        self._want(worst)
+        if not track.pending:
+            self._find_runaways()
+
+    def _judge(
+        self, lam: float, trial: _Trial, products: Floats
+    ) -> tuple[Solution, Floats | None]:
+        """On all columns; with the scores of the others, if any of them is needed."""
+        problem, tol = self._problem, self._settings.tol
+        kernel = trial.loss.compiled(len(trial.eta))
+        found = problem.certify(lam, kernel, trial.eta, trial.found, products)
+        found = found._replace(n_iter=self._n_rounds)
+        if found.meets(tol):
+            return found, None
+        scores = problem.scores(lam, kernel, found, products)
+        scores[problem.view.variables(self._members)] = -np.inf
+        if (scores > 0).any():
+            return found, scores
+        return found._replace(
+            stalled=trial.found.stalled or trial.found.meets(tol)
+        ), None
+
+    def _want(self, scores: Floats) -> None:
+        problem = self._problem
+        points = [self.track.start, *(trial.found.coef for trial in self._trials)]
+        needed = needed_columns(problem, points)
+        most = max(2 * len(needed), sizes.generous_admission(problem))
+        self.wanted = np.union1d(
+            needed, newcomers(problem, scores, self._members, most)
+        )
+
+    def _find_runaways(self) -> None:
+        lam = self.track.lams[-1]
+        index: Indices = self._problem.view.variables(self._members)
+        if len(free := np.flatnonzero(np.isin(index, self.track.free_variables(lam)))):
+            self.track.runaways = index[separating_variables(self._small.at(lam), free)]

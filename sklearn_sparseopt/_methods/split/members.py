@@ -8,7 +8,7 @@ from ..._typing import Floats, Indices
 
 # A pass is dear, so far more columns are admitted than the engine would admit.
 _FEWEST_NEWCOMERS = 256
-_GROWTH = 3  # the most that violators multiply the members by, in one round
+_FOR_EACH_VIOLATOR = 30
 
 
 def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
@@ -25,13 +25,15 @@ def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
 def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
     """Those that some points use, and those that no penalty holds at zero."""
     is_needed = np.any(points, axis=0)
+    # The engine takes a chain only as a whole.
+    is_needed |= not (problem.penalty.separable or problem.penalty.groups)
     is_needed[problem.penalty.unpenalized] = True
     is_needed[0] |= not len(problem.view.columns(is_needed))
     return problem.view.columns(problem.penalty.completed(is_needed))
 
 
 def newcomers(
-    problem: SplitProblem, scores: Floats, members: Indices, n_used: int
+    problem: SplitProblem, scores: Floats, members: Indices, most: int
 ) -> Indices:
     """The worst violators outside the members, and those close behind them, if any."""
     view = problem.view
@@ -39,7 +41,7 @@ def newcomers(
     scores[view.variables(members)] = -np.inf
     if not (n_violators := np.count_nonzero(scores > 0)):
         return members[:0]
-    count = max(_FEWEST_NEWCOMERS, n_used, min(n_violators, _GROWTH * len(members)))
+    count = max(_FEWEST_NEWCOMERS, min(most, _FOR_EACH_VIOLATOR * n_violators))
     is_chosen = np.zeros(len(scores), dtype=bool)
     is_chosen[problem.penalty.shortlist(scores, count)] = True
     return np.setdiff1d(view.columns(problem.penalty.completed(is_chosen)), members)

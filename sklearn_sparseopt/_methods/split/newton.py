@@ -83,7 +83,7 @@ class NewtonWindow:
         if problem.moments.has_gram and self._takes_all:
             shared = self._new_hessian(first)
             shared.hessian, self._hessians = Hessian(gram, n), [shared]
-            first.base = Base(zero, reading, self._members, shared, np.inf)
+            first.base = Base(zero, reading, self._members, shared, np.inf, first.loss)
             first.step(first.trial)
             self._slide()
         elif not first.trial.coef.any():
@@ -96,6 +96,7 @@ class NewtonWindow:
             h for h in (*self._hessians[:1], descent.shared, *self._asked[-1:]) if h
         ]
         known = [shared for shared in known if shared.members is self._members]
+        known = [h for h in known if h.anchor.loss.curves_like(descent.loss)]
         if known and self._problem.moments is not None:
             return known[0]
         metric = descent.base and descent.base.shared

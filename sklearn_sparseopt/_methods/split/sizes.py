@@ -52,8 +52,6 @@ def _n_blocks(problem: SplitProblem) -> int:
 def can_gather(table: Table, tracks: list[Track], columns: Indices) -> bool:
     """Whether these columns are small beside ``X``, or beside the Hessians on them."""
     problem, widths = tracks[0].problem, tracks[0].problem.column_floats
-    if problem.loss.has_dispersion_to_find:
-        return False
     held, size = widths[columns].sum(), len(columns) * _n_blocks(problem)
     vectors = (
         table.shape[0] * problem.view.n_outputs * (_ENGINE_VECTORS + 8 * len(tracks))
@@ -65,6 +63,13 @@ def can_gather(table: Table, tracks: list[Track], columns: Indices) -> bool:
     return bool(
         is_small or held + vectors <= min(4 * max(size, 256) ** 2, 16 * _room())
     )
+
+
+def generous_admission(problem: SplitProblem) -> int:
+    """Columns to gather in one round: a share of the room, and of what a lasso can use."""
+    widths = problem.column_floats
+    affordable = min(widths.sum() / 16, _room() / 4) / (widths.mean() or 1.0)
+    return int(min(affordable, 4 * problem.n_samples))
 
 
 def gathered_window(problem: SplitProblem, n_tracks: int) -> int:

@@ -21,6 +21,8 @@ from .moments import Moments
 from .table import Samples
 from .view import View
 
+MOST_REVISIONS = 100  # of a dispersion, at one strength
+
 
 class SampleLoss(ABC):
     """What makes a `Loss` on any rows. It is small, since every pass sends it."""
@@ -37,6 +39,10 @@ class SampleLoss(ABC):
     def dispersion_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
         """What `revised` needs of these rows."""
         raise NotImplementedError
+
+    def curves_like(self, other: "SampleLoss") -> bool:
+        """Whether its Hessian serves the same loss at another dispersion."""
+        return True
 
     def revised(self, sums: Floats, tol: float) -> Self:
         """With a better dispersion; or itself, if it has the best one."""
