@@ -22,7 +22,6 @@ from .._typing import Floats, Indices, Matrix
 from .lazy import cached_property
 
 _CHUNK, _LARGEST_SCATTERED = 2**19, 10_000
-_FEWEST_FOR_A_COPY = 3  # vectors, whose products repay a copy of the columns
 WORK_PER_CALL = 10**10  # a third of a second of BLAS, between chances to hear Ctrl-C
 
 
@@ -200,12 +199,6 @@ class MatrixDesign(Design):
         support = (coef != 0).nonzero()[0]
         return self.kernel.dot(support, coef[support])
 
-    def dot_columns(self, index: Indices, values: Floats) -> Floats:
-        """``values @ A[:, index].T``."""
-        if len(values) < _FEWEST_FOR_A_COPY or not self.is_dense:
-            return np.array([self.kernel.dot(index, aligned(row)) for row in values])
-        return values @ self.columns(index)
-
     def correlate(self, theta: Floats) -> Floats:
         if self._last_product:
             last_theta, out = self._last_product
@@ -256,3 +249,7 @@ class Block(MatrixDesign):
 
     def all_columns(self) -> Floats:
         return self.transposed
+
+    def with_rows_times(self, factors: Floats) -> "Block":
+        """For its products; it keeps the former norms."""
+        return Block(self.transposed * factors, self.norms)

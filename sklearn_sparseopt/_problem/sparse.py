@@ -104,6 +104,15 @@ class SparseDesign(MatrixDesign):
             self.matrix[:, index], self.unit, self.offsets[index], self.norms[index]
         )
 
+    def dot_many(self, coefs: Floats) -> Floats:
+        return np.array([self.dot(coef) for coef in coefs])
+
+    def with_rows_times(self, factors: Floats) -> "SparseDesign":
+        """For its products; it keeps the former norms."""
+        data = self.matrix.data * factors.take(self.matrix.indices)
+        matrix = _with_data(self.matrix, data)
+        return SparseDesign(matrix, self.unit * factors, self.offsets, self.norms)
+
     @cached_property
     def gram(self) -> Floats:
         gram = (self.matrix.T @ self.matrix).toarray(order="C")

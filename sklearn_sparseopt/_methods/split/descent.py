@@ -22,7 +22,7 @@ from .probes import NewtonDual, Probe, Reading
 from .track import Track
 
 _NEAR = 100  # a step that promises less than this many times tol gets a dual point
-_SLOW = 6  # rounds, after which a point needs a better model than the usual one
+_SLOW = 5  # rounds, after which a point needs a better model than the usual one
 _PATIENCE = 5  # rounds without progress
 _LEAST_DAMPING, _FINEST = 1e-9, 1e-14
 # Where outcomes are separated, Newton steps move some predictors by about 1 for ever.
@@ -64,13 +64,22 @@ class Descent:
         self._promise = 0.0  # of the step to `trial`, to the first order
         self._n_kinks = 1  # to sample, as a multiple of the usual number
         self._n_rounds = self._n_idle = self._n_refusals = 0
-        self._n_strides = self._n_revisions = 0
+        self._n_strides = self._n_revisions = self._n_widenings = 0
 
-    @property
-    def needs_own_hessian(self) -> bool:
-        """Huber's curvature jumps, so that of another point never serves."""
-        is_slow = self._n_rounds >= _SLOW + self._n_revisions or self._n_strides > 0
-        return is_slow or self._n_refusals > 0 or not self._problem.like.is_curved
+    def drift(self, usual: float) -> float:
+        """How far off the point of its Hessian may be, in `SharedHessian.distance`.
+
+        Huber's curvature jumps, so that of another point never serves.
+        """
+        if self._n_strides or self._n_refusals or not self._problem.like.is_curved:
+            return 0.0
+        n_slow = self._n_rounds - self._n_revisions - self._n_widenings - _SLOW
+        return usual / 2 ** min(max(n_slow + 1, 0), 50)
+
+    def follow(self, other: "Descent") -> None:
+        """Take the first step from the model of a descent at a higher strength."""
+        self.base, self.shared, self.damping = other.base, other.shared, other.damping
+        self.step(other.trial)
 
     def probe(self, n_members: int) -> Probe:
         share = 0.0
@@ -197,6 +206,7 @@ class Descent:
         self, found: Solution, products: Floats, has_newcomers: bool
     ) -> None:
         best = self.best
+        self._n_widenings += has_newcomers
         is_lower = found.objective < best.objective - found.noise
         is_progress = is_lower or found.gap < best.gap / 2 or has_newcomers
         self._n_rounds, self._n_idle = (

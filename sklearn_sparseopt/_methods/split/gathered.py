@@ -9,6 +9,7 @@ regression with application to the UK Biobank".
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -46,6 +47,8 @@ def follow_on_columns(
         if may_drop and not sizes.can_gather(table, tracks, index):
             index = wanted
         if not sizes.can_gather(table, tracks, index):
+            for window in windows:
+                window.track.members = window.wanted
             return
         if gathered.change_to(index):
             after_pass()
@@ -201,7 +204,7 @@ class GatheredWindow:
         problem = self._problem
         points = [self.track.start, *(trial.found.coef for trial in self._trials)]
         needed = needed_columns(problem, points)
-        most = max(2 * len(needed), sizes.generous_admission(problem))
+        most = partial(sizes.n_to_gather, problem, len(needed))
         self.wanted = np.union1d(
             needed, newcomers(problem, scores, self._members, most)
         )

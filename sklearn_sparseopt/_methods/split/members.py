@@ -1,14 +1,13 @@
 """The columns that a summary of the data covers: the first ones, and those that join."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from ..._problem.feasibility import feasible_point
 from ..._problem.split.problem import SplitProblem
 from ..._typing import Floats, Indices
 
-# A pass is dear, so far more columns are admitted than the engine would admit.
-_FEWEST_NEWCOMERS = 256
-_FOR_EACH_VIOLATOR = 30
 
 
 def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
@@ -33,15 +32,16 @@ def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
 
 
 def newcomers(
-    problem: SplitProblem, scores: Floats, members: Indices, most: int
+    problem: SplitProblem, scores: Floats, members: Indices, count: Callable[[int], int]
 ) -> Indices:
-    """The worst violators outside the members, and those close behind them, if any."""
-    view = problem.view
-    scores = scores.copy()
+    """The worst violators outside the members, and those close behind them, if any.
+
+    `count` says how many columns to take, given how many violate.
+    """
+    view, scores = problem.view, scores.copy()
     scores[view.variables(members)] = -np.inf
-    if not (n_violators := np.count_nonzero(scores > 0)):
+    if not (n_violators := len(view.columns(scores > 0))):
         return members[:0]
-    count = max(_FEWEST_NEWCOMERS, min(most, _FOR_EACH_VIOLATOR * n_violators))
     is_chosen = np.zeros(len(scores), dtype=bool)
-    is_chosen[problem.penalty.shortlist(scores, count)] = True
+    is_chosen[problem.penalty.shortlist(scores, count(n_violators))] = True
     return np.setdiff1d(view.columns(problem.penalty.completed(is_chosen)), members)

@@ -1,5 +1,7 @@
 """A window of strengths that descend together, and the columns that their models cover."""
 
+from functools import partial
+
 import numpy as np
 
 from ..._engine.loss import summed
@@ -13,7 +15,8 @@ from .members import feasible_start, needed_columns, newcomers
 from .probes import Anchor, Answer, Hessian, Query, Reading
 from .track import Track
 
-_DRIFT = 0.1  # the distance between predictors over which a Hessian serves
+_MOST_DROPS = 4  # after which members only join, so that they cannot cycle
+_WIDEST_SHARE = 0.75  # of the columns; a Hessian on more would save little
 
 
 class NewtonWindow:
@@ -33,23 +36,30 @@ class NewtonWindow:
         self._window = [Descent(track, track.pending[0], loss, start, settings)]
         self._takes_all = takes_all
         self._members: Indices = np.arange(len(problem.view.means))
-        self._hessians: list[SharedHessian] = []
+        self._latest: SharedHessian | None = None  # that a descent was given
         self._asked: list[SharedHessian] = []
         # Until the columns have been priced once, a model would be wasted.
-        self._wants_models = takes_all or bool(track.n_solved)
+        self._wants_models = takes_all or track.members is not None
         if not takes_all:
             self._members = needed_columns(problem, [coef])
+            if track.members is not None:
+                self._members = np.union1d(self._members, track.members)
+        self._n_changes = 0  # of the members, since a strength was last solved
         if problem.moments is not None:
             self._start_from_moments()
 
     def query(self) -> Query:
-        active, size = self._active(), len(self._members)
+        active = self._active()
+        # A step on the former members may have revived one that has just left.
+        needed = needed_columns(self._problem, [d.trial.coef for d in active])
+        if not np.isin(needed, self._members).all():
+            self._members = np.union1d(self._members, needed)
+        size = len(self._members)
         sizes.require_room_for_models(self._problem, size)
         self._asked = []
         for descent in active if self._wants_models else ():
             if not self._problem.like.is_piecewise_linear:
-                descent.shared = self._hessian_for(descent)
-        self._hessians = [d.shared for d in active if d.shared is not None]
+                descent.shared = self._latest = self._hessian_for(descent)
         probes = [descent.probe(size) for descent in active]
         anchors = [shared.anchor for shared in self._asked]
         return Query(self._problem.view, self._members, probes, anchors)
@@ -82,29 +92,27 @@ class NewtonWindow:
         )
         if problem.moments.has_gram and self._takes_all:
             shared = self._new_hessian(first)
-            shared.hessian, self._hessians = Hessian(gram, n), [shared]
+            shared.hessian, self._latest = Hessian(gram, n), shared
             first.base = Base(zero, reading, self._members, shared, np.inf, first.loss)
             first.step(first.trial)
             self._slide()
-        elif not first.trial.coef.any():
+        elif not first.trial.coef.any() and not self._wants_models:
             self._admit([first.lam], [first.judge(reading)])
             self._wants_models = True
 
     def _hessian_for(self, descent: Descent) -> SharedHessian:
         """One that is known or has been asked for, if it is close enough."""
-        known = [
-            h for h in (*self._hessians[:1], descent.shared, *self._asked[-1:]) if h
-        ]
+        known = [h for h in (descent.shared, self._latest) if h]
         known = [shared for shared in known if shared.members is self._members]
         known = [h for h in known if h.anchor.loss.curves_like(descent.loss)]
         if known and self._problem.moments is not None:
             return known[0]
         metric = descent.base and descent.base.shared
-        if metric and not descent.needs_own_hessian:
+        if metric:
             distances = [
                 metric.distance(descent.trial.coef, h.anchor.coef) for h in known
             ]
-            if min(distances, default=np.inf) < _DRIFT:
+            if min(distances, default=np.inf) < descent.drift(sizes.usual_drift(self._problem, len(self._members))):
                 return known[int(np.argmin(distances))]
         self._asked.append(self._new_hessian(descent))
         return self._asked[-1]
@@ -117,16 +125,33 @@ class NewtonWindow:
     def _admit(
         self, lams: list[float], judged: list[tuple[Solution, summed.Summed, Floats]]
     ) -> bool:
+        """Say whether any column outside the members was needed."""
         if self._takes_all:
             return False
         problem, scores = self._problem, np.full(len(self._problem.norms), -np.inf)
         for lam, (found, loss, products) in zip(lams, judged, strict=True):
             if np.isfinite(found.objective) and not found.meets(self._settings.tol):
                 np.fmax(scores, problem.scores(lam, loss, found, products), out=scores)
-        n_used = len(problem.view.columns(judged[-1][0].coef))
-        if len(new := newcomers(problem, scores, self._members, n_used)):
-            self._members = np.union1d(self._members, new)
-        return len(new) > 0
+        if not self._wants_models and len(ahead := self.track.pending[: self._width()]) > 1:
+            found, loss, products = judged[-1]  # for the strengths that are about to join
+            scores = problem.scores(ahead[-1], loss, found, products)
+        points = [d.trial.coef for d in self._window]
+        points += [d.base.coef for d in self._window if d.base is not None]
+        needed = needed_columns(problem, points)
+        count = partial(sizes.n_to_model, len(needed))
+        if not len(new := newcomers(problem, scores, self._members, count)):
+            return False
+        # The Hessians must be found anew in any case, so idle members leave for free.
+        self._n_changes += 1
+        if self._n_changes <= _MOST_DROPS and len(self._members) > 2 * len(needed) + 50:
+            self._members, new = needed, newcomers(problem, scores, needed, count)
+        self._members = np.union1d(self._members, new)
+        if len(self._members) > _WIDEST_SHARE * (size := len(problem.view.means)):
+            self._members, self._takes_all = np.arange(size), True
+        return True
+
+    def _width(self) -> int:
+        return sizes.newton_window(self._problem, len(self._members), self._n_tracks)
 
     def _slide(self) -> None:
         """Hand over the leading solutions, and start later strengths from the last base."""
@@ -134,26 +159,14 @@ class NewtonWindow:
         while self._window and self._window[0].is_done:
             done = self._window.pop(0)
             track.keep(done.best, done.loss, done.products)
-        width = sizes.newton_window(self._problem, len(self._members), self._n_tracks)
+        width = self._width()
         has_model = last.base is not None and bool(
             last.base.shared or last.base.reading.kinks
         )
         for lam in track.pending[len(self._window) : width if has_model else 1]:
             descent = Descent(track, lam, last.loss, last.trial, self._settings)
             if has_model:
-                descent.base, descent.shared, descent.damping = (
-                    last.base,
-                    last.shared,
-                    last.damping,
-                )
-                descent.step(last.trial)
+                descent.follow(last)
             self._window.append(last := descent)
-        if track.n_solved > n_solved and self._window and not self._takes_all:
-            self._drop_idle_members()
-
-    def _drop_idle_members(self) -> None:
-        points = [d.trial.coef for d in self._window]
-        points += [d.base.coef for d in self._window if d.base is not None]
-        needed = needed_columns(self._problem, points)
-        if len(self._members) > 3 * len(needed) + 1000:
-            self._members = needed
+        if track.n_solved > n_solved:
+            self._n_changes = 0

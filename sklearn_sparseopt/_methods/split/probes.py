@@ -16,13 +16,13 @@ from ..._problem.design import Rows, aligned
 from ..._problem.lazy import cached_property
 from ..._problem.losses import Curvature, Loss
 from ..._problem.split.problem import SampleLoss
-from ..._problem.split.table import Chunk, take_columns
+from ..._problem.split.table import Chunk
 from ..._problem.split.totals import Largest, Pieces, total
 from ..._problem.split.view import View
 from ..._typing import Floats, Indices
 from .kinks import KinkDual, KinkSample, sample_kinks, without_ties
 
-_TILE_ENTRIES = 2**21  # of X, or of the vectors, that are met at a time
+_TILE_ENTRIES = 2**20  # of X, or of the vectors, that are met at a time
 _SHORTEST_TILE, _TALLEST_TILE = 256, 2**15
 
 
@@ -77,7 +77,7 @@ class Answer(NamedTuple):
 class Query:
     """What one fit asks in a pass: probes, and Hessians on the columns `members`.
 
-    Each vector of coefficients is sent once, on the columns that any of them uses.
+    Each vector of coefficients is sent once, on the columns `used`.
     """
 
     def __init__(
@@ -86,7 +86,7 @@ class Query:
         self.view, self.members = view, members
         vectors = {id(coef): coef for coef in _vectors(probes, anchors)}
         table = np.array(list(vectors.values()))
-        self.used = view.columns(table)
+        self.used = np.union1d(view.columns(table), members if anchors else members[:1])
         self.values = table[:, view.variables(self.used)]
         # From here on, the place of a vector in `values` stands for it.
         places: dict[int, Any] = {key: k for k, key in enumerate(vectors)}
@@ -135,6 +135,7 @@ class _Tile:
     def __init__(self, query: Query, tile: Chunk, rows: Rows) -> None:
         self.query, self.view, self.tile, self.rows = query, query.view, tile, rows
         self.design = self.view.design(tile.X, rows)
+        self.local: Any = self.design.restrict(query.used)  # a copy of those columns
         self.etas = self._predictors()
         self._losses: dict[SampleLoss, Loss] = {}
         self._curvatures: dict[tuple[Any, ...], Curvature] = {}
@@ -159,7 +160,7 @@ class _Tile:
         """A row for each of the query's vectors, which lists output after output."""
         used, values = self.query.used, self.query.values
         table = values.reshape(len(values) * self.view.n_outputs, -1)
-        etas = self.design.dot_columns(used, table[:, : len(used)])
+        etas = self.local.dot_many(aligned(table[:, : len(used)]))
         for eta, row in zip(
             etas, table if self.view.has_intercept else (), strict=False
         ):
@@ -259,23 +260,12 @@ class _Tile:
 
     def _gram(self, curvatures: Floats | None) -> Floats:
         """Of the members and any intercept, with each row weighted by its curvature."""
-        rows = self.rows
+        index, unit = np.searchsorted(self.query.used, self.query.members), self.rows.scale
+        design = self.local if len(index) == len(self.query.used) else self.local.restrict(index)
         if curvatures is not None:
-            rows = replace(rows, scale=rows.scale * np.sqrt(curvatures), is_plain=False)
-        if not len(members := self.query.members):
-            return np.array([[rows.scale @ rows.scale]])
-        design = self.view.of_columns(members).design(self._members, rows)
-        gram = (
-            design.gram
-            if design.is_dense
-            else design.restrict(np.arange(len(members))).gram
-        )
+            roots = np.sqrt(curvatures)
+            design, unit = design.with_rows_times(roots), unit * roots
         if not self.view.has_intercept:
-            return gram
-        border = design.correlate_many(aligned(rows.scale)[np.newaxis])
-        return np.block([[gram, border.T], [border, rows.scale @ rows.scale]])
-
-    @cached_property
-    def _members(self) -> Any:
-        X, members = self.tile.X, self.query.members
-        return X if len(members) == X.shape[1] else take_columns(X, members)
+            return design.gram
+        border = design.correlate_many(unit[np.newaxis])
+        return np.block([[design.gram, border.T], [border, unit @ unit]])

@@ -12,6 +12,8 @@ from .track import Track
 # in memory. A path tends to end on most of its columns, so for a path many more pay.
 _ALL_FOR_A_FIT, _ALL_FOR_A_PATH = 200, 4000
 _MANY_ROWS = 50  # of constraints, which tend to tie all columns together
+_ALL_FOR_NEWTON = 40  # columns, whose Hessian costs about as much as a pass
+_HANDFUL = 256  # columns
 _WINDOW = 20  # strengths; more would start too far from their solutions
 _RESULTS_IN_FLIGHT = 8  # of chunks, that wait to be added up
 _ENGINE_VECTORS = 30  # with an entry for each sample, that a solve in memory holds
@@ -31,7 +33,7 @@ def suits_gram(shape: tuple[int, int], is_path: bool, n_copies: int) -> bool:
     """Whether to form `n_copies` Gram matrices of all the columns."""
     n, size = shape
     most = _ALL_FOR_A_PATH if is_path and n >= 2 * size else _ALL_FOR_A_FIT
-    return size <= most and n_copies * size**2 <= _room()
+    return size <= most and n_copies * size**2 <= 2 * _room()
 
 
 def takes_all_columns(table: Table, tracks: list[Track]) -> bool:
@@ -40,8 +42,7 @@ def takes_all_columns(table: Table, tracks: list[Track]) -> bool:
         return True
     if len(problem.constraints) >= _MANY_ROWS and size <= _ALL_FOR_A_PATH:
         return True
-    is_path = len(tracks[0].lams) > 1
-    return suits_gram(table.shape, is_path, len(tracks) * _n_blocks(problem) ** 2)
+    return size * _n_blocks(problem) <= _ALL_FOR_NEWTON
 
 
 def _n_blocks(problem: SplitProblem) -> int:
@@ -56,20 +57,36 @@ def can_gather(table: Table, tracks: list[Track], columns: Indices) -> bool:
     vectors = (
         table.shape[0] * problem.view.n_outputs * (_ENGINE_VECTORS + 8 * len(tracks))
     )
-    if held + vectors <= min(widths.sum() / 8, _room()):
+    if held + vectors <= min(widths.sum() / 4, _room()):
         return True
     # The vectors of a small table are no burden, whatever share of it they are.
     is_small = held <= widths.sum() / 8 and held + vectors <= _room() / 16
     return bool(
-        is_small or held + vectors <= min(4 * max(size, 256) ** 2, 16 * _room())
+        is_small or held + vectors <= min(4 * max(size, _HANDFUL) ** 2, 16 * _room())
     )
 
 
-def generous_admission(problem: SplitProblem) -> int:
-    """Columns to gather in one round: a share of the room, and of what a lasso can use."""
-    widths = problem.column_floats
-    affordable = min(widths.sum() / 16, _room() / 4) / (widths.mean() or 1.0)
-    return int(min(affordable, 4 * problem.n_samples))
+def n_to_gather(problem: SplitProblem, n_used: int, n_violators: int) -> int:
+    """A round takes two passes, so it admits far more columns than the engine would."""
+    widths, n = problem.column_floats, problem.n_samples
+    share = min(widths.sum() / 16, _room() / 4) / (widths.mean() or 1.0)
+    # A lasso uses at most n columns. So few rows make even a large share of X small.
+    most = max(2 * n_used, min(share, 4 * n), _HANDFUL if n < 4 * _HANDFUL else 16)
+    return int(min(most, max(_HANDFUL, 30 * n_violators)))
+
+
+def n_to_model(n_used: int, n_violators: int) -> int:
+    """The columns to admit to a Hessian, whose cost grows with their square."""
+    return min(2 * n_violators + 10, max(_HANDFUL, n_used))
+
+
+def usual_drift(problem: SplitProblem, n_members: int) -> float:
+    """The distance between predictors over which a Hessian serves.
+
+    The rate of convergence is about as large. A dearer Hessian is worth more passes.
+    """
+    in_passes = (n_members * _n_blocks(problem)) ** 2 / (30 * len(problem.view.means) + 1000)
+    return float(np.clip(0.1 * np.sqrt(in_passes), 0.1, 0.4))
 
 
 def gathered_window(problem: SplitProblem, n_tracks: int) -> int:

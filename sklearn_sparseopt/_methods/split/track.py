@@ -16,6 +16,7 @@ class Track:
     problem: SplitProblem
     lams: list[float]
     start: Floats | None = None  # a guess; and then the last solution
+    members: Indices | None = None  # columns that an earlier method found to matter
     segments: list[Segment] = field(default_factory=list)
     losses: list[SampleLoss] = field(default_factory=list)  # which have any dispersions
     products: Floats | None = (
