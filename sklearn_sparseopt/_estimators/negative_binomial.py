@@ -200,7 +200,7 @@ class ConstrainedNegativeBinomial(_NegativeBinomial, LogLinkFit):
 
     def _outcomes(self) -> Amounts:
         family = NegativeBinomial(self._first_dispersion())
-        return Amounts(family, has_dispersion_to_find=self.dispersion == "auto")
+        return Amounts(family, seeks_dispersion=self.dispersion == "auto")
 
     def _formulate(self, data: Data) -> Formulation:
         family = NegativeBinomial(self._first_dispersion())

@@ -12,7 +12,7 @@ FAULTS = ["wrong", "crash", "hang", "slow"]
 
 def main():
     parser = argparse.ArgumentParser(prog="python -m tests.soak", description=__doc__)
-    parser.add_argument("subject", choices=["fits", "files"])
+    parser.add_argument("subject", choices=["fits", "chunks", "files"])
     parser.add_argument("--count", type=int, default=100_000, help="of trials")
     parser.add_argument("--first", type=int, default=0, help="seed")
     parser.add_argument("--jobs", type=int, default=os.cpu_count())

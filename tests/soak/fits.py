@@ -15,9 +15,10 @@ MOST_SECONDS = {"uneven": 1.0, "even": 5.0}
 TINY = 8000  # entries of the design and the constraints, times the classes squared
 
 
-def _fit(case, rng):
+def _fit(case, rng, arrange):
     """Alpha, the target, and its coefficients, intercepts and gap; and their number."""
     estimator, X = case.estimator, FORMATS[case.form](case.X.copy())
+    X = X if arrange is None else arrange(X)
     is_apart = case.y.ndim == 2 and "MultiTask" not in type(estimator).__name__
     count = case.y.shape[1] if is_apart else 1
     target, mode = rng.integers(count) if is_apart else None, rng.random()
@@ -62,14 +63,14 @@ def describe(case):
     return ", ".join([*words, settings.get("solver", "auto")])
 
 
-def trial(seed, with_hardships=True):
-    """An outcome, and a description."""
+def trial(seed, with_hardships=True, arrange=None):
+    """An outcome, and a description. `arrange` gives ``X`` another form."""
     rng = np.random.default_rng(seed)
     case = random_case(rng, with_hardships)
     with warnings.catch_warnings(record=True, action="always") as heard:
         start = time.process_time()
         try:
-            (alpha, target, *found), count = _fit(case, rng)
+            (alpha, target, *found), count = _fit(case, rng, arrange)
         except (ValueError, FloatingPointError) as error:
             is_expected = any(reason in str(error) for reason in REFUSALS)
             return "refused" if is_expected else "crash", f"{describe(case)}: {error}"

@@ -1,7 +1,7 @@
 """A loss that is summed over chunks of samples, as the certificate needs it.
 
 Of the two vectors ``theta`` and ``descent`` (minus the gradient), the certificate reads
-only their lengths and their distance. So each chunk reports three sums of products, and
+only their lengths and their distance. So each chunk reports their sums of products, and
 `Summed` stands for the whole loss on two vectors in the plane that have the same sums.
 
 The loss's slack is convex in the scale ``s`` of the dual point, and at ``s = 0`` it is
@@ -22,7 +22,7 @@ from .loss cimport Loss, Prediction
 import numpy as np
 
 cdef enum:  # the places in a vector of sums
-    VALUE, HEIGHT, ROUNDING, DESCENT_SQUARE, ALONG, DRIFT_SQUARE, N_SUMS
+    VALUE, HEIGHT, ROUNDING, DESCENT_SQUARE, THETA_SQUARE, ALONG, DRIFT_SQUARE, N_SUMS
 
 cdef enum:  # the places in a vector of a loss's traits
     SIZE, NULL_VALUE, CURVATURE, CANCELLATION
@@ -57,7 +57,9 @@ def compare(
     with nogil:
         sums[VALUE] = value
         sums[DESCENT_SQUARE] = sums[ALONG] = simd.dot(loss.size, at.descent, at.descent)
+        sums[THETA_SQUARE] = sums[ALONG]
         if theta is not None:
+            sums[THETA_SQUARE] = simd.dot(loss.size, &theta[0], &theta[0])
             limit = loss.largest_scale(&theta[0])
             slack = loss.slack(at, &theta[0], limit, precision, &sums[ROUNDING])
             sums[HEIGHT] = slack - (1 - limit) * value
@@ -71,33 +73,40 @@ def value_in(sums):
     return sums[VALUE]
 
 
-def descent_square_in(sums):
-    return sums[DESCENT_SQUARE]
-
-
 def null_value_in(traits):
     return traits[NULL_VALUE]
 
 
-def as_square_root(traits, sums):
-    """From the squared loss ``|r|**2 / 2`` to ``sqrt(n) * |r|``, with `descent` as dual.
+def as_square_root(traits, sums, bint has_dual):
+    """From the squared loss ``|r|**2 / 2`` to ``sqrt(n) * |r|``.
 
-    It returns that loss's traits and sums, and the factor between the two gradients.
+    It returns that loss's traits, sums and largest scale, and the factor that its dual
+    point has: one if the sums are for a dual point of its own, and otherwise the ratio
+    of the two losses' gradients.
     """
-    size, length = traits[SIZE], sqrt(2 * sums[VALUE])
-    null_value = sqrt(2 * size * traits[NULL_VALUE])
-    factor = sqrt(size) / length if length else 0.0
-    rooted = np.zeros(N_SUMS)
-    rooted[VALUE] = sqrt(size) * length
-    rooted[DESCENT_SQUARE] = rooted[ALONG] = (factor * length) ** 2
+    cdef double size = traits[SIZE], length = sqrt(2 * sums[VALUE])
+    cdef double null_value = sqrt(2 * size * traits[NULL_VALUE])
+    cdef double ratio = sqrt(size) / length if length else 0.0, limit = 1
+    result = np.zeros(N_SUMS)
+    cdef double[::1] root = result
+    root[VALUE] = sqrt(size) * length
+    root[DESCENT_SQUARE] = root[THETA_SQUARE] = root[ALONG] = (ratio * length) ** 2
+    if has_dual:  # whose slack at a scale s is value - s * theta'r
+        root[HEIGHT] = root[VALUE] - sums[ALONG]
+        root[THETA_SQUARE], root[ALONG] = sums[THETA_SQUARE], ratio * sums[ALONG]
+        root[DRIFT_SQUARE] = root[DESCENT_SQUARE] - 2 * root[ALONG] + root[THETA_SQUARE]
+        root[DRIFT_SQUARE] = max(root[DRIFT_SQUARE], 0)
+        limit = sqrt(size / max(root[THETA_SQUARE], size))
     curvature = size * size / null_value if null_value else size
-    return np.array([size, null_value, curvature, 0.0]), rooted, factor
+    traits = np.array([size, null_value, curvature, 0.0])
+    return traits, result, limit, 1.0 if has_dual else ratio
 
 
 def of_least_squares(Py_ssize_t size, double square):
     """The traits and sums of the squared loss at zero, where ``y'y`` is `square`."""
     sums = np.zeros(N_SUMS)
-    sums[VALUE], sums[DESCENT_SQUARE], sums[ALONG] = square / 2, square, square
+    sums[VALUE] = square / 2
+    sums[DESCENT_SQUARE] = sums[THETA_SQUARE] = sums[ALONG] = square
     return np.array([size, square / 2, size, 0.0]), sums
 
 

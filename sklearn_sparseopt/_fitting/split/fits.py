@@ -72,7 +72,7 @@ def _decode(posed: Posed, grid: Floats, tol: float) -> Trace:
     trace = Trace(grid)
     for target, track in enumerate(posed.tracks):
         trace.add(posed.task, target, track.segments, tol)
-    if posed.tracks[0].problem.loss.has_dispersion_to_find:
+    if posed.tracks[0].problem.loss.has_setting_to_find:
         trace.dispersions = _dispersions(posed)
     if hasattr(posed.model, "relax"):
         trace.unpenalized = unpenalized_columns(posed.task, grid[0])

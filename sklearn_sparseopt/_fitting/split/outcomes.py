@@ -23,12 +23,18 @@ from ..dispersion import newton_sums, newton_update
 from ..families import Family, NegativeBinomial
 from ..formulation import Formulation, regression_loss
 
+_REACH = 20  # in typical deviations, as in memory; and the factor by which it grows
+
 
 class Outcomes(ABC):
     """What an estimator tells of its ``y``, before any of it has been read."""
 
     has_classes = False
-    is_least_squares = False  # so that the moments of `summary` determine the loss
+
+    @property
+    def is_least_squares(self) -> bool:
+        """Whether the moments of `summary` determine the loss."""
+        return False
 
     @abstractmethod
     def check(self, samples: Samples) -> None:
@@ -45,6 +51,10 @@ class Outcomes(ABC):
     @abstractmethod
     def loss(self, data: Data, task: Formulation, target: int) -> SampleLoss:
         """That of one of the problems that `task` poses on the pooled `data`."""
+
+    def given(self, sample: Floats, extremes: Floats) -> Self:
+        """With what it needs of some columns of `summary`, and of the extreme ones."""
+        return self
 
     def weights(self, data: Data) -> Floats | None:
         """Of the pooled rows, with any class weights."""
@@ -71,17 +81,18 @@ def _targets(samples: Samples) -> Floats:
 
 
 @dataclass(frozen=True)
-class Measurements(Outcomes, SampleLoss):
-    """Real targets. As a loss, it has those from `first` on, less their `centres`."""
+class Measurements(Outcomes):
+    """Real targets."""
 
     name: str = "squared_error"
     delta: float = np.inf
     quantile: float = 0.5
-    first: int = 0
-    centres: tuple[float, ...] = ()
+    # Of each target under a robust loss: its median, its typical deviation from that,
+    # and its largest. They are estimated from a sample.
+    spreads: tuple[tuple[float, float, float], ...] = ()
 
     @property
-    def is_least_squares(self) -> bool:  # type: ignore[override]
+    def is_least_squares(self) -> bool:
         return self.name in ("squared_error", "sqrt")
 
     def check(self, samples: Samples) -> None:
@@ -90,30 +101,73 @@ class Measurements(Outcomes, SampleLoss):
             check_offset(samples.offset, y.shape, False)
 
     def summary(self, samples: Samples) -> Floats:
-        """A robust loss starts from a mean that outliers cannot move."""
-        table = _targets(samples)
+        return _targets(samples)
+
+    def given(self, sample: Floats, extremes: Floats) -> Self:
         if self.is_least_squares:
-            return table
-        return table.clip(
-            *np.quantile(table, [0.2, 0.8], 1, method="nearest", keepdims=True)
-        )
+            return self
+        spreads = []
+        for values, ends in zip(sample, extremes, strict=True):
+            deviations = np.abs(values - (median := np.median(values)))
+            typical = np.median(deviations[deviations > 0]) if deviations.any() else 0.0
+            spreads.append((median, typical, np.abs(ends - median).max()))
+        return replace(self, spreads=tuple(spreads))
 
     def pooled(self, means: Floats, deviations: Floats) -> tuple[Any, Any]:
+        if self.spreads:
+            means, deviations, _ = np.transpose(self.spreads)
         return either_side(means, deviations), None
 
     def loss(self, data: Data, task: Formulation, target: int) -> SampleLoss:
-        return replace(self, first=target, centres=tuple(task.offsets[target].tolist()))
+        centres, reach = tuple(task.offsets[target].tolist()), np.inf
+        if self.spreads:
+            median, typical, largest = self.spreads[target]
+            reach = _REACH * (typical + abs(median - centres[0]))
+            reach = reach if 0 < _REACH * reach < largest else np.inf
+        return _Residuals(self, target, centres, reach)
+
+
+@dataclass(frozen=True)
+class _Residuals(SampleLoss):
+    """Of the targets from `first` on, less their `centres`.
+
+    Values beyond `reach` are pulled in, for the reasons that `_solvers.outliers` gives.
+    """
+
+    kind: Measurements
+    first: int
+    centres: tuple[float, ...]
+    reach: float
+
+    @property
+    def has_setting_to_find(self) -> bool:
+        return self.reach < np.inf
 
     def on(self, samples: Samples, rows: Rows) -> Loss:
-        y = self._residuals(samples, rows)
-        return regression_loss(self.name, self.delta, self.quantile, rows, y)
+        kind, y = self.kind, self._values(samples, rows)
+        if self.reach < np.inf:
+            y = y.clip(-self._limits(rows), self._limits(rows))
+        return regression_loss(kind.name, kind.delta, kind.quantile, rows, y)
 
     def summand(self, samples: Samples, rows: Rows) -> Loss:
-        if self.is_least_squares:
-            return SquaredLoss(self._residuals(samples, rows))
+        if self.kind.is_least_squares:
+            return SquaredLoss(self._values(samples, rows))
         return self.on(samples, rows)
 
-    def _residuals(self, samples: Samples, rows: Rows) -> Floats:
+    def setting_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
+        """The number of moved values that the fit comes near."""
+        y = self._values(samples, rows)
+        sides = np.sign(y) * (np.abs(y) > self._limits(rows))
+        return np.array([np.sum(sides * eta > self.reach / 2 * rows.scale)])
+
+    def revised(self, sums: Floats, tol: float) -> Self:
+        return replace(self, reach=_REACH * self.reach) if sums[0] else self
+
+    def _limits(self, rows: Rows) -> Floats:
+        curved_width = self.kind.delta if self.kind.name == "huber" else 0.0
+        return (self.reach + curved_width) * rows.scale
+
+    def _values(self, samples: Samples, rows: Rows) -> Floats:
         table = _targets(samples)[self.first : self.first + len(self.centres)]
         return centred(table, np.array(self.centres)[:, np.newaxis], rows).ravel()
 
@@ -166,9 +220,13 @@ class Amounts(Outcomes, SampleLoss):
     """Counts or amounts. As a loss, it adds `level` to the offset."""
 
     family: Family
-    has_dispersion_to_find: bool = False
+    seeks_dispersion: bool = False
     level: float = 0.0
     has_lost_dispersion: bool = False  # whether a search has taken it down to zero
+
+    @property
+    def has_setting_to_find(self) -> bool:
+        return self.seeks_dispersion
 
     def check(self, samples: Samples) -> None:
         y = check_amounts(samples.y, self.family.name)
@@ -193,7 +251,7 @@ class Amounts(Outcomes, SampleLoss):
         offset = _offset(samples, rows) + self.level
         return self.family.loss(samples.y[rows.index], offset, rows.scale, False)
 
-    def dispersion_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
+    def setting_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
         assert isinstance(self.family, NegativeBinomial)
         logs = eta / rows.scale + _offset(samples, rows) + self.level
         return newton_sums(

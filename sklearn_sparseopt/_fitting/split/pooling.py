@@ -49,6 +49,10 @@ class SurveyedTable:
             table.shape, is_path, n_folds + 1
         )
         self._outcomes, self._survey = outcomes, survey(table, outcomes, with_gram)
+        if sample := self._survey.sample:
+            self._outcomes = outcomes.given(
+                np.hstack(sample), np.hstack(self._survey.extremes)
+            )
         self._keys, self._classes = list(self._survey.tallies[0].totals), None
         if outcomes.has_classes:
             self._keys.sort()

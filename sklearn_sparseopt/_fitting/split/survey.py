@@ -22,6 +22,7 @@ from ..formulation import make_design
 from .outcomes import Outcomes, encode
 
 _TILE_HEIGHT = 2**18  # rows, so that the vectors of a thin chunk stay small beside it
+_SAMPLED = 100  # rows of a tile, from which the outcomes' median is estimated
 
 
 class Tally(NamedTuple):
@@ -39,6 +40,9 @@ class Survey(NamedTuple):
     column_floats: Floats  # the memory that each column takes, in floats
     largest_offset: float
     notices: list[Notice]
+    # Columns of the outcomes' summary: some from each tile, and its extreme ones.
+    sample: list[Floats]
+    extremes: list[Floats]
 
 
 @dataclass(frozen=True)
@@ -106,14 +110,23 @@ def _survey_tile(plan: _Plan, tile: Chunk) -> Survey:
     floats = np.full(X.shape[1], X.shape[0] * X.dtype.itemsize / 8)
     floats = 1.5 * np.diff(X.indptr) if sparse.issparse(X) else floats
     offset = 0.0 if samples.offset is None else np.abs(samples.offset).max()
-    return Survey(tallies, floats, Largest(offset), Pieces())
+    summary = (
+        tallier.summary
+        if samples.weights is None
+        else tallier.summary[:, samples.weights > 0]
+    )
+    sample, extremes = Pieces(), Pieces()
+    if summary.size and not plan.outcomes.is_least_squares:
+        sample.append(summary[:, :: summary.shape[1] // _SAMPLED + 1].copy())
+        extremes.append(np.c_[summary.min(axis=1), summary.max(axis=1)])
+    return Survey(tallies, floats, Largest(offset), Pieces(), sample, extremes)
 
 
 class _Tallier:
     """Tallies one tile under several sets of weights, the first of them the user's."""
 
     def __init__(self, plan: _Plan, X: Matrix, samples: Samples) -> None:
-        self._plan, self._X, self._summary = plan, X, plan.outcomes.summary(samples)
+        self._plan, self._X, self.summary = plan, X, plan.outcomes.summary(samples)
         self._keys, self._codes = [None], np.zeros(X.shape[0], dtype=np.intp)
         if plan.outcomes.has_classes:
             classes, self._codes = np.unique(samples.y, return_inverse=True)
@@ -132,8 +145,8 @@ class _Tallier:
 
     def _moments(self, weights: Floats | None) -> Moments:
         rows = Rows.weighted(len(self._codes), weights)
-        y_means = rows.mean(self._summary)
-        y = centred(self._summary, y_means[:, np.newaxis], rows)
+        y_means = rows.mean(self.summary)
+        y = centred(self.summary, y_means[:, np.newaxis], rows)
         view = make_design(self._X, rows, True, probe=y[0])
         squares = view.norms**2
         if self._plan.with_gram:

@@ -10,15 +10,16 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._engine.loss import summed
-from ..._problem.robust_losses import HuberLoss, QuantileLoss, SquareRootLoss
+from ..._problem.robust_losses import QuantileLoss, SquareRootLoss
 from ..._problem.solution import Solution, better
-from ..._problem.split.problem import MOST_REVISIONS, SampleLoss
+from ..._problem.split.problem import MOST_REVISIONS, SampleLoss, SplitProblem
 from ..._solvers.driver import Settings, solve
 from ..._typing import Floats, Indices
 from . import sizes
 from .curvature import SharedHessian
 from .kinks import KinkDual, KinkModel
 from .probes import NewtonDual, Probe, Reading
+from .quadratic import QuadraticModel, RootModel
 from .track import Track
 
 _NEAR = 100  # a step that promises less than this many times tol gets a dual point
@@ -27,7 +28,7 @@ _PATIENCE = 5  # rounds without progress
 _LEAST_DAMPING, _FINEST = 1e-9, 1e-14
 # Where outcomes are separated, Newton steps move some predictors by about 1 for ever.
 _LONG_STRIDE, _MOST_STRIDES = 0.5, 8
-_STEADY = 0.05  # a step that gains less of the objective lets a dispersion be revised
+_STEADY = 0.05  # a step that gains less of the objective lets a setting be revised
 _NO_PREDICTOR = np.zeros(2)  # `Summed` knows the loss at one predictor only
 
 
@@ -40,6 +41,24 @@ class Base(NamedTuple):
     shared: SharedHessian | None
     value: float  # of the loss; infinite if the point need not be feasible
     loss: SampleLoss  # that the reading is of
+
+    @property
+    def has_model(self) -> bool:
+        return self.shared is not None or self.reading.kinks is not None
+
+    def model(
+        self, problem: SplitProblem, index: Indices
+    ) -> KinkModel | QuadraticModel:
+        """On the variables `index`, which are those of the members."""
+        point = self.coef[index], self.reading.descent[index]
+        if isinstance(problem.like, QuantileLoss):
+            assert self.reading.kinks is not None
+            return KinkModel(self.reading.kinks, problem.like.quantile, *point)
+        assert self.shared is not None
+        value = summed.value_in(self.reading.sums)
+        if isinstance(problem.like, SquareRootLoss):
+            return RootModel(self.shared.factor, *point, value, problem.n_samples)
+        return QuadraticModel(self.shared.factor, *point, value)
 
 
 class Descent:
@@ -61,6 +80,7 @@ class Descent:
         self._inner_tol = max(min(settings.tol * 1e-4, 1e-10), _FINEST)
         self._dual: NewtonDual | KinkDual | None = None
         self._is_near = False
+        self.is_careful = False  # whether rounding may be what stands in its way
         self._promise = 0.0  # of the step to `trial`, to the first order
         self._n_kinks = 1  # to sample, as a multiple of the usual number
         self._n_rounds = self._n_idle = self._n_refusals = 0
@@ -92,10 +112,12 @@ class Descent:
         """The trial with its verdict, the loss there, and ``A'theta``."""
         traits, sums, like = reading.traits, reading.sums, self._problem.like
         products = reading.descent if reading.products is None else reading.products
+        limit = -reading.negated_limit
         if isinstance(like, SquareRootLoss):
-            traits, sums, factor = summed.as_square_root(traits, sums)
+            has_dual = reading.products is not None
+            traits, sums, limit, factor = summed.as_square_root(traits, sums, has_dual)
             products = factor * products
-        loss = summed.Summed(like.compiled(0), traits, sums, -reading.negated_limit)
+        loss = summed.Summed(like.compiled(0), traits, sums, limit)
         trial = self.trial._replace(theta=loss.theta)
         found = self._problem.certify(self.lam, loss, _NO_PREDICTOR, trial, products)
         return found, loss, products
@@ -138,69 +160,55 @@ class Descent:
 
     def step(self, guess: Solution) -> None:
         """Solve the model at the base, if the last pass was asked for one."""
-        base = self.base
+        base, problem = self.base, self._problem
         assert base is not None
-        if base.shared is None and base.reading.kinks is None:
+        if not base.has_model:
             return
-        problem, index = self._problem, self._problem.view.variables(base.members)
-        start, descent = base.coef[index], base.reading.descent[index]
-        if isinstance(problem.like, QuantileLoss):
-            assert base.reading.kinks is not None
-            kinks = KinkModel(base.reading.kinks, problem.like.quantile, start, descent)
-            found = self._solve(index, guess, kinks.design, kinks.loss)
-            self._dual = kinks.dual(base.coef, found)
-            self._is_near = self._dual is not None
-            return
-        assert base.shared is not None
-        factor, square = base.shared.factor, summed.value_in(base.reading.sums)
-        if isinstance(problem.like, SquareRootLoss):
-            model = factor.root_model(start, descent, square, problem.n_samples)
-        else:
-            model = factor.model(start, descent, square)
-        self._solve(index, guess, *model)
-        self._is_near = problem.moments is not None  # the model is then the loss itself
-        self._dual = None
-        if not self._is_near and base.loss is self.loss:
-            self._is_near = self._promise <= _NEAR * self._settings.tol * self._scale()
-            self._dual = (
-                NewtonDual(base.coef, base.shared.anchor) if self._is_near else None
-            )
-
-    def _solve(self, index: Indices, guess: Solution, *model: object) -> Solution:
-        """Make the model's solution the trial, and return it on the model's variables."""
-        base = self.base
-        assert base is not None
-        problem = self._problem
-        small = problem.restricted(index, *model)
+        index = problem.view.variables(base.members)
+        model = base.model(problem, index)
+        small = problem.restricted(index, model.design, model.loss)
         start = small.start_at(guess.coef[index])._replace(
             multipliers=guess.multipliers
         )
-        found = solve(
-            small, self.lam, start, Settings(self._settings.solver, self._inner_tol)
-        )
-        coef = np.zeros(len(base.coef))
+        settings = Settings(self._settings.solver, self._inner_tol)
+        found, coef = solve(small, self.lam, start, settings), np.zeros(len(base.coef))
         coef[index] = found.coef
         self.trial = Solution(coef, _NO_PREDICTOR, found.multipliers)
         saved = problem.charges(base.coef, self.lam) - problem.charges(coef, self.lam)
         self._promise = saved + base.reading.descent @ (coef - base.coef)
-        return found
+        self._dual = None
+        if isinstance(model, KinkModel):
+            self._dual = model.dual(base.coef, found)
+            self._is_near = self._dual is not None
+        elif self._wants_dual(base):
+            assert base.shared is not None
+            move = np.zeros(len(coef))
+            share, move[index] = model.dual(found.theta)
+            self._dual = NewtonDual(base.coef, share, move, base.shared.anchor)
+
+    def _wants_dual(self, base: Base) -> bool:
+        """It costs as much again as the gradient, so only a likely end gets one."""
+        if self._problem.moments is not None:
+            # The model is the loss itself, so only rounding can spoil the gradient.
+            self._is_near = True
+            return self.is_careful
+        is_short = self._promise <= _NEAR * self._settings.tol * self._scale(base)
+        self._is_near = base.loss is self.loss and (is_short or self._n_idle > 0)
+        return self._is_near
 
     def _base_objective(self) -> float:
         if self.base is None or self.base.loss is not self._read_with:
             return np.inf
         return self.base.value + self._problem.charges(self.base.coef, self.lam)
 
-    def _scale(self) -> float:
-        """What a step's gain is small beside: as a rule, the objective.
-
-        A far outlier adds to Huber's objective, but must not loosen the fit. And where
-        outcomes are separated, the objective itself vanishes.
-        """
-        assert self.base is not None
-        objective, reading = self._base_objective(), self.base.reading
-        if isinstance(self._problem.like, HuberLoss):
-            return min(objective, summed.descent_square_in(reading.sums))
-        return max(objective, summed.null_value_in(reading.traits) * 1e-4)
+    def _scale(self, base: Base) -> float:
+        """The objective; but that vanishes where outcomes are separated."""
+        return max(
+            self._base_objective(),
+            1e-4
+            * summed.null_value_in(base.reading.traits)
+            * self._problem.may_separate,
+        )
 
     def _count_round(
         self, found: Solution, products: Floats, has_newcomers: bool
@@ -229,27 +237,24 @@ class Descent:
                 ]
                 self._track.runaways = free[moves > 1e-2 * moves.max()]
             return False
-        self._n_strides, tol = 0, self._settings.tol
-        is_robust = isinstance(self._problem.like, HuberLoss | QuantileLoss)
-        return found.meets(tol) and (
-            self._is_near or not is_robust or not found.objective
-        )
+        self._n_strides = 0
+        return found.meets(self._settings.tol)
 
     def _revise(
         self, reading: Reading, is_settled: bool, gain: float, objective: float
     ) -> bool:
-        """Say whether the trial's means ask for another dispersion, and take that.
+        """Say whether the trial's means ask for another setting of the loss, and take that.
 
-        Objectives at two dispersions cannot be compared, so this waits until steps are
+        Objectives at two settings cannot be compared, so this waits until steps are
         short. The last round is left alone, since its gap is the one reported.
         """
         is_steady = is_settled or 0 <= gain <= _STEADY * objective
         is_steady |= self._n_revisions > 0 and gain == np.inf
         is_last = self._n_rounds >= self._settings.max_iter or self._n_strides > 0
-        if reading.dispersion_sums is None or is_last or not is_steady:
+        if reading.setting_sums is None or is_last or not is_steady:
             return False
         if self._n_revisions < MOST_REVISIONS:
-            self.loss = self.loss.revised(reading.dispersion_sums, self._settings.tol)
+            self.loss = self.loss.revised(reading.setting_sums, self._settings.tol)
         if self.loss is self._read_with:
             return False
         self.best, self._n_idle = self.trial, 0
@@ -261,7 +266,7 @@ class Descent:
         if gain > self._promise / 4:
             self.damping = max(self.damping / 30, _LEAST_DAMPING)
         if self._is_near and not has_newcomers:  # and yet it was not certified
-            self._inner_tol = max(self._inner_tol / 100, _FINEST)
+            self._inner_tol, self.is_careful = max(self._inner_tol / 100, _FINEST), True
         if self._n_idle or (self._n_rounds >= _SLOW and not has_newcomers):
             self._sample_more()
         self._n_refusals = 0

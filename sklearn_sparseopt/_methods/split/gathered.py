@@ -124,9 +124,7 @@ class GatheredWindow:
         settings = self._settings._replace(tol=self._settings.tol / 2, keeps_duals=True)
         found = small.start_at(coef)._replace(multipliers=self._multipliers)
         # A path may turn an order into a penalty, and then has no multipliers.
-        is_plain = (
-            len(small.constraints) < 2 and not self._recipe.has_dispersion_to_find
-        )
+        is_plain = len(small.constraints) < 2 and not self._recipe.has_setting_to_find
         if is_plain and len(lams) > 1:
             for segment in solve_path(small, lams, found, settings):
                 yield from (
@@ -143,10 +141,10 @@ class GatheredWindow:
             yield found
 
     def _revise(self, small: Problem, coef: Floats) -> bool:
-        """Say whether these coefficients ask for another dispersion."""
-        if not (recipe := self._recipe).has_dispersion_to_find:
+        """Say whether these coefficients ask for another setting of the loss."""
+        if not (recipe := self._recipe).has_setting_to_find:
             return False
-        sums = recipe.dispersion_sums(self._samples, self._rows, small.design.dot(coef))
+        sums = recipe.setting_sums(self._samples, self._rows, small.design.dot(coef))
         self._recipe = recipe.revised(sums, self._settings.tol)
         if self._recipe is not recipe:
             self._loss = self._recipe.on(self._samples, self._rows)

@@ -9,7 +9,6 @@ from ..._problem.split.problem import SplitProblem
 from ..._typing import Floats, Indices
 
 
-
 def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
     """`guess` within the bounds; or if that breaks a constraint, a point that does not."""
     start = problem.penalty.project(

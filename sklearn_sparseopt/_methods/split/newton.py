@@ -62,7 +62,13 @@ class NewtonWindow:
                 descent.shared = self._latest = self._hessian_for(descent)
         probes = [descent.probe(size) for descent in active]
         anchors = [shared.anchor for shared in self._asked]
-        return Query(self._problem.view, self._members, probes, anchors)
+        return Query(
+            self._problem.view,
+            self._members,
+            probes,
+            anchors,
+            any(d.is_careful for d in active),
+        )
 
     def receive(self, answer: Answer) -> None:
         for shared, hessian in zip(self._asked, answer.hessians, strict=True):
@@ -112,7 +118,9 @@ class NewtonWindow:
             distances = [
                 metric.distance(descent.trial.coef, h.anchor.coef) for h in known
             ]
-            if min(distances, default=np.inf) < descent.drift(sizes.usual_drift(self._problem, len(self._members))):
+            if min(distances, default=np.inf) < descent.drift(
+                sizes.usual_drift(self._problem, len(self._members))
+            ):
                 return known[int(np.argmin(distances))]
         self._asked.append(self._new_hessian(descent))
         return self._asked[-1]
@@ -132,8 +140,13 @@ class NewtonWindow:
         for lam, (found, loss, products) in zip(lams, judged, strict=True):
             if np.isfinite(found.objective) and not found.meets(self._settings.tol):
                 np.fmax(scores, problem.scores(lam, loss, found, products), out=scores)
-        if not self._wants_models and len(ahead := self.track.pending[: self._width()]) > 1:
-            found, loss, products = judged[-1]  # for the strengths that are about to join
+        if (
+            not self._wants_models
+            and len(ahead := self.track.pending[: self._width()]) > 1
+        ):
+            found, loss, products = judged[
+                -1
+            ]  # for the strengths that are about to join
             scores = problem.scores(ahead[-1], loss, found, products)
         points = [d.trial.coef for d in self._window]
         points += [d.base.coef for d in self._window if d.base is not None]
@@ -160,9 +173,7 @@ class NewtonWindow:
             done = self._window.pop(0)
             track.keep(done.best, done.loss, done.products)
         width = self._width()
-        has_model = last.base is not None and bool(
-            last.base.shared or last.base.reading.kinks
-        )
+        has_model = last.base is not None and last.base.has_model
         for lam in track.pending[len(self._window) : width if has_model else 1]:
             descent = Descent(track, lam, last.loss, last.trial, self._settings)
             if has_model:

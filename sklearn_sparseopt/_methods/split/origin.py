@@ -15,7 +15,7 @@ from ..._solvers.origin import orthogonal_model, without_ridge
 from ..._typing import Floats
 from .driver import Passes, follow
 from .members import feasible_start
-from .quadratic import Factor
+from .quadratic import Factor, QuadraticModel
 from .track import Track
 
 # Times the largest correlation that a column could have. Soft rows may have to hold
@@ -52,8 +52,8 @@ def _from_moments(problem: SplitProblem) -> Problem | None:
     )
     zero = np.zeros(len(problem.norms))
     if problem.moments.has_gram:
-        model = Factor(gram).model(zero, products.ravel(), squares.sum() / 2)
-        return Problem(*model, problem.penalty, problem.constraints)
+        model = QuadraticModel(Factor(gram), zero, products, squares.sum() / 2)
+        return Problem(model.design, model.loss, problem.penalty, problem.constraints)
     if len(problem.penalty.unpenalized) or feasible_start(problem, None).any():
         return None
     return _with_slope(problem, zero, products.ravel())

@@ -23,7 +23,7 @@ from ..._typing import Floats, Indices
 from .kinks import KinkDual, KinkSample, sample_kinks, without_ties
 
 _TILE_ENTRIES = 2**20  # of X, or of the vectors, that are met at a time
-_SHORTEST_TILE, _TALLEST_TILE = 256, 2**15
+_SHORTEST_TILE, _CAREFUL_TILE, _TALLEST_TILE = 256, 2048, 2**15
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,9 +36,11 @@ class Anchor:
 
 
 class NewtonDual(NamedTuple):
-    """``descent(base) - H (eta - eta(base))``, with the curvature ``H`` of `anchor`."""
+    """``share * descent(base) - C A move``, with the curvature ``C`` of `anchor`."""
 
     base: Floats
+    share: float
+    move: Floats
     anchor: Anchor
 
 
@@ -58,7 +60,7 @@ class Reading(NamedTuple):
     descent: Floats  # ``A'descent``, for all variables
     products: Floats | None = None  # ``A'theta``, if the probe has a dual point
     stride: float = 0.0  # the most that a sample's predictor has moved from the base
-    dispersion_sums: Floats | None = None
+    setting_sums: Floats | None = None
     kinks: list[KinkSample] | None = None
 
 
@@ -78,12 +80,21 @@ class Query:
     """What one fit asks in a pass: probes, and Hessians on the columns `members`.
 
     Each vector of coefficients is sent once, on the columns `used`.
+
+    A dual point relies on the descent at its base being what the last pass found. If a
+    query `is_careful`, that holds to the last bit, since each predictor is then formed
+    alone, and on tiles of one height.
     """
 
     def __init__(
-        self, view: View, members: Indices, probes: list[Probe], anchors: list[Anchor]
+        self,
+        view: View,
+        members: Indices,
+        probes: list[Probe],
+        anchors: list[Anchor],
+        is_careful: bool,
     ) -> None:
-        self.view, self.members = view, members
+        self.view, self.members, self.is_careful = view, members, is_careful
         vectors = {id(coef): coef for coef in _vectors(probes, anchors)}
         table = np.array(list(vectors.values()))
         self.used = np.union1d(view.columns(table), members if anchors else members[:1])
@@ -101,16 +112,15 @@ def _vectors(probes: list[Probe], anchors: list[Anchor]) -> Iterator[Floats]:
         if probe.dual is not None:
             yield probe.dual.base
         if isinstance(probe.dual, NewtonDual):
-            yield probe.dual.anchor.coef
+            yield from (probe.dual.move, probe.dual.anchor.coef)
 
 
 def _with_places(probe: Probe, places: dict[int, Any]) -> Probe:
     if (dual := probe.dual) is not None:
         dual = dual._replace(base=places[id(dual.base)])
     if isinstance(dual, NewtonDual):
-        dual = dual._replace(
-            anchor=replace(dual.anchor, coef=places[id(dual.anchor.coef)])
-        )
+        anchor = replace(dual.anchor, coef=places[id(dual.anchor.coef)])
+        dual = dual._replace(move=places[id(dual.move)], anchor=anchor)
     return probe._replace(coef=places[id(probe.coef)], dual=dual)
 
 
@@ -120,6 +130,8 @@ def answer(queries: list[Query], chunk: Chunk) -> list[Answer | None]:
     if isinstance(chunk.X, np.ndarray):
         width = max(width, chunk.X.shape[1])
     height = min(max(_TILE_ENTRIES // width, _SHORTEST_TILE), _TALLEST_TILE)
+    if any(query.is_careful for query in queries):
+        height = _CAREFUL_TILE
     return total([_answer(q, tile) for q in queries] for tile in chunk.tiles(height))
 
 
@@ -160,7 +172,11 @@ class _Tile:
         """A row for each of the query's vectors, which lists output after output."""
         used, values = self.query.used, self.query.values
         table = values.reshape(len(values) * self.view.n_outputs, -1)
-        etas = self.local.dot_many(aligned(table[:, : len(used)]))
+        coefs = aligned(table[:, : len(used)])
+        if self.query.is_careful:
+            etas = np.array([self.local.dot(coef) for coef in coefs])
+        else:
+            etas = self.local.dot_many(coefs)
         for eta, row in zip(
             etas, table if self.view.has_intercept else (), strict=False
         ):
@@ -195,8 +211,8 @@ class _Tile:
                 )
             without_ties(loss, eta, descent)
             kinks = Pieces([self._sample(loss, eta, descent, probe.kink_share)])
-        if probe.loss.has_dispersion_to_find:
-            dispersion = probe.loss.dispersion_sums(self.tile.samples, self.rows, eta)
+        if probe.loss.has_setting_to_find:
+            dispersion = probe.loss.setting_sums(self.tile.samples, self.rows, eta)
         traits = summed.traits_of(kernel)
         return Reading(
             traits, sums, Largest(-limit), eta, None, Largest(stride), dispersion, kinks
@@ -210,7 +226,8 @@ class _Tile:
         if isinstance(probe.dual, KinkDual):
             probe.dual.write(without_ties(loss, base, theta), self._positions)
             return 0.0
-        move = self.etas[probe.coef] - base
+        move = self.etas[probe.dual.move]
+        theta *= probe.dual.share
         theta -= self._curvature(probe.dual.anchor).times(move)
         return float(
             np.abs(move.reshape(-1, len(self.rows.scale)) / self.rows.scale).max()
@@ -260,8 +277,15 @@ class _Tile:
 
     def _gram(self, curvatures: Floats | None) -> Floats:
         """Of the members and any intercept, with each row weighted by its curvature."""
-        index, unit = np.searchsorted(self.query.used, self.query.members), self.rows.scale
-        design = self.local if len(index) == len(self.query.used) else self.local.restrict(index)
+        index, unit = (
+            np.searchsorted(self.query.used, self.query.members),
+            self.rows.scale,
+        )
+        design = (
+            self.local
+            if len(index) == len(self.query.used)
+            else self.local.restrict(index)
+        )
         if curvatures is not None:
             roots = np.sqrt(curvatures)
             design, unit = design.with_rows_times(roots), unit * roots

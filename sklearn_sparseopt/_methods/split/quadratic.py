@@ -3,6 +3,9 @@
 Let ``H = R'R`` be the Hessian, and let ``R'u`` be minus the gradient at the point ``v``.
 Then the model is ``|R v + u - R w|**2 / 2``. One more row, with no entries, adds the
 constant that gives the model the loss's own value at ``v``.
+
+A dual point ``t`` of the model stands for ``descent - C A m`` on the samples, where ``C``
+is their curvature and ``R m = u - t``. The two have the same products with the columns.
 """
 
 import numpy as np
@@ -13,6 +16,8 @@ from ..._problem.design import Block, Design
 from ..._problem.losses import Loss, SquaredLoss
 from ..._problem.robust_losses import SquareRootLoss
 from ..._typing import Floats
+
+_PERFECT = 1e-13  # a residual that is so small beside the fit has no direction
 
 
 class Factor:
@@ -29,33 +34,66 @@ class Factor:
         columns[order, :rank] = upper.T * norms[order, np.newaxis]
         self.block = Block(columns, np.linalg.norm(columns, axis=1))
 
-    def model(
-        self, start: Floats, descent: Floats, value: float
-    ) -> tuple[Design, Loss]:
-        """`start` and `descent` may list several outputs, which all have this Hessian."""
-        target = self._target(start, descent, value)
-        design = (
-            BlockDiagonal([self.block] * len(target)) if len(target) > 1 else self.block
-        )
-        return design, SquaredLoss(target.ravel())
+    def solve_transposed(self, rows: Floats) -> Floats:
+        """``u`` with ``R'u = row``, for each row."""
+        return self._solve((rows * self._units)[:, self._kept], "T")
 
-    def root_model(
-        self, start: Floats, descent: Floats, value: float, n_samples: int
-    ) -> tuple[Design, Loss]:
-        """The square-root loss itself, given the squared loss's `descent` and `value`."""
-        (target,), block = self._target(start, descent, value), self.block
-        stretch = np.sqrt(n_samples / len(target))  # that loss counts its rows
-        design = Block(stretch * block.transposed, stretch * block.norms)
-        return design, SquareRootLoss(stretch * target)
+    def solve(self, rows: Floats) -> Floats:
+        """An ``m`` with ``R m = row``, for each row."""
+        found = np.zeros((len(rows), len(self._units)))
+        found[:, self._kept] = self._solve(rows, "N")
+        return found * self._units
 
-    def _target(self, start: Floats, descent: Floats, value: float) -> Floats:
-        shape, kept = (-1, len(self._units)), self._kept
-        scaled = (descent.reshape(shape) * self._units)[:, kept]
-        steps = (
-            solve_triangular(self._triangle, scaled.T, trans="T").T
-            if len(kept)
-            else scaled
+    def _solve(self, rows: Floats, trans: str) -> Floats:
+        if not len(self._kept):
+            return rows
+        return solve_triangular(self._triangle, rows.T, trans, check_finite=False).T
+
+
+class QuadraticModel:
+    """At `start`, where the loss has this `value`, and ``A'descent`` is `tangent`.
+
+    Those may list several outputs, which then all have the one Hessian.
+    """
+
+    design: Design
+    loss: Loss
+
+    def __init__(
+        self, factor: Factor, start: Floats, tangent: Floats, value: float
+    ) -> None:
+        self._factor, block = factor, factor.block
+        self._steps = factor.solve_transposed(tangent.reshape(-1, block.n_features))
+        count = len(self._steps)
+        unexplained = max(2 * value - float(np.vdot(self._steps, self._steps)), 0)
+        self._target = np.c_[self._steps, np.full(count, np.sqrt(unexplained / count))]
+        self._target += start.reshape(count, -1) @ block.transposed
+        self.design = BlockDiagonal([block] * count) if count > 1 else block
+        self.loss = SquaredLoss(self._target.ravel())
+
+    def dual(self, theta: Floats) -> tuple[float, Floats]:
+        """The share of the descent, and the move ``m``, for the model's dual point."""
+        own = theta.reshape(len(self._steps), -1)[:, :-1]
+        return 1.0, self._factor.solve(self._steps - own).ravel()
+
+
+class RootModel(QuadraticModel):
+    """The square-root loss itself, given the squared loss's `tangent` and `value`."""
+
+    def __init__(
+        self, factor: Factor, start: Floats, tangent: Floats, value: float, n: int
+    ) -> None:
+        super().__init__(factor, start, tangent, value)
+        (target,), block = self._target, factor.block
+        self._stretch = np.sqrt(n / len(target))  # since that loss counts its rows
+        self.design = Block(
+            self._stretch * block.transposed, self._stretch * block.norms
         )
-        unexplained = max(2 * value - float(np.vdot(steps, steps)), 0) / len(steps)
-        last = np.full((len(steps), 1), np.sqrt(unexplained))
-        return np.hstack([steps, last]) + start.reshape(shape) @ self.block.transposed
+        self.loss = SquareRootLoss(self._stretch * target)
+
+    def dual(self, theta: Floats) -> tuple[float, Floats]:
+        """The last row stands for the part of the residual that no column explains."""
+        (target,), theta = self._target, self._stretch * theta
+        is_perfect = target[-1] <= _PERFECT * np.linalg.norm(target)
+        share = 0.0 if is_perfect else float(theta[-1] / target[-1])
+        return share, self._factor.solve(share * self._steps - theta[:-1]).ravel()

@@ -85,7 +85,9 @@ def usual_drift(problem: SplitProblem, n_members: int) -> float:
 
     The rate of convergence is about as large. A dearer Hessian is worth more passes.
     """
-    in_passes = (n_members * _n_blocks(problem)) ** 2 / (30 * len(problem.view.means) + 1000)
+    in_passes = (n_members * _n_blocks(problem)) ** 2 / (
+        30 * len(problem.view.means) + 1000
+    )
     return float(np.clip(0.1 * np.sqrt(in_passes), 0.1, 0.4))
 
 

@@ -21,13 +21,19 @@ from .moments import Moments
 from .table import Samples
 from .view import View
 
-MOST_REVISIONS = 100  # of a dispersion, at one strength
+MOST_REVISIONS = 100  # of a setting, at one strength
 
 
 class SampleLoss(ABC):
-    """What makes a `Loss` on any rows. It is small, since every pass sends it."""
+    """What makes a `Loss` on any rows. It is small, since every pass sends it.
 
-    has_dispersion_to_find = False
+    It may have a setting that depends on the fit: a negative binomial's dispersion, or
+    the distance to which far outliers are pulled in.
+    """
+
+    @property
+    def has_setting_to_find(self) -> bool:
+        return False
 
     @abstractmethod
     def on(self, samples: Samples, rows: Rows) -> Loss: ...
@@ -36,16 +42,16 @@ class SampleLoss(ABC):
         """What adds up over the chunks. The square-root loss itself does not."""
         return self.on(samples, rows)
 
-    def dispersion_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
+    def setting_sums(self, samples: Samples, rows: Rows, eta: Floats) -> Floats:
         """What `revised` needs of these rows."""
         raise NotImplementedError
 
     def curves_like(self, other: "SampleLoss") -> bool:
-        """Whether its Hessian serves the same loss at another dispersion."""
+        """Whether its Hessian serves the same loss at another setting."""
         return True
 
     def revised(self, sums: Floats, tol: float) -> Self:
-        """With a better dispersion; or itself, if it has the best one."""
+        """With a better setting; or itself, if it has the right one."""
         return self
 
 
