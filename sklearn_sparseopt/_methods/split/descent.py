@@ -24,7 +24,7 @@ from .track import Track
 
 _NEAR = 100  # a step that promises less than this many times tol gets a dual point
 _SLOW = 5  # rounds, after which a point needs a better model than the usual one
-_PATIENCE = 5  # rounds without progress
+_PATIENCE = 5  # rounds without progress, or models that the engine cannot solve
 _LEAST_DAMPING, _FINEST = 1e-9, 1e-14
 # Where outcomes are separated, Newton steps move some predictors by about 1 for ever.
 _LONG_STRIDE, _MOST_STRIDES = 0.5, 8
@@ -84,7 +84,7 @@ class Descent:
         self._promise = 0.0  # of the step to `trial`, to the first order
         self._n_kinks = 1  # to sample, as a multiple of the usual number
         self._n_rounds = self._n_idle = self._n_refusals = 0
-        self._n_strides = self._n_revisions = self._n_widenings = 0
+        self._n_failures = self._n_strides = self._n_revisions = self._n_widenings = 0
 
     def drift(self, usual: float) -> float:
         """How far off the point of its Hessian may be, in `SharedHessian.distance`.
@@ -140,7 +140,10 @@ class Descent:
         if is_settled and not is_revised:
             self.best, self.products = found, products
             self._finish(is_stalled=False)
-        elif self._n_idle >= _PATIENCE or self._n_strides >= _MOST_STRIDES:
+        elif (
+            max(self._n_idle, self._n_failures) >= _PATIENCE
+            or self._n_strides >= _MOST_STRIDES
+        ):
             self._finish(is_stalled=True)
         elif self._n_rounds >= self._settings.max_iter:
             self._finish(is_stalled=False)
@@ -173,6 +176,7 @@ class Descent:
         settings = Settings(self._settings.solver, self._inner_tol)
         found, coef = solve(small, self.lam, start, settings), np.zeros(len(base.coef))
         coef[index] = found.coef
+        self._n_failures += found.stalled and not found.proves(self._settings.tol)
         self.trial = Solution(coef, _NO_PREDICTOR, found.multipliers)
         saved = problem.charges(base.coef, self.lam) - problem.charges(coef, self.lam)
         self._promise = saved + base.reading.descent @ (coef - base.coef)
@@ -279,7 +283,9 @@ class Descent:
             self._n_refusals + 1,
         )
         share = self._promise / (2 * (self._promise - gain))
-        share = min(share, 0.5) if share > 0.1 else 0.1
+        share = min(
+            max(share if share > 0 else 0, 0.1 ** min(self._n_refusals, 4)), 0.5
+        )
         if self._sample_more() and self._n_refusals > 1:
             share = 0.0  # with too few of the ties, the model may not lead down at all
         coef = self.base.coef + share * (self.trial.coef - self.base.coef)

@@ -4,9 +4,15 @@ from collections.abc import Callable
 
 import numpy as np
 
+from ..._problem.elastic_net import ElasticNet
 from ..._problem.feasibility import feasible_point
+from ..._problem.problem import Problem
 from ..._problem.split.problem import SplitProblem
+from ..._solvers.driver import Settings, solve
+from ..._solvers.origin import orthogonal_model
 from ..._typing import Floats, Indices
+
+_FEW = 200  # variables, all of which a first point may use
 
 
 def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
@@ -17,7 +23,19 @@ def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
     if problem.constraints.hold_at(start):
         return start
     point = feasible_point(problem.constraints, problem.penalty.entrywise)
-    return np.where(problem.constraints.column_norms > 0, point, start)
+    point = np.where(problem.constraints.column_norms > 0, point, start)
+    return point if len(point) > _FEW else _nearest(problem, start, point)
+
+
+def _nearest(problem: SplitProblem, goal: Floats, feasible: Floats) -> Floats:
+    """By the columns' lengths, lest a long one start the predictors far out."""
+    net, model = (
+        problem.penalty.entrywise,
+        orthogonal_model(problem.norms, goal, 0 * goal),
+    )
+    bounds = ElasticNet.build(len(goal), weights=0.0, lower=net.lower, upper=net.upper)
+    posed = Problem(*model, bounds, problem.constraints.hard)
+    return solve(posed, 0.0, posed.start_at(feasible), Settings()).coef
 
 
 def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
