@@ -14,6 +14,7 @@ from sklearn.base import BaseEstimator
 from sklearn.utils import assert_all_finite, check_array
 from sklearn.utils.validation import validate_data
 
+from .._problem.dense import is_read_in_place
 from .._problem.design import Rows
 from .._problem.fold_gram import FoldGrams
 from .._problem.sparse import canonical, require_well_formed
@@ -100,11 +101,15 @@ def require_finite(values: Matrix, name: str) -> None:
 
 
 def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
-    """`X` as a float array or a CSC matrix; stores or checks its names and width."""
+    """`X` as an array or a CSC matrix; stores or checks its names and width.
+
+    A dense array of integers or booleans keeps its type.
+    """
     labels = frames.column_labels(X) if reset else None
     if labels is not None and are_text(labels) and len(set(labels)) == len(labels):
         X = frames.plain_values(X)
-    is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size and X.dtype in _FLOATS
+    is_ready = type(X) is np.ndarray and X.ndim == 2 and X.size
+    is_ready = is_ready and is_read_in_place(X.dtype)
     if sparse.issparse(X) and X.ndim == 2 and X.dtype.kind in "biuf":
         require_well_formed(X, "X")
         # Converting the type first would sort the caller's indices.
@@ -122,12 +127,19 @@ def check_features(estimator: BaseEstimator, X: Any, *, reset: bool) -> Matrix:
             X,
             reset=reset,
             accept_sparse="csc",
-            dtype=_FLOATS,
+            dtype=_kept_types(X),
             ensure_all_finite=not reset or sparse.issparse(X),
         )
     except (TypeError, ValueError) as error:
         refuse_text(estimator, X, error)
         raise
+
+
+def _kept_types(X: Any) -> tuple[Any, ...]:
+    """The types that `X` may keep. Any other becomes the first of them."""
+    own = None if sparse.issparse(X) else frames.common_dtype(X)
+    is_kept = isinstance(own, np.dtype) and is_read_in_place(own)
+    return (*_FLOATS, own) if is_kept else _FLOATS
 
 
 def refuse_text(

@@ -20,7 +20,7 @@ from .._checks.parameters import RULES, Rule, check_parameters
 from .._linalg.threads import serial_blas
 from .._methods.batch.many_targets import solve_each
 from .._methods.separation import rules_out_separation
-from .._problem.design import chunks
+from .._problem.design import chunks, product_in_blocks
 from .._problem.solution import Fits, Solution
 from .._solvers.driver import Settings
 from .._typing import Floats, Indices, Matrix, Objects, Vector
@@ -360,6 +360,8 @@ class PathModel(PenalizedModel):
 def sparse_product(X: Matrix, coef: Floats) -> Floats:
     """``X @ coef.T``, reading only the columns in use when they are few."""
     used = np.flatnonzero(np.atleast_2d(coef).any(axis=0))
+    if X.dtype != np.float64 and not sparse.issparse(X):
+        return product_in_blocks(X, used, coef[..., used].T)
     if 4 * len(used) < X.shape[1]:
         return X[:, used] @ coef[..., used].T
     return X @ coef.T

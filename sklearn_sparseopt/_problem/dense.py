@@ -1,14 +1,25 @@
-"""A dense array as a design, in either memory order and either precision."""
+"""A dense array as a design, of floats or integers and in either memory order."""
 
 from collections.abc import Callable
 from typing import NoReturn
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from .._engine.design.dense import DenseMatrix
+from .._linalg.simd.loops import DTYPES
 from .._typing import Floats, Indices, Matrix
 from .design import WORK_PER_CALL, MatrixDesign, Rows
 from .lazy import cached_property
+
+
+def is_read_in_place(dtype: DTypeLike) -> bool:
+    """Whether the kernels take entries of this type, with no copy in float64.
+
+    They take bool, every integer type, float32 and float64, in the machine's byte
+    order. Arithmetic of NumPy's on such an array may overflow, so convert first.
+    """
+    return np.dtype(dtype) in DTYPES
 
 
 class DenseDesign(MatrixDesign):

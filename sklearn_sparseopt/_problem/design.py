@@ -22,6 +22,7 @@ from .._typing import Floats, Indices, Matrix
 from .lazy import cached_property
 
 _CHUNK, _LARGEST_SCATTERED = 2**19, 10_000
+_FEWEST_IN_BLOCK = 16  # columns, so that a product outweighs adding it to the result
 WORK_PER_CALL = 10**10  # a third of a second of BLAS, between chances to hear Ctrl-C
 
 
@@ -29,6 +30,25 @@ def chunks(length: int, entries_each: int) -> Iterator[slice]:
     """Slices of ``range(length)`` that are small enough to copy."""
     step = max(1, _CHUNK // entries_each)
     return (slice(i, min(i + step, length)) for i in range(0, length, step))
+
+
+def product_in_blocks(X: Matrix, columns: Indices, values: Floats) -> Floats:
+    """``X[:, columns] @ values`` for increasing `columns` of a dense array.
+
+    NumPy would first convert all of them to float64, which for bytes takes eight times
+    their memory. The blocks follow the memory order, so that their reads are long.
+    """
+    out = np.zeros((len(X), *values.shape[1:]))
+    if abs(X.strides[0]) < abs(X.strides[1]):
+        for rows in chunks(len(X), _FEWEST_IN_BLOCK):
+            block = X[rows]
+            for part in chunks(len(columns), len(block)):
+                out[rows] += block[:, columns[part]].astype(np.float64) @ values[part]
+        return out
+    chosen = slice(None) if len(columns) == X.shape[1] else columns
+    for rows in chunks(len(X), max(len(columns), 1)):
+        out[rows] = X[rows][:, chosen].astype(np.float64) @ values
+    return out
 
 
 def aligned(array: Matrix, dtype: DTypeLike | None = None) -> Matrix:

@@ -3,6 +3,8 @@
 Lengths cover every remainder of the loops' steps of 4, 8 and 16.
 """
 
+from functools import partial
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -20,6 +22,7 @@ from sklearn_sparseopt.prox import sparse_box
 from ..random_problems import random_sparse
 
 LENGTHS = [*range(1, 37), 1543]
+INTEGERS = [bool, "i1", "u1", "i2", "u2", "i4", "u4", "i8", "u8"]
 TIGHT = {"tol": 1e-14, "max_iter": 10**6}
 
 
@@ -52,6 +55,54 @@ def test_products_with_a_design(rng, order, dtype, is_weighted, center):
             assert_allclose(design.correlate_many(thetas), thetas @ centred, atol=1e-11)
         assert_allclose(design.norms, np.linalg.norm(centred, axis=0), atol=1e-12)
         assert_allclose(design.all_columns(), centred.T, atol=1e-13)
+
+
+def over_the_range(rng, dtype, shape):
+    """Entries from all of an integer type's range, the two ends included."""
+    if dtype is bool:  # NumPy takes any byte but zero for true
+        return (rng.choice([0, 0, 1, 2, 255], shape).astype(np.uint8)).view(bool)
+    least, most = np.iinfo(dtype).min, np.iinfo(dtype).max
+    X = rng.integers(least, most, shape, dtype, endpoint=True)
+    X >>= rng.choice([0, 4 * X.itemsize], shape).astype(dtype)
+    X.flat[0], X.flat[-1] = least, most
+    return X
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", INTEGERS)
+def test_integers_are_converted_as_numpy_does(rng, order, dtype):
+    X = np.asarray(over_the_range(rng, dtype, (23, 39)), order=order)
+    design, expected = make_design(X, Rows.weighted(23, None), False), X.astype(float)
+    assert_array_equal(design.correlate_many(np.eye(23)), expected)
+    assert_array_equal(design.all_columns(), expected.T)
+
+
+@pytest.mark.parametrize("order", "CF")
+@pytest.mark.parametrize("dtype", [*INTEGERS, np.float32, np.float64])
+@pytest.mark.parametrize("weighting", ["none", "all rows", "a run", "scattered"])
+def test_every_reading_of_every_type(rng, order, dtype, weighting):
+    for n, p in (5, 1100), (19, 37), (70, 3), (1543, 21):
+        is_float = np.dtype(dtype).kind == "f"
+        X = over_the_range(rng, np.int16 if is_float else dtype, (n, p))
+        X = np.asarray(X, dtype, order=order)
+        X[:, 1], weights = X[0, 1], rng.uniform(1, 3, n) ** (weighting != "none")
+        weights[{"a run": [0], "scattered": [1, 3]}.get(weighting, [])] = 0
+        A = X.astype(float) - np.average(X.astype(float), axis=0, weights=weights)
+        kept = weights[weights > 0, np.newaxis]
+        A = A[weights > 0] * np.sqrt(kept / kept.mean())
+        rows = Rows.weighted(n, None if weighting == "none" else weights)
+        design, size = make_design(X, rows, True), np.abs(X.astype(float)).max()
+        close = partial(assert_allclose, rtol=0, atol=1e-12 * size * (n + p))
+        scattered = np.flatnonzero(rng.random(p) < 0.6)
+        for count in 1, 1, 2, 4, 25:
+            thetas = rng.standard_normal((count, len(A)))
+            close(design.kernel.correlate(thetas, scattered), thetas @ A[:, scattered])
+            close(design.correlate_many(thetas), thetas @ A)
+        close(design.dot(coef := rng.standard_normal(p)), A @ coef)
+        close(design.all_columns(), A.T)
+        close(design.norms, np.linalg.norm(A, axis=0))
+        if p < 100:
+            close(design.gram / size, A.T @ A / size)
 
 
 def test_huber(rng):

@@ -1,12 +1,13 @@
-"""A dense array as a design, in either memory order and either precision."""
+"""A dense array as a design, of floats or integers and in either memory order."""
 cimport cython
-from libc.limits cimport INT_MAX
+from cpython.buffer cimport PyBUF_STRIDES, PyBuffer_Release, PyObject_GetBuffer
 from libc.math cimport fabs, sqrt
 from libc.string cimport memcpy, memset
 from scipy.linalg.cython_blas cimport dsyrk
 
 from ..._linalg.parallel cimport share_out
 from ..._linalg.scratch cimport Scratch
+from ..._linalg.simd.loops cimport FLOAT64, simd
 from .dense_passes cimport (
     Dense,
     add_columns,
@@ -15,22 +16,25 @@ from .dense_passes cimport (
     is_constant,
     read_one,
 )
-from .dense_products cimport DOZEN, read_by_blas, read_by_dozens, takes_dozens
+from .dense_products cimport DOZEN, read_several
 from .matrix cimport COLUMN_OVERHEAD, Matrix, Reading
 
 import numpy as np
+
+from ..._linalg.simd.loops import DTYPES
 
 cdef enum:
     SHORTEST_ROW = 256  # of a thread's piece, if rows are what is contiguous
     TILE_ENTRIES = 1 << 14  # that are copied at a time for a Gram matrix
     FEWEST_TILE_ROWS = 256
 
+cdef dict KINDS = {dtype: kind for kind, dtype in enumerate(DTYPES)}
 cdef double NEW = -1, LISTED = -2  # the norm of a column that has not been read
 
 cdef struct Job:
     Dense* X
     Reading reading
-    bint suits_blas
+    bint has_small_means
 
 cdef struct GramJob:
     Dense X
@@ -52,7 +56,7 @@ cdef class DenseMatrix(Matrix):
     cdef Dense X
     cdef object arrays, refuse
     cdef Scratch lists
-    cdef bint is_plain, is_surveyed, suits_blas
+    cdef bint is_plain, is_surveyed, has_small_means
 
     def __init__(self, X, rows, Py_ssize_t origin, means, norms, refuse):
         cdef const Py_ssize_t[::1] index = rows.index
@@ -71,15 +75,13 @@ cdef class DenseMatrix(Matrix):
         self.stray_cost = 1 if self.X.row_step == 1 else 8
 
     cdef int locate(self, X) except -1:
-        cdef const double[:, :] doubles
-        cdef const float[:, :] singles
-        self.X.is_double, self.X.height = X.itemsize == 8, X.shape[0]
-        if self.X.is_double:
-            doubles = X
-            self.X.data = &doubles[0, 0]
-        else:
-            singles = X
-            self.X.data = &singles[0, 0]
+        cdef Py_buffer view
+        cdef int kind = KINDS[X.dtype]
+        PyObject_GetBuffer(X, &view, PyBUF_STRIDES)
+        self.X.data = <const char*>view.buf  # `arrays` keeps it alive
+        PyBuffer_Release(&view)
+        self.X.loops, self.X.is_double = &simd.typed[kind], kind == FLOAT64
+        self.X.itemsize, self.X.height = X.itemsize, X.shape[0]
         self.X.row_step = X.strides[0] // X.itemsize if X.shape[0] > 1 else 1
         self.X.column_step = X.strides[1] // X.itemsize if X.shape[1] > 1 else 1
         return 0
@@ -132,7 +134,7 @@ cdef class DenseMatrix(Matrix):
             self.survey()
         if not self.is_plain:
             self.spread(&reading)
-        cdef Job job = Job(&self.X, reading, self.suits_blas)
+        cdef Job job = Job(&self.X, reading, self.has_small_means)
         if reading.n_vectors > 1 and self.stray_cost == 1:
             shortest = 64  # each piece packs the vectors again
         share_out(read_piece, &job, reading.count, cost, shortest)
@@ -162,9 +164,10 @@ cdef class DenseMatrix(Matrix):
         if self.is_surveyed:
             return 0
         self.read_if_new(NULL, self.n_features)
-        self.suits_blas = self.X.is_double
+        self.has_small_means = True
         for j in range(self.n_features):
-            self.suits_blas &= not 0 < self.norms[j] < fabs(self.X.means[j]) * unit
+            if 0 < self.norms[j] < fabs(self.X.means[j]) * unit:
+                self.has_small_means = False
         self.is_surveyed = True
         return 0
 
@@ -205,11 +208,7 @@ cdef class DenseMatrix(Matrix):
         double* out,
     ) except -1 nogil:
         self.read_if_new(columns, count)
-        cdef Dense* X = &self.X
-        if X.is_double:
-            add_columns(<const double*>X.data, X, columns, values, count, out)
-        else:
-            add_columns(<const float*>X.data, X, columns, values, count, out)
+        add_columns(&self.X, columns, values, count, out)
         return 0
 
 
@@ -222,10 +221,7 @@ cdef inline Job gathering(
 cdef void gather_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     cdef Dense* X = (<Job*>job).X
     cdef Reading r = (<Job*>job).reading
-    if X.is_double:
-        gather_rows(<const double*>X.data, X, r.columns, r.count, first, stop, r.out)
-    else:
-        gather_rows(<const float*>X.data, X, r.columns, r.count, first, stop, r.out)
+    gather_rows(X, r.columns, r.count, first, stop, r.out)
 
 
 cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
@@ -244,12 +240,10 @@ cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept n
         while row < job.X.n_rows:
             part.rows, part.scale = job.X.rows + row, job.X.scale + row
             part.n_rows = n = <int>min(job.height, job.X.n_rows - row)
-            if not is_by_rows:
-                gather_piece(&copy, 0, n)
-            elif part.is_double:
-                centre_rows(<const double*>part.data, &part, size, tile)
+            if is_by_rows:
+                centre_rows(&part, size, tile)
             else:
-                centre_rows(<const float*>part.data, &part, size, tile)
+                gather_piece(&copy, 0, n)
             dsyrk(
                 "U", <char*>("N" if is_by_rows else "T"), &size, &n, &one, tile,
                 &size if is_by_rows else &n, &one, job.sums + k * size * size, &size,
@@ -260,19 +254,12 @@ cdef void gram_piece(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept n
 cdef void read_piece(void* job, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
     cdef Dense* X = (<Job*>job).X
     cdef Reading part = (<Job*>job).reading
-    cdef bint suits_blas = (<Job*>job).suits_blas
-    cdef Py_ssize_t step = X.column_step if X.row_step == 1 else X.row_step
     part.columns, part.out = part.columns + first, part.out + first
     part.count = stop - first
-    if part.n_vectors == 1 and X.is_double:
-        read_one(<const double*>X.data, X, part)
-    elif part.n_vectors == 1:
-        read_one(<const float*>X.data, X, part)
-    elif suits_blas and takes_dozens(X):
-        read_by_dozens(X, part)
-    else:  # BLAS takes no reversed or overlapping views
-        suits_blas &= (X.height if X.row_step == 1 else part.count) <= step <= INT_MAX
-        read_by_blas(X, part, suits_blas)
+    if part.n_vectors == 1:
+        read_one(X, part)
+    else:
+        read_several(X, part, (<Job*>job).has_small_means)
     clear_constant_columns(X, part)
 
 

@@ -6,7 +6,7 @@ from libc.string cimport memcpy, memset
 from ..._linalg.blas cimport View, by_rows, multiply_on_threads, transposed
 from ..._linalg.parallel cimport share_out
 from ..._linalg.scratch cimport Scratch, check_memory
-from ..._linalg.simd.loops cimport simd
+from ..._linalg.simd.loops cimport FLOAT64, simd
 from .column_cache cimport ColumnCache, Weights, weight
 from .matrix cimport COLUMN_OVERHEAD
 
@@ -223,8 +223,8 @@ cdef void correlate_slots(
 ) noexcept nogil:
     cdef Sweep* job = <Sweep*>shared
     cdef Py_ssize_t c, k = first, n = job.block.n_columns
-    cdef const double* columns[4]
-    cdef const double* ahead[4]
+    cdef const void* columns[4]
+    cdef const void* ahead[4]
     cdef const Py_ssize_t* outputs = job.outputs
     cdef const double* theta
     while k < stop:
@@ -237,8 +237,8 @@ cdef void correlate_slots(
             continue
         for c in range(4):
             columns[c] = job.block.data + (k + c) * n
-            ahead[c] = columns[c] + AHEAD
-        simd.column_dots_double(n, columns, ahead, NULL, theta, job.out + k)
+            ahead[c] = job.block.data + (k + c) * n + AHEAD
+        simd.typed[FLOAT64].column_dots(n, columns, ahead, NULL, theta, job.out + k)
         k += 4
 
 

@@ -1,16 +1,14 @@
-"""Loops over a dense matrix ``X - means``, whose first entry is at ``x``.
+"""Loops over a dense matrix ``X - means``.
 
-``X`` is float32 or float64 and contiguous along at least one axis. The mean is
-subtracted entry by entry, since correcting a product afterwards cancels every digit
-of a column whose mean dwarfs its spread. A column that is constant but for rounding
-gets a norm of zero, and from then on reads as zero.
+``X`` is contiguous along at least one axis. Only the C loops in ``X.loops`` know the
+type of its entries, and they compute in float64. The mean is subtracted entry by entry,
+since correcting a product afterwards cancels every digit of a column whose mean dwarfs
+its spread. A column that is constant but for rounding gets a norm of zero, and from
+then on reads as zero.
 """
-from cython cimport floating
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, sqrt
 from libc.string cimport memset
-
-from ..._linalg.simd.loops cimport simd
 
 cdef enum:
     TILE = 64  # rows that are gathered at a time, if rows are what is contiguous
@@ -29,7 +27,7 @@ cpdef double rounding_norm(double mean, Py_ssize_t n_rows) noexcept nogil:
     return sqrt(n_rows) * min(n_rows, 4096) * DBL_EPSILON * fabs(mean)
 
 
-cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogil:
+cdef void read_one(const Dense* X, Reading job) noexcept nogil:
     """Read with one vector, which has an entry for every row of ``X``.
 
     A negative norm marks a new column, whose weighted mean and norm are filled in. They
@@ -42,9 +40,9 @@ cdef void read_one(const floating* x, const Dense* X, Reading job) noexcept nogi
         total += job.vectors[i]
     cdef Dense own = X[0]  # a copy that stores cannot alias stays in registers
     if X.row_step == 1:
-        read_by_columns(x, &own, job, total)
+        read_by_columns(&own, job, total)
     else:
-        read_by_rows(x, X, job, total)
+        read_by_rows(X, job, total)
 
 
 cdef inline double conclude(
@@ -62,31 +60,39 @@ cdef inline double conclude(
     return dot - r_total * offset
 
 
-cdef void read_by_columns(
-    const floating* x, const Dense* X, Reading job, double r_total
-) noexcept nogil:
+cdef inline double origin_of(const Dense* X, Py_ssize_t j) noexcept nogil:
+    """The value that the moments of a new column are taken about."""
+    return X.loops.entry(address(X, X.origin, j)) if X.origin >= 0 else 0
+
+
+cdef void read_by_columns(const Dense* X, Reading job, double r_total) noexcept nogil:
     """Four columns at a time, one from each quarter of the list."""
     cdef Py_ssize_t c, j, k, n = X.height, last = job.count - 1
     cdef Py_ssize_t quarter = (job.count + 3) // 4
-    cdef Py_ssize_t lead = READ_AHEAD // (n * <Py_ssize_t>sizeof(floating))
+    cdef Py_ssize_t lead = READ_AHEAD // (n * X.itemsize)
     cdef Py_ssize_t[4] places
-    cdef const floating* columns[4]
-    cdef const floating* ahead[4]
+    cdef const void* columns[4]
+    cdef const void* ahead[4]
     cdef double[4] shifts
     cdef double[12] found
+    cdef const double* shift = &shifts[0] if X.origin >= 0 else NULL
+    cdef const double* s = X.weights if X.is_weighted else NULL
     cdef bint has_new
     for k in range(quarter):
         has_new = False
         for c in range(4):  # a short list repeats its last column
             places[c] = min(c * quarter + k, last)
             j = job.columns[places[c]]
-            columns[c], shifts[c] = x + j * X.column_step, X.means[j]
-            ahead[c] = columns[c] + READ_AHEAD // sizeof(floating)
+            columns[c], shifts[c] = address(X, 0, j), X.means[j]
+            ahead[c] = address(X, 0, j) + <Py_ssize_t>READ_AHEAD
             if lead:  # a short column fetches a later one of the list
-                ahead[c] = x + job.columns[min(places[c] + lead, last)] * X.column_step
+                ahead[c] = address(X, 0, job.columns[min(places[c] + lead, last)])
             if X.norms[j] < 0:
-                has_new, shifts[c] = True, columns[c][X.origin] if X.origin >= 0 else 0
-        reduce_four(X, columns, ahead, shifts, job.vectors, has_new, found)
+                has_new, shifts[c] = True, origin_of(X, j)
+        if has_new:
+            X.loops.column_moments(n, columns, ahead, shift, job.vectors, s, found)
+        else:
+            X.loops.column_dots(n, columns, ahead, shift, job.vectors, found)
         for c in range(4):
             j = job.columns[places[c]]
             if c * quarter + k > last:
@@ -97,27 +103,7 @@ cdef void read_by_columns(
             job.out[places[c]] = found[c]
 
 
-cdef inline void reduce_four(
-    const Dense* X, const floating** columns, const floating** ahead,
-    const double* shifts, const double* r, bint with_moments, double* out,
-) noexcept nogil:
-    cdef Py_ssize_t n = X.height
-    cdef const double* s = X.weights if X.is_weighted else NULL
-    shifts = shifts if X.origin >= 0 else NULL
-    if floating is float:
-        if with_moments:
-            simd.column_moments_float(n, columns, ahead, shifts, r, s, out)
-        else:
-            simd.column_dots_float(n, columns, ahead, shifts, r, out)
-    elif with_moments:
-        simd.column_moments_double(n, columns, ahead, shifts, r, s, out)
-    else:
-        simd.column_dots_double(n, columns, ahead, shifts, r, out)
-
-
-cdef void read_by_rows(
-    const floating* x, const Dense* X, Reading job, double r_total
-) noexcept nogil:
+cdef void read_by_rows(const Dense* X, Reading job, double r_total) noexcept nogil:
     cdef Py_ssize_t i, j, width, k = 0, n_strays = 0
     cdef Py_ssize_t[MOST_STRAYS + SHORTEST_RUN] strays
     cdef bint is_known
@@ -132,53 +118,52 @@ cdef void read_by_rows(
         ):
             width += 1
         if not is_known:
-            survey_panel(x + j, X, j, width, job.vectors, r_total, job.out + k)
+            survey_panel(X, j, width, job.vectors, r_total, job.out + k)
         elif width >= SHORTEST_RUN:
-            correlate_panel(x + j, X, X.means + j, width, job.vectors, job.out + k)
+            correlate_panel(X, j, width, job.vectors, job.out + k)
         else:
             for i in range(width):
                 strays[n_strays + i] = k + i
             n_strays += width
         k += width
         if n_strays >= MOST_STRAYS or k == job.count:
-            read_strays(x, X, job, strays, n_strays)
+            read_strays(X, job, strays, n_strays)
             n_strays = 0
 
 
 cdef void read_strays(
-    const floating* x, const Dense* X, Reading job, const Py_ssize_t* strays,
-    Py_ssize_t count,
+    const Dense* X, Reading job, const Py_ssize_t* strays, Py_ssize_t count
 ) noexcept nogil:
-    cdef Py_ssize_t i, j, k
+    """Read the columns at some places in the job's list, a row at a time."""
+    cdef Py_ssize_t i, k
+    cdef Py_ssize_t[MOST_STRAYS + SHORTEST_RUN] columns
+    cdef double[MOST_STRAYS + SHORTEST_RUN] means, dots
+    for k in range(count):
+        columns[k] = job.columns[strays[k]]
+        means[k], dots[k] = X.means[columns[k]], 0
     for i in range(X.height if count else 0):
-        for k in range(count):
-            j = job.columns[strays[k]]
-            job.out[strays[k]] += job.vectors[i] * (x[i * X.row_step + j] - X.means[j])
+        X.loops.add_row(count, address(X, i, 0), columns, means, job.vectors[i], dots)
+    for k in range(count):
+        job.out[strays[k]] = dots[k]
 
 
 cdef void correlate_panel(
-    const floating* x, const Dense* X, const double* shift, Py_ssize_t width,
-    const double* r, double* out,
+    const Dense* X, Py_ssize_t first, Py_ssize_t width, const double* r, double* out
 ) noexcept nogil:
     cdef Py_ssize_t i = 0, step = X.row_step
     cdef double[4] lone = [0, 0, 0, 0]
-    cdef const double* weights
+    cdef const double* own_r
     while i < X.height:
-        weights = r + i
+        own_r = r + i
         if i + 4 > X.height:  # the last rows come one by one
-            lone[0], weights, step = r[i], &lone[0], 0
-        if floating is float:
-            simd.row_dots_float(width, x + i * X.row_step, step, shift, weights, out)
-        else:
-            simd.row_dots_double(
-                width, x + i * X.row_step, step, shift, weights, out
-            )
+            lone[0], own_r, step = r[i], &lone[0], 0
+        X.loops.row_dots(width, address(X, i, first), step, X.means + first, own_r, out)
         i += 4 if step else 1
 
 
 cdef void survey_panel(
-    const floating* x, const Dense* X, Py_ssize_t first, Py_ssize_t width,
-    const double* r, double r_total, double* out,
+    const Dense* X, Py_ssize_t first, Py_ssize_t width, const double* r, double r_total,
+    double* out,
 ) noexcept nogil:
     cdef Py_ssize_t k, i = 0, step = X.row_step
     cdef double[PANEL] sums, squares
@@ -187,97 +172,91 @@ cdef void survey_panel(
     cdef const double* own_r
     cdef const double* own_s
     for k in range(width):
-        means[k] = x[X.origin * step + k] if X.origin >= 0 else 0
+        means[k] = origin_of(X, first + k)
         sums[k] = squares[k] = 0
     while i < X.height:
         own_r, own_s = r + i, X.weights + i
         if i + 4 > X.height:
             lone[0], lone[4] = r[i], X.weights[i]
             own_r, own_s, step = &lone[0], &lone[4], 0
-        if floating is float:
-            simd.row_moments_float(
-                width, x + i * X.row_step, step, means, own_r, own_s, out, sums, squares
-            )
-        else:
-            simd.row_moments_double(
-                width, x + i * X.row_step, step, means, own_r, own_s, out, sums, squares
-            )
+        X.loops.row_moments(
+            width, address(X, i, first), step, means, own_r, own_s, out, sums, squares
+        )
         i += 4 if step else 1
     for k in range(width):
         out[k] = conclude(X, first + k, out[k], sums[k], squares[k], r_total)
 
 
 cdef void gather_rows(
-    const floating* x, const Dense* X, const Py_ssize_t* columns, Py_ssize_t count,
-    Py_ssize_t first, Py_ssize_t stop, double* out,
+    const Dense* X, const Py_ssize_t* columns, Py_ssize_t count, Py_ssize_t first,
+    Py_ssize_t stop, double* out,
 ) noexcept nogil:
     """Write a range of the weighted rows of some columns, a column after a column."""
-    cdef Py_ssize_t i, k, last, n = X.n_rows, step = X.row_step
-    cdef bint is_plain = not X.is_weighted and n == X.height
-    cdef const floating* column
-    cdef double mean
+    cdef Py_ssize_t j, k, length, top, n = X.n_rows
+    cdef bint is_run = X.rows[n - 1] - X.rows[0] == n - 1
+    cdef bint skips_scale = X.row_step != 1 and n == X.height and not X.is_weighted
+    cdef const Py_ssize_t* rows
+    cdef const double* scale
     cdef double* target
-    cdef bint is_run = X.row_step == 1 and X.rows[n - 1] - X.rows[0] == n - 1
     while first < stop:
-        last = stop if X.row_step == 1 else min(first + TILE, stop)
+        length = stop - first if X.row_step == 1 else min(TILE, stop - first)
+        top, rows, scale = 0, X.rows + first, X.scale + first
+        if is_run:  # consecutive rows need no list
+            top, rows = X.rows[first], NULL
+        if skips_scale:
+            scale = NULL
         for k in range(count):
-            column, target = x + columns[k] * X.column_step, out + k * n
-            mean = X.means[columns[k]]
-            if is_constant(X, columns[k]):
-                memset(target + first, 0, (last - first) * sizeof(double))
-            elif is_run:
-                column += X.rows[0] + first
-                centre(last - first, column, mean, X.scale + first, target + first)
-            elif is_plain:
-                for i in range(first, last):
-                    target[i] = column[i * step] - mean
-            else:
-                for i in range(first, last):
-                    target[i] = X.scale[i] * (column[X.rows[i] * step] - mean)
-        first = last
+            j, target = columns[k], out + k * n + first
+            if is_constant(X, j):
+                memset(target, 0, length * sizeof(double))
+                continue
+            X.loops.centre_column(
+                length, address(X, top, j), X.row_step, rows, X.means[j], scale, target
+            )
+        first += length
 
 
-cdef inline void centre(
-    Py_ssize_t n, const floating* x, double mean, const double* scale, double* out
-) noexcept nogil:
-    if floating is float:
-        simd.centre_float(n, x, mean, scale, out)
-    else:
-        simd.centre_double(n, x, mean, scale, out)
-
-
-cdef void centre_rows(
-    const floating* x, const Dense* X, Py_ssize_t size, double* out
-) noexcept nogil:
+cdef void centre_rows(const Dense* X, Py_ssize_t size, double* out) noexcept nogil:
     """Write the weighted rows, a row after a row. They must be contiguous in ``X``."""
-    cdef Py_ssize_t i, j
-    cdef const floating* row
-    cdef const double* means = X.means
-    cdef double scale
+    cdef Py_ssize_t i
     for i in range(X.n_rows):
-        row, scale = x + X.rows[i] * X.row_step, X.scale[i]
-        for j in range(size):
-            out[i * size + j] = scale * (row[j] - means[j])
+        X.loops.centre_row(
+            size, address(X, X.rows[i], 0), NULL, X.means, X.scale[i], out + i * size
+        )
 
 
 cdef void add_columns(
-    const floating* x, const Dense* X, const Py_ssize_t* columns, const double* values,
-    Py_ssize_t count, double* out,
+    const Dense* X, const Py_ssize_t* columns, const double* values, Py_ssize_t count,
+    double* out,
+) noexcept nogil:
+    """Add the weighted columns, times their `values`, to `out`."""
+    cdef Py_ssize_t j, k = 0
+    cdef const Py_ssize_t* rows = NULL
+    if X.n_rows < X.height:
+        rows = X.rows
+    if X.row_step != 1:
+        while k < count:
+            add_by_rows(X, columns + k, values + k, min(MOST_STRAYS, count - k), out)
+            k += MOST_STRAYS
+        return
+    for k in range(count):
+        j = columns[k]
+        if values[k] and not is_constant(X, j):
+            X.loops.add_column(
+                X.n_rows, address(X, 0, j), rows, X.means[j], values[k], X.scale, out
+            )
+
+
+cdef void add_by_rows(
+    const Dense* X, const Py_ssize_t* columns, const double* values, Py_ssize_t count,
+    double* out,
 ) noexcept nogil:
     cdef Py_ssize_t i, k
-    cdef const floating* line
-    cdef double total, value, mean
-    if X.row_step == 1 and X.n_rows == X.height:
-        for k in range(count):
-            line, value = x + columns[k] * X.column_step, values[k]
-            mean = X.means[columns[k]]
-            for i in range(X.height if value and not is_constant(X, columns[k]) else 0):
-                out[i] += value * X.scale[i] * (line[i] - mean)
-        return
+    cdef double[MOST_STRAYS] means, factors
+    for k in range(count):
+        means[k] = X.means[columns[k]]
+        factors[k] = 0 if is_constant(X, columns[k]) else values[k]
     for i in range(X.n_rows):
-        line, total = x + X.rows[i] * X.row_step, 0
-        for k in range(count):
-            mean = X.means[columns[k]]
-            value = 0 if is_constant(X, columns[k]) else values[k]
-            total += value * (line[columns[k] * X.column_step] - mean)
-        out[i] += X.scale[i] * total
+        out[i] += X.scale[i] * X.loops.row_product(
+            count, address(X, X.rows[i], 0), columns, means, factors
+        )

@@ -4,6 +4,4 @@ from .matrix cimport Reading
 cdef enum:
     DOZEN = 12
 
-cdef bint takes_dozens(const Dense* X) noexcept nogil
-cdef void read_by_dozens(const Dense* X, Reading job) noexcept nogil
-cdef void read_by_blas(const Dense* X, Reading job, bint in_place) noexcept nogil
+cdef void read_several(const Dense* X, Reading job, bint has_small_means) noexcept nogil

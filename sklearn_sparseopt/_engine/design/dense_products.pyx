@@ -1,36 +1,64 @@
 """One pass over a dense matrix for several vectors, such as a path's residuals.
 
-The quick ways subtract the means after the product, so they suit only columns whose
-means do not dwarf their spread.
+The quickest ways take float64 where it lies, and subtract the means after the product.
+So they suit only columns whose means do not dwarf their spread. The other ways convert
+and centre each entry, once for all vectors.
 """
-from cython cimport floating
+from libc.limits cimport INT_MAX
+from libc.string cimport memcpy, memset
 
 from ..._linalg.blas cimport View, by_rows, multiply, transposed
 from ..._linalg.simd.loops cimport simd
+from .dense_passes cimport address
 
 cdef enum:
     CACHED_ROWS = 1024  # of a dozen vectors
+    CENTRED_ROWS = 768  # of four columns, which stay in the first cache as float64
+    STREAMED_ROWS = 16  # that are read side by side, if rows are what is contiguous
+    PANEL = 1024  # columns whose sums for a dozen vectors stay in cache
     TILE_ROWS = 128
     TILE_COLUMNS = 64
     SHORTEST_RUN = 16  # fewer neighbours than this are copied into a tile
 
 
-cdef bint takes_dozens(const Dense* X) noexcept nogil:
-    return X.row_step == 1 and simd.has_many_registers
+cdef void read_several(
+    const Dense* X, Reading job, bint has_small_means
+) noexcept nogil:
+    cdef bint is_in_place = X.is_double and has_small_means
+    if X.row_step != 1 or not simd.has_many_registers:
+        read_by_runs(X, job, is_in_place and suits_blas(X, job.count))
+    elif is_in_place:
+        read_by_dozens(X, job)
+    else:
+        read_centred_columns(X, job)
+
+
+cdef inline bint suits_blas(const Dense* X, Py_ssize_t n_columns) noexcept nogil:
+    """BLAS takes no reversed or overlapping views."""
+    if X.row_step == 1:
+        return X.height <= X.column_step <= INT_MAX
+    return n_columns <= X.row_step <= INT_MAX
+
+
+cdef inline void pack_dozen(
+    Reading job, Py_ssize_t first, Py_ssize_t n, double* packed
+) noexcept nogil:
+    """Interleave `n` rows of the first dozen vectors. Zeros stand for missing ones."""
+    cdef Py_ssize_t i, t
+    for t in range(DOZEN):
+        for i in range(n):
+            packed[i * DOZEN + t] = (
+                job.vectors[t * job.vector_step + first + i] if t < job.n_vectors else 0
+            )
 
 
 cdef void read_by_dozens(const Dense* X, Reading job) noexcept nogil:
-    cdef Py_ssize_t i, t, n, first = 0
+    cdef Py_ssize_t n, first = 0
     cdef double[CACHED_ROWS * DOZEN] packed
     cdef Reading part = job
     while part.n_vectors > 0:
         n = min(CACHED_ROWS, X.height - first)
-        for t in range(DOZEN):
-            for i in range(n):
-                packed[i * DOZEN + t] = (
-                    part.vectors[t * job.vector_step + first + i]
-                    if t < part.n_vectors else 0
-                )
+        pack_dozen(part, first, n, packed)
         add_dozen(X, part, packed, first, n)
         first += n
         if first == X.height:
@@ -71,27 +99,93 @@ cdef void subtract_means(const Dense* X, Reading job) noexcept nogil:
             out[k] -= total * X.means[job.columns[k]]
 
 
-cdef void read_by_blas(const Dense* X, Reading job, bint in_place) noexcept nogil:
-    """Long runs of neighbours are multiplied where they lie, if `in_place`."""
-    cdef Py_ssize_t length, first = 0
+cdef void read_centred_columns(const Dense* X, Reading job) noexcept nogil:
+    """Copy a stretch of four contiguous columns as float64, and multiply the copy."""
+    cdef Py_ssize_t c, j, k, n, first = 0, last = job.count - 1
+    cdef const void* columns[8]  # the later four are only fetched
+    cdef double[8] means
+    cdef double[4 * CENTRED_ROWS] centred
+    while first < X.height:
+        n = min(CENTRED_ROWS, X.height - first)
+        for k in range(0, job.count, 4):
+            for c in range(8):  # a short block repeats its last column
+                j = job.columns[min(k + c, last)]
+                columns[c], means[c] = address(X, first, j), X.means[j]
+            X.loops.centre_columns(n, columns, &columns[4], means, centred)
+            add_four(job, k, centred, first, n)
+        first += n
+
+
+cdef inline void add_four(
+    Reading job, Py_ssize_t k, const double* centred, Py_ssize_t first, Py_ssize_t n
+) noexcept nogil:
+    """Add `n` rows to the products from the `k`-th on. Row 0 starts them."""
+    cdef Py_ssize_t c, t, v, last = job.n_vectors - 1
+    cdef const double* columns[4]
+    cdef const double* vectors[3]
+    cdef double[12] sums
+    cdef double* out
+    for c in range(4):
+        columns[c] = centred + c * n
+    for t in range(0, job.n_vectors, 3):
+        for v in range(3):
+            vectors[v] = job.vectors + min(t + v, last) * job.vector_step + first
+        simd.cross_dots(n, columns, vectors, sums)
+        for v in range(min(3, job.n_vectors - t)):
+            out = job.out + (t + v) * job.out_step + k
+            for c in range(min(4, job.count - k)):
+                out[c] = sums[4 * v + c] + (out[c] if first else 0)
+
+
+cdef void read_by_runs(const Dense* X, Reading job, bint by_blas) noexcept nogil:
+    """Long runs of neighbours are multiplied where they lie, and others in tiles."""
+    cdef Py_ssize_t first = 0
     cdef Reading part = job
     cdef View block = View(NULL, X.height, 0, X.row_step, X.column_step)
     while first < job.count:
         part.columns, part.out = job.columns + first, job.out + first
-        length = run_length(part.columns, job.count - first) if in_place else 0
-        part.count = length
-        if length >= SHORTEST_RUN:
-            block.data = <double*>X.data + part.columns[0] * X.column_step
-            block.n_columns = length
+        part.count = 0
+        if by_blas:
+            part.count = run_length(part.columns, job.count - first)
+        elif simd.has_many_registers:
+            part.count = run_length(part.columns, min(PANEL, job.count - first))
+        if part.count < SHORTEST_RUN:
+            part.count = min(TILE_COLUMNS, job.count - first)
+            read_by_tiles(X, part)
+        elif by_blas:
+            block.data = <double*>address(X, 0, part.columns[0])
+            block.n_columns = part.count
             multiply(vectors_of(part, 0, X.height), block, products_of(part), False)
             subtract_means(X, part)
         else:
-            part.count = min(TILE_COLUMNS, job.count - first)
-            if X.is_double:
-                read_by_tiles(<const double*>X.data, X, part)
-            else:
-                read_by_tiles(<const float*>X.data, X, part)
+            read_panel(X, part)
         first += part.count
+
+
+cdef void read_panel(const Dense* X, Reading job) noexcept nogil:
+    """Read up to `PANEL` neighbouring columns, a few contiguous rows at a time."""
+    cdef Py_ssize_t n, t, first, j = job.columns[0]
+    cdef Py_ssize_t step = job.count + 8  # rows 2**k bytes apart evict each other
+    cdef double[STREAMED_ROWS * DOZEN] packed
+    cdef double[(PANEL + 8) * DOZEN] sums
+    while job.n_vectors > 0:
+        memset(sums, 0, DOZEN * step * sizeof(double))
+        first = 0
+        while first < X.height:
+            n = min(STREAMED_ROWS, X.height - first)
+            pack_dozen(job, first, n, packed)
+            X.loops.row_dozens(
+                job.count, address(X, first, j), X.row_step, n, X.means + j, packed,
+                sums, step,
+            )
+            first += n
+        for t in range(min(DOZEN, job.n_vectors)):
+            memcpy(
+                job.out + t * job.out_step, &sums[t * step], job.count * sizeof(double)
+            )
+        job.n_vectors -= DOZEN
+        job.vectors += DOZEN * job.vector_step
+        job.out += DOZEN * job.out_step
 
 
 cdef Py_ssize_t run_length(const Py_ssize_t* columns, Py_ssize_t count) noexcept nogil:
@@ -109,27 +203,29 @@ cdef inline View products_of(Reading job) noexcept nogil:
     return by_rows(job.out, job.n_vectors, job.count, job.out_step)
 
 
-cdef void read_by_tiles(const floating* x, const Dense* X, Reading job) noexcept nogil:
+cdef void read_by_tiles(const Dense* X, Reading job) noexcept nogil:
     """Centre a few columns in double precision, some rows at a time."""
-    cdef Py_ssize_t i, j, k, n, first
+    cdef Py_ssize_t i, k, n, first = 0, width = job.count
     cdef double[TILE_ROWS * TILE_COLUMNS] tile
+    cdef double[TILE_COLUMNS] means
     cdef View view
-    first = 0
+    for k in range(width):
+        means[k] = X.means[job.columns[k]]
     while first < X.height:
         n = min(TILE_ROWS, X.height - first)
         if X.row_step == 1:
-            view = transposed(by_rows(tile, job.count, n, n))
-            for k in range(job.count):
-                j = job.columns[k]
-                for i in range(n):
-                    tile[k * n + i] = x[j * X.column_step + first + i] - X.means[j]
+            view = transposed(by_rows(tile, width, n, n))
+            for k in range(width):
+                X.loops.centre_column(
+                    n, address(X, first, job.columns[k]), 1, NULL, means[k], NULL,
+                    &tile[k * n],
+                )
         else:
-            view = by_rows(tile, n, job.count, job.count)
+            view = by_rows(tile, n, width, width)
             for i in range(n):
-                for k in range(job.count):
-                    j = job.columns[k]
-                    tile[i * job.count + k] = (
-                        x[(first + i) * X.row_step + j] - X.means[j]
-                    )
+                X.loops.centre_row(
+                    width, address(X, first + i, 0), job.columns, means, 1,
+                    &tile[i * width],
+                )
         multiply(vectors_of(job, first, n), view, products_of(job), first > 0)
         first += TILE_ROWS

@@ -19,7 +19,7 @@ cimport cython
 from libc.string cimport memcpy, memset
 
 from ..._linalg.blas cimport by_rows, multiply, multiply_on_threads, transposed
-from ..._linalg.simd.loops cimport simd
+from ..._linalg.simd.loops cimport FLOAT64, simd
 
 import numpy as np
 
@@ -344,11 +344,11 @@ cdef void dot_rows(
 ) noexcept nogil:
     """Write ``rows @ vector`` to `out`."""
     cdef Py_ssize_t c, k = 0
-    cdef const double* eight[8]
+    cdef const void* eight[8]
     while k + 4 <= count:
         for c in range(8):  # the later ones are only fetched, which cannot fault
             eight[c] = rows + (k + c) * n
-        simd.column_dots_double(n, eight, &eight[4], NULL, vector, out + k)
+        simd.typed[FLOAT64].column_dots(n, eight, &eight[4], NULL, vector, out + k)
         k += 4
     for c in range(k, count):
         out[c] = simd.dot(n, rows + c * n, vector)

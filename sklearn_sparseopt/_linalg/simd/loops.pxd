@@ -3,10 +3,35 @@ from libc.stdint cimport int32_t
 ctypedef Py_ssize_t N
 ctypedef const double* In
 ctypedef double* Out
-ctypedef const float* Floats
+ctypedef const void* Entries
 
 
 cdef extern from "table.h":
+    enum:
+        FLOAT64 "so_float64"
+        N_TYPES "so_n_types"
+
+    ctypedef struct TypedLoops "so_typed_loops":
+        void (*column_dots)(N n, Entries* x, Entries* ahead, In shift, In r, Out) nogil
+        void (*column_moments)(
+            N n, Entries* x, Entries* ahead, In shift, In r, In s, Out) nogil
+        void (*centre_columns)(N n, Entries* x, Entries* ahead, In shift, Out) nogil
+        void (*row_dots)(N n, Entries x, N ld, In shift, In r, Out dots) nogil
+        void (*row_moments)(
+            N n, Entries x, N ld, In shift, In r, In s, Out dots, Out sums, Out squares
+        ) nogil
+        void (*row_dozens)(
+            N n, Entries x, N ld, N height, In shift, In r, Out dots, N step) nogil
+        void (*centre_column)(
+            N n, Entries x, N step, const N* rows, double shift, In s, Out) nogil
+        void (*add_column)(
+            N n, Entries x, const N* rows, double shift, double a, In s, Out) nogil
+        void (*centre_row)(
+            N n, Entries x, const N* columns, In shift, double a, Out) nogil
+        void (*add_row)(N n, Entries x, const N* columns, In shift, double a, Out) nogil
+        double (*row_product)(N n, Entries x, const N* columns, In shift, In a) nogil
+        double (*entry)(Entries x) nogil
+
     ctypedef struct Table "so_table":
         const char* instructions
         bint has_many_registers
@@ -41,16 +66,7 @@ cdef extern from "table.h":
         bint (*box_keep)(
             N n, In x, In lower, In upper, In gains, double least, Out out) nogil
 
-        void (*column_dots_float)(N, Floats*, Floats*, In, In, Out) nogil
-        void (*column_dots_double)(N, In*, In*, In, In, Out) nogil
-        void (*column_moments_float)(N, Floats*, Floats*, In, In, In, Out) nogil
-        void (*column_moments_double)(N, In*, In*, In, In, In, Out) nogil
-        void (*row_dots_float)(N, Floats, N, In, In, Out) nogil
-        void (*row_dots_double)(N, In, N, In, In, Out) nogil
-        void (*row_moments_float)(N, Floats, N, In, In, In, Out, Out, Out) nogil
-        void (*row_moments_double)(N, In, N, In, In, In, Out, Out, Out) nogil
-        void (*centre_float)(N, Floats, double, In, Out) nogil
-        void (*centre_double)(N, In, double, In, Out) nogil
+        TypedLoops typed[N_TYPES]
 
 
 cdef Table simd

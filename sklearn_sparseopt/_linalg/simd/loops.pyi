@@ -1,2 +1,6 @@
+import numpy as np
+
+DTYPES: tuple[np.dtype[np.generic], ...]
+
 def instruction_sets() -> list[str]: ...
 def use(name: str) -> None: ...

@@ -1,4 +1,8 @@
 """Chooses, on import, the quickest loops that the processor runs."""
+import numpy as np
+
+# The types of entry that `simd.typed` has loops for, in the order of table.h.
+DTYPES = tuple(map(np.dtype, "f8 f4 b1 i1 u1 i2 u2 i4 u4 i8 u8".split()))
 
 
 cdef extern from "table.h":

@@ -28,7 +28,7 @@ typedef __m256d quad;
 INLINE quad q_of(double a, double b, double c, double d) { return _mm256_setr_pd(a, b, c, d); }
 INLINE quad q_all(double a) { return _mm256_set1_pd(a); }
 INLINE quad q_load(const double *p) { return _mm256_loadu_pd(p); }
-INLINE quad q_load_float(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
+INLINE quad q_load_float32(const float *p) { return _mm256_cvtps_pd(_mm_loadu_ps(p)); }
 INLINE void q_store(double *p, quad x) { _mm256_storeu_pd(p, x); }
 INLINE quad q_add(quad x, quad y) { return _mm256_add_pd(x, y); }
 INLINE quad q_sub(quad x, quad y) { return _mm256_sub_pd(x, y); }
@@ -49,6 +49,40 @@ INLINE double q_total(quad x) {
     return _mm_cvtsd_f64(_mm_add_sd(pair, _mm_unpackhi_pd(pair, pair)));
 }
 
+/* Four integers as doubles. The other instruction sets convert them one by one. */
+#define HAS_INTEGER_LOADS
+INLINE __m128i four_bytes(const void *p) { int32_t b; memcpy(&b, p, 4); return _mm_cvtsi32_si128(b); }
+INLINE __m128i eight_bytes(const void *p) { return _mm_loadl_epi64((const __m128i *)p); }
+INLINE __m128i sixteen_bytes(const void *p) { return _mm_loadu_si128((const __m128i *)p); }
+INLINE quad q_load_int8(const int8_t *p) { return _mm256_cvtepi32_pd(_mm_cvtepi8_epi32(four_bytes(p))); }
+INLINE quad q_load_uint8(const uint8_t *p) { return _mm256_cvtepi32_pd(_mm_cvtepu8_epi32(four_bytes(p))); }
+INLINE quad q_load_int16(const int16_t *p) { return _mm256_cvtepi32_pd(_mm_cvtepi16_epi32(eight_bytes(p))); }
+INLINE quad q_load_uint16(const uint16_t *p) { return _mm256_cvtepi32_pd(_mm_cvtepu16_epi32(eight_bytes(p))); }
+INLINE quad q_load_int32(const int32_t *p) { return _mm256_cvtepi32_pd(sixteen_bytes(p)); }
+
+/* AVX2 converts no wider integer. But 32 bits k, written into the lowest bits of 2^52,
+ * make the double 2^52 + k; and written into those of 2^84, they make 2^84 + 2^32 k. */
+#define TWO_52 4503599627370496.0
+#define TWO_63 9223372036854775808.0
+#define TWO_84 19342813113834066795298816.0
+INLINE quad q_load_uint32(const uint32_t *p) {
+    const __m256i bits = _mm256_cvtepu32_epi64(sixteen_bytes(p));
+    return q_sub(_mm256_or_pd(NUMBER(bits), q_all(TWO_52)), q_all(TWO_52));
+}
+/* Unsigned `bits` minus `offset`, which is 0 or 2^63. Only the last sum rounds. */
+INLINE quad q_from_halves(__m256i bits, double offset) {
+    const quad high = _mm256_or_pd(NUMBER(_mm256_srli_epi64(bits, 32)), q_all(TWO_84));
+    const quad low = NUMBER(_mm256_blend_epi32(bits, BITS(q_all(TWO_52)), 0xAA));
+    return q_add(q_sub(high, q_all(TWO_84 + offset + TWO_52)), low);
+}
+INLINE quad q_load_uint64(const uint64_t *p) {
+    return q_from_halves(_mm256_loadu_si256((const __m256i *)p), 0);
+}
+INLINE quad q_load_int64(const int64_t *p) { /* flipping the sign bit adds 2^63 */
+    const __m256i bits = _mm256_loadu_si256((const __m256i *)p);
+    return q_from_halves(_mm256_xor_si256(bits, _mm256_set1_epi64x(INT64_MIN)), TWO_63);
+}
+
 #elif (defined(__aarch64__) || defined(_M_ARM64)) && !defined(SPARSEOPT_PLAIN_C) /* --- */
 
 #include <arm_neon.h>
@@ -65,7 +99,7 @@ INLINE quad q_of(double a, double b, double c, double d)
     BY_HALVES(vsetq_lane_f64(k ? d : b, vdupq_n_f64(k ? c : a), 1))
 INLINE quad q_all(double a) BY_HALVES(vdupq_n_f64(a))
 INLINE quad q_load(const double *p) BY_HALVES(vld1q_f64(p + 2 * k))
-INLINE quad q_load_float(const float *p) BY_HALVES(vcvt_f64_f32(vld1_f32(p + 2 * k)))
+INLINE quad q_load_float32(const float *p) BY_HALVES(vcvt_f64_f32(vld1_f32(p + 2 * k)))
 INLINE void q_store(double *p, quad x) { vst1q_f64(p, x.at[0]); vst1q_f64(p + 2, x.at[1]); }
 INLINE quad q_add(quad x, quad y) BY_HALVES(vaddq_f64(x.at[k], y.at[k]))
 INLINE quad q_sub(quad x, quad y) BY_HALVES(vsubq_f64(x.at[k], y.at[k]))
@@ -113,7 +147,7 @@ INLINE quad q_of(double a, double b, double c, double d)
     BY_LANES(k == 0 ? a : k == 1 ? b : k == 2 ? c : d)
 INLINE quad q_all(double a) BY_LANES(a)
 INLINE quad q_load(const double *p) BY_LANES(p[k])
-INLINE quad q_load_float(const float *p) BY_LANES(p[k])
+INLINE quad q_load_float32(const float *p) BY_LANES(p[k])
 INLINE void q_store(double *p, quad x) { for (int k = 0; k < 4; k++) p[k] = AT(x); }
 INLINE quad q_add(quad x, quad y) BY_PARTS(+=)
 INLINE quad q_sub(quad x, quad y) BY_PARTS(-=)
@@ -152,11 +186,6 @@ INLINE quad q_load_some(const double *p, ptrdiff_t count) {
     return count == 4 ? q_load(p) : q_of(p[0], count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0);
 }
 
-INLINE quad q_load_some_float(const float *p, ptrdiff_t count) {
-    if (count == 4) return q_load_float(p);
-    return q_of(p[0], count > 1 ? p[1] : 0, count > 2 ? p[2] : 0, 0);
-}
-
 INLINE void q_store_some(double *p, quad x, ptrdiff_t count) {
     double lanes[4];
     q_store(count == 4 ? p : lanes, x);
@@ -175,7 +204,5 @@ INLINE void q_store_some(double *p, quad x, ptrdiff_t count) {
 } while (0)
 #define EACH_QUAD(n, ...) EACH_QUAD_FROM(0, n, __VA_ARGS__)
 #define LOAD(p) q_load_some((p) + i, left)
-#define LOAD_double LOAD
-#define LOAD_float(p) q_load_some_float((p) + i, left)
 #define STORE(p, x) q_store_some((p) + i, x, left)
 #define FOUR(STEP) STEP(0); STEP(1); STEP(2); STEP(3)

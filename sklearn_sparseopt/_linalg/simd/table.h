@@ -14,14 +14,20 @@
 #define SO_N ptrdiff_t
 #define SO_IN const double *
 #define SO_OUT double *
-#define SO_SHIFTED_LOOPS(LOOP, T)                                                          \
-    LOOP(void, column_dots_##T, (SO_N, const T **, const T **, SO_IN, SO_IN, SO_OUT))      \
-    LOOP(void, column_moments_##T,                                                         \
-         (SO_N, const T **, const T **, SO_IN, SO_IN, SO_IN, SO_OUT))                      \
-    LOOP(void, row_dots_##T, (SO_N, const T *, SO_N, SO_IN, SO_IN, SO_OUT))                \
-    LOOP(void, row_moments_##T,                                                            \
-         (SO_N, const T *, SO_N, SO_IN, SO_IN, SO_IN, SO_OUT, SO_OUT, SO_OUT))             \
-    LOOP(void, centre_##T, (SO_N, const T *, double, SO_IN, SO_OUT))
+#define SO_X const void * /* entries of a design, of the type that the loop is for */
+#define SO_TYPED_LOOPS(LOOP)                                                                 \
+    LOOP(void, column_dots, (SO_N, SO_X *, SO_X *, SO_IN, SO_IN, SO_OUT))                    \
+    LOOP(void, column_moments, (SO_N, SO_X *, SO_X *, SO_IN, SO_IN, SO_IN, SO_OUT))          \
+    LOOP(void, centre_columns, (SO_N, SO_X *, SO_X *, SO_IN, SO_OUT))                        \
+    LOOP(void, row_dots, (SO_N, SO_X, SO_N, SO_IN, SO_IN, SO_OUT))                           \
+    LOOP(void, row_moments, (SO_N, SO_X, SO_N, SO_IN, SO_IN, SO_IN, SO_OUT, SO_OUT, SO_OUT)) \
+    LOOP(void, row_dozens, (SO_N, SO_X, SO_N, SO_N, SO_IN, SO_IN, SO_OUT, SO_N))             \
+    LOOP(void, centre_column, (SO_N, SO_X, SO_N, const SO_N *, double, SO_IN, SO_OUT))       \
+    LOOP(void, add_column, (SO_N, SO_X, const SO_N *, double, double, SO_IN, SO_OUT))        \
+    LOOP(void, centre_row, (SO_N, SO_X, const SO_N *, SO_IN, double, SO_OUT))                \
+    LOOP(void, add_row, (SO_N, SO_X, const SO_N *, SO_IN, double, SO_OUT))                   \
+    LOOP(double, row_product, (SO_N, SO_X, const SO_N *, SO_IN, SO_IN))                      \
+    LOOP(double, entry, (SO_X))
 #define SO_LOOPS(LOOP)                                                                     \
     LOOP(double, dot, (SO_N, SO_IN, SO_IN))                                                \
     LOOP(double, distance, (SO_N, SO_IN, double, SO_IN))                                   \
@@ -46,15 +52,25 @@
     LOOP(void, exponentials, (SO_N, SO_OUT))                                               \
     LOOP(void, logarithms, (SO_N, SO_IN, SO_OUT))                                          \
     LOOP(SO_N, box_gains, (SO_N, SO_IN, SO_IN, SO_IN, double, SO_OUT))                     \
-    LOOP(int, box_keep, (SO_N, SO_IN, SO_IN, SO_IN, SO_IN, double, SO_OUT))                \
-    SO_SHIFTED_LOOPS(LOOP, float)                                                          \
-    SO_SHIFTED_LOOPS(LOOP, double)
+    LOOP(int, box_keep, (SO_N, SO_IN, SO_IN, SO_IN, SO_IN, double, SO_OUT))
+
+/* The types of entry, by NumPy's names. `DTYPES` in loops.pyx has the same order. */
+#define SO_TYPES(TYPE) \
+    TYPE(float64) TYPE(float32) TYPE(boolean) TYPE(int8) TYPE(uint8) TYPE(int16) \
+    TYPE(uint16) TYPE(int32) TYPE(uint32) TYPE(int64) TYPE(uint64)
+#define SO_KIND(type) so_##type,
+enum { SO_TYPES(SO_KIND) so_n_types };
 
 #define SO_MEMBER(result, name, arguments) result (*name) arguments;
+typedef struct {
+    SO_TYPED_LOOPS(SO_MEMBER)
+} so_typed_loops;
+
 typedef struct {
     const char *instructions;
     int has_many_registers; /* enough for the sums of products.h; or else BLAS is quicker */
     SO_LOOPS(SO_MEMBER)
+    so_typed_loops typed[so_n_types];
 } so_table;
 
 /* Each is NULL where the build or the processor lacks its instructions. */
