@@ -1,4 +1,4 @@
-"""Run the installed scikit-learn's coordinate-descent tests on the stand-ins.
+"""Run the installed scikit-learn's own tests of the classes that we stand in for.
 
 Further arguments go to pytest. doc/migrating.rst explains the failures.
 """
@@ -13,7 +13,10 @@ import sklearn_sparseopt
 
 NAMES = sorted(set(linear_model.__all__) & set(sklearn_sparseopt.__all__))
 PACKAGE = "sklearn.linear_model.tests"
-MODULES = "test_coordinate_descent", "test_sparse_coordinate_descent"
+MODULES = [
+    *("test_coordinate_descent", "test_sparse_coordinate_descent"),
+    *("test_least_angle", "test_quantile"),
+]
 
 
 def main():

@@ -33,6 +33,7 @@ from ._estimators.stand_ins.cross_validated import (
     MultiTaskElasticNetCV,
     MultiTaskLassoCV,
 )
+from ._estimators.stand_ins.lars import LassoLars, LassoLarsCV, LassoLarsIC
 from ._estimators.stand_ins.models import (
     ElasticNet,
     Lasso,
@@ -40,6 +41,7 @@ from ._estimators.stand_ins.models import (
     MultiTaskLasso,
 )
 from ._estimators.stand_ins.paths import enet_path, lasso_path
+from ._estimators.stand_ins.quantile import QuantileRegressor
 from ._estimators.subspace_clustering import SparseSubspaceClustering
 from ._estimators.tweedie import ConstrainedTweedie, ConstrainedTweedieCV
 from ._fitting.path import RegularizationPath
@@ -69,6 +71,9 @@ __all__ = [
     "KSparseRegressorCV",
     "Lasso",
     "LassoCV",
+    "LassoLars",
+    "LassoLarsCV",
+    "LassoLarsIC",
     "LogContrastCox",
     "LogContrastCoxCV",
     "LogContrastLogistic",
@@ -82,6 +87,7 @@ __all__ = [
     "NearlyIsotonicCurve",
     "NearlyIsotonicRegressor",
     "NearlyIsotonicRegressorCV",
+    "QuantileRegressor",
     "RegularizationPath",
     "SparseSubspaceClustering",
     "StabilitySelection",

@@ -12,6 +12,10 @@ EVERY = [
     so.LassoCV(**GRID),
     so.ElasticNet(0.02, tol=1e-12),
     so.ElasticNetCV(l1_ratio=[0.5, 0.9], **GRID),
+    so.LassoLars(0.02),
+    so.LassoLarsCV(cv=2),
+    so.LassoLarsIC(),
+    so.QuantileRegressor(quantile=0.43, alpha=0.021),
     so.MultiTaskLasso(0.02, tol=1e-12),
     so.MultiTaskLassoCV(**GRID),
     so.MultiTaskElasticNet(0.02, tol=1e-12),
@@ -50,7 +54,8 @@ STAND_INS = tuple(type(m) for m in EVERY if hasattr(linear_model, type(m).__name
 
 def name_of(model):
     solver = getattr(model, "solver", "auto")
-    return type(model).__name__ + ("" if solver in ("auto", "lm") else f"-{solver}")
+    is_default = solver in ("auto", "lm", "highs")
+    return type(model).__name__ + ("" if is_default else f"-{solver}")
 
 
 def is_a(model, *words):

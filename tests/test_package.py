@@ -48,6 +48,8 @@ def quick(kind):
         return kind(Lasso(0.01), n_resamples=4)
     if kind is KSparseRegressorCV:
         return kind(3, cv=2)
+    if kind is sklearn_sparseopt.LassoLarsCV:
+        return kind(cv=2)
     return kind(alphas=3, eps=0.02, cv=2) if kind.__name__.endswith("CV") else kind()
 
 
@@ -111,9 +113,8 @@ def test_in_a_pipeline_in_a_parallel_grid_search(estimator):
     elif hasattr(estimator, "n_clusters"):
         scoring = "adjusted_rand_score"
         y = y > 100
-    name = next(
-        key for key in ("tol", "tau", "alpha", "threshold") if hasattr(estimator, key)
-    )
+    keys = "tol", "tau", "alpha", "threshold", "eps"
+    name = next(key for key in keys if hasattr(estimator, key))
     grid = {f"{type(estimator).__name__.lower()}__{name}": [1e-6, 1e-3]}
     one, two = (
         GridSearchCV(

@@ -121,7 +121,8 @@ def check_parameters(
             f"shrinkage={values['shrinkage']!r} has no effect with l1_ratio=0, which "
             "leaves only the ridge term."
         )
-    if values.get("quantile", 0.5) != 0.5 and values["loss"] != "quantile":
+    is_quantile_model = values.get("loss", "quantile") == "quantile"
+    if values.get("quantile", 0.5) != 0.5 and not is_quantile_model:
         warn(
             f"quantile={values['quantile']} has no effect with "
             f"loss={values['loss']!r}. Set loss='quantile' to fit that quantile."

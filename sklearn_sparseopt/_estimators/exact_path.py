@@ -13,8 +13,8 @@ from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification, formulate_regression
+from .._fitting.knot_paths import KnotPath, dense_column, information_criterion
 from .._linalg.threads import serial_blas
-from .._methods.homotopy.knots import Knots, exact_path
 from .._methods.homotopy.tracer import Ending
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
@@ -149,10 +149,9 @@ class ExactLassoPath(Exportable, LinearRegressor):
                 )
             task = formulate_regression(spec, self.fit_intercept)
             variance = self._variance(data, task) if self.criterion else None
-            end = float(self.alpha) * task.n_samples
-            knots = exact_path(task.problems[0], end, self.max_knots)
-        self._store(task, knots)
-        self._choose_knot(data, knots.squares / task.n_samples, variance)
+            knots = KnotPath.trace(task, 0, self.alpha, self.max_knots)
+        self._store(knots)
+        self._choose_knot(data, knots.errors, variance)
         if knots.ending in _REMEDIES:
             warn(
                 f"The path is exact down to alpha={self.alphas_[-1]:.6g} and stops "
@@ -161,30 +160,23 @@ class ExactLassoPath(Exportable, LinearRegressor):
             )
         return self
 
-    def _store(self, task: Formulation, knots: Knots) -> None:
-        self.alphas_ = knots.lams / task.n_samples
-        if knots.ending is Ending.COMPLETE:
-            self.alphas_[-1] = self.alpha
-        self.sparse_coef_path_, self.df_path_ = knots.coefs, knots.degrees
-        self.intercept_path_ = np.full(len(knots.lams), task.offsets[0, 0])
-        if self.fit_intercept:
-            self.intercept_path_ -= task.means @ knots.coefs
-        self.optimality_residual_ = knots.residual / task.n_samples
+    def _store(self, knots: KnotPath) -> None:
+        self.alphas_, self.df_path_ = knots.alphas, knots.degrees
+        self.sparse_coef_path_, self.intercept_path_ = knots.coefs, knots.intercepts
+        self.optimality_residual_ = knots.residual
 
     def _choose_knot(self, data: Data, errors: Floats, variance: float | None) -> None:
         chosen = len(errors) - 1
         self._forget("criterion_", "noise_variance_")
         if variance is not None:
-            n = _n_observations(data)
-            price = 2 if self.criterion == "aic" else np.log(n)
-            deviance = n * (np.log(2 * np.pi * variance) + errors / variance)
-            self.criterion_, self.noise_variance_ = (
-                deviance + price * self.df_path_,
-                variance,
+            self.noise_variance_, n = variance, _n_observations(data)
+            self.criterion_ = information_criterion(
+                str(self.criterion), n, errors, self.df_path_, variance
             )
             chosen = int(np.argmin(self.criterion_))
         self.alpha_ = float(self.alphas_[chosen])
-        self.coef_, self.intercept_ = self._knot(chosen), self.intercept_path_[chosen]
+        self.coef_ = dense_column(self.sparse_coef_path_, chosen)
+        self.intercept_ = self.intercept_path_[chosen]
 
     def _variance(self, data: Data, task: Formulation) -> float:
         if self.noise_variance is not None:
@@ -239,12 +231,6 @@ class ExactLassoPath(Exportable, LinearRegressor):
             return self._linear_predictor(X)
         coef, intercept = self._interpolate(alpha)
         return sparse_product(self._features(X), coef.T) + intercept
-
-    def _knot(self, k: int) -> Floats:
-        path, coef = self.sparse_coef_path_, np.zeros(self.n_features_in_)
-        stored = slice(path.indptr[k], path.indptr[k + 1])
-        coef[path.indices[stored]] = path.data[stored]
-        return coef
 
     def _interpolate(self, alpha: Any) -> tuple[Floats, Any]:
         check_is_fitted(self)

@@ -99,6 +99,8 @@ def _unwrapped(estimator: Any, X: Any) -> tuple[Any, Any]:
 
 
 def _plain_model(caller: str, fitted: Any) -> PenalizedModel:
+    if hasattr(fitted, "_equivalent"):  # a stand-in that is no PenalizedModel
+        fitted = fitted._equivalent()
     if isinstance(fitted, CrossValidated) and issubclass(fitted._base, PenalizedModel):
         return fitted._chosen_model().set_params(alpha=fitted.alpha_)
     if isinstance(fitted, ExactLassoPath):

@@ -25,11 +25,8 @@ from .relaxation import blend, relax_trace
 Judge = Callable[[Any, Trace, Fold], Floats]
 
 
-def score_fold(
-    model: LinearModel, data: Data, grid: Floats, train: Any, test: Any, judge: Judge
-) -> Floats:
-    """A score for each alpha; NaN if no held-out row has weight."""
-    model, rows = clone(model), np.arange(len(data.y), dtype=np.intp)
+def make_fold(data: Data, train: Any, test: Any) -> Fold:
+    rows = np.arange(len(data.y), dtype=np.intp)
     weights = np.bincount(rows[train], minlength=len(rows)).astype(np.float64)
     if data.weights is not None:
         weights *= data.weights
@@ -37,7 +34,14 @@ def score_fold(
         raise ValueError(
             "A training fold has no sample of non-zero weight; use another cv."
         )
-    fold = Fold(data, replace(data, weights=weights), rows[test])
+    return Fold(data, replace(data, weights=weights), rows[test])
+
+
+def score_fold(
+    model: LinearModel, data: Data, grid: Floats, train: Any, test: Any, judge: Judge
+) -> Floats:
+    """A score for each alpha; NaN if no held-out row has weight."""
+    model, fold = clone(model), make_fold(data, train, test)
     if not fold.test_weights.any():
         return np.full(len(grid), np.nan)
     with serial_blas:

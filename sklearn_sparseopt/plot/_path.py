@@ -194,6 +194,8 @@ def _labels_of_levels(model: Any, X: Any) -> Labels:
 def _compute_path(model: Any, X: Any, y: Any, options: dict[str, Any]) -> Any:
     if isinstance(model, ExactLassoPath):
         return clone(model).fit(X, y, **options)
+    if hasattr(model, "_equivalent"):  # a stand-in that is no PenalizedModel
+        model = model._equivalent()
     if isinstance(model, CrossValidated):
         options = {"eps": model.eps, "alphas": model._chosen_grid()} | options
         model = model._chosen_model()

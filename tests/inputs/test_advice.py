@@ -78,7 +78,7 @@ def test_a_memory_error_names_only_arguments_that_the_model_has(model, monkeypat
 
 @pytest.mark.parametrize(
     "model",
-    [m for m in EVERY if "max_iter" in m.get_params()],
+    [m for m in EVERY if "max_iter" in m.get_params() and not is_a(m, "Lars")],
     ids=name_of,
 )
 def test_a_stalled_fit_names_only_arguments_that_the_model_has(model, monkeypatch):

@@ -183,7 +183,8 @@ def test_results_follow_scale(model, Xy, x_scale, y_scale):
     is_linear = not is_a(model, *LIKELIHOODS)
     y_scale = y_scale if is_linear else 1
     expected = outcome(clone(without_logs(model)).fit(X, y), X)
-    scale_penalty(model, y_scale * (1 if is_a(model, "Curve") else x_scale))
+    slope = 1 if is_a(model, "Quantile") else y_scale  # of the loss
+    scale_penalty(model, slope * (1 if is_a(model, "Curve") else x_scale))
     found = outcome(
         model.fit(X * x_scale, y * y_scale if is_linear else y), X * x_scale
     )
@@ -215,14 +216,19 @@ def test_degenerate_columns_give_a_finite_model(model, Xy, columns):
 @for_models()
 def test_one_row_is_fitted_or_refused_by_name(model, Xy):
     X, y = (part[:1] for part in Xy)
-    if is_a(model, "CV", "Logistic", "Stability", "Clustering"):
+    if is_a(model, "CV", "IC", "Logistic", "Stability", "Clustering"):
         with pytest.raises(ValueError, match=r"n_samples=1|1 sample|one class"):
             model.fit(X, y)
     else:
         assert_allclose(model.fit(X, y).predict(X), 0 if is_a(model, "Cox") else y)
 
 
-@for_models(without=["Curve", "Clustering", "Stability", "KSparse", *LIKELIHOODS])
+@for_models(
+    without=[
+        *("Curve", "Clustering", "Stability", "KSparse", "LarsCV", "LarsIC"),
+        *("Quantile", *LIKELIHOODS),
+    ]
+)
 @pytest.mark.parametrize("by_weights", [False, True])
 def test_no_penalty_is_least_squares_under_the_constraints(model, Xy, by_weights):
     X, y = Xy
@@ -262,7 +268,7 @@ def test_degenerate_columns_and_shapes(Xy, part, fit_intercept, alpha):
     assert np.abs(model.coef_).max() < 100
 
 
-@for_models(without=["Clustering", "Stability"])
+@for_models(without=["Clustering", "Stability", "Lars"])
 @pytest.mark.parametrize("form", [np.asarray, sparse.csr_array])
 def test_integer_weights_repeat_rows(model, Xy, rng, form):
     X, y = Xy
@@ -308,6 +314,8 @@ BAD = {
 def applies(model, message):
     if is_a(model, "Clustering"):
         return not re.search(r"\by\b|weight|^contains", message)
+    if is_a(model, "Lars") and re.search("weight|^contains", message):
+        return False
     if is_a(model, "Cox") and message.startswith("y "):
         return False
     is_squared = not is_a(model, "LogContrast", "Curve")

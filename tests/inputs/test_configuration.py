@@ -24,7 +24,8 @@ def test_routing_with_a_generator_of_splits(model):
     expected = clone(model).set_params(cv=KFold(3)).fit(X, y)
     with config_context(enable_metadata_routing=True):
         found = clone(model).set_params(cv=KFold(3).split(X))
-        found.fit(X, y, sample_weight=np.ones(len(y)))
+        weights = {} if is_a(model, "Lars") else {"sample_weight": np.ones(len(y))}
+        found.fit(X, y, **weights)
     chosen = "n_nonzero_coefs_" if is_a(model, "KSparse") else "alpha_"
     assert getattr(found, chosen) == getattr(expected, chosen)
     assert found.coef_ == pytest.approx(expected.coef_, abs=1e-6)

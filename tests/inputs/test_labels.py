@@ -33,9 +33,11 @@ def test_penalty_weights_are_matched_by_name():
 
 
 @pytest.mark.parametrize(
-    "model", [m for m in EVERY if not is_a(m, "Clustering")], ids=name_of
+    ("model", "name"),
+    [(m, "y") for m in EVERY if not is_a(m, "Clustering")]
+    + [(m, "sample_weight") for m in EVERY if not is_a(m, "Clustering", "Lars")],
+    ids=lambda value: value if isinstance(value, str) else name_of(value),
 )
-@pytest.mark.parametrize("name", ["y", "sample_weight"])
 def test_rows_in_another_order_are_named(model, name):
     given = {
         "y": pd.DataFrame(data_for(model)[1]).squeeze(),
@@ -43,6 +45,8 @@ def test_rows_in_another_order_are_named(model, name):
     }
     if is_a(model, "Cox"):
         given["y"].columns = ["event", "time"]
+    if is_a(model, "Lars"):
+        del given["sample_weight"]
     given[name] = given[name][::-1]
     frame = FRAME["f0"] if is_a(model, "Curve") else FRAME
     with pytest.warns(UserWarning, match=f"X and {name} have the same sample labels"):

@@ -117,7 +117,11 @@ def test_decimal_commas(model, form):
     assert "Logistic" not in str(caught.value)
 
 
-@each(m for m in EVERY if not is_a(m, "Stability", "Clustering", "Curve", "ElasticNet"))
+@each(
+    m
+    for m in EVERY
+    if not is_a(m, "Stability", "Clustering", "Curve", "ElasticNet", "Quantile")
+)
 def test_select_from_model_keeps_the_non_zeros(model):
     X, y = data_for(model, p=6)
     selector = SelectFromModel(model).fit(X, y)

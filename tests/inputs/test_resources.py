@@ -96,9 +96,15 @@ def test_a_subset_search_too_large_for_memory_is_refused(rng):
         KSparseRegressor(300_000).fit(X, np.arange(300_000))
 
 
+def width_for(model):
+    if is_a(model, "LarsIC"):  # which needs more samples than features
+        return 20
+    return 30 if is_a(model, "Clustering") else 1100
+
+
 @pytest.mark.parametrize("model", EVERY, ids=name_of)
 def test_fits_on_threads_equal_serial_ones(model):
-    X, y = data_for(model, 40, 30 if is_a(model, "Clustering") else 1100)
+    X, y = data_for(model, 40, width_for(model))
     with threadpool_limits(2):
         before, expected = threadpool_info(), outcome(clone(model).fit(X, y), X)
         with ThreadPoolExecutor(3) as pool:
@@ -115,7 +121,7 @@ def array_size(trace):
 
 @pytest.mark.parametrize("model", EVERY, ids=name_of)
 def test_repeated_fits_hold_on_to_no_array(model):
-    X, y = data_for(model, 30, 30 if is_a(model, "Clustering") else 1100)
+    X, y = data_for(model, 30, width_for(model))
     sizes = []
     tracemalloc.start()
     for _ in range(2):

@@ -1,14 +1,22 @@
 """What makes a class behave as the one of scikit-learn's that it derives from."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from typing import Any, ClassVar
 
 import numpy as np
 from sklearn.utils import Tags
 
+from ..._checks.parameters import Rule
 from ..._fitting.base import LinearRegressor
 from ..._fitting.export import Exportable
+
+SPLITS = Rule(
+    lambda v: (
+        (hasattr(v, "split") or isinstance(v, Iterable)) and not isinstance(v, str)
+    ),
+    "a splitter or a list of splits",
+)
 
 
 class StandIn(Exportable, LinearRegressor):

@@ -1,6 +1,5 @@
 """Stand-ins that choose alpha, and perhaps `l1_ratio`, by cross-validation."""
 
-from collections.abc import Iterable
 from dataclasses import replace
 from numbers import Integral, Real
 from typing import Any, ClassVar, Literal, Self
@@ -15,23 +14,16 @@ from ..._checks.parameters import NONE, RULES, SHARE, SHARES, Rule, integer
 from ..._fitting.cross_validation import CrossValidated, Outcome
 from ..._fitting.folds import negated_loss
 from ..._typing import Floats, Vector
-from .base import StandIn, grid_argument
+from .base import SPLITS, StandIn, grid_argument
 from .models import ElasticNet, Lasso, MultiTaskElasticNet, MultiTaskLasso
 from .paths import enet_path, lasso_path
 from .single_precision import check_data
-
-_SPLITS = Rule(
-    lambda v: (
-        (hasattr(v, "split") or isinstance(v, Iterable)) and not isinstance(v, str)
-    ),
-    "a splitter or a list of splits",
-)
 
 
 class _Search(StandIn, CrossValidated):
     mse_path_: Floats
     _rules: ClassVar[dict[str, Rule]] = RULES | {
-        "cv": integer(2) | _SPLITS | NONE,
+        "cv": integer(2) | SPLITS | NONE,
         "l1_ratio": SHARE | SHARES,
     }
 
