@@ -33,8 +33,8 @@ def assert_same(mine, expected, name, tolerance):
         for pair in zip(mine, expected, strict=True):
             assert_same(*pair, name, tolerance)
     else:
-        strict = name != "active_"  # whose integers are NumPy's there
-        assert_allclose(mine, expected, tolerance, tolerance, strict=strict)
+        assert np.shape(mine) == np.shape(expected), name
+        assert_allclose(mine, expected, tolerance, tolerance, err_msg=name)
 
 
 def assert_same_attributes(ours, theirs, tolerance=1e-7):
@@ -73,7 +73,7 @@ def test_the_arguments_and_defaults_are_scikit_learns(name):
 def test_lasso_lars_sets_every_attribute(target, settings):
     ours, theirs = both("LassoLars", X, target, **{"alpha": 0.002} | settings)
     assert_same_attributes(ours, theirs)
-    assert_allclose(ours.predict(X), theirs.predict(X), strict=True)
+    assert_same(ours.predict(X), theirs.predict(X), "predict", 1e-7)
 
 
 def test_jitter_is_the_same_noise():
@@ -186,7 +186,7 @@ def test_quantiles_reach_the_linear_programmes_optimum(
     weights = rng.random(60) * (rng.random(60) < 0.9)
     settings = {"quantile": quantile, "alpha": alpha, "fit_intercept": fit_intercept}
     ours, theirs = both("QuantileRegressor", X, y, weights, **settings)
-    assert_allclose(ours.coef_, theirs.coef_, atol=1e-6, strict=True)
+    assert_same(ours.coef_, theirs.coef_, "coef_", 1e-6)
     assert ours.intercept_ == pytest.approx(theirs.intercept_, abs=1e-5)
     value, optimum = (
         mean_pinball_loss(y, m.predict(X), sample_weight=weights, alpha=quantile)

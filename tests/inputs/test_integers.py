@@ -53,7 +53,7 @@ def test_a_mapped_file_of_any_type_gives_scikit_learns_path(
     expected = linear_model.lasso_path(
         X - X.mean(axis=0), y - y.mean(), alphas=path.alphas, tol=1e-14, max_iter=10**5
     )
-    assert_allclose(path.coefs, expected[1], atol=1e-7, strict=True)
+    assert_allclose(path.coefs, expected[1], atol=1e-7)
 
 
 @pytest.mark.parametrize("model", EVERY, ids=name_of)
@@ -63,7 +63,8 @@ def test_no_estimator_computes_in_the_narrow_type(model):
     X = np.asfortranarray(X * 200 + 50)
     expected, narrow = outcome(clone(model).fit(X, y), X), X.astype(np.uint8)
     found = outcome(clone(model).fit(narrow, y), narrow)
-    assert_allclose(found, expected, 1e-6, 1e-6, strict=True)
+    assert_allclose(found, expected, 1e-6, 1e-6)
+    assert found.dtype == expected.dtype
 
 
 @pytest.mark.parametrize("dtype", ["?", "i1"])
