@@ -13,8 +13,9 @@ from .._checks.notices import warn
 from .._fitting.base import LinearRegressor, sparse_product
 from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification, formulate_regression
-from .._fitting.knot_paths import KnotPath, dense_column, information_criterion
+from .._fitting.knot_paths import KnotPath, information_criterion
 from .._linalg.threads import serial_blas
+from .._methods.homotopy.knots import dense_column
 from .._methods.homotopy.tracer import Ending
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet

@@ -6,7 +6,7 @@ import numpy as np
 
 from .._checks.arrays import Data
 from .._linalg.threads import serial_blas
-from .._methods.homotopy.knots import exact_path
+from .._methods.homotopy.knots import dense_column, exact_path
 from .._methods.homotopy.tracer import Ending
 from .._typing import Floats, Indices, Matrix
 from .folds import make_fold
@@ -52,13 +52,6 @@ class KnotPath(NamedTuple):
         is_zero = self.coefs[used].toarray() == 0
         entries = (is_zero * np.arange(len(self.alphas))).max(axis=1)
         return list(used[np.argsort(entries, kind="stable")].tolist())
-
-
-def dense_column(matrix: Matrix, k: int) -> Floats:
-    """Of a CSC matrix, without the cost of SciPy's indexing."""
-    column, stored = np.zeros(matrix.shape[0]), slice(*matrix.indptr[k : k + 2])
-    column[matrix.indices[stored]] = matrix.data[stored]
-    return column
 
 
 def information_criterion(

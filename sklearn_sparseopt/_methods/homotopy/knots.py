@@ -33,7 +33,7 @@ class Knots:
             return self.coefs.toarray()[:, 0]
         below = max(int(np.sum(self.lams > lam)), 1)
         (start, stop), pair = self.lams[[below - 1, below]], [below - 1, below]
-        first, second = self.coefs[:, pair].toarray().T
+        first, second = (dense_column(self.coefs, k) for k in pair)
         coef = second + (lam - stop) / (start - stop) * (first - second)
         return np.clip(coef, np.minimum(first, second), np.maximum(first, second))
 
@@ -52,6 +52,13 @@ class Knots:
             self.residual,
             Ending.PRECISION,
         )
+
+
+def dense_column(matrix: Matrix, k: int) -> Floats:
+    """Of a CSC matrix, without the cost of SciPy's indexing."""
+    column, stored = np.zeros(matrix.shape[0]), slice(*matrix.indptr[k : k + 2])
+    column[matrix.indices[stored]] = matrix.data[stored]
+    return column
 
 
 def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:

@@ -12,6 +12,7 @@ from math import sqrt
 
 import numpy as np
 
+from ..._problem.design import Design
 from ..._problem.penalty import highest
 from ..._problem.problem import Problem
 from ..._solvers.origin import path_origin
@@ -26,6 +27,9 @@ from .pivots import Homotopy
 _OF_FIRST, _OF_OWN = 5e-10, 1e-7
 _ROUNDING = 2048 * EPS
 _LARGEST_WHOLE = 100_000  # entries
+# The factor by which lam may fall on one working set. Near a perfect fit the knots are
+# far apart, and a narrower span would spend a pass on every few of them.
+_WIDEST_SPAN = 64
 _MOST_CREEPING = 20  # batches on all columns that rounding cuts to a few knots
 
 
@@ -49,6 +53,8 @@ class Batch:
     def slopes(self, weights: Floats) -> Floats:
         """The steepest l1 slope in use at each knot. Idle weights may be far larger."""
         weights = weights[self.index]
+        if weights.min() == weights.max():  # which spares a pass over the knots
+            return self.lams * weights[0]
         least = weights.min(where=weights > 0, initial=weights.max())
         return self.lams * np.where(self.coefs != 0, weights, least).max(axis=1)
 
@@ -95,11 +101,8 @@ class Tracer:
         index = self._working_set()
         working = self._restrict(index)
         batch = self._trace(working, index, max_knots)
-        thetas = self._y - working.design.dot_many(batch.coefs)
+        thetas, roundoff = self._residuals(working.design, batch.coefs)
         batch.squares = np.einsum("ij,ij->i", thetas, thetas)
-        roundoff = _ROUNDING * (
-            self._length + np.abs(batch.coefs) @ working.design.norms
-        )
         n_sound = self._check_inside(working, batch, thetas, roundoff)
         n_valid = self._check_outside(batch, thetas[:n_sound], roundoff)
         batch.cut(slice(n_valid))
@@ -114,6 +117,14 @@ class Tracer:
             self._n_failures += n_valid == n_sound or len(index) <= len(self._held)
             self._held = index
         return batch
+
+    def _residuals(self, design: Design, coefs: Floats) -> tuple[Floats, Floats]:
+        """Those of the fit at each knot, and a bound on their rounding error."""
+        used = np.flatnonzero((coefs != 0).any(axis=0))
+        if design.is_dense and 0 < 2 * len(used) < design.n_features:
+            design, coefs = design.restrict(used), coefs.take(used, axis=1)
+        roundoff = _ROUNDING * (self._length + np.abs(coefs) @ design.norms)
+        return self._y - design.dot_many(coefs), roundoff
 
     def _working_set(self) -> Indices:
         design, chosen = self.problem.design, self.coef != 0
@@ -137,7 +148,7 @@ class Tracer:
         design = working.design
         if len(index) < self._size:
             room = max(design.n_samples // 8, 2**20 // self._size, 8)
-            pause, length = self.lam / 8, min(72, room)
+            pause, length = self.lam / _WIDEST_SPAN, min(72, room)
         else:
             pause = self.lam / 1e6
             length = int(np.clip(2e6 / (design.n_samples + self._size), 8, 256))
