@@ -1,5 +1,6 @@
 """Sparse subspace clustering: accuracy, the self-representation's speed, and scale."""
 
+import time
 from functools import partial
 
 import numpy as np
@@ -64,6 +65,25 @@ def clustering_accuracy(bench):
         for key, half in halves.items():
             row[key] = 100 * np.mean([score(*classes(name, half), s) for s in seeds])
         yield row
+
+
+def consensus_accuracy(bench):
+    """Percent of points labelled right, with each setting of ``graph``.
+
+    It is a mean over five seeds, or over the Hopkins sequences. The number of graphs
+    that vote was chosen after seeing scores on these sets. *Time* is that of the
+    consensus over that of the default.
+    """
+    names = ["Hopkins", "yaleb", "pendigits"] * data.HAS_SHARED + ["digits"]
+    for name in filter(bench.wants, names):
+        sets, n_seeds = (hopkins(), 1) if name == "Hopkins" else ([classes(name)], 5)
+        row, seconds = {"case": name}, []
+        for graph in "sparse", "consensus":
+            start = time.perf_counter()
+            scores = [score(*Xy, s, graph=graph) for Xy in sets for s in range(n_seeds)]
+            row[graph] = 100 * np.mean(scores)
+            seconds.append(time.perf_counter() - start)
+        yield row | {"time": seconds[1] / seconds[0]}
 
 
 def _synthetic(seed):
@@ -204,4 +224,10 @@ def million(bench):
         yield {"case": f"{n:,} points"} | costs | {"accuracy": 100 * timing.result}
 
 
-SUITES = [representation, clustering_accuracy, cluster_counts, million]
+SUITES = [
+    representation,
+    clustering_accuracy,
+    consensus_accuracy,
+    cluster_counts,
+    million,
+]

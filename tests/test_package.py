@@ -67,6 +67,7 @@ VARIANTS = [
     ConstrainedLasso(0.01, loss="sqrt", tol=1e-10),
     ConstrainedLasso(0.01, loss="quantile"),
     LogContrastLogistic(log_transform=False),
+    sklearn_sparseopt.SparseSubspaceClustering(2, graph="consensus"),
 ]
 
 

@@ -11,10 +11,11 @@ from sklearn.utils import check_random_state
 from sklearn.utils.validation import check_is_fitted
 
 from .._checks.arrays import validate
-from .._checks.notices import warn
+from .._checks.notices import collect_warnings, warn
 from .._checks.parameters import BOOLEAN, NONE, POSITIVE, RULES, Rule, integer, one_of
 from .._fitting import near_copies, spectral
 from .._fitting.base import Estimator
+from .._fitting.consensus import consensus
 from .._fitting.graphs import best_graph
 from .._fitting.jobs import run_jobs
 from .._fitting.subspace_models import fit_screen, screen
@@ -47,6 +48,11 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
     n_clusters : int or "auto", default=8
         ``"auto"`` takes the number, from 2 to 50, after which the eigenvalues of the
         graph's Laplacian rise by the largest factor.
+    graph : {"sparse", "consensus"}, default="sparse"
+        ``"sparse"`` clusters the weights above. ``"consensus"`` builds 28 more graphs,
+        from nearest neighbours and ridge representations of the points at unit length,
+        and lets the ten with the widest eigengaps vote. It takes several times as long,
+        and suits images and other data whose clusters are curved.
     alpha : "auto" or float, default="auto"
         ``"auto"`` is the data's own scale over `gamma`. The scale is the lowest decile,
         over non-zero landmarks, of the largest absolute inner product with another one,
@@ -87,7 +93,8 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         The symmetric weights that were clustered: each row's three strongest, perhaps
         after dividing by distance, and as many others as keep the graph connected.
         Copies and near copies of a point would only link to each other, so the first
-        stands for all; the others link to it.
+        stands for all; the others link to it. Under a consensus, the mean of the
+        graphs that voted.
     alpha_ : float
     dual_gap_ : float
         The worst duality gap over the rows of `representation_`.
@@ -122,6 +129,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         "n_clusters": integer(1) | one_of("auto"),
         "alpha": one_of("auto") | POSITIVE,
         "gamma": POSITIVE,
+        "graph": one_of("sparse", "consensus"),
         "affine": BOOLEAN,
         "normalize": one_of("auto") | BOOLEAN,
         "n_landmarks": one_of("auto") | integer(2) | NONE,
@@ -132,6 +140,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         self,
         n_clusters: int | Literal["auto"] = 8,
         *,
+        graph: Literal["sparse", "consensus"] = "sparse",
         alpha: float | Literal["auto"] = "auto",
         gamma: float = 50.0,
         affine: bool = True,
@@ -145,6 +154,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         verbose: int = 0,
     ) -> None:
         self.n_clusters = n_clusters
+        self.graph = graph
         self.alpha = alpha
         self.gamma = gamma
         self.affine = affine
@@ -304,7 +314,7 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
                 f"clusters and not n_clusters={self.n_clusters}."
             )
         count, seed = min(self.n_clusters_, len(distinct)), rng.randint(2**31)
-        graph, labels = best_graph(points[distinct], coefs, count, seed)
+        graph, labels = self._partition(points[distinct], coefs, count, seed)
         eye = sparse.eye_array(len(points), format="csc")
         spread, links = eye[:, distinct], sparse.triu(eye[:, originals], 1)
         links = links + links.T + spread @ graph @ spread.T
@@ -312,6 +322,16 @@ class SparseSubspaceClustering(ClusterMixin, Estimator):
         self._voters, self._voter_labels = distinct[labels >= 0], labels[labels >= 0]
         self._voter_points = points[self._voters]
         return labels[owners]
+
+    def _partition(
+        self, points: Floats, coefs: Matrix, count: int, seed: int
+    ) -> tuple[Matrix, Indices]:
+        """The graph of some distinct points, and their labels."""
+        if self.graph == "sparse" or not 1 < count < len(points) / 3:
+            return best_graph(points, coefs, count, seed)
+        with collect_warnings():  # this graph is only one of the candidates
+            own, _ = best_graph(points, coefs, count, seed)
+        return consensus(points + self._centre, own, count, seed)
 
     def _assign(self, X: Matrix, index: Indices) -> Indices:
         if not len(index):
