@@ -7,6 +7,14 @@ from . import data, log_contrast
 from .harness import Contender, capped, versus
 from .lasso import objective
 
+_SHAPES = {"150 x 6,000": (150, 6000), "5,000 x 300": (5000, 300)}
+
+
+def _design(name):
+    if name in _SHAPES:
+        return data.correlated(*_SHAPES[name], 0.5)
+    return data.design(name)
+
 
 def ours(tol, X, y, alpha, **settings):
     from sklearn_sparseopt import ExactLassoPath
@@ -18,7 +26,8 @@ def ours(tol, X, y, alpha, **settings):
 def lars(tol, X, y, alpha):
     from sklearn.linear_model import lars_path
 
-    return lars_path(X, y, method="lasso", alpha_min=alpha, max_iter=5000)[2][:, -1:]
+    options = {"Gram": "auto", "alpha_min": alpha, "max_iter": 5000}
+    return lars_path(X, y, method="lasso", **options)[2][:, -1:]
 
 
 def spams(cholesky, X, y, alpha):
@@ -66,15 +75,16 @@ def c_lasso(tol, X, y, last):
 def exact_path(bench):
     """Every knot down to zero, or to 0.01 of alpha_max on wide.
 
-    Under a zero sum we go to zero, and c-lasso only to 0.01.
+    Designs that are named by their shape have Gaussian columns, whose neighbours
+    correlate at 0.5. Under a zero sum we go to zero, and c-lasso only to 0.01.
     """
     peers = [
         Contender("lars_path", lars),
         Contender("SPAMS", spams, (False, True), "spams"),
     ]
     names = ["leukemia", "riboflavin", "gasoline"] * data.HAS_SHARED + ["wide"]
-    for name in filter(bench.wants, names):
-        X, y = data.design(name)
+    for name in filter(bench.wants, [*names, *_SHAPES]):
+        X, y = _design(name)
         end = (name == "wide") * 0.01 * np.abs(X.T @ y).max() / len(y)
         knots, own = _pose(bench, X, y, end), bench.time(Contender("ours", ours))
         yield versus(name, own, bench.time_peers(peers, own), knots=knots)

@@ -95,5 +95,5 @@ def test_a_handful_of_points(rng, size, n_clusters, dimension):
 
 
 def test_an_unknown_graph_is_refused():
-    with pytest.raises(ValueError, match="'graph' parameter .* 'consensus'"):
+    with pytest.raises(ValueError, match=r"'graph' parameter .* 'consensus'"):
         model_for(2, graph="dense").fit(np.eye(4))
