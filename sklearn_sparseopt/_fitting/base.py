@@ -360,7 +360,7 @@ class PathModel(PenalizedModel):
 def sparse_product(X: Matrix, coef: Floats) -> Floats:
     """``X @ coef.T``, reading only the columns in use when they are few."""
     used = np.flatnonzero(np.atleast_2d(coef).any(axis=0))
-    if X.dtype != np.float64 and not sparse.issparse(X):
+    if np.result_type(X.dtype, coef.dtype) != X.dtype and not sparse.issparse(X):
         return product_in_blocks(X, used, coef[..., used].T)
     if 4 * len(used) < X.shape[1]:
         return X[:, used] @ coef[..., used].T

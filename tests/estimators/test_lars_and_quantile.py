@@ -128,8 +128,9 @@ def test_lasso_lars_cv_sets_every_attribute(settings):
 def test_held_out_errors_on_wide_sparse_data_with_positive_coefficients(rng):
     A = rng.standard_normal((30, 50)) * (rng.random((30, 50)) < 0.5)
     b, split = A[:, 0] + rng.standard_normal(30), (np.arange(20), np.arange(20, 30))
-    found = so.LassoLarsCV(cv=[split], positive=True).fit(sparse.csr_array(A), b)
-    for alpha, (error,) in zip(found.cv_alphas_[5:], found.mse_path_[5:], strict=True):
+    found = so.LassoLarsCV(cv=[split, split[::-1]], positive=True)
+    found.fit(sparse.csr_array(A), b)  # the second fold's knots lie between the first's
+    for alpha, error in zip(found.cv_alphas_[5:], found.mse_path_[5:, 0], strict=True):
         model = linear_model.Lasso(alpha, positive=True, tol=1e-13, max_iter=10**6)
         misses = model.fit(A[:20], b[:20]).predict(A[20:]) - b[20:]
         assert error == pytest.approx(np.mean(misses**2), rel=1e-6)
