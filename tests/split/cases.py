@@ -18,7 +18,7 @@ LOSSES = [name for name in MODELS if name != "cox"]
 def case(name, n, p, is_rich=False, is_sparse=False):
     """The model, ``X``, ``y``, and the other arguments of `fit`."""
     model, (X, y) = clone(MODELS[name]), data_for(name, n, p)
-    model.set_params(alpha=0.02 if n > p else 0.15)
+    model.set_params(alpha=0.02 if n > p else 0.06 if is_sparse else 0.15)
     rng, per_sample = np.random.default_rng(2), {}
     if is_sparse:
         X = sparse.csr_array(

@@ -11,7 +11,6 @@ from sklearn.base import clone
 from sklearn.exceptions import ConvergenceWarning
 
 import sklearn_sparseopt as so
-from benchmarks.data import correlated
 from sklearn_sparseopt._methods.split import sizes
 from sklearn_sparseopt.constraints import Equal, Monotone, Soft
 
@@ -211,7 +210,7 @@ def test_the_driver_holds_a_small_share_of_the_data(model, shape, chunks):
 
 
 def test_verbose_shows_passes_and_gaps(capsys):
-    X, y = correlated(500, 10, 0.3)
+    X, y = data_for("squared", 500, 12)
     so.ConstrainedLogistic(0.01, verbose=1).fit(in_chunks(X, 200), y > 0)
     lines = capsys.readouterr().err.splitlines()
     assert lines[0] == "pass 1: surveyed 500 rows"

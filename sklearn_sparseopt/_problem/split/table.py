@@ -16,12 +16,12 @@ from scipy import sparse
 
 from ..._linalg.threads import serial_blas
 from ..._typing import Indices, Matrix
+from ..dense import is_read_in_place
 from ..lazy import cached_property
 from ..sparse import require_well_formed
 from .totals import total
 
 _FAN_IN = 4  # results that one task adds up, and so holds at once
-_FLOATS = (np.dtype(np.float64), np.dtype(np.float32))
 # A pass sends coefficients, which Dask would take for data that it should have loaded.
 QUIET = {"distributed.admin.large-graph-warning-threshold": "1 TB"}
 
@@ -163,7 +163,7 @@ def as_matrix(block: Any) -> Matrix:
     if np.ma.is_masked(block):
         raise ValueError("X has masked entries; fill them, or drop their rows.")
     block = np.asarray(block)
-    return block if block.dtype in _FLOATS else block.astype(np.float64)
+    return block if is_read_in_place(block.dtype) else block.astype(np.float64)
 
 
 def take_columns(block: Any, columns: Indices) -> Matrix:
