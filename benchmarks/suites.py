@@ -20,6 +20,7 @@ from . import (
     proofs,
     shapes,
     soft,
+    split,
     studies,
     subsets,
     threads,
@@ -65,6 +66,7 @@ FAMILIES = {
     "Exact paths": [exact_path.exact_path],
     "Subspace clustering": clustering.SUITES,
     "The best k features": proofs.SUITES + subsets.SUITES,
+    "Dask arrays": split.SUITES,
     "Threads, sizes and compilers": [
         threads.threads,
         shapes.busy,

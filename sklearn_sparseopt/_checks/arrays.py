@@ -63,10 +63,11 @@ class Data:
 
     def n_samples(self) -> int:
         """Of those that have weight."""
-        is_used = slice(None) if self.weights is None else self.weights > 0
-        if self.counts is not None:
-            return round(self.counts[is_used].sum())
-        return len(self.y) if self.weights is None else int(np.count_nonzero(is_used))
+        if self.weights is None:
+            return len(self.y)
+        if self.counts is None:
+            return int(np.count_nonzero(self.weights))
+        return round(self.counts[self.weights > 0].sum())
 
     def rows(self) -> Rows:
         return Rows.weighted(self.X.shape[0], self.weights)

@@ -44,7 +44,7 @@ def require_known_chunks(array: Any, name: str) -> None:
 
 
 def along_rows(X: Any, values: Any, name: str) -> Any:
-    """A per-sample argument as a Dask array, with the chunks that the rows of `X` have."""
+    """A per-sample argument as a Dask array, chunked as the rows of `X` are."""
     import dask.array
 
     if values is None:

@@ -46,9 +46,11 @@ cdef class Supernodes:
         heights = np.diff(starts)
         parents = rows[np.minimum(starts[:size] + 1, len(rows) - 1)]
         is_first = np.ones(size, dtype=bool)
-        is_first[1:] = (np.diff(heights) != -1) | (parents[: size - 1] != range(1, size))
+        is_first[1:] = parents[: size - 1] != range(1, size)
+        is_first[1:] |= np.diff(heights) != -1
         is_first[::WIDEST] = True
-        firsts, owners = np.flatnonzero(is_first), np.cumsum(is_first, dtype=np.intp) - 1
+        firsts = np.flatnonzero(is_first)
+        owners = np.cumsum(is_first, dtype=np.intp) - 1
         widths = np.diff(firsts, append=size)
         offsets = np.append(0, np.cumsum(widths * heights[firsts]))
         self.count, self.rows, self.owners = len(firsts), rows, owners
@@ -124,7 +126,7 @@ cdef class Supernodes:
             self.queue(k)
 
     cdef void subtract(self, Supernode* node, Supernode* target) noexcept nogil:
-        """Take one earlier supernode's share of ``L D L'`` from the target's columns."""
+        """Take an earlier supernode's share of ``L D L'`` from the target's columns."""
         cdef Py_ssize_t i, j, c, count = 0, height = node.height - node.n_done
         cdef const Py_ssize_t* rows = node.rows + node.n_done
         cdef const Py_ssize_t* positions = &self.positions[0]

@@ -49,7 +49,7 @@ def compress_sums(
     precision: float,
     largest_error: float,
 ) -> tuple[Design, SquaredLoss] | None:
-    """From ``A'A``, and each task's ``y'A`` and ``y'y``, all known to this `precision`."""
+    """From ``A'A``, and each task's ``y'A`` and ``y'y``, known to this `precision`."""
     lengths, norms = np.sqrt(squares), np.sqrt(np.abs(given.diagonal()))
     if min(lengths.min(), norms.min(where=norms > 0, initial=1)) < _TINY:
         return None

@@ -58,7 +58,7 @@ class DenseDesign(MatrixDesign):
 
     @classmethod
     def with_moments(cls, X: Matrix, rows: Rows, means: Floats, norms: Floats) -> Self:
-        """Of values that have been checked. A column whose norm is zero reads as zero."""
+        """Of values that have been checked. A column of norm zero reads as zero."""
         design = cls(X, rows, bool(means.any()), _unreachable)
         design._means[:], design._norms[:] = means, norms
         return design

@@ -52,7 +52,7 @@ class SparseDesign(MatrixDesign):
     def with_moments(
         cls, X: Matrix, rows: Rows, means: Floats, norms: Floats
     ) -> "SparseDesign":
-        """Centred on given `means`: in the stored entries, for a column without zeros."""
+        """Centred on given `means`: a column without zeros, in its stored entries."""
         matrix = given = _canonical_rows(X, rows)
         counts = np.diff(matrix.indptr)
         shifts = np.where(counts == len(rows.index), means, 0)

@@ -55,7 +55,7 @@ def objective(model, X, y, sample_weight=None, offset=0):
 
 
 def assert_certified(found, X, y, **per_sample):
-    """Its gap is a true bound, and meets its tolerance, beside a tight fit in memory."""
+    """Its gap meets its tolerance, and is true beside a tight fit in memory."""
     best = clone(found).set_params(tol=1e-11, max_iter=None).fit(X, y, **per_sample)
     values = [objective(copy.copy(fit), X, y, **per_sample) for fit in (found, best)]
     assert -1e-9 <= values[0] - values[1] <= found.dual_gap_ + 1e-11

@@ -176,7 +176,7 @@ enet_path.__module__ = "sklearn_sparseopt"
 
 
 class _PathModel(ConstrainedLasso):
-    """As in scikit-learn's paths, several targets are tasks that share their columns."""
+    """As in scikit-learn's paths, several targets are tasks with one support."""
 
     def _formulate(self, data: Data) -> Formulation:
         if data.y.ndim == 1:

@@ -2,7 +2,7 @@
 
 A formulation depends on the samples only through moments: the columns' means and
 deviations, the classes' weights, and the level of the outcomes. Two rows, one deviation
-either side of the mean, have the same moments as the samples that they stand for. So the
+either side of the mean, have the moments of the samples that they stand for. So the
 estimator formulates two such rows for each class, by the code that it has for any data.
 That gives the penalty, the constraints and the way back to coefficients. The design and
 the loss are then replaced by those that lie on the chunks.
@@ -39,7 +39,7 @@ class Posed(NamedTuple):
 
 
 class SurveyedTable:
-    """Data in chunks after the first pass. `estimator` checks and remembers its shape."""
+    """Data in chunks after the first pass. `estimator` learns its shape."""
 
     def __init__(
         self, estimator: Any, outcomes: Outcomes, table: Table, is_path: bool
@@ -83,7 +83,7 @@ class SurveyedTable:
         return isinstance(self._outcomes, Measurements)
 
     def _pooled(self, tally: Tally) -> tuple[Any, ...]:
-        """``X``, ``y``, the weights, the offset, and how many samples each row stands for."""
+        """``X``, ``y``, the weights, the offset, and the `counts` of `Data`."""
         weights, counts = np.transpose([tally.totals[key] for key in self._keys])
         overall = total(tally.moments.values())
         parts = [tally.moments.get(key, overall) for key in self._keys]

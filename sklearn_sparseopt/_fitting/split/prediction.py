@@ -17,7 +17,7 @@ Method = Callable[..., Any]
 
 
 def predict_lazily(method: Method, model: Any, X: Any, offset: Any = None) -> Any:
-    """`method` of the model, as a Dask array with the chunks that the rows of `X` have."""
+    """`method` of the model, as a Dask array chunked as the rows of `X` are."""
     import dask.array
 
     model, row = copy(model), _example_row(X)  # a later fit must not change the result
@@ -42,7 +42,7 @@ def predict_lazily(method: Method, model: Any, X: Any, offset: Any = None) -> An
 def score_in_chunks(
     method: Method, model: Any, X: Any, *args: Any, **kwargs: Any
 ) -> Any:
-    """One pass brings the linear predictor to the driver, where the rest is as usual."""
+    """One pass brings the linear predictor to the driver; the rest is as usual."""
     with collect_warnings():
         model._linear_predictor(_example_row(X))
     model = copy(model)

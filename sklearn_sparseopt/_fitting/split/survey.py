@@ -1,4 +1,4 @@
-"""The first pass: it checks every value, and finds the moments of the data and its folds."""
+"""The first pass: it checks every value, and finds the moments of data and folds."""
 
 from dataclasses import dataclass
 from functools import partial
@@ -85,7 +85,8 @@ def _survey_chunk(plan: _Plan, chunk: Chunk) -> Survey:
     except ValueError as error:
         first, stop = chunk.first_row, chunk.first_row + chunk.X.shape[0]
         raise ValueError(
-            f"In the chunk of rows {first:,} to {stop - 1:,}, counted from its start: {error}"
+            f"In the chunk of rows {first:,} to {stop - 1:,}, counted from its start: "
+            f"{error}"
         ) from None
     return found._replace(notices=Pieces(notices))
 
@@ -162,8 +163,7 @@ class _Tallier:
                 else view.correlate(y[0])[np.newaxis]
             )
         weight = float(len(rows.index) if weights is None else weights.sum())
-        sums = (
-            part * (weight / len(rows.index))
-            for part in (squares, products, np.einsum("ti,ti->t", y, y))
-        )
-        return Moments(weight, view.means, y_means, *sums, gram_error=view.gram_error)
+        # The view's weights add up to the number of its rows.
+        factor, y_squares = weight / len(rows.index), np.einsum("ti,ti->t", y, y)
+        sums = factor * squares, factor * products, factor * y_squares
+        return Moments(weight, view.means, y_means, *sums, view.gram_error)

@@ -179,7 +179,7 @@ class Descent:
         self._n_failures += found.stalled and not found.proves(self._settings.tol)
         self.trial = Solution(coef, _NO_PREDICTOR, found.multipliers)
         saved = problem.charges(base.coef, self.lam) - problem.charges(coef, self.lam)
-        self._promise = saved + base.reading.descent @ (coef - base.coef)
+        self._promise = saved + float(base.reading.descent @ (coef - base.coef))
         self._dual = None
         if isinstance(model, KinkModel):
             self._dual = model.dual(base.coef, found)
@@ -247,7 +247,7 @@ class Descent:
     def _revise(
         self, reading: Reading, is_settled: bool, gain: float, objective: float
     ) -> bool:
-        """Say whether the trial's means ask for another setting of the loss, and take that.
+        """Take the setting of the loss that the trial asks for; say if it is new.
 
         Objectives at two settings cannot be compared, so this waits until steps are
         short. The last round is left alone, since its gap is the one reported.

@@ -14,7 +14,7 @@ from . import sizes
 from .gathered import follow_on_columns
 from .members import feasible_start, needed_columns
 from .newton import NewtonWindow
-from .probes import answer
+from .tiles import answer
 from .track import Track
 
 

@@ -157,12 +157,13 @@ class GatheredWindow:
         return thetas.reshape(-1, len(self._rows.index))
 
     def receive(self, products: Floats) -> None:
-        """Keep the leading trials that need no more columns, and choose more for the rest."""
+        """Keep the leading trials that need no more columns; choose more for the rest."""
         track, n_solved = self.track, self.track.n_solved
         if self._problem.view.has_intercept:
             products = np.c_[products, self._thetas() @ self._rows.scale]
         table = products.reshape(len(self._trials), -1)
-        worst, judged = np.full(table.shape[1], -np.inf), []
+        worst = np.full(table.shape[1], -np.inf)
+        judged: list[Solution] = []
         self._n_rounds += 1
         for lam, trial, own in zip(track.pending, self._trials, table, strict=False):
             found, scores = self._judge(lam, trial, own)
@@ -200,6 +201,7 @@ class GatheredWindow:
 
     def _want(self, scores: Floats) -> None:
         problem = self._problem
+        assert self.track.start is not None
         points = [self.track.start, *(trial.found.coef for trial in self._trials)]
         needed = needed_columns(problem, points)
         most = partial(sizes.n_to_gather, problem, len(needed))

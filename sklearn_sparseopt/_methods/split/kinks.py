@@ -6,10 +6,10 @@ tangent, and a sample of the hinges. A row is sampled with a chance that falls a
 over its residual, and its hinge is divided by that chance (Duffield, Lund and Thorup,
 "Priority sampling for estimation of arbitrary subset sums").
 
-So long steps see a fair estimate of the loss, and the nearest rows are all there. Once a
-step crosses only those, the model is exact, and its dual point is one of the whole loss.
-The far rows are then pooled, as in Portnoy and Koenker, "The Gaussian hare and the
-Laplacian tortoise".
+So long steps see a fair estimate of the loss, and the nearest rows are all there. Once
+a step crosses only those, the model is exact, and its dual point is one of the whole
+loss. The far rows are then pooled, as in Portnoy and Koenker, "The Gaussian hare and
+the Laplacian tortoise".
 """
 
 from collections.abc import Callable
@@ -86,15 +86,16 @@ def sample_kinks(
         is_chosen[others] = priorities < threshold
         chances[others] = np.minimum(threshold / distances[others], 1)
     chosen = np.flatnonzero(is_chosen)
-    parts = positions, loss.y, loss.unit, descent, chances
-    positions, *rest = (part[chosen] for part in parts)
-    return KinkSample(positions, design_rows(chosen), *rest)
+    y, unit, rows = loss.y[chosen], loss.unit[chosen], design_rows(chosen)
+    return KinkSample(
+        positions[chosen], rows, y, unit, descent[chosen], chances[chosen]
+    )
 
 
 class KinkModel:
     """A quantile loss on the sampled rows, and on one more that completes the tangent.
 
-    `start` and `tangent` are the point and ``A'descent`` there, on the model's variables.
+    `start` and `tangent` are the point and ``A'descent`` there, on its variables.
     """
 
     def __init__(

@@ -1,4 +1,4 @@
-"""The columns that a summary of the data covers: the first ones, and those that join."""
+"""The columns that a summary of the data covers: the first, and those that join."""
 
 from collections.abc import Callable
 
@@ -16,7 +16,7 @@ _FEW = 200  # variables, all of which a first point may use
 
 
 def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
-    """`guess` within the bounds; or if that breaks a constraint, a point that does not."""
+    """`guess` within the bounds; or if that breaks a constraint, a feasible point."""
     start = problem.penalty.project(
         np.zeros(len(problem.norms)) if guess is None else guess
     )

@@ -1,4 +1,4 @@
-"""A window of strengths that descend together, and the columns that their models cover."""
+"""A window of strengths that descend together, and the columns of their models."""
 
 from functools import partial
 
@@ -88,7 +88,7 @@ class NewtonWindow:
         return [descent for descent in self._window if not descent.is_done]
 
     def _start_from_moments(self) -> None:
-        """The survey holds a reading of the squared loss at zero, and may hold its Hessian."""
+        """The survey has read the squared loss at zero, and may have its Hessian."""
         problem, (first,) = self._problem, self._window
         assert problem.moments is not None
         n, zero = problem.n_samples, np.zeros(len(problem.norms))
@@ -167,7 +167,7 @@ class NewtonWindow:
         return sizes.newton_window(self._problem, len(self._members), self._n_tracks)
 
     def _slide(self) -> None:
-        """Hand over the leading solutions, and start later strengths from the last base."""
+        """Hand over the leading solutions, and start later ones from the last base."""
         track, last, n_solved = self.track, self._window[-1], self.track.n_solved
         while self._window and self._window[0].is_done:
             done = self._window.pop(0)

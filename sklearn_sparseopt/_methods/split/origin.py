@@ -28,7 +28,7 @@ _MARGIN = 1 + 1e-9  # so that the first fit holds no trace of the first column t
 def origin_problems(
     passes: Passes, tracks: list[Track], settings: Settings
 ) -> list[Problem]:
-    """One for each track. A track for which that takes passes starts where they ended."""
+    """One for each track. If that takes passes, the track starts where they ended."""
     found = [_from_moments(track.problem) for track in tracks]
     tops = {k: _at_the_top(track) for k, track in enumerate(tracks) if found[k] is None}
     follow(passes, list(tops.values()), settings._replace(tol=_TOL, max_iter=100))

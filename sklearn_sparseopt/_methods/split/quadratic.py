@@ -1,11 +1,12 @@
 """A quadratic model of a loss, as a least-squares problem with a row for each column.
 
-Let ``H = R'R`` be the Hessian, and let ``R'u`` be minus the gradient at the point ``v``.
+Let ``H = R'R`` be the Hessian, and ``R'u`` minus the gradient at the point ``v``.
 Then the model is ``|R v + u - R w|**2 / 2``. One more row, with no entries, adds the
 constant that gives the model the loss's own value at ``v``.
 
-A dual point ``t`` of the model stands for ``descent - C A m`` on the samples, where ``C``
-is their curvature and ``R m = u - t``. The two have the same products with the columns.
+A dual point ``t`` of the model stands for ``descent - C A m`` on the samples, where
+``C`` is their curvature and ``R m = u - t``. Both have the same products with the
+columns.
 """
 
 import numpy as np

@@ -1,4 +1,4 @@
-"""The passes that treat each column alone, and so take chunks of any shape as they are."""
+"""The passes that treat each column alone, and so take chunks of any shape."""
 
 from functools import partial
 from typing import NamedTuple
@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Floats, Indices, Matrix
+from ..._typing import Floats, Indices, Mask, Matrix
 from ..design import Rows
 from .table import Chunk, Table, stacked, take_columns, within
 from .totals import Pieces
@@ -14,7 +14,7 @@ from .view import View
 
 
 class GatheredColumns:
-    """Some increasing columns of ``X``, in its own type, and each of them contiguous."""
+    """Some increasing columns of ``X``, in its own type, each of them contiguous."""
 
     def __init__(self, table: Table) -> None:
         self._table = table
@@ -42,7 +42,7 @@ class GatheredColumns:
         self.index = index
         return len(new) > 0
 
-    def _merged(self, is_kept: Floats, strips: list[Pieces], is_new: Floats) -> Matrix:
+    def _merged(self, is_kept: Mask, strips: list[Pieces], is_new: Mask) -> Matrix:
         dtype = (strips[0][0] if strips else self.X).dtype
         merged, places = (
             np.empty((len(is_new), self._table.shape[0]), dtype),

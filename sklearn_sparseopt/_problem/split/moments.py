@@ -83,16 +83,15 @@ class Moments:
         means = np.append(self.means, self.y_means)[deviations > 0]
         return float(np.abs(means / deviations[deviations > 0]).max(initial=0))
 
-    def sums(self, n_samples: int, is_centred: bool) -> tuple[Floats, ...]:
-        """`squares`, `products` and `y_squares`, for weights that sum to `n_samples`."""
-        is_live = self.deviations(n_samples) > 0
-        squares = self.squares * (
-            np.outer(is_live, is_live) if self.has_gram else is_live
-        )
-        sums = squares, self.products * is_live, self.y_squares
-        sums = tuple(part * (n_samples / self.weight) for part in sums)
-        if is_centred:
-            return sums
-        return tuple(
-            map(np.add, sums, self._of_one_row(n_samples, self.means, self.y_means))
+    def sums(self, n_samples: int, is_centred: bool) -> tuple[Floats, Floats, Floats]:
+        """`squares`, `products` and `y_squares`, if the weights sum to `n_samples`."""
+        is_live, factor = self.deviations(n_samples) > 0, n_samples / self.weight
+        are_live = np.outer(is_live, is_live) if self.has_gram else is_live
+        # Uncentred sums also have those of the means.
+        count = 0 if is_centred else n_samples
+        squares, products, y_squares = self._of_one_row(count, self.means, self.y_means)
+        return (
+            squares + factor * are_live * self.squares,
+            products + factor * is_live * self.products,
+            y_squares + factor * self.y_squares,
         )

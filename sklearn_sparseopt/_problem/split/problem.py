@@ -112,7 +112,7 @@ class SplitProblem:
     def scores(
         self, lam: float, loss: LossKernel, found: Solution, products: Floats
     ) -> Floats:
-        """How far each variable is from being optimal at zero; positive if it is not."""
+        """For each variable, a score that is positive if zero is not optimal."""
         corr, roundoff = self._certificate(lam, loss).reduced(
             self.norms, found.theta, found.multipliers.copy(), products
         )

@@ -84,7 +84,7 @@ class Table:
         return replace(self, samples=self.samples._replace(folds=folds))
 
     def over_rows(self, work: Work, columns: Indices | None = None) -> Any:
-        """The total of `work` on chunks of whole rows, or of some increasing columns."""
+        """The total of `work` on chunks of whole rows, or of increasing `columns`."""
         job = self._job(work)
         tasks = [
             job(side_by_side(blocks, self.X.chunks[1], columns), first, 0, *samples)

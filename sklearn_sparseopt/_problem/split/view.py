@@ -1,12 +1,12 @@
 """One fit's design, as it lies on any rows of ``X``."""
 
 from dataclasses import dataclass, replace
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from scipy import sparse
 
-from ..._typing import Floats, Indices, Matrix
+from ..._typing import Floats, Indices, Mask, Matrix
 from ..composite import BlockDiagonal, WithIntercept
 from ..dense import DenseDesign
 from ..design import Design, MatrixDesign, Rows
@@ -59,7 +59,7 @@ class View:
 
     def design(self, X: Matrix, rows: Rows) -> MatrixDesign:
         """For one output, without an intercept. Its norms are true only on all rows."""
-        kind = SparseDesign if sparse.issparse(X) else DenseDesign
+        kind: Any = SparseDesign if sparse.issparse(X) else DenseDesign
         norms = self.sizes * np.sqrt(len(rows.index))
         return kind.with_moments(X, rows, self.means, norms)
 
@@ -79,7 +79,7 @@ class View:
         firsts = (size + self.has_intercept) * np.arange(self.n_outputs)
         return np.add.outer(firsts, own).ravel()
 
-    def columns(self, is_chosen: Floats) -> Indices:
+    def columns(self, is_chosen: Floats | Mask) -> Indices:
         """Those that have a non-zero entry in any of some vectors of the variables."""
         table = is_chosen.reshape(-1, len(self.means) + self.has_intercept)
         return np.flatnonzero(table[:, : len(self.means)].any(axis=0))
