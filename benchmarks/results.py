@@ -17,7 +17,8 @@ from pathlib import Path
 PUBLISHED = Path(__file__).with_name("results")
 _PACKAGES = """
     scikit-learn numpy scipy celer skglm adelie spams-bin c-lasso abess glum
-    scikit-survival piqp clarabel osqp daqp okridge l0bnb skein-glm dask dask-glm pybiglasso
+    scikit-survival piqp clarabel osqp daqp okridge l0bnb skein-glm pybiglasso
+    dask dask-glm
 """
 
 

@@ -1,4 +1,4 @@
-"""Fits on Dask arrays: from files, beside dask-glm, and beside the same data in NumPy."""
+"""Fits on Dask arrays: from files, beside dask-glm, and beside those on NumPy."""
 
 import importlib.util
 import statistics
@@ -63,7 +63,7 @@ def _table(n_rows, n_columns):
 
 @contextmanager
 def _peak_memory(peak):
-    """Append the most bytes resident at once, in this process and its children together."""
+    """Append the most bytes resident at once, in this process and its children."""
     import psutil
 
     stop, samples = threading.Event(), []
@@ -237,7 +237,7 @@ def _fit(tol, X, y, model, n_chunks):
 
 
 def chunks_in_memory(bench):
-    """The time on eight chunks of rows in memory, over that on the array, on one thread.
+    """The time on eight chunks in memory, over that on the array, on one thread.
 
     A fit is at a tenth of alpha_max, and a search goes down to that.
     """

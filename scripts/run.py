@@ -25,6 +25,7 @@ TASKS = {
 # pyarrow 21 does not import beside NumPy 1.
 OLDEST_TESTS = [
     *("tests/estimators", "tests/migration", "tests/released"),
+    *("tests/split/test_inputs.py", "tests/split/test_searches.py"),
     "tests/test_package.py",  # with scikit-learn's own checks of every estimator
 ]
 OLDEST_TOOLS = [
@@ -56,7 +57,7 @@ def install_project(requirement):
 def oldest_requirements(project):
     """What users install, with each lower bound of pyproject.toml as a pin."""
     requirements = list(project["dependencies"])
-    for extra in ("plot", "progress", "datasets", "io"):
+    for extra in ("plot", "progress", "datasets", "io", "dask"):
         requirements += project["optional-dependencies"][extra]
     return [requirement.replace(">=", "==") for requirement in requirements]
 

@@ -181,6 +181,9 @@ def test_unpenalised_columns_are_set_apart():
     assert texts(plot.PathDisplay.from_estimator(model, frame, y, max_features=2)) == [
         *("b", "d", "not penalised")
     ]
+    display = plot.PathDisplay.from_estimator(model, frame, y)
+    assert [line.get_linestyle() for line in display.lines_[-3:]] == ["-", ":", ":"]
+    assert texts(display)[-2:] == ["a", "c"]
     display = plot.CoefficientDisplay.from_estimator(
         model.set_params(alpha=0).fit(frame, y)
     )

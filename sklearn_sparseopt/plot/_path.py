@@ -129,7 +129,7 @@ class PathDisplay(_common.Display):
             None makes a new figure.
         max_features : int, default=10
             How many features to colour and name. The others are grey, and those
-            without a penalty are dotted.
+            without a penalty are dotted, and named last if all of them can be.
         output : int, default=0
             Which target or class to draw, if there are several.
 
@@ -144,12 +144,16 @@ class PathDisplay(_common.Display):
         unpenalized = getattr(self.path, "_unpenalized", None)
         is_apart = _common.set_apart(unpenalized, coefs.shape[0])[used]
         named = _common.leading(self._sizes(x, curves) * ~is_apart, max_features)
+        if np.count_nonzero(is_apart) <= max_features - len(named):
+            named = np.append(named, np.flatnonzero(is_apart))
         labels = _common.captions(used[named], self.feature_names, own, coefs.shape[0])
         ax = self._use(ax, (7 + max(map(len, labels), default=0) / 16, 4.5))
-        is_grey = ~is_apart & ~np.isin(np.arange(len(used)), named)
-        self._draw(x, curves[is_grey], curves[named])
+        is_named = np.isin(np.arange(len(used)), named)
+        self._draw(x, curves[~is_apart & ~is_named], curves[named])
         handles = self.lines_
-        if is_apart.any():
+        for k in np.flatnonzero(is_apart[named]):
+            handles[k].set_linestyle(":")
+        if (is_apart & ~is_named).any():
             style = {"color": "0.4", "linestyle": ":", "linewidth": 1, "zorder": 1}
             first, *_ = ax.plot(x, curves[is_apart].T, **style)
             handles, labels = [*handles, first], [*labels, _common.NOT_PENALIZED]

@@ -98,8 +98,10 @@ def test_a_long_order_keeps_its_multipliers(attempts):
     X, y = correlated(2000, 60, 0.5)
     model = ConstrainedLasso(0.05, constraints=Monotone())
     expected = clone(model).set_params(solver="active_set").fit(X, y)
+    attempts.clear()  # pivots take the order as rows, and may compress
     model.fit(np.ascontiguousarray(X), y)
     assert_allclose(model.coef_, expected.coef_, atol=1e-9)
+    assert_allclose(model.multipliers_, expected.multipliers_, atol=1e-9)
     assert not attempts and model.multipliers_.any()
 
 

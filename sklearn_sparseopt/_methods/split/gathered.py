@@ -157,7 +157,7 @@ class GatheredWindow:
         return thetas.reshape(-1, len(self._rows.index))
 
     def receive(self, products: Floats) -> None:
-        """Keep the leading trials that need no more columns; choose more for the rest."""
+        """Keep the leading trials that need no more columns, and find the others'."""
         track, n_solved = self.track, self.track.n_solved
         if self._problem.view.has_intercept:
             products = np.c_[products, self._thetas() @ self._rows.scale]

@@ -1,4 +1,4 @@
-"""What a worker does in a Newton pass: it answers the queries on the rows of a chunk."""
+"""What a worker does in a Newton pass: it answers queries on the rows of a chunk."""
 
 from typing import Any
 
@@ -93,7 +93,7 @@ class _Tile:
         return self._losses[recipe]
 
     def _read(self, probe: Probe, descent: Floats, theta: Floats | None) -> Reading:
-        """It writes the vectors `descent` and `theta`, and leaves their products out."""
+        """It writes the vectors `descent` and `theta`, but not their products."""
         eta, loss = self._eta(probe.coef), self._loss(probe.loss)
         kernel, kinks, setting_sums = loss.compiled(len(eta)), None, None
         value = summed.evaluate(kernel, eta, descent)
