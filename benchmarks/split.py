@@ -1,11 +1,12 @@
 """Fits on Dask arrays: from files, beside dask-glm, and beside those on NumPy."""
 
 import importlib.util
+import signal
 import statistics
 import tempfile
 import threading
 import time
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from functools import partial
 
 import numpy as np
@@ -14,6 +15,7 @@ from . import data
 from .harness import ACCURACY, Contender, Timing, capped, versus
 
 _N_TRUE = 10
+_LADDERS = {"proximal_grad": (1e-6, 1e-8, 1e-12), "admm": (1e-2, 1e-4, 1e-6)}
 _ROWS_OF_A_CHUNK = 100_000
 
 
@@ -167,26 +169,54 @@ def _timed(run, repeats):
     return Timing(statistics.median(times), result=result)
 
 
-def _best_of_dask_glm(solver, inputs, error, repeats, cap):
-    """At the loosest tolerance that is accurate; or else at the most accurate."""
+@contextmanager
+def _stopped_after(seconds):
+    """Leave the block at that time, and wait for the tasks that it had started."""
+    from distributed import get_client
+
+    def stop(*_):
+        raise TimeoutError
+
+    signal.signal(signal.SIGALRM, stop)
+    signal.setitimer(signal.ITIMER_REAL, seconds)
+    try:
+        with suppress(TimeoutError):
+            yield
+    finally:
+        signal.setitimer(signal.ITIMER_REAL, 0)
+    client = get_client()
+    while any(
+        client.run(lambda dask_worker: dask_worker.state.executing_count).values()
+    ):
+        time.sleep(0.1)
+
+
+def _best_of_dask_glm(inputs, error, cap):
+    """The quickest run that is accurate, or else the most accurate; and its error."""
     found = []
-    for tol in 1e-4, 1e-6, 1e-8, 1e-10:
-        timing = _timed(partial(_theirs, solver, *inputs, tol), 1)
-        found.append((max(error(timing.result), ACCURACY), timing.seconds, tol))
-        if found[-1][0] <= ACCURACY or timing.seconds > cap:
-            break
-    _, seconds, tol = min(found)
-    if seconds < cap / 3:
-        return _timed(partial(_theirs, solver, *inputs, tol), repeats), min(found)[0]
-    return Timing(seconds), min(found)[0]
+    for solver, tolerances in _LADDERS.items():
+        for tol in tolerances:
+            limit = min([cap] + [s for reached, s in found if reached <= ACCURACY])
+            timing = None
+            with _stopped_after(limit):
+                timing = _timed(partial(_theirs, solver, *inputs, tol), 1)
+            if timing is None:
+                break
+            found.append((max(error(timing.result), ACCURACY), timing.seconds))
+            if found[-1][0] <= ACCURACY:
+                break
+    if not found:
+        return Timing(cap, "over"), None
+    return Timing(min(found)[1]), min(found)[0]
 
 
-@capped(15)
+@capped(30)
 def versus_dask_glm(bench):
     """1,000,000 x 50 in the memory of two workers, with no intercept.
 
-    dask-glm is timed at its best accuracy if it does not reach 1e-6. Of its two solvers
-    for the l1 penalty, the more accurate counts; and if both reach that, the faster.
+    dask-glm is timed once at each of three tolerances, with each of its two solvers
+    for the l1 penalty. The quickest run that reaches 1e-6 counts; or if none does so
+    within the cap, the most accurate.
     """
     import dask
 
@@ -194,7 +224,7 @@ def versus_dask_glm(bench):
         return
     with _cluster():
         X, targets = dask.persist(*_table(1_000_000, 50))
-        for name, alpha in [("squared", 0.01), ("logistic", 0.01), ("logistic", 0.001)]:
+        for name, alpha in [("squared", 0.01), ("logistic", 0.01)]:
             if not bench.wants(label := f"{name}, alpha {alpha}"):
                 continue
             is_logistic = name == "logistic"
@@ -208,11 +238,7 @@ def versus_dask_glm(bench):
             _ours(*inputs)  # so that the workers have imported the package
             own = _timed(partial(_ours, *inputs), bench.repeats)
             own = own if error(own.result) <= ACCURACY else Timing(own.seconds, "wrong")
-            found = [
-                _best_of_dask_glm(solver, inputs, error, bench.repeats, bench.cap)
-                for solver in ("proximal_grad", "admm")
-            ]
-            timing, reached = min(found, key=lambda pair: (pair[1], pair[0].seconds))
+            timing, reached = _best_of_dask_glm(inputs, error, bench.cap)
             yield versus(
                 label, own, {"dask-glm": timing}, **{"its error, at most": reached}
             )

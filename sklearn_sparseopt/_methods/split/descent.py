@@ -79,7 +79,7 @@ class Descent:
         self._track, self._problem, self._settings = track, track.problem, settings
         self._inner_tol = max(min(settings.tol * 1e-4, 1e-10), _FINEST)
         self._dual: NewtonDual | KinkDual | None = None
-        self._is_near = False
+        self.is_near = False
         self.is_careful = False  # whether rounding may be what stands in its way
         self._promise = 0.0  # of the step to `trial`, to the first order
         self._n_kinks = 1  # to sample, as a multiple of the usual number
@@ -183,7 +183,7 @@ class Descent:
         self._dual = None
         if isinstance(model, KinkModel):
             self._dual = model.dual(base.coef, found)
-            self._is_near = self._dual is not None
+            self.is_near = self._dual is not None
         elif self._wants_dual(base):
             assert base.shared is not None
             move = np.zeros(len(coef))
@@ -194,11 +194,11 @@ class Descent:
         """It costs as much again as the gradient, so only a likely end gets one."""
         if self._problem.moments is not None:
             # The model is the loss itself, so only rounding can spoil the gradient.
-            self._is_near = True
+            self.is_near = True
             return self.is_careful
         is_short = self._promise <= _NEAR * self._settings.tol * self._scale(base)
-        self._is_near = base.loss is self.loss and (is_short or self._n_idle > 0)
-        return self._is_near
+        self.is_near = base.loss is self.loss and (is_short or self._n_idle > 0)
+        return self.is_near
 
     def _base_objective(self) -> float:
         if self.base is None or self.base.loss is not self._read_with:
@@ -269,7 +269,7 @@ class Descent:
         """After a step that went down."""
         if gain > self._promise / 4:
             self.damping = max(self.damping / 30, _LEAST_DAMPING)
-        if self._is_near and not has_newcomers:  # and yet it was not certified
+        if self.is_near and not has_newcomers:  # and yet it was not certified
             self._inner_tol, self.is_careful = max(self._inner_tol / 100, _FINEST), True
         if self._n_idle or (self._n_rounds >= _SLOW and not has_newcomers):
             self._sample_more()
@@ -290,7 +290,7 @@ class Descent:
             share = 0.0  # with too few of the ties, the model may not lead down at all
         coef = self.base.coef + share * (self.trial.coef - self.base.coef)
         self.trial = self.trial._replace(coef=self._problem.penalty.project(coef))
-        self._promise, self._dual, self._is_near = share * self._promise, None, False
+        self._promise, self._dual, self.is_near = share * self._promise, None, False
         self._n_idle = min(self._n_idle, self._n_refusals // 4)
 
     def _sample_more(self) -> bool:

@@ -51,14 +51,27 @@ def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
 def newcomers(
     problem: SplitProblem, scores: Floats, members: Indices, count: Callable[[int], int]
 ) -> Indices:
-    """The worst violators outside the members, and those close behind them, if any.
+    """As `runners_up`; but none unless some column outside the members violates."""
+    is_violated = scores > 0
+    is_violated[problem.view.variables(members)] = False
+    return (
+        runners_up(problem, scores, members, count)
+        if is_violated.any()
+        else members[:0]
+    )
 
-    `count` says how many columns to take, given how many violate.
+
+def runners_up(
+    problem: SplitProblem, scores: Floats, members: Indices, count: Callable[[int], int]
+) -> Indices:
+    """The columns outside the members that have the highest scores.
+
+    `count` says how many to take, given how many violate.
     """
     view, scores = problem.view, scores.copy()
     scores[view.variables(members)] = -np.inf
-    if not (n_violators := len(view.columns(scores > 0))):
-        return members[:0]
     is_chosen = np.zeros(len(scores), dtype=bool)
-    is_chosen[problem.penalty.shortlist(scores, count(n_violators))] = True
+    is_chosen[
+        problem.penalty.shortlist(scores, count(len(view.columns(scores > 0))))
+    ] = True
     return np.setdiff1d(view.columns(problem.penalty.completed(is_chosen)), members)

@@ -11,12 +11,13 @@ from ..._typing import Floats, Indices
 from . import sizes
 from .curvature import SharedHessian
 from .descent import Base, Descent
-from .members import feasible_start, needed_columns, newcomers
+from .members import feasible_start, needed_columns, newcomers, runners_up
 from .probes import Anchor, Answer, Hessian, Query, Reading
 from .track import Track
 
 _MOST_DROPS = 4  # after which members only join, so that they cannot cycle
-_WIDEST_SHARE = 0.75  # of the columns; a Hessian on more would save little
+_SPARE = 20  # idle members that are never worth dropping
+_WIDEST_SHARE = 0.6  # of the columns in use, beyond which the others are taken too
 
 
 class NewtonWindow:
@@ -44,7 +45,7 @@ class NewtonWindow:
             self._members = needed_columns(problem, [coef])
             if track.members is not None:
                 self._members = np.union1d(self._members, track.members)
-        self._n_changes = 0  # of the members, since a strength was last solved
+        self._n_drops = 0  # of idle members, since a strength was last solved
         if problem.moments is not None:
             self._start_from_moments()
 
@@ -152,16 +153,25 @@ class NewtonWindow:
         points += [d.base.coef for d in self._window if d.base is not None]
         needed = needed_columns(problem, points)
         count = partial(sizes.n_to_model, len(needed))
-        if not len(new := newcomers(problem, scores, self._members, count)):
-            return False
-        # The Hessians must be found anew in any case, so idle members leave for free.
-        self._n_changes += 1
-        if self._n_changes <= _MOST_DROPS and len(self._members) > 2 * len(needed) + 50:
-            self._members, new = needed, newcomers(problem, scores, needed, count)
-        self._members = np.union1d(self._members, new)
-        if len(self._members) > _WIDEST_SHARE * (size := len(problem.view.means)):
+        new = newcomers(problem, scores, self._members, count)
+        # While steps are long, the Hessians are found anew in any case.
+        is_free = len(new) > 0 or not any(d.is_near for d in self._active())
+        is_crowded = len(self._members) > 2 * len(needed) + _SPARE
+        if is_free and is_crowded and self._n_drops < _MOST_DROPS and self._has_stepped:
+            self._n_drops += 1
+            self._members = np.union1d(
+                needed, runners_up(problem, scores, needed, count)
+            )
+        if len(new):
+            self._members = np.union1d(self._members, new)
+        if len(needed) > _WIDEST_SHARE * (size := len(problem.view.means)):
             self._members, self._takes_all = np.arange(size), True
-        return True
+        return len(new) > 0
+
+    @property
+    def _has_stepped(self) -> bool:
+        """Whether every trial comes from a model, and so shows which columns matter."""
+        return all(d.base is not None and d.base.has_model for d in self._window)
 
     def _width(self) -> int:
         return sizes.newton_window(self._problem, len(self._members), self._n_tracks)
@@ -180,4 +190,4 @@ class NewtonWindow:
                 descent.follow(last)
             self._window.append(last := descent)
         if track.n_solved > n_solved:
-            self._n_changes = 0
+            self._n_drops = 0

@@ -77,7 +77,7 @@ def n_to_gather(problem: SplitProblem, n_used: int, n_violators: int) -> int:
 
 def n_to_model(n_used: int, n_violators: int) -> int:
     """The columns to admit to a Hessian, whose cost grows with their square."""
-    return min(2 * n_violators + 10, max(_HANDFUL, n_used))
+    return min(n_violators + n_violators // 4 + 10, max(_HANDFUL, n_used))
 
 
 def usual_drift(problem: SplitProblem, n_members: int) -> float:
