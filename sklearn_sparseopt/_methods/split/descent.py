@@ -221,6 +221,7 @@ class Descent:
         self._n_widenings += has_newcomers
         is_lower = found.objective < best.objective - found.noise
         is_progress = is_lower or found.gap < best.gap / 2 or has_newcomers
+        is_progress |= self.base is not None and not self.base.has_model  # nor a step
         self._n_rounds, self._n_idle = (
             self._n_rounds + 1,
             0 if is_progress else self._n_idle + 1,
@@ -270,7 +271,11 @@ class Descent:
         if gain > self._promise / 4:
             self.damping = max(self.damping / 30, _LEAST_DAMPING)
         if self.is_near and not has_newcomers:  # and yet it was not certified
-            self._inner_tol, self.is_careful = max(self._inner_tol / 100, _FINEST), True
+            self._inner_tol = max(self._inner_tol / 100, _FINEST)
+            is_exact = self._problem.moments is not None
+            self.is_careful = (
+                is_exact or gain <= self._settings.tol * self.best.objective
+            )
         if self._n_idle or (self._n_rounds >= _SLOW and not has_newcomers):
             self._sample_more()
         self._n_refusals = 0
