@@ -102,7 +102,7 @@ def zarr_table(bench):
     """A Zarr table of 15,000,000 x 100, or 12 GB, on two workers of one thread each.
 
     The memory is the peak of all processes together: the driver, the scheduler and the
-    workers. The files may be in the system's cache. The searches have five folds.
+    workers. The files may be in the system's cache. The search has five folds.
     """
     import sklearn_sparseopt as so
 
@@ -110,7 +110,6 @@ def zarr_table(bench):
         "Lasso": (so.Lasso(0.01, tol=1e-6), 0),
         "LassoCV, 100 alphas": (so.LassoCV(tol=1e-6), 0),
         "logistic": (so.ConstrainedLogistic(0.002), 1),
-        "logistic CV, 10 alphas": (so.ConstrainedLogisticCV(alphas=10, eps=0.01), 1),
     }
     with tempfile.TemporaryDirectory() as folder, _cluster():
         X, targets = _on_disk(folder)
