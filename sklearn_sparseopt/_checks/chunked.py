@@ -39,7 +39,7 @@ def require_known_chunks(array: Any, name: str) -> None:
     if np.isnan(array.shape).any():
         raise ValueError(
             f"{name} is a Dask array with unknown chunk sizes. Call "
-            f"{name}.compute_chunk_sizes(), or make it by to_dask_array(lengths=True)."
+            f"{name}.compute_chunk_sizes() first."
         )
 
 
@@ -53,7 +53,8 @@ def along_rows(X: Any, values: Any, name: str) -> Any:
         return dask.array.full(X.shape[0], values, chunks=X.chunks[:1])
     refuse_lazy(values, name)
     if hasattr(values, "to_dask_array"):  # a column of a Dask frame
-        values = values.to_dask_array(lengths=True)
+        # With lengths=True, Dask fails where it has merged small Parquet files.
+        values = values.to_dask_array().compute_chunk_sizes()
     if is_dask(values):
         require_known_chunks(values, name)
     else:

@@ -63,6 +63,17 @@ def test_text_labels_in_a_series():
     assert_array_equal(found.predict(in_chunks(X, 99)).compute(), expected.predict(X))
 
 
+def test_parquet_files_with_a_column_as_the_target(tmp_path):
+    frames = pytest.importorskip("dask.dataframe", exc_type=ImportError)
+    names = list("abcdefghijkl")
+    table = pd.DataFrame(X, columns=names).assign(y=Y)
+    frames.from_pandas(table, 7).to_parquet(tmp_path)
+    stored = frames.read_parquet(tmp_path)
+    chunked = stored[names].to_dask_array().compute_chunk_sizes()
+    found = so.Lasso(0.1).fit(chunked, stored["y"])
+    assert_allclose(found.coef_, so.Lasso(0.1).fit(X, Y).coef_, atol=1e-9)
+
+
 def spoilt(values, value):
     values = np.array(values, dtype=float)
     values[205] = value
