@@ -105,7 +105,7 @@ class SparseDesign(MatrixDesign):
         )
 
     def dot_many(self, coefs: Floats) -> Floats:
-        return np.array([self.dot(coef) for coef in coefs])
+        return np.reshape([self.dot(coef) for coef in coefs], (-1, self.n_samples))
 
     def with_rows_times(self, factors: Floats) -> "SparseDesign":
         """For its products; it keeps the former norms."""

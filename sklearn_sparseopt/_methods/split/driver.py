@@ -48,26 +48,28 @@ def follow(passes: Passes, tracks: list[Track], settings: Settings) -> None:
     if not (left := [track for track in tracks if track.pending]):
         return
     table, after_pass = passes.table, partial(passes.report_on, tracks)
-    takes_all, first = sizes.takes_all_columns(table, left), left[0]
-    columns = needed_columns(
-        first.problem, [feasible_start(first.problem, first.start)]
-    )
-    # A loss with a kink can fit wide data perfectly, where no model of it would serve.
-    may_gather = not takes_all or (
-        not first.problem.like.is_smooth and table.shape[0] <= 4 * table.shape[1]
-    )
-    if may_gather and sizes.can_gather(table, left, columns):
+    takes_all = sizes.takes_all_columns(table, left)
+    if _suits_gathering(table, left, takes_all):
         follow_on_columns(table, left, settings, after_pass)
     windows = [
         NewtonWindow(t, takes_all, len(left), settings) for t in left if t.pending
     ]
     while windows := [window for window in windows if window.track.pending]:
-        answers = table.over_rows(
-            partial(answer, [window.query() for window in windows])
-        )
+        queries = [window.query() for window in windows]
+        answers = table.over_rows(partial(answer, queries))
         for window, own in zip(windows, answers, strict=True):
             window.receive(own)
         after_pass()
+
+
+def _suits_gathering(table: Table, tracks: list[Track], takes_all: bool) -> bool:
+    """Whether to begin so. Newton steps take over if the columns outgrow their room."""
+    problem, (n, size) = tracks[0].problem, table.shape
+    # A loss with a kink can fit few rows perfectly, where no model of it would serve.
+    if takes_all and (problem.like.is_smooth or n > 4 * size):
+        return False
+    start = feasible_start(problem, tracks[0].start)
+    return sizes.can_gather(table, tracks, needed_columns(problem, [start]))
 
 
 def compressed(problem: SplitProblem, settings: Settings) -> Problem | None:
