@@ -34,6 +34,8 @@ class Miss:
     def of(cls, found: Solution, alpha: float | None, n_samples: int) -> "Miss":
         unit = 1 / found.objective if found.objective else float("inf")
         gap, floor = found.gap, found.floor
+        if not unit:  # the objective has overflowed, so nothing is known
+            return cls(alpha, gap, 1.0, found.stalled, 0.0)
         return cls(alpha, gap / n_samples, gap * unit, found.stalled, floor * unit)
 
     def remedy(self, settings: Settings, remedies: Remedies) -> str:

@@ -3,7 +3,7 @@
 from abc import ABC, abstractmethod
 from dataclasses import dataclass, replace
 from math import isclose
-from typing import Any, Self
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -80,6 +80,28 @@ def _targets(samples: Samples) -> Floats:
     return table.T if samples.offset is None else table.T - samples.offset.T
 
 
+class _Spread(NamedTuple):
+    """Of a target. All but the largest deviation are estimated from a sample."""
+
+    median: float
+    deviation: float  # the median one, which is zero if most values are the same
+    typical: float  # the median of those that are not zero
+    largest: float
+
+    @classmethod
+    def of(cls, values: Floats, extremes: Floats) -> "_Spread":
+        deviations = np.abs(values - (median := float(np.median(values))))
+        typical = np.median(deviations[deviations > 0]) if deviations.any() else 0.0
+        largest = np.abs(extremes - median).max()
+        return cls(median, float(np.median(deviations)), float(typical), float(largest))
+
+    def reach(self, is_centred: bool) -> float:
+        """To which far outliers are first pulled in; infinite if there are none."""
+        shift = 0.0 if is_centred else abs(self.median)
+        reach = _REACH * (shift + self.deviation or self.typical)
+        return reach if 0 < _REACH * reach < self.largest else np.inf
+
+
 @dataclass(frozen=True)
 class Measurements(Outcomes):
     """Real targets."""
@@ -87,9 +109,7 @@ class Measurements(Outcomes):
     name: str = "squared_error"
     delta: float = np.inf
     quantile: float = 0.5
-    # Of each target under a robust loss: its median, its typical deviation from that,
-    # and its largest. They are estimated from a sample.
-    spreads: tuple[tuple[float, float, float], ...] = ()
+    spreads: tuple[_Spread, ...] = ()  # of each target, under a robust loss
 
     @property
     def is_least_squares(self) -> bool:
@@ -106,24 +126,17 @@ class Measurements(Outcomes):
     def given(self, sample: Floats, extremes: Floats) -> Self:
         if self.is_least_squares:
             return self
-        spreads = []
-        for values, ends in zip(sample, extremes, strict=True):
-            deviations = np.abs(values - (median := np.median(values)))
-            typical = np.median(deviations[deviations > 0]) if deviations.any() else 0.0
-            spreads.append((median, typical, np.abs(ends - median).max()))
-        return replace(self, spreads=tuple(spreads))
+        return replace(self, spreads=tuple(map(_Spread.of, sample, extremes)))
 
     def pooled(self, means: Floats, deviations: Floats) -> tuple[Any, Any]:
         if self.spreads:
-            means, deviations, _ = np.transpose(self.spreads)
+            means, _, deviations, _ = np.transpose(self.spreads)
         return either_side(means, deviations), None
 
     def loss(self, data: Data, task: Formulation, target: int) -> SampleLoss:
         centres, reach = tuple(task.offsets[target].tolist()), np.inf
         if self.spreads:
-            median, typical, largest = self.spreads[target]
-            reach = _REACH * (typical + abs(median - centres[0]))
-            reach = reach if 0 < _REACH * reach < largest else np.inf
+            reach = self.spreads[target].reach(task.has_intercept_variable)
         return _Residuals(self, target, centres, reach)
 
 
