@@ -77,13 +77,15 @@ def test_a_search_and_its_predictions(client):
 
 
 @pytest.mark.parametrize(
-    ("name", "shape"), [("logistic", (2000, 12)), ("quantile", (60, 900))]
+    ("name", "shape"),
+    [*((name, (2000, 12)) for name in LOSSES), ("squared", (60, 900))],
 )
 def test_a_worker_that_dies_changes_nothing(client, tmp_path, name, shape):
     model, X, y, per_sample = case(name, *shape, is_rich=True)
     chunked, before = in_chunks(X, len(X) // 4), set(client.run(os.getpid).values())
     expected = clone(model).fit(chunked, y, **per_sample).coef_
-    fatal = _with_tripwire(chunked, tmp_path, 2, lambda: os._exit(1))
+    has_one_pass = name == "squared" and shape[1] == 12
+    fatal = _with_tripwire(chunked, tmp_path, 2 - has_one_pass, lambda: os._exit(1))
     assert_array_equal(model.fit(fatal, y, **per_sample).coef_, expected)
     assert_certified(model, X, y, **per_sample)
     client.wait_for_workers(2)
