@@ -161,7 +161,7 @@ def unpenalized_columns(task: Formulation, alpha: float) -> Indices:
     problem = task.problems[0].at(alpha)
     is_free = np.zeros(problem.design.n_features, dtype=bool)
     is_free[problem.penalty.unpenalized if alpha else slice(None)] = True
-    if (rows := problem.constraints).has_soft_rows:
+    if (rows := problem.constraints).has_soft_rows and is_free[: len(task.means)].any():
         is_charged = (problem.charges > 0) & (problem.charges < np.inf)
         is_free &= rows.enforcing(is_charged).column_norms == 0
     return np.flatnonzero(is_free[: len(task.means)])
