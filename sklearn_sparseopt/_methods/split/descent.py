@@ -221,7 +221,8 @@ class Descent:
         self._n_widenings += has_newcomers
         is_lower = found.objective < best.objective - found.noise
         is_progress = is_lower or found.gap < best.gap / 2 or has_newcomers
-        is_progress |= self.base is not None and not self.base.has_model  # nor a step
+        # A base without a model led to no step, so that round cannot count as idle.
+        is_progress |= self.base is not None and not self.base.has_model
         self._n_rounds, self._n_idle = (
             self._n_rounds + 1,
             0 if is_progress else self._n_idle + 1,

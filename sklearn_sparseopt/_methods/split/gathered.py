@@ -157,7 +157,11 @@ class GatheredWindow:
         return thetas.reshape(-1, len(self._rows.index))
 
     def receive(self, products: Floats) -> None:
-        """Keep the leading trials that need no more columns, and find the others'."""
+        """Take in each trial's products with all columns.
+
+        The leading trials that no column violates are kept as solutions. The columns
+        that violate the others are the next to be gathered.
+        """
         track, n_solved = self.track, self.track.n_solved
         if self._problem.view.has_intercept:
             products = np.c_[products, self._thetas() @ self._rows.scale]

@@ -43,10 +43,12 @@ class Probe(NamedTuple):
 
 
 class Reading(NamedTuple):
-    """The answer to a probe. `traits`, `sums` and `limit` are for `summed.Summed`."""
+    """The answer to a probe. Its first three fields are for `summed.Summed`."""
 
     traits: Floats
     sums: Floats
+    # Minus the largest scale that the dual point may have. A pass keeps the largest of
+    # the chunks' numbers, and so finds the least of their scales.
     negated_limit: float
     descent: Floats  # ``A'descent``, for all variables
     products: Floats | None = None  # ``A'theta``, if the probe has a dual point

@@ -118,7 +118,7 @@ class _Tile:
         )
 
     def _write_dual(self, probe: Probe, theta: Floats) -> float:
-        """Return the stride."""
+        """Write the probe's dual point to `theta`, and return `Reading.stride`."""
         assert probe.dual is not None
         base, loss = self._eta(probe.dual.base), self._loss(probe.loss)
         summed.evaluate(loss.compiled(len(base)), base, theta)
