@@ -13,7 +13,8 @@ from libc.string cimport memcpy, memset
 from .._linalg.simd.loops cimport simd
 from .design.column_cache cimport Change, weight
 
-cdef Py_ssize_t BATCH = 256  # newcomers at a time, so that few pairs are met twice
+# Newcomers that are loaded at a time. A sparse cache meets their own pairs twice.
+cdef Py_ssize_t DENSE_BATCH = 256, SPARSE_BATCH = 32
 cdef double LARGEST_FACTOR = 10  # on the Gram matrix, and so on its rounding errors
 cdef enum:
     SAMPLED = 31
@@ -98,10 +99,13 @@ cdef class Hessian:
         cdef Py_ssize_t i, k, width, done = 0
         if not self.keeps_gram:
             return self.cache.load(slots, variables, count, self.weights, NULL)
-        cdef double* products = self.scratch.get((min(count, BATCH) + 1) * self.n_slots)
+        cdef Py_ssize_t most = DENSE_BATCH
+        if self.cache.dense_columns() == NULL:
+            most = SPARSE_BATCH
+        cdef double* products = self.scratch.get((min(count, most) + 1) * self.n_slots)
         cdef double* along
         while done < count:
-            i = min(BATCH, count - done)
+            i = min(most, count - done)
             self.cache.load(slots, variables, i, self.weights, products)
             width, along = self.cache.width, products + i * self.cache.width
             if self.shared:

@@ -10,7 +10,7 @@ from ..._linalg.simd.loops cimport simd
 
 cdef enum:
     ROWS = 256  # that are copied and weighted at a time
-    BAND = 96  # rows of a triangle that are multiplied at a time
+    BAND = 48  # rows of a triangle that are multiplied at a time
 
 
 cdef class ColumnCache:

@@ -3,8 +3,9 @@ cimport cython
 from libc.math cimport sqrt
 from libc.string cimport memcpy, memset
 
-from ..._linalg.blas cimport View, by_rows, multiply_on_threads, transposed
+from ..._linalg.blas cimport View, by_rows, multiply_on_threads
 from ..._linalg.parallel cimport share_out
+from ..._linalg.row_products cimport multiply_rows
 from ..._linalg.scratch cimport Scratch, check_memory
 from ..._linalg.simd.loops cimport FLOAT64, simd
 from .column_cache cimport ColumnCache, Weights, weight
@@ -12,18 +13,17 @@ from .matrix cimport COLUMN_OVERHEAD
 
 cdef enum:
     AHEAD = 128  # entries that are fetched early
-    FEW_VECTORS = 48  # for more, BLAS's copies pay
+    # Newcomers that meet the members at a time. A band's own pairs are formed twice, so
+    # it is short; unless the members are many, and are better read once.
+    SHORT_BAND = 24
+    LONG_BAND = 256
     GATHERED = 128  # members of one output that are copied side by side at a time
-    CACHED_ROWS = 768  # of four members and three vectors
 
 cdef struct Sweep:
     View block
     const Py_ssize_t* outputs
     const double* given
     double* out
-
-cdef struct Cross:
-    View block, vectors, out
 
 
 @cython.final
@@ -83,11 +83,32 @@ cdef class DenseCache(ColumnCache):
         if not (h.is_identity and self.n_outputs == 1):
             return self.cross(slots, count, h, products)
         if self.matrix.gram is None or self.stride > self.matrix.n_features:
-            return self.correlate(fresh, count, products)
+            if are_scattered or slots[0] + count < self.width:
+                return self.correlate(fresh, count, products)
+            return self.cross_last(count, products)
         for k in range(count):
             known = &self.matrix.gram[columns[k], 0]
             for i in range(self.width):
                 products[k * self.width + i] = known[self.columns[i]]
+        return 0
+
+    cdef int cross_last(self, Py_ssize_t count, double* products) except -1 nogil:
+        """The products of the last `count` members with all, each pair formed once."""
+        cdef Py_ssize_t i, k, length, stop, top = 0
+        cdef Py_ssize_t n = self.n_samples, width = self.width, old = width - count
+        while top < count:
+            length = LONG_BAND if old + top > LONG_BAND else SHORT_BAND
+            length = min(length, count - top)
+            stop = old + top + length
+            multiply_rows(
+                by_rows(self.member(old + top), length, n, n),
+                by_rows(self.block, stop, n, n),
+                by_rows(products + top * width, length, stop, width),
+            )
+            for i in range(top):
+                for k in range(top, top + length):
+                    products[i * width + old + k] = products[k * width + old + i]
+            top += length
         return 0
 
     cdef int cross(
@@ -111,9 +132,9 @@ cdef class DenseCache(ColumnCache):
                 for i in range(others.n_rows if n_copied else 0):
                     self.copy_member(self.order[first + i], copies + i * n)
                     others.data = copies
-                multiply_on_threads(
-                    by_rows(scaled, count, n, n), transposed(others),
-                    by_rows(found, count, others.n_rows, band), False,
+                multiply_rows(
+                    by_rows(scaled, count, n, n), others,
+                    by_rows(found, count, others.n_rows, band),
                 )
                 for k in range(count):
                     for i in range(others.n_rows):
@@ -136,16 +157,10 @@ cdef class DenseCache(ColumnCache):
     ) except -1 nogil:
         cdef Py_ssize_t t, n = self.n_samples, width = self.width
         cdef Sweep job
-        cdef Cross cross
         if count > 1 and self.n_outputs == 1:
-            cross.block, cross.vectors = self.members(), by_rows(thetas, count, n, n)
-            cross.out = by_rows(out, count, width, width)
-            if count <= FEW_VECTORS and simd.has_many_registers:
-                return share_out(
-                    cross_slots, &cross, width, self.cost * (1 + count / 10.0), 16
-                )
-            return multiply_on_threads(
-                cross.vectors, transposed(cross.block), cross.out, False
+            return multiply_rows(
+                by_rows(thetas, count, n, n), self.members(),
+                by_rows(out, count, width, width),
             )
         for t in range(count):
             job = Sweep(
@@ -186,36 +201,6 @@ cdef class DenseCache(ColumnCache):
             column = self.member(self.order[k])
             for i in range(count):
                 out[k * count + i] = column[rows[i]]
-
-
-cdef void cross_slots(void* shared, Py_ssize_t first, Py_ssize_t stop) noexcept nogil:
-    cdef Cross job = (<Cross*>shared)[0]
-    cdef Py_ssize_t k, row = 0, n = job.block.n_columns
-    while row < n:
-        for k in range(first, stop, 4):
-            cross_four(job, k, min(4, stop - k), row, min(CACHED_ROWS, n - row))
-        row += CACHED_ROWS
-
-
-cdef inline void cross_four(
-    Cross job, Py_ssize_t slot, Py_ssize_t count, Py_ssize_t row, Py_ssize_t length
-) noexcept nogil:
-    """Add the terms of some rows to `count` members' products. Row 0 starts them."""
-    cdef Py_ssize_t c, k, t, n = job.block.n_columns, last = job.vectors.n_rows - 1
-    cdef const double* columns[4]
-    cdef const double* vectors[3]
-    cdef double[12] sums
-    cdef double* out
-    for c in range(4):  # a short block repeats its last column
-        columns[c] = job.block.data + (slot + min(c, count - 1)) * n + row
-    for t in range(0, last + 1, 3):
-        for k in range(3):
-            vectors[k] = job.vectors.data + min(t + k, last) * n + row
-        simd.cross_dots(length, columns, vectors, sums)
-        for k in range(min(3, last + 1 - t)):
-            out = job.out.data + (t + k) * job.out.row_step + slot
-            for c in range(count):
-                out[c] = sums[4 * k + c] + (out[c] if row else 0)
 
 
 cdef void correlate_slots(

@@ -224,14 +224,37 @@ cdef class SparseCache(ColumnCache):
     cdef int add_rows(self, const Change* change, double* lower) except -1 nogil:
         cdef Change part = change[0]
         cdef Py_ssize_t done = 0
-        if self.is_centred:
+        if self.is_centred and not self.can_centre_afterwards(change):
             return ColumnCache.add_rows(self, change, lower)
         while done < change.count:
             part.rows = change.rows + done
             part.count = min(self.tile_height(), change.count - done)
             self.add_tile(&part, lower)
             done += part.count
+        if self.is_centred:
+            self.subtract_overlaps(change.new.diagonal[0], lower)
         return 0
+
+    cdef bint can_centre_afterwards(self, const Change* change) noexcept nogil:
+        """Whether `overlap` applies to a change, and sparse products are quicker.
+
+        It applies if all rows gain the same weight, as under the squared loss.
+        """
+        cdef Py_ssize_t i
+        cdef double density = self.cost / ENTRY_COST / self.n_samples / self.width
+        if change.kept or change.new.coupling or self.n_outputs > 1:
+            return False
+        for i in range(self.n_samples):
+            if change.new.diagonal[i] != change.new.diagonal[0]:
+                return False
+        return BLAS_SPEED * density * density < 1
+
+    cdef void subtract_overlaps(self, double factor, double* lower) noexcept nogil:
+        cdef Py_ssize_t a, b
+        for a in range(self.width):
+            for b in range(a + 1):
+                lower[b] -= factor * self.overlap(self.order[a], self.order[b])
+            lower += self.width
 
     cdef int add_tile(self, const Change* change, double* lower) except -1 nogil:
         """Summing the rows' outer products costs the square of their density."""
@@ -243,7 +266,8 @@ cdef class SparseCache(ColumnCache):
         self.list_rows(change.rows, n, True)
         cdef double pairs = self.count_entries(table, n)
         cdef Py_ssize_t room = table.stops[n + 1]
-        if BLAS_SPEED * pairs >= <double>n * self.width * self.width:
+        cdef bint is_full = BLAS_SPEED * pairs >= <double>n * self.width * self.width
+        if is_full and not self.is_centred:  # dense rows would be centred twice
             self.list_rows(change.rows, n, False)
             return ColumnCache.add_rows(self, change, lower)
         table.data = self.scratch.get(2 * room + self.n_outputs)
