@@ -32,6 +32,7 @@ cdef class Admission:
     cdef Py_ssize_t open_window(
         self, const double* pending, Py_ssize_t n_pending
     ) except -1 nogil
+    cdef double window_span(self) noexcept nogil
     cdef int admit_upcoming(self, double lam) except -1 nogil
     cdef Py_ssize_t n_upcoming(self) noexcept nogil
     cdef bint takes_the_rest(self, double n_expected) noexcept nogil

@@ -15,11 +15,17 @@ cdef Py_ssize_t WINDOW_ENTRIES = 2**20  # of its dual points, unless X dwarfs th
 cdef double SMALL_WINDOW = 3000  # products that cost less than a round, for any X
 cdef Py_ssize_t PATH_GROWTH = 3  # how much larger a support is likely to become
 cdef double UPCOMING = 1.6  # a new window admits this times sqrt(n_features) columns
+# Unless pivots solve a quadratic loss, idle members slow every step, and a strength
+# that is solved again costs in full. So where one costs this share of a pass or more,
+# a window has the narrow span.
+cdef double DEAR_STRENGTH = 0.1, NARROW_SPAN = 1.3
+cdef double CURVED_SHARE = 0.125  # of the upcoming columns, if the Hessian changes
 # Batches
 cdef double ROUND_OVERHEAD = 60_000  # the work of a round, apart from its products
 cdef double BATCH_FACTOR = 0.7  # on the square roots that size a batch and its intake
 cdef double WATCHED_SHARE = 0.1  # of a batch, for the best columns of the last one
 cdef double BLAS_SPEED = 9  # multiplications in the time of one entry of a pass
+cdef double SPARSE_SPEED = 3  # the same for the products of sparse columns
 # Newcomers
 cdef Py_ssize_t FEWEST = 20  # that a round admits, if there are so many violators
 # While all members stay in use, a round may admit max(GROWTH, n_used / CONVINCING)
@@ -76,15 +82,23 @@ cdef class Admission:
         """
         cdef Py_ssize_t count = 1
         self.solvers.review(self.n_staying)
+        cdef double span = self.window_span()
         if self.wasted <= self.pass_cost():
             self.length = min(self.length + 2, self.longest)
         else:
             self.length = max(1, 2 * self.length // 3)
         self.wasted, n_pending = 0, min(n_pending, self.length)
-        while count < n_pending and pending[count] * WINDOW_SPAN > pending[0]:
+        while count < n_pending and pending[count] * span > pending[0]:
             count += 1
         self.admit_upcoming(pending[count - 1])
         return count
+
+    cdef double window_span(self) noexcept nogil:
+        """The largest ratio between the strengths of the next window."""
+        cdef double limit = DEAR_STRENGTH * self.newton.count * self.pass_cost()
+        if self.newton.loss.is_quadratic and not self.solvers.is_sweeping:
+            return WINDOW_SPAN
+        return NARROW_SPAN if self.newton.cost > limit else WINDOW_SPAN
 
     cdef int admit_upcoming(self, double lam) except -1 nogil:
         cdef Choice found
@@ -106,7 +120,7 @@ cdef class Admission:
         cdef double size = self.pricer.matrix.n_features, n_used = self.working.n_used
         cdef double count = max(UPCOMING * sqrt(size), n_used / 2)
         if not (self.newton.loss.is_quadratic or self.solvers.is_sweeping):
-            count /= 4
+            count *= CURVED_SHARE
         count = max(count, min(32, 1 + size / 4))
         if self.block_size > 1:
             count = max(count, n_used) / self.block_size + FEWEST
@@ -154,7 +168,7 @@ cdef class Admission:
         cdef double size = self.pricer.matrix.n_features
         cdef double members = max(self.working.cost, FEWEST * each)
         # A newcomer is copied, which costs three readings, and meets every member.
-        cdef double newcomer = members / BLAS_SPEED
+        cdef double newcomer = members / (BLAS_SPEED if self.is_dense else SPARSE_SPEED)
         newcomer += 3 * each * self.pricer.matrix.stray_cost
         cdef double cost = ROUND_OVERHEAD + self.newton.cost
         cost += max(self.newcomers.variables.count, FEWEST) * newcomer

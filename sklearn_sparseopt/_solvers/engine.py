@@ -23,7 +23,7 @@ from .method import Method, Settings, Solve, Task
 from .routing import choice, costs
 
 # The error to allow in a sample's curvature. A new Hessian costs dozens of steps.
-_DRIFT = 0.2
+_DRIFT = 0.35
 _VECTORS = 12  # of an entry for each sample, that the engine holds at the least
 
 

@@ -11,8 +11,9 @@ repeats these steps:
 
 Whether sweeps or a factorisation are the quicker depends on the conditioning, which is
 not known beforehand. So sweeps go first, and Newton's step on all variables in use is
-taken once they have cost as much as it would. That costs at most twice the better one.
-The Gram matrix is formed by the same rule. A model that `is_stiff` gets both at once.
+taken once they have cost a few times what it would, which bounds the loss from either
+choice. The Gram matrix is formed once sweeps would have repaid it. A model that
+`is_stiff` gets both at once.
 """
 cimport cython
 from libc.float cimport DBL_EPSILON
@@ -38,6 +39,9 @@ cdef object FLOAT = np.dtype(np.float64)
 cdef double NEARLY_IN = 0.9  # an idle block stays if it would move at this share of lam
 cdef Py_ssize_t MOST_SWEEPS = 5000, ROUGH_SWEEPS = 20, FINISHING_SWEEPS = 60
 cdef int MOST_FULL_STEPS = 40, MOST_PATIENCE = 32
+# The sweeps' work before a full step, in multiples of that step's. It is above one
+# as most sweeps skip the idle blocks, and one full step seldom ends a solve.
+cdef double FULL_STEP_WAIT = 3
 cdef double LEAST_GAP = 8 * DBL_EPSILON
 
 cdef struct Run:
@@ -127,7 +131,7 @@ cdef class Sweeps(InnerSolver):
     cdef bint repays_gram(self, double n_columns, double n_new) noexcept nogil:
         """Whether as many sweeps as so far would repay `n_new` more rows of it."""
         cdef double each = self.working.cache.cost / self.working.cache.width
-        cdef double radial, size = self.working.hessian.loss.size
+        cdef double radial, size = self.working.hessian.loss.size / self.working.n_tasks
         if n_columns > self.working.widest_gram or self.is_stiff:
             return n_columns <= self.working.widest_gram
         cdef double saving = n_columns * (1.5 * each - n_columns)  # in one sweep
@@ -228,7 +232,7 @@ cdef class Sweeps(InnerSolver):
         cdef double before = self.at.objective(self.x)
         if self.is_new and self.trail is not None:
             self.try_guess()
-        tol /= 200 if self.is_strict else 2
+        tol /= 200 if self.is_strict else 1
         cdef bint is_feasible = self.descend(tol, before)
         self.is_new = self.is_strict = False
         if not (is_feasible and self.at.objective(self.x) <= before * (1 + 1e-9)):
@@ -333,7 +337,8 @@ cdef class Sweeps(InnerSolver):
         cdef bint is_over, is_enough, wants_full, has_fallen, is_finishing = False
         while True:
             self.advance(&run)
-            wants_full = self.spent > run.patience * run.full_cost and not self.is_rough
+            wants_full = self.spent > FULL_STEP_WAIT * run.patience * run.full_cost
+            wants_full &= not self.is_rough
             wants_full |= self.is_stiff and run.since_check >= run.patience
             self.has_given_up = wants_full and self.may_give_way and not is_finishing
             if self.working.penalty.has_ridge:  # pivots would need a factor as often
@@ -401,7 +406,8 @@ cdef class Sweeps(InnerSolver):
         self.anderson.remember(self.x)
         if takes_full and not self.has_given_up:
             # Newton's method takes a few steps, so the next one need not wait as long.
-            scope, self.spent, self.anderson.count = FULL, 0.7 * run.full_cost, 0
+            self.spent = 0.7 * FULL_STEP_WAIT * run.full_cost
+            scope, self.anderson.count = FULL, 0
             run.n_full_steps += 1
         cdef double gap = self.check.run(self.at, scope)
         cdef double objective = self.at.objective(self.x) if self.at.n_rows else 0

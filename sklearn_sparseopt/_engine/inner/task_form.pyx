@@ -8,6 +8,7 @@ from libc.string cimport memcpy, memset
 
 from ..._linalg.blas cimport by_rows, multiply, transposed, write_lower_gram
 from ..._linalg.simd.loops cimport simd
+from .blocks cimport is_zero
 from .forms cimport Directions
 
 import numpy as np
@@ -76,7 +77,16 @@ cdef class TaskForm(Form):
         return self.inner.correlate_all(state, out)
 
     cdef int add_all(self, const double* moves, double* state) except -1 nogil:
-        return self.inner.add_all(moves, state)
+        """By runs of columns that move. An extrapolation corrects only a few."""
+        cdef Py_ssize_t k, first = 0, m = self.working.n_tasks
+        cdef Py_ssize_t width = self.working.cache.width
+        for k in range(width + 1):
+            if k < width and k - first < PANEL and not is_zero(moves + k * m, m):
+                continue
+            if first < k:
+                self.inner.add(first * m, (k - first) * m, moves + first * m, state)
+            first = k + 1 if k == width or is_zero(moves + k * m, m) else k
+        return 0
 
     cdef double energy(self, const double* step, const double* state) except? -1 nogil:
         return self.inner.energy(step, state)
