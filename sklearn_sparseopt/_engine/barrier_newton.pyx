@@ -9,6 +9,7 @@ From one step to the next, the weights of the samples far from the fit all fall 
 factor. `Hessian` takes that in at once, so a step forms the products of few samples.
 """
 cimport cython
+from libc.math cimport INFINITY, fabs, sqrt
 from libc.string cimport memcpy
 
 from .._linalg.scratch cimport Scratch
@@ -22,7 +23,10 @@ from .working_set cimport WorkingSet
 
 cdef int MOST_STEPS = 60, MOST_AT_FLOOR = 6, MOST_SPARE = 6
 # Here a *gap* is the barrier's own, ``size * mu``, as a share of the objective.
-cdef double FIRST_GAP = 0.1
+# It starts at a share of the start's true duality gap, within two limits. With less,
+# the first steps are too short to mend the dual point, and may throw the fit far off.
+cdef double FIRST_SHARE = 0.3, LEAST_FIRST_GAP = 0.01, MOST_FIRST_GAP = 0.5
+cdef double NEARLY_ORTHOGONAL = 1e-4  # a cosine, of the dual point with a free column
 cdef double FLOOR = 0.02  # of tol; any lower, and the weights only magnify rounding
 cdef double PERFECT = 1e-12  # of the loss at zero; a lower objective is rounding error
 cdef double VERTEX = 1e-13  # a gap that shows the exact optimum
@@ -46,14 +50,19 @@ cdef class BarrierNewton(ProximalNewton):
         cdef int _, n_at_floor = 0
         cdef Verdict found
         self.inner.set_strength(self.lams[t])
-        cdef double gap = FIRST_GAP
-        self.barrier.restart(self.here.eta, gap * self.measure() / self.loss.size)
+        self.scale = INFINITY
+        self.measure()
+        cdef double gap = FIRST_SHARE * self.gap_at_start(t)
+        gap = max(gap if gap < MOST_FIRST_GAP else MOST_FIRST_GAP, LEAST_FIRST_GAP)
+        self.barrier.restart(self.here.eta, gap * self.scale / self.loss.size)
         for _ in range(MOST_STEPS):
             gap = self.take_step(t, gap, self.tol)
             if not gap > 0 or self.inner.has_given_up:
                 break
             if gap < NEAR * self.tol:
                 self.refine(t, &found)
+                if self.inner.is_rough and gap < self.tol:  # which needs no proof
+                    return True
                 if meets(found, self.tol):
                     return self.seek_vertex(t, gap, found)
                 n_at_floor += gap < 2 * FLOOR * self.tol
@@ -63,6 +72,21 @@ cdef class BarrierNewton(ProximalNewton):
         memcpy(self.thetas[t], self.barrier.theta, self.loss.size * sizeof(double))
         self.has_failed = not self.inner.is_rough
         return False
+
+    cdef double gap_at_start(self, Py_ssize_t t) except? -1 nogil:
+        """About the relative duality gap of the present point and the last theta."""
+        cdef Py_ssize_t k, n = self.loss.size
+        cdef double* theta = self.thetas[t]
+        cdef double* products = self.scratch.get(self.working.width)
+        cdef Verdict found
+        memcpy(theta, self.barrier.theta, n * sizeof(double))
+        self.working.correlate(theta, 1, products)
+        cdef double least = NEARLY_ORTHOGONAL * sqrt(simd.dot(n, theta, theta))
+        for k in range(self.working.width):
+            products[k] *= fabs(products[k]) > least * self.working.norms[k]
+        self.inner.read_dual(self.multipliers[t], NULL)
+        self.judge_true_loss(t, products, &found)
+        return found.gap / self.scale
 
     cdef bint seek_vertex(self, Py_ssize_t t, double gap, Verdict best) except -1 nogil:
         """Past `tol`, a few steps reach the exact optimum of a linear programme.
@@ -107,12 +131,16 @@ cdef class BarrierNewton(ProximalNewton):
         self.is_current = False
 
     cdef double measure(self) except -1 nogil:
-        """Find the objective at the present point, and return `scale`."""
+        """Find the objective at the present point, and return `scale`.
+
+        That is the least objective so far, since an early step may overshoot by far.
+        """
         self.barrier.value = self.certificate.loss.evaluate(
             self.here.eta, self.trial.theta
         )
         self.objective = self.barrier.value + self.penalty_at(self.inner.x)
-        self.scale = max(self.objective, PERFECT * self.loss.null_value) or 1
+        self.scale = min(self.scale, self.objective)
+        self.scale = max(self.scale, PERFECT * self.loss.null_value) or 1
         return self.scale
 
     cdef double take_step(
@@ -157,8 +185,14 @@ cdef class BarrierNewton(ProximalNewton):
         memcpy(self.here.theta, self.thetas[t], self.loss.size * sizeof(double))
         self.descend(t, self.tol)
         self.inner.read_dual(self.multipliers[t], products)
-        self.certificate.tidy(self.thetas[t], self.multipliers[t])
         self.measure()
+        return self.judge_true_loss(t, products, found)
+
+    cdef int judge_true_loss(
+        self, Py_ssize_t t, const double* products, Verdict* found
+    ) except -1 nogil:
+        """At the point that was last measured, by the dual point in row `t`."""
+        self.certificate.tidy(self.thetas[t], self.multipliers[t])
         cdef double value = self.barrier.value
         cdef Prediction at = Prediction(self.here.eta, self.trial.theta, value)
         return self.judge(t, self.inner.x, at, products, 1, found)

@@ -47,6 +47,7 @@ cdef class Loop:
     cdef double renewal  # the effort of each new strength; 0 if they share one
     cdef double tol, budget, work, signalled
     cdef bint is_path, is_rough
+    cdef bint is_perfect  # whether the last solution is at the kink of a zero loss
 
     def __init__(
         self, Admission admission, Progress progress, Record record,
@@ -73,7 +74,8 @@ cdef class Loop:
     def advance(self, const double[::1] pending):
         """Solve at the leading strengths, and return the fields of their `Segment`.
 
-        That is all of them, unless it takes long or `status` says why not.
+        That is all of them, unless it takes long or `status` says why not. It also
+        stops at a perfect fit, which the caller can carry on to lower strengths.
         """
         cdef double last = self.work + WORK_PER_CALL
         cdef Py_ssize_t done = 0, count = pending.shape[0]
@@ -81,6 +83,8 @@ cdef class Loop:
             while done < count and self.status == Status.RUNNING and self.work < last:
                 self.run_window(&pending[done], count - done)
                 done = self.record.count
+                if self.is_perfect:
+                    break
         return self.record.collect() if done else None
 
     def reached(self):
@@ -221,6 +225,10 @@ cdef class Loop:
             if t == n_met - 1 or self.record.count == 1 or self.record.keeps_duals:
                 self.record.add_dual(self.newton.thetas[t], self.newton.multipliers[t])
             self.effort = self.renewal or self.effort
+            self.is_perfect = not self.newton.certificate.loss.is_smooth and (
+                self.newton.penalty_at(self.newton.points[t])
+                >= (1 - self.tol) * verdicts[t].objective
+            )
         return n_met
 
     cdef int resume(
