@@ -17,6 +17,16 @@ from .loss cimport HessianOperator, Loss
 
 import numpy as np
 
+cdef extern from *:
+    """
+    /* The loops over lanes are quick only where their number is a constant, and Clang
+     * finds them too long to inline unless it is told to. */
+    #ifdef __clang__
+    #undef CYTHON_INLINE
+    #define CYTHON_INLINE inline __attribute__((always_inline))
+    #endif
+    """
+
 cdef enum:
     LANES = 4  # vectors that are multiplied side by side
 
