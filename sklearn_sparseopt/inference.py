@@ -175,11 +175,10 @@ def debias(
 
 
 def _require_likelihood(posed: PosedModel, is_robust: bool) -> None:
-    penalty = posed.task.problems[0].penalty
     obstacles = {
         "the quantile loss": posed.loss == "quantile",
         "several targets, or more than two classes": posed.task.offsets.size > 1,
-        "an order": not (penalty.separable or penalty.groups),
+        "an order": not posed.task.problems[0].penalty.is_blockwise,
     }
     if found := [name for name, applies in obstacles.items() if applies]:
         raise ValueError(
@@ -196,7 +195,7 @@ def _require_likelihood(posed: PosedModel, is_robust: bool) -> None:
 def _require_lasso(posed: PosedModel) -> None:
     task, settings = posed.task, vars(posed.model)
     problem = task.problems[0]
-    net = problem.penalty.separable
+    net = problem.separable
     obstacles = {
         f"another loss, {posed.loss!r}": posed.loss not in (None, "squared_error"),
         "several targets, or more than two classes": task.offsets.size > 1,

@@ -5,6 +5,7 @@ import pickle
 import pickletools
 import re
 import runpy
+from graphlib import TopologicalSorter
 from pathlib import Path
 
 import pandas as pd
@@ -197,3 +198,18 @@ def test_imports_only_go_down(floor):
         )
         upward = rf"^\s*(from|import) (\.*({above})|{public})\b"
         assert not re.search(upward, path.read_text("utf-8"), re.MULTILINE), path
+
+
+def test_imports_form_no_circle():
+    """Not even among those that only a type checker follows."""
+    package = Path(sklearn_sparseopt.__file__).parent
+    imported = {}
+    for path in package.rglob("*.py"):
+        found = re.findall(
+            r"^\s*from (\.+)([\w.]+) import", path.read_text("utf-8"), re.M
+        )
+        imported[path] = {
+            path.parents[len(dots) - 1].joinpath(*name.split(".")).with_suffix(".py")
+            for dots, name in found
+        }
+    assert set(TopologicalSorter(imported).static_order()) >= set(imported)

@@ -211,7 +211,8 @@ class ConstrainedLasso(ConstrainedFit, _Regressor):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data. It is never changed.
+            Training data. It is never changed. A Dask array is fitted in its chunks,
+            unless the manual's page on scaling out says that the model loads it.
         y : array-like of shape (n_samples,) or (n_samples, n_targets)
             Targets, each fitted on its own.
         sample_weight : array-like of shape (n_samples,), default=None

@@ -14,6 +14,7 @@ from scipy import sparse
 from scipy.sparse.csgraph import connected_components
 
 from .._problem.constraints import Constraints
+from .._problem.groups import entrywise
 from .._problem.penalty import Penalty
 from .._typing import Floats, Mask, Matrix
 
@@ -44,7 +45,7 @@ class ClassCentring:
 
     def _is_free(self) -> Mask:
         """Which columns can lose their mean over the classes at no cost."""
-        net = self.penalty.entrywise
+        net = entrywise(self.penalty)
         is_free = np.full(len(net.lower), self.is_penalty_off)
         is_free[self.penalty.unpenalized] = True
         is_free &= np.isinf(net.lower) & np.isinf(net.upper)

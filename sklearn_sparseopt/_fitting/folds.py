@@ -65,7 +65,8 @@ def linear_predictors(model: Any, trace: Trace, data: Data, rows: Indices) -> Fl
     """An array of shape (n_rows_of_coef, n_rows, n_alphas)."""
     used = np.unique(np.concatenate([coefs.indices for coefs in trace.coefs]))
     table = np.hstack([coefs[used].toarray() for coefs in trace.coefs])
-    found = model._combine(data.X, rows, used, table) + np.ravel(trace.intercepts)
+    found = model._combine(data.X, rows, used, table)
+    found += np.ravel(trace.intercepts)
     found = found.reshape(len(rows), len(trace.coefs), -1)
     if data.offset is not None:
         found += data.offset[rows].reshape(len(rows), -1, 1)

@@ -90,8 +90,12 @@ class Formulation:
         return self.n_pooled or self.view.n_samples
 
     @property
+    def n_columns(self) -> int:
+        return self.view.n_features
+
+    @property
     def means(self) -> Floats:
-        """What was subtracted from the columns."""
+        """What was subtracted from the columns. Before a solve, this costs a pass."""
         return self.view.means
 
     def strength(self, alpha: float) -> float:
@@ -102,7 +106,7 @@ class Formulation:
     def decode(self, variables: Floats) -> tuple[Floats, Floats]:
         """All problems' solutions as rows of coefficients, each with an intercept."""
         table = variables.reshape(self.offsets.size, -1)
-        coef = table[:, : len(self.means)] + 0.0  # no negative zeros
+        coef = table[:, : self.n_columns] + 0.0  # no negative zeros
         if self.centring is not None:
             coef = self.centring.centre(coef)
         intercept = self.offsets.ravel() - coef @ self.means
@@ -116,7 +120,7 @@ class Formulation:
         self, target: int, variables: Matrix, alphas: Floats
     ) -> tuple[list[Matrix], Floats]:
         """As `decode`, for a CSC matrix with a column for each alpha."""
-        size, count = len(self.means), self.offsets.shape[1]
+        size, count = self.n_columns, self.offsets.shape[1]
         firsts = range(0, variables.shape[0], variables.shape[0] // count)
         is_whole = variables.shape[0] == size
         coefs = [variables if is_whole else variables[k : k + size] for k in firsts]
@@ -151,7 +155,7 @@ class Formulation:
 
     def encode(self, coef: Floats, intercept: Floats) -> list[Floats] | None:
         """All targets' variables for coefficients of `view`, if the shapes agree."""
-        if coef.shape != (self.offsets.size, len(self.means)):
+        if coef.shape != (self.offsets.size, self.n_columns):
             return None
         if self.has_intercept_variable:
             coef = np.c_[coef, intercept - self.offsets.ravel() + coef @ self.means]

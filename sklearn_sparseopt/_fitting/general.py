@@ -137,7 +137,8 @@ class GeneralFit(GeneralModel, RelaxableModel):
         Parameters
         ----------
         X : {array-like, sparse matrix} of shape (n_samples, n_features)
-            Training data. It is never changed.
+            Training data. It is never changed. A Dask array is fitted in its chunks,
+            unless the manual's page on scaling out says that the model loads it.
         y : array-like of shape (n_samples,)
             Targets.
         sample_weight : array-like of shape (n_samples,), default=None

@@ -65,7 +65,7 @@ class LevelShifts:
 
 def _free_shifts(task: Formulation, factors: Factors) -> Iterator[_Shift]:
     problem, view = task.problems[0], task.view
-    net, size = problem.penalty.entrywise, view.n_features
+    net, size = problem.entrywise, view.n_features
     stride = size + task.has_intercept_variable
     is_absorbed = task.has_intercept_variable or isinstance(problem.loss, CoxLoss)
     for factor in factors.members:

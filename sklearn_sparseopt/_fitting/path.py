@@ -98,7 +98,7 @@ class Trace:
         self, task: Formulation, target: int, segments: list[Segment], tol: float
     ) -> None:
         """Decode the solutions for the next target."""
-        size = task.offsets.shape[1] * (len(task.means) + task.has_intercept_variable)
+        size = task.offsets.shape[1] * (task.n_columns + task.has_intercept_variable)
         variables = _as_columns(segments, size)
         self.misses += _misses(segments, self.alphas, task.n_samples, tol)
         coefs, intercepts = task.decode_path(target, variables, self.alphas)
@@ -174,7 +174,7 @@ def _grid_without_a_top(
     """For a model that is not zero, and that its l1 term cannot move."""
     problem = task.problems[0]
     weights = entry_costs(problem).weights
-    has_more_terms = problem.penalty.groups or problem.penalty.entrywise.l1_ratio < 1
+    has_more_terms = problem.groups or problem.entrywise.l1_ratio < 1
     has_more_terms = has_more_terms or is_concave
     if not (has_more_terms and any(weights @ abs(found.coef) for found in origins)):
         warn(

@@ -11,6 +11,7 @@ from scipy import linalg, sparse
 
 from .._engine import verdicts
 from .._methods.refit import Faults, Point, Refit
+from .._problem.groups import entrywise
 from .._problem.problem import Problem
 from .._problem.solution import Fits, Segment
 from .._typing import Indices, Matrix
@@ -28,7 +29,7 @@ def supports(task: Formulation, variables: Matrix) -> list[Point]:
     columns = sparse.csc_array(variables)
     intercepts = np.empty(0, dtype=np.intp)
     if task.has_intercept_variable:
-        intercepts = np.arange(len(task.means), columns.shape[0], len(task.means) + 1)
+        intercepts = np.arange(task.n_columns, columns.shape[0], task.n_columns + 1)
     has_all = (columns[intercepts].toarray() != 0).all(axis=0)
     indices, points = columns.indices.astype(np.intp), []
     for (first, stop), is_whole in zip(pairwise(columns.indptr), has_all, strict=True):
@@ -124,7 +125,7 @@ def _sound_refits(
 
 def _n_free(problem: Problem, fit: Point) -> int:
     """At least so many variables are held by no bound and no constraint."""
-    net, count = problem.penalty.entrywise, len(fit.support)
+    net, count = problem.entrywise, len(fit.support)
     if net.is_bounded:
         lower, upper = net.lower[fit.support], net.upper[fit.support]
         count = int(np.count_nonzero((lower < fit.values) & (fit.values < upper)))
@@ -138,8 +139,8 @@ def _centred(task: Formulation, point: Point) -> Point:
     """
     if task.centring is None:
         return point
-    size, count = len(task.means), task.offsets.size
-    stride, net = size + task.has_intercept_variable, task.centring.penalty.entrywise
+    size, count = task.n_columns, task.offsets.size
+    stride, net = size + task.has_intercept_variable, entrywise(task.centring.penalty)
     is_full = np.bincount(point.support % stride, minlength=stride)[:size] == count
     if not len(full := np.flatnonzero(is_full & np.isinf(net.box[1:3]).all(axis=0))):
         return point

@@ -79,7 +79,7 @@ def warn_of_separation(
     """`is_taxon` is the mask of taxa of a log-contrast model, and otherwise None."""
     if task.separation is None:
         return
-    (problem,), size = task.problems, len(task.means)
+    (problem,), size = task.problems, task.n_columns
     stride = size + task.has_intercept_variable
     free = problem.penalty.unpenalized
     free = free if alpha else np.arange(problem.design.n_features)
@@ -148,7 +148,7 @@ def warn_of_faults(
 
 def columns_of(task: Formulation, variables: Indices) -> Indices:
     """The user's columns behind some variables of a problem, less any intercept."""
-    size = len(task.means)
+    size = task.n_columns
     columns = np.unique(variables % (size + task.has_intercept_variable))
     columns = columns[columns < size]
     if task.basis is not None:
@@ -158,13 +158,16 @@ def columns_of(task: Formulation, variables: Indices) -> Indices:
 
 def unpenalized_columns(task: Formulation, alpha: float) -> Indices:
     """The columns of the view that neither the penalty nor a soft row shrinks."""
-    problem = task.problems[0].at(alpha)
-    is_free = np.zeros(problem.design.n_features, dtype=bool)
-    is_free[problem.penalty.unpenalized if alpha else slice(None)] = True
-    if (rows := problem.constraints).has_soft_rows and is_free[: len(task.means)].any():
-        is_charged = (problem.charges > 0) & (problem.charges < np.inf)
-        is_free &= rows.enforcing(is_charged).column_norms == 0
-    return np.flatnonzero(is_free[: len(task.means)])
+    problem, size = task.problems[0], task.n_columns
+    free = problem.penalty.unpenalized if alpha else np.arange(size, dtype=np.intp)
+    if not len(free):
+        return free
+    free = free[free < size]
+    if (rows := problem.constraints).has_soft_rows and len(free):
+        charges = rows.charges_at(alpha)
+        is_charged = (charges > 0) & (charges < np.inf)
+        free = free[rows.enforcing(is_charged).column_norms[free] == 0]
+    return free
 
 
 def named(columns: Indices, names: Any) -> str:

@@ -74,7 +74,7 @@ def _with_soft_rows_settled(problem: Problem, coef: Floats) -> Problem:
 
 def _selected(problem: Problem, coef: Floats) -> Indices:
     """A variable without a penalty is in the model even if it happens to be zero."""
-    net, is_free = problem.penalty.entrywise, np.zeros(len(coef), dtype=bool)
+    net, is_free = problem.entrywise, np.zeros(len(coef), dtype=bool)
     is_free[problem.penalty.unpenalized if problem.penalty.lam else slice(None)] = True
     is_free &= (net.lower < net.upper) & (problem.design.norms > 0)
     return np.flatnonzero(is_free | (coef != 0))

@@ -85,7 +85,7 @@ def active_rows(problem: Problem, *points: Floats) -> Floats:
 
     A soft row that is broken does not.
     """
-    rows, net = problem.constraints, problem.penalty.entrywise
+    rows, net = problem.constraints, problem.entrywise
     is_active = np.ones(len(rows), dtype=bool)
     is_bound = np.ones(problem.design.n_features, dtype=bool)
     for coef in points:

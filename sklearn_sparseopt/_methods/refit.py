@@ -75,7 +75,7 @@ class Support:
         is_kept[:: size // count] |= not len(variables)  # no design is empty
         self.index = np.flatnonzero(is_kept)
         self.is_used: Mask = is_used[self.index]
-        net = whole.penalty.entrywise
+        net = whole.entrywise
         lower, upper = (
             np.where(self.is_used, side[self.index], 0)
             for side in (net.lower, net.upper)

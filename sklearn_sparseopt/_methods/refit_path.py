@@ -78,7 +78,7 @@ def refit_path(
 def _suits_engine(problem: Problem, fit: Point, settings: Settings) -> bool:
     if not (problem.loss.is_smooth and 0 < 2 * len(fit.support) < choice.WIDEST_GRAM):
         return False
-    problem = replace(problem, penalty=problem.penalty.entrywise)
+    problem = replace(problem, penalty=problem.entrywise)
     step = first_step(problem, fit.dense(problem.design.n_features), settings.solver)
     return step is not None and step.solver != "cd"
 
@@ -95,7 +95,7 @@ class _SupportEngine:
         self._may_give_up = is_fold and unit is not None
         self._problem, self._tol, self._unit = problem, settings.tol, unit
         loss, size = problem.loss, problem.design.n_features
-        coef, given = start.dense(size), problem.penalty.entrywise
+        coef, given = start.dense(size), problem.entrywise
         self._objective = replace(problem, penalty=given.at(0.0)).objective(coef)
         net = ElasticNet(np.ones((4, size)), 1.0, given.is_bounded)
         net.lower[:], net.upper[:] = given.lower, given.upper

@@ -77,8 +77,8 @@ class Reweighting:
 
     def unpenalized(self, problem: Problem, lam: float, coef: Floats) -> Indices:
         """The variables that are so large that the penalty is flat in them."""
-        penalty = self._tangent_at(problem, lam, coef)[0].penalty
-        net, groups = penalty.entrywise, penalty.groups
+        posed = self._tangent_at(problem, lam, coef)[0]
+        net, groups = posed.entrywise, posed.groups
         slopes = net.weights + net.box[0] * (net.l1_ratio < 1)
         if groups and net.l1_ratio == 1:
             slopes = groups.radii[groups.labels] + slopes * (groups.group_ratio < 1)
@@ -157,7 +157,7 @@ class Reweighting:
 
     def _with_tangent(self, problem: Problem) -> tuple[Problem, Tangent]:
         """A copy of the problem, and what rewrites the weights of its penalty."""
-        full = problem.penalty.groups or problem.elastic_net
+        full = problem.groups or problem.elastic_net
         own = full.with_own_weights()
         tangent = Tangent(full, own, self.concavity, self.knee, self.n_samples)
         return replace(problem, penalty=own), tangent
@@ -167,7 +167,7 @@ class Reweighting:
     ) -> tuple[Problem, float]:
         """The weighted lasso, and the constant that lifts it onto the penalty."""
         posed, tangent = self._with_tangent(problem)
-        groups = problem.penalty.groups
+        groups = problem.groups
         order = groups.order if groups else np.arange(len(coef), dtype=np.intp)
         tangent.touch(order, coef[order], lam)
         return posed.at(lam), tangent.offset

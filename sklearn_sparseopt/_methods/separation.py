@@ -69,7 +69,7 @@ def _recession(problem: Problem, free: Indices) -> Problem:
     """
     if len(free) < problem.design.n_features:
         problem = problem.restrict(free)
-    net, rows, design = problem.penalty.entrywise, problem.constraints, problem.design
+    net, rows, design = problem.entrywise, problem.constraints, problem.design
     penalty = ElasticNet.build(
         len(free),
         weights=np.where(design.norms > 0, design.norms, 1) / design.n_samples**0.5,

@@ -32,7 +32,7 @@ class ChainRows:
 
         All links must be alike. Hard rows may repeat, but soft ones would add up.
         """
-        net, limits = problem.penalty.separable, problem.constraints
+        net, limits = problem.separable, problem.constraints
         source = problem.design.matrix_design
         if net is None or source is None or problem.design.n_outputs > 1:
             return None

@@ -24,7 +24,7 @@ class ElasticNet(Penalty):
     ``v * scales`` is a fifth row.
     """
 
-    has_atoms = has_terms = True
+    has_atoms = has_terms = is_blockwise = True
 
     def __init__(self, table: Floats, l1_ratio: float, is_bounded: bool) -> None:
         self.table, self.l1_ratio, self.is_bounded = table, l1_ratio, is_bounded
@@ -131,8 +131,13 @@ class ElasticNet(Penalty):
         return Terms(None, table, self.ridges)
 
     @property
-    def separable(self) -> Self:
+    def entrywise(self) -> Self:
+        """As `Groups` has it: the bounds, and each coefficient's own weight."""
         return self
+
+    @property
+    def has_curvature(self) -> bool:
+        return bool(self.ridge)
 
     def restrict(self, index: Indices) -> Self:
         other = type(self)(self.table[:, index], self.l1_ratio, self.is_bounded)

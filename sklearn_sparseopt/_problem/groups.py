@@ -22,6 +22,8 @@ class Groups(Penalty):
     `order` lists the variables group after group, from `starts`.
     """
 
+    is_blockwise = True
+
     def __init__(
         self, net: ElasticNet, labels: Indices, radii: Floats, group_ratio: float
     ) -> None:
@@ -60,8 +62,8 @@ class Groups(Penalty):
         return self._net
 
     @property
-    def groups(self) -> Self:
-        return self
+    def has_curvature(self) -> bool:
+        return True
 
     def rescaled(self, scales: Floats) -> Self:
         other = copy.copy(self)
@@ -170,6 +172,12 @@ class Groups(Penalty):
     @property
     def unpenalized(self) -> Indices:
         return np.flatnonzero(self.radii[self.labels] == 0)
+
+
+def entrywise(penalty: Penalty) -> ElasticNet:
+    """The bounds and each coefficient's own weight, of one that `is_blockwise`."""
+    assert isinstance(penalty, ElasticNet | Groups)
+    return penalty.entrywise
 
 
 def _norms(labels: Indices, values: Floats) -> Floats:

@@ -3,19 +3,15 @@
 import copy
 from abc import ABC, abstractmethod
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 from scipy import sparse
 
 from .._engine.penalty import penalty as kernels
 from .._typing import Floats, Indices, Mask, Matrix
+from .atoms import Atoms
 from .design import Design, chunks, scatter
-
-if TYPE_CHECKING:
-    from .atoms import Atoms
-    from .elastic_net import ElasticNet
-    from .groups import Groups
 
 
 @dataclass(frozen=True)
@@ -126,6 +122,7 @@ class Penalty(ABC):
 
     lam: float = 0.0
     has_atoms = has_terms = False
+    is_blockwise = False  # a sum over single coefficients, or over disjoint groups
     n_coupling_rows = 0  # of its `terms`, each of which joins neighbours
 
     def at(self, lam: float) -> Self:
@@ -171,8 +168,8 @@ class Penalty(ABC):
         """The penalty as the certificate calls it."""
         return kernels.PythonPenalty(self)
 
-    def atoms(self, design: Design) -> "Atoms":
-        """The form that the engine takes, if it `has_atoms` or is of `groups`."""
+    def atoms(self, design: Design) -> Atoms:
+        """The form that the engine takes, if it `has_atoms` or `is_blockwise`."""
         raise NotImplementedError
 
     def terms(self) -> Terms:
@@ -180,20 +177,9 @@ class Penalty(ABC):
         raise NotImplementedError
 
     @property
-    def separable(self) -> "ElasticNet | None":
-        """Its weights and bounds, if it treats each coefficient alone."""
-        return None
-
-    @property
-    def entrywise(self) -> "ElasticNet":
-        """Its bounds and each coefficient's own weight, which constraints need."""
-        assert self.separable is not None
-        return self.separable
-
-    @property
-    def groups(self) -> "Groups | None":
-        """Itself, if it treats each of some groups alone."""
-        return None
+    def has_curvature(self) -> bool:
+        """Whether it is other than piecewise linear, at its present strength."""
+        return False
 
     def rescaled(self, scales: Floats) -> Self:
         """As a function of ``scales * w``. Only `standardize` needs it."""

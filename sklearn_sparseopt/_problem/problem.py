@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass
 from math import sqrt
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,14 +11,13 @@ from .._engine.ties import Ties
 from .._typing import EPS, Floats, Indices
 from .constraints import Constraints
 from .design import Design
+from .elastic_net import ElasticNet
 from .fill import Fill, estimate_fill
+from .groups import Groups, entrywise
 from .lazy import cached_property
 from .losses import Loss
 from .penalty import Penalty
 from .solution import Solution, better
-
-if TYPE_CHECKING:
-    from .elastic_net import ElasticNet
 
 _LARGEST_COPIED = 500_000  # entries
 
@@ -37,10 +35,25 @@ class Problem:
     constraints: Constraints
 
     @property
-    def elastic_net(self) -> "ElasticNet":
+    def separable(self) -> ElasticNet | None:
+        """The penalty, if it treats each coefficient alone."""
+        return self.penalty if isinstance(self.penalty, ElasticNet) else None
+
+    @property
+    def groups(self) -> Groups | None:
+        """The penalty, if it treats each of some groups alone."""
+        return self.penalty if isinstance(self.penalty, Groups) else None
+
+    @property
+    def elastic_net(self) -> ElasticNet:
         """The penalty, for the methods that apply only to a separable one."""
-        assert self.penalty.separable is not None
-        return self.penalty.separable
+        assert isinstance(self.penalty, ElasticNet)
+        return self.penalty
+
+    @property
+    def entrywise(self) -> ElasticNet:
+        """The bounds and each coefficient's own weight, under a blockwise penalty."""
+        return entrywise(self.penalty)
 
     def at(self, lam: float) -> "Problem":
         other = Problem(self.design, self.loss, self.penalty.at(lam), self.constraints)
@@ -76,9 +89,9 @@ class Problem:
         """
         norms = self.design.norms
         slope = sqrt(self.loss.null_value * self.loss.typical_curvature)
-        groups = self.penalty.groups
-        if len(self.constraints) and slope and (groups or self.penalty.separable):
-            net = self.penalty.entrywise
+        groups = self.groups
+        if len(self.constraints) and slope and self.penalty.is_blockwise:
+            net = self.entrywise
             weights = (
                 groups.radii[groups.labels] * net.scales if groups else net.weights
             )
@@ -129,7 +142,7 @@ class Problem:
         So is any between coefficients that soft rows have fused.
         """
         if self.constraints.has_soft_rows:
-            ties = Ties(self.constraints.kernel, self.penalty.entrywise.compiled())
+            ties = Ties(self.constraints.kernel, self.entrywise.compiled())
             if not np.array_equal(tied := ties.exact(coef), coef):
                 coef, eta = tied, self.design.dot(tied)
         if not self.constraints.hold_at(coef):

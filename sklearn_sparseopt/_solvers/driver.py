@@ -95,8 +95,8 @@ def solve(
 
 
 def _without_idle_groups(problem: Problem, lam: float, settings: Settings) -> Problem:
-    if problem.penalty.groups and not lam and settings.solver != "cd":
-        return replace(problem, penalty=problem.penalty.entrywise)
+    if problem.groups and not lam and settings.solver != "cd":
+        return replace(problem, penalty=problem.entrywise)
     return problem
 
 

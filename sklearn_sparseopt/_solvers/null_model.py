@@ -23,7 +23,7 @@ def exact_settings(problem: Problem, share: float = 1.0) -> Settings:
 
 def entry_costs(problem: Problem) -> ElasticNet:
     """An l1 penalty that has the problem's bounds, and leaves the same columns free."""
-    net, groups = problem.penalty.entrywise, problem.penalty.groups
+    net, groups = problem.entrywise, problem.groups
     box = net.box
     if groups:
         box = np.vstack([groups.radii[groups.labels], box[1:]])
@@ -100,12 +100,12 @@ def _may_hold_only_traces(problem: Problem, segment: Segment) -> bool:
     loss that is flat in places gains less from them, so it gets more room. A bend that
     is within the gap may be a trace whatever it costs.
     """
-    if not (problem.penalty.separable or problem.penalty.groups):
+    if not problem.penalty.is_blockwise:
         return False
     net, (index, values) = entry_costs(problem), segment.entries(0)
     weights = net.weights[index]
     sizes = np.abs(values) * (weights > 0)
-    cost = problem.penalty.lam * problem.penalty.entrywise.l1_ratio * (sizes @ weights)
+    cost = problem.penalty.lam * problem.entrywise.l1_ratio * (sizes @ weights)
     if not cost > 0:
         return False
     loss, reach = problem.loss, sizes @ problem.design.norms[index]

@@ -7,7 +7,7 @@ import numpy as np
 from .._problem.alpha_max import is_least_norm, least_strength
 from .._problem.elastic_net import ElasticNet
 from .._problem.feasibility import InfeasibleError
-from .._problem.groups import Groups
+from .._problem.groups import Groups, entrywise
 from .._problem.losses import SquaredLoss
 from .._problem.penalty import Penalty
 from .._problem.problem import Problem
@@ -27,9 +27,9 @@ def path_origin(problem: Problem) -> tuple[float, Solution]:
     """
     if problem.constraints.has_soft_rows:
         return _soft_origin(problem)
-    if problem.penalty.groups:
-        return _group_origin(problem, problem.penalty.groups)
-    penalty = problem.penalty.separable
+    if problem.groups:
+        return _group_origin(problem, problem.groups)
+    penalty = problem.separable
     if penalty is None:
         origin = starting_point(problem)
         corr = problem.design.correlate(origin.theta)
@@ -84,13 +84,14 @@ def _soft_origin(problem: Problem) -> tuple[float, Solution]:
 
 def without_ridge(penalty: Penalty) -> Penalty:
     """The part of the penalty that is a norm, at the strength that it has in it."""
-    net = penalty.entrywise
+    net = entrywise(penalty)
     if net.l1_ratio == 1:
         return penalty
     pure = ElasticNet(net.box * [[net.l1_ratio], [1], [1], [1]], 1.0, net.is_bounded)
-    if (groups := penalty.groups) is None:
+    if not isinstance(penalty, Groups):
         return pure
-    return Groups(pure, groups.labels, groups.radii * net.l1_ratio, groups.group_ratio)
+    radii = penalty.radii * net.l1_ratio
+    return Groups(pure, penalty.labels, radii, penalty.group_ratio)
 
 
 def _size(problem: Problem, coef: Floats) -> float:

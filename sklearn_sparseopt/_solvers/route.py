@@ -134,7 +134,7 @@ class Route:
         if isinstance(last, Segment):
             return last.solution(problem.design.n_features)
         if must_be_feasible and not problem.constraints.hold_at(last.coef):
-            point = feasible_point(problem.constraints, problem.penalty.entrywise)
+            point = feasible_point(problem.constraints, problem.entrywise)
             last = self._last = problem.start_at(point)
         return last
 

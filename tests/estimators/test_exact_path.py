@@ -12,6 +12,8 @@ from sklearn.linear_model import LassoLarsIC, lars_path
 from benchmarks import data
 from benchmarks.lasso import objective
 from sklearn_sparseopt import ConstrainedLasso, ExactLassoPath
+from sklearn_sparseopt._methods.homotopy import knots
+from sklearn_sparseopt._methods.homotopy.tracer import Tracer
 
 from ..oracle import normalized
 from ..random_problems import random_restrictions, random_weights, seeds
@@ -275,3 +277,18 @@ def test_the_path_passes_through_the_reference_optima(name):
     for row in rows:
         found = objective(X, y, row["alpha"], model.coef_at(row["alpha"]))
         assert found == pytest.approx(row["objective"], rel=1e-9)
+
+
+@pytest.mark.parametrize(("noise", "n_rows"), [(1.0, 41), (1e-4, 2000)])
+def test_tall_data_is_compressed_only_if_well_conditioned(monkeypatch, noise, n_rows):
+    X, y = data.correlated(2000, 40, 0.5, n_true=10)
+    X[:, 1] = X[:, 0] + noise * X[:, 1]
+    traced = []
+    monkeypatch.setattr(
+        knots, "Tracer", lambda p, end: traced.append(p) or Tracer(p, end)
+    )
+    zero_sum = LinearConstraint(np.ones((1, 40)), 0, 0)
+    model = ExactLassoPath(constraints=zero_sum).fit(X, y)
+    assert [problem.design.n_samples for problem in traced] == [n_rows]
+    for alpha in model.alphas_:
+        assert violation(model, X, y, None, alpha, len(y) * model.alphas_[0]) < 1e-8

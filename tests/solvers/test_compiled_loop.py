@@ -4,14 +4,15 @@ import sys
 
 import numpy as np
 import pytest
-from numpy.testing import assert_allclose
+from numpy.testing import assert_allclose, assert_array_equal
 from scipy import sparse
 from scipy.optimize import LinearConstraint
 from sklearn.linear_model import Lasso, QuantileRegressor
 
-from benchmarks import grid
+from benchmarks import everyday, grid
 from benchmarks.data import correlated
 from sklearn_sparseopt import ConstrainedLasso
+from sklearn_sparseopt._problem.dense import DenseDesign
 from sklearn_sparseopt._solvers.engine import Engine
 
 from .. import oracle
@@ -97,3 +98,39 @@ def test_tall_sparse_columns_give_the_steps_of_dense_ones(alone, rng, loss):
     assert_allclose(
         np.diff(error, axis=0) if loss == "classes" else error, 0, atol=1e-8
     )
+
+
+@pytest.mark.parametrize("share", [0.1, 0.01])
+@pytest.mark.parametrize("name", ["1,000 x 100", "one-hot"])
+def test_barrier_steps_recover_after_many_newcomers(alone, name, share):
+    """From too small a first gap they diverge, or need many more rounds."""
+    X, y = everyday.design(name)
+    model = ConstrainedLasso(loss="quantile", quantile=0.8)
+    model.set_params(alpha=share * model.path(X, y, alphas=1).alphas[0]).fit(X, y)
+    assert model.n_iter_ <= 8
+
+
+def test_a_perfect_quantile_fit_is_kept_at_all_lower_alphas():
+    X, y = correlated(20, 200, 0.5, n_true=8)
+    path = ConstrainedLasso(loss="quantile").path(X, y, alphas=20, eps=0.02)
+    assert_allclose(X @ path.coefs[:, -1] + path.intercepts[-1], y, atol=1e-8)
+    assert_array_equal(path.coefs[:, -1], path.coefs[:, -4])
+
+
+def test_a_single_fit_reads_the_columns_only_in_the_engine(monkeypatch):
+    X, y = correlated(60, 400, 0.5)
+    expected = Lasso(0.5, tol=1e-12).fit(X, y).coef_
+    monkeypatch.setattr(DenseDesign, "correlate_many", None)
+    assert_allclose(ConstrainedLasso(0.5).fit(X, y).coef_, expected, atol=1e-6)
+
+
+@pytest.mark.parametrize("loss", ["squared", "sqrt"])
+def test_sweeps_centre_the_gram_matrix_of_sparse_columns(alone, methods, rng, loss):
+    """With a wrong one, they would not end where they do on dense columns."""
+    levels = rng.integers(20, size=(3000, 6))
+    X = np.eye(20)[levels].reshape(3000, -1) * rng.uniform(1, 2, (3000, 120))
+    y = X @ rng.standard_normal(120) + rng.standard_normal(3000)
+    model = grid.model(loss, "groups", "zero sum", 120).set_params(alpha=0.003)
+    found = model.fit(sparse.csc_array(X), y).coef_
+    assert model.n_iter_ <= 5
+    assert_allclose(found, model.fit(X, y).coef_, atol=1e-3)

@@ -24,7 +24,8 @@ cdef class Tangent:
     """
 
     def __init__(self, full, tangent, double concavity, double knee, double n_samples):
-        net, groups = full.entrywise, full.groups
+        net = full.entrywise
+        groups = None if net is full else full
         self.concavity, self.knee, self.n_samples = concavity, knee, n_samples
         self.full_weights, self.scales = net.weights, net.scales
         self.weights, self.has_groups = tangent.entrywise.weights, groups is not None

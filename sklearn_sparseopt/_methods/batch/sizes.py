@@ -12,7 +12,7 @@ def batch_length(problem: Problem, n_targets: int, solver: str) -> int:
     """The targets that a thread takes at a time; zero if each is better alone."""
     design, size = problem.design, problem.design.n_features
     applies = problem.loss.least_squares_target is not None and solver == "auto"
-    applies &= problem.penalty.separable is not None
+    applies &= problem.separable is not None
     applies &= not problem.constraints.has_soft_rows
     fits = size <= 3000 and design.n_entries <= 2**23
     fits &= len(problem.constraints) <= 2 * MANY_ROWS

@@ -8,14 +8,18 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from ..._problem.compression import compress
 from ..._problem.problem import Problem
 from ..._solvers.driver import Settings, solve
 from ..._solvers.effort import Effort
+from ..._solvers.routing.choice import is_tall_and_dense
 from ..._solvers.routing.costs import most_effort
 from ..._typing import Floats, Indices, Mask, Matrix
 from .tracer import Batch, Ending, Tracer
 
 _PERFECT = 1e-22  # of the squared terms: how near the path must come to a perfect fit
+_PROOF_TOL = 1e-9  # for the solves that check the objective near the path's end
+_DISTORTION = 1e-8  # the share by which compression may change the objective
 _SHARP = 1e-6  # a residual below this share of the l1 slope keeps the objective
 
 
@@ -63,6 +67,7 @@ def dense_column(matrix: Matrix, k: int) -> Floats:
 
 def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     """The knots from where the solution starts to move down to `end`."""
+    problem, proof_tol = _with_few_rows(problem)
     tracer, collector = Tracer(problem, end), _Collector(problem)
     ending = Ending.COMPLETE
     while ending is Ending.COMPLETE and not (collector.count and tracer.lam == end):
@@ -85,7 +90,7 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     if not is_uneven and (ending is Ending.MAX_KNOTS or n_sharp == len(knots.lams)):
         return knots
     # The solves share their effort, since those that rounding defeats use all of it.
-    settings = Settings(tol=1e-9, max_iter=20, effort=Effort(most_effort(problem)))
+    settings = Settings(tol=proof_tol, max_iter=20, effort=Effort(most_effort(problem)))
     perfect = _PERFECT * tracer.largest_square
     fails = partial(_is_unproven, problem, knots, perfect, settings)
     if not fails(knots.lams[-1]):
@@ -101,6 +106,17 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     lams = np.union1d(blurred, top / 2.0 ** np.arange(128))[::-1]
     lams = lams[lams > knots.lams[-1]]
     return knots.cut_at(problem, lams[bisect(lams, False, 1, key=fails) - 1])
+
+
+def _with_few_rows(problem: Problem) -> tuple[Problem, float]:
+    """The problem, compressed if it is tall and well conditioned; and a `tol` for it.
+
+    Every knot is checked against all rows, which is most of the work on tall data. The
+    rounding error of a compressed problem's correlations is no more than that check's.
+    """
+    if is_tall_and_dense(problem.design) and (small := compress(problem, _DISTORTION)):
+        return small, 10 * _DISTORTION
+    return problem, _PROOF_TOL
 
 
 def _is_unproven(

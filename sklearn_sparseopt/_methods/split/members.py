@@ -6,6 +6,7 @@ import numpy as np
 
 from ..._problem.elastic_net import ElasticNet
 from ..._problem.feasibility import feasible_point
+from ..._problem.groups import entrywise
 from ..._problem.problem import Problem
 from ..._problem.split.problem import SplitProblem
 from ..._solvers.driver import Settings, solve
@@ -22,7 +23,7 @@ def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
     )
     if problem.constraints.hold_at(start):
         return start
-    point = feasible_point(problem.constraints, problem.penalty.entrywise)
+    point = feasible_point(problem.constraints, entrywise(problem.penalty))
     point = np.where(problem.constraints.column_norms > 0, point, start)
     return point if len(point) > _FEW else _nearest(problem, start, point)
 
@@ -30,7 +31,7 @@ def feasible_start(problem: SplitProblem, guess: Floats | None) -> Floats:
 def _nearest(problem: SplitProblem, goal: Floats, feasible: Floats) -> Floats:
     """By the columns' lengths, lest a long one start the predictors far out."""
     net, model = (
-        problem.penalty.entrywise,
+        entrywise(problem.penalty),
         orthogonal_model(problem.norms, goal, 0 * goal),
     )
     bounds = ElasticNet.build(len(goal), weights=0.0, lower=net.lower, upper=net.upper)
@@ -42,7 +43,7 @@ def needed_columns(problem: SplitProblem, points: list[Floats]) -> Indices:
     """Those that some points use, and those that no penalty holds at zero."""
     is_needed = np.any(points, axis=0)
     # The engine takes a chain only as a whole.
-    is_needed |= not (problem.penalty.separable or problem.penalty.groups)
+    is_needed |= not problem.penalty.is_blockwise
     is_needed[problem.penalty.unpenalized] = True
     is_needed[0] |= not len(problem.view.columns(is_needed))
     return problem.view.columns(problem.penalty.completed(is_needed))

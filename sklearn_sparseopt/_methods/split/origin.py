@@ -8,6 +8,7 @@ from math import sqrt
 
 import numpy as np
 
+from ..._problem.groups import entrywise
 from ..._problem.problem import Problem
 from ..._problem.split.problem import SplitProblem
 from ..._solvers.driver import Settings
@@ -67,9 +68,9 @@ def _with_slope(problem: SplitProblem, coef: Floats, corr: Floats) -> Problem:
 def _at_the_top(track: Track) -> Track:
     """At a strength so large that the solution no longer moves."""
     problem, lightest = track.problem, 1.0
-    if problem.penalty.separable or problem.penalty.groups:
+    if problem.penalty.is_blockwise:
         problem = replace(problem, penalty=without_ridge(problem.penalty))
-        weights = problem.penalty.entrywise.weights
+        weights = entrywise(problem.penalty).weights
         lightest = weights.min(where=weights > 0, initial=1.0)
     slope = sqrt(
         problem.n_samples * problem.like.null_value * problem.like.typical_curvature

@@ -22,7 +22,7 @@ def require_feasible(problem: Problem) -> None:
     rows, size = problem.constraints.hard, problem.design.n_features
     if not len(rows):
         return
-    net = problem.penalty.entrywise
+    net = problem.entrywise
     if rows.hold_at(nearest := net.project(np.zeros(size))):
         return
     reach = np.abs(nearest).max() + rows.misses(nearest).max()

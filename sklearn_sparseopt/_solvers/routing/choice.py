@@ -153,7 +153,9 @@ def is_better_sparse(X: Matrix, n_rows: int) -> bool:
     """Whether a dense array, such as an identity, hides a band that factors cheaply."""
     if not isinstance(X, np.ndarray) or X.shape[1] < costs.LONG_BAND:
         return False
-    # A few rows tell most arrays apart, and spare them a pass.
+    # One row, or else a few, tells most arrays apart and spares them a pass.
+    if 2 * np.count_nonzero(X[len(X) // 2]) > X.shape[1]:
+        return False
     is_stored = X[:: len(X) // 4 + 1] != 0
     if np.count_nonzero(is_stored) >= _HOLLOW * is_stored.size:
         return False
@@ -185,8 +187,8 @@ def _objection(problem: Problem, solver: str) -> str | None:
 
 
 def _objection_to_sweeps(problem: Problem) -> str | None:
-    groups = problem.penalty.groups
-    if not (groups or problem.penalty.separable):
+    groups = problem.groups
+    if not problem.penalty.is_blockwise:
         return "it needs a penalty that treats each coefficient or group alone"
     if groups and groups.largest > LARGEST_GROUP * problem.design.n_outputs:
         return f"it takes groups of up to {LARGEST_GROUP} columns"
@@ -199,6 +201,12 @@ def takes_all_columns(design: Design) -> bool:
     return size <= _MOST_TAKEN_WHOLE and design.n_entries * size <= _CHEAP_GRAM
 
 
+def is_tall_and_dense(design: Design) -> bool:
+    """Whether its Gram matrix is so much smaller that compression can pay."""
+    least = max(3 * design.n_features, _FEWEST_COMPRESSED_ROWS)
+    return design.is_dense and design.n_samples >= least
+
+
 def is_worth_compressing(
     problem: Problem, lams: Sequence[float], settings: Settings
 ) -> bool:
@@ -206,16 +214,16 @@ def is_worth_compressing(
     design, n_tasks = problem.design.matrix_design, problem.design.n_outputs
     if design is None or problem.loss.least_squares_target is None:
         return False
-    size, n = design.n_features, design.n_samples
-    if n < max(3 * size, _FEWEST_COMPRESSED_ROWS) or not design.is_dense:
+    if not is_tall_and_dense(design):
         return False
+    size = design.n_features
     # Even orthogonal columns would leave an error of this size.
     is_accurate = 100 * size * problem.precision < settings.tol
     has_intercept = problem.design.n_features > n_tasks * size
     if has_intercept or not is_accurate or (len(lams) == 1 and settings.needs_theta):
         return False
     # A path that ends on most columns would form their Gram matrix in any case.
-    ends_on_most = lams[-1] < _FAR_DOWN * lams[0] or problem.penalty.groups
+    ends_on_most = lams[-1] < _FAR_DOWN * lams[0] or problem.groups
     most = (len(lams) - 2) * _COLUMNS_FOR_A_STRENGTH * (5 if ends_on_most else 1)
     if design.n_entries >= _FEWEST_COMPRESSED_ENTRIES:
         is_by_rows = design.kernel.stray_cost > 1
@@ -227,7 +235,7 @@ def is_worth_compressing(
 
 def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> bool:
     """Whether a ridge model is wide, and its rows' Gram matrix costs a few sweeps."""
-    design, net = problem.design, problem.penalty.separable
+    design, net = problem.design, problem.separable
     if net is None or net.l1_ratio or net.is_bounded or len(problem.constraints):
         return False
     if solver != "auto" or not lams[-1] or design.n_outputs > 1:
@@ -240,9 +248,7 @@ def suits_sample_space(problem: Problem, lams: Sequence[float], solver: str) -> 
 
 def n_spare_envelopes(problem: Problem) -> int:
     """Past `tol`, a few steps reach the exact vertex. They are dear on large data."""
-    net = problem.penalty.separable
-    has_vertices = not (problem.penalty.groups or (net and net.ridge))
-    most = _CHEAP_WITH_VERTICES if has_vertices else _CHEAP_WITHOUT
+    most = _CHEAP_WITHOUT if problem.penalty.has_curvature else _CHEAP_WITH_VERTICES
     return _SPARE_ENVELOPES if problem.design.n_entries <= most else 0
 
 

@@ -47,15 +47,14 @@ def factor_cost(problem: Problem, width: int, is_polish: bool) -> float:
     height = problem.design.n_samples + len(problem.constraints)
     if not is_polish:
         return python_cost(2) + height * width * min(height, width) / _BLAS_SPEED
-    net = problem.penalty.separable
-    height += width * bool(problem.penalty.groups or (net and net.ridge))
+    height += width * problem.penalty.has_curvature
     n_rounds = 16 if problem.design.n_outputs == 1 else 32
     return python_cost(n_rounds) + height * width * min(height, width) / _SVD_SPEED
 
 
 def prox_cost(problem: Problem, n_sums: int) -> float:
     """Of the Newton solver's two proximal steps. Classes and groups take iterations."""
-    n_rounds = 1.5 + n_sums / 2 + 2 * bool(problem.penalty.groups)
+    n_rounds = 1.5 + n_sums / 2 + 2 * bool(problem.groups)
     return python_cost(
         n_rounds + problem.loss.is_curved * problem.design.n_outputs * 1.5
     )

@@ -204,7 +204,7 @@ class _ProximalPoint:
 
 def _affine_prox(problem: Problem) -> AffineProx | None:
     """Equalities on disjoint groups can go into the prox, where they hold exactly."""
-    penalty, constraints = problem.penalty.separable, problem.constraints
+    penalty, constraints = problem.separable, problem.constraints
     if not len(constraints) or penalty is None or penalty.is_bounded:
         return None
     groups = constraints.disjoint_groups()
