@@ -6,6 +6,7 @@ python scripts/run.py oldest [pytest arguments]    on the oldest supported libra
 python scripts/run.py doc
 """
 
+import hashlib
 import os
 import subprocess
 import sys
@@ -20,6 +21,11 @@ TASKS = {
     "test": (".[test]", PYTEST),
     "doc": (".[doc]", ["-m", "sphinx", "--fail-on-warning", "doc", "build/html"]),
 }
+
+BUILD_VARIABLES = [
+    *("CC", "CFLAGS", "CPPFLAGS"),
+    *("SPARSEOPT_BOUNDSCHECK", "SPARSEOPT_SANITIZE"),
+]
 
 # What `oldest` runs unless its arguments name other tests, and the tools for that.
 # pyarrow 21 does not import beside NumPy 1.
@@ -47,10 +53,29 @@ def call(python, *arguments):
         sys.exit(status)
 
 
+def fingerprint():
+    """A digest of the compiled kernels, and of all that their build depends on."""
+    digest = hashlib.sha256(str(ROOT).encode())
+    files = [ROOT / "setup.py", ROOT / "pyproject.toml"]
+    for suffix in "pyx", "pxd", "c", "h", "so", "pyd":
+        files += sorted((ROOT / "sklearn_sparseopt").rglob(f"*.{suffix}"))
+    for path in files:
+        digest.update(path.name.encode() + path.read_bytes())
+    for name in BUILD_VARIABLES:
+        digest.update(f"{name}={os.environ.get(name)}".encode())
+    return digest.hexdigest()
+
+
 def install_project(requirement):
     python = environment(ROOT / ".venv")
-    print("Installing into .venv; compiling takes a minute or two.", flush=True)
-    call(python, "-m", "pip", "install", "--quiet", "--editable", requirement)
+    install, stamp = ("-m", "pip", "install", "--quiet"), ROOT / ".venv" / "kernels.txt"
+    if stamp.exists() and stamp.read_text() == fingerprint():
+        # Under its name pip finds the project installed, and adds only the extras.
+        call(python, *install, requirement.replace(".", "sklearn-sparseopt", 1))
+        return python
+    print("Installing into .venv; compiling takes a few minutes.", flush=True)
+    call(python, *install, "--editable", requirement)
+    stamp.write_text(fingerprint())
     return python
 
 
