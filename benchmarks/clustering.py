@@ -40,7 +40,7 @@ def hopkins_errors(half=None):
 
 
 def classes(name, half=None):
-    """Likewise, the second half of a set's classes was set aside."""
+    """A data set, or its points in a random `half` (0 or 1) of its classes."""
     X, y = load_digits(return_X_y=True) if name == "digits" else data.load(name)
     order = np.random.default_rng(0).permutation(np.unique(y))
     is_kept = np.isin(y, order if half is None else order[half::2])
@@ -50,13 +50,11 @@ def classes(name, half=None):
 def clustering_accuracy(bench):
     """Percent of points labelled right at the defaults.
 
-    Hopkins covers 78 of its 155 sequences, and pendigits is a mean of five seeds. Half
-    of the sequences, and half of each other set's classes, were set aside while the
-    graph was designed, and then decided what was kept. Links are weighted by nearness,
-    without which the set-aside digits score 95.3. Two links a point, refitted
-    subspaces, diffusion and doubly stochastic scaling each lose on some set.
+    Hopkins covers 78 of its 155 sequences, and pendigits is a mean of five seeds. The
+    default graph was chosen on these data sets, so expect less on others. The first two
+    columns score half of the sequences, or half of a set's classes, each.
     """
-    halves = {"first half": 0, "set aside": 1, "whole": None}
+    halves = {"first half": 0, "second half": 1, "whole": None}
     if data.HAS_SHARED:
         errors = {key: np.mean(hopkins_errors(half)) for key, half in halves.items()}
         yield {"case": "Hopkins"} | {key: 100 - 100 * e for key, e in errors.items()}
@@ -106,7 +104,7 @@ def cluster_counts(bench):
 
     kinds = {"synthetic": map(_synthetic, range(1000, 1095))}
     if data.HAS_SHARED:
-        kinds |= {"Hopkins, first half": hopkins(0), "Hopkins, set aside": hopkins(1)}
+        kinds |= {"Hopkins, first half": hopkins(0), "Hopkins, second half": hopkins(1)}
     model = SparseSubspaceClustering("auto", random_state=0)
     for name, sets in kinds.items():
         hits = [model.fit(X).n_clusters_ == len(set(y)) for X, y in sets]

@@ -1,4 +1,4 @@
-# Time glmnet paths, one for each threshold on standard input. Usage: see glmnet.py.
+# Time glmnet paths, one for each threshold on standard input. Usage: see r_peers.py.
 suppressMessages(library(glmnet))
 folder <- commandArgs(trailingOnly = TRUE)[1]
 place <- function(name) file.path(folder, name)

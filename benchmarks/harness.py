@@ -11,7 +11,7 @@ from pathlib import Path
 import joblib
 import numpy as np
 
-from . import glmnet
+from . import r_peers
 from .workers import CompilingError, Worker
 
 ACCURACY = 1e-6
@@ -30,8 +30,8 @@ class Contender:
 
     @property
     def is_installed(self):
-        if self.requires == "glmnet":
-            return glmnet.is_installed()
+        if self.requires in r_peers.PACKAGES:
+            return r_peers.is_installed(self.requires)
         return importlib.util.find_spec(self.requires) is not None
 
 
@@ -126,8 +126,8 @@ class Bench:
         )
 
     def _in_session(self, contender, use, warms=True):
-        if contender.requires == "glmnet":
-            with glmnet.session(**self._inputs) as ask:
+        if contender.requires in r_peers.PACKAGES:
+            with r_peers.session(contender.requires, **self._inputs) as ask:
                 return use(ask)
         worker = self._workers.get(contender.requires)
         if worker is None or not worker.is_alive:

@@ -1,10 +1,7 @@
 """The lasso beside its peers, and what constraints and memory add."""
 
-import os
-import sys
 from functools import partial
 from itertools import chain
-from pathlib import Path
 
 import numpy as np
 from scipy import sparse
@@ -121,26 +118,3 @@ def memory(bench):
             pose(bench, np.asarray(X, order=order), y, alpha, None)
             row[f"{order} order"] = bench.peak_memory(OURS) / X.nbytes
         yield row
-
-
-def _from_checkout(folder, tol, **inputs):
-    if folder not in sys.path:
-        sys.path.insert(0, folder)
-    return ours(tol, **inputs)
-
-
-def builds(bench):
-    """The fits of ``lasso`` in other builds, over their time in GCC's with AVX2.
-
-    See :doc:`platforms`.
-    """
-    named = os.environ.get("SPARSEOPT_BUILDS", "").split(os.pathsep)
-    folders = [str(Path(folder).resolve()) for folder in named if folder]
-    # What a contender requires also names its process.
-    others = [
-        Contender(Path(f).name, partial(_from_checkout, f), requires=f) for f in folders
-    ]
-    for label, X, y, alpha, optimum in cases(bench) if others else ():
-        pose(bench, X, y, alpha, optimum)
-        unit = bench.time(OURS).seconds
-        yield {"case": label} | {c.name: bench.time(c).seconds / unit for c in others}

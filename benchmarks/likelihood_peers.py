@@ -10,8 +10,7 @@ from scipy import sparse
 
 from .harness import Contender
 from .lasso_peers import ladder
-
-QUANTILE = 0.8
+from .r_peers import QUANTILE
 
 
 def _survival(y):
@@ -143,5 +142,8 @@ PEERS = {
         _SKGLM,
         Contender("sksurv", scikit_survival, ladder(7, 16), "sksurv"),
     ],
-    "quantile": [Contender("sklearn", scikit_learn, requires="sklearn")],
+    "quantile": [
+        Contender("quantreg", None, ladder(2, 8), "quantreg"),
+        Contender("sklearn", scikit_learn, requires="sklearn"),
+    ],
 }

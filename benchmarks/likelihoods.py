@@ -6,13 +6,14 @@ import numpy as np
 from scipy import sparse
 from scipy.special import xlogy
 
-from . import data
-from .harness import capped
+from . import data, everyday
+from .harness import capped, versus
 from .likelihood_peers import OURS, PEERS, QUANTILE, our_model, ours
 from .variants import DESIGNS
 
 SINGLES = {" 0.1": np.array([0.1]), " 0.01": np.array([0.01])}
 PATH = {" path": np.geomspace(1, 0.01, 100)}
+_MOST_FOR_QUANTREG = 10_000  # columns
 
 
 def outcome(y, family):
@@ -60,10 +61,10 @@ def _error(value, best, result):
     return np.max(value(result) / best - 1)
 
 
-def _cases(bench, family, grids):
-    for name in DESIGNS:
+def _cases(bench, family, grids, names=DESIGNS, design=data.design):
+    for name in names:
         for suffix in (suffix for suffix in grids if bench.wants(name + suffix)):
-            X, y = data.design(name)
+            X, y = design(name)
             top = alpha_max(X, y := outcome(y, family), family)
             alphas = top * grids[suffix]
             value = partial(objectives, X, y, alphas, family)
@@ -96,8 +97,32 @@ def cox(bench):
 
 @capped(8)
 def quantile(bench):
-    """Single fits of the 0.8 quantile. Each of our steps passes over all samples."""
-    return bench.compare(_cases(bench, "quantile", SINGLES), PEERS["quantile"])
+    """Single fits of the 0.8 quantile.
+
+    R's quantreg runs its interior-point methods: ``rq.fit.lasso``, or ``rq.fit.sfn`` on
+    sparse data. They factor a matrix with a row for each column of ``X``, so they are
+    not tried on more than 10,000 columns.
+    """
+    peers = PEERS["quantile"]
+    for label, own, _ in _cases(bench, "quantile", SINGLES):
+        is_wide = data.design(label.split()[0])[0].shape[1] > _MOST_FOR_QUANTREG
+        able = [peer for peer in peers if not (is_wide and peer.name == "quantreg")]
+        yield versus(label, own, bench.time_peers(able, own))
+
+
+def _narrow_design(name):
+    X, y = everyday.design(name)
+    return X.tocsc() if sparse.issparse(X) else np.asfortranarray(X), y
+
+
+@capped(8)
+def narrow_quantile(bench):
+    """The same on designs of ``everyday`` with few columns, which suit quantreg."""
+    names = ["100 x 20", "20,000 x 8", "1,000 x 100", "100,000 x 50", "one-hot"]
+    cases = _cases(
+        bench, "quantile", {" 0.01": SINGLES[" 0.01"]}, names, _narrow_design
+    )
+    return bench.compare(cases, PEERS["quantile"])
 
 
 def likelihood_memory(bench):
@@ -111,4 +136,4 @@ def likelihood_memory(bench):
         yield row
 
 
-SUITES = [logistic_lasso, poisson, cox, quantile, likelihood_memory]
+SUITES = [logistic_lasso, poisson, cox, quantile, narrow_quantile, likelihood_memory]

@@ -14,7 +14,6 @@ ROOT = Path(__file__).parents[1]
 _MOST_ROWS = 9  # a longer table is summed up
 _IN_FULL = ["grid"]  # whose rows are too unlike each other for that
 _HEADLINES = {
-    "Lasso, at defaults": "everyday",
     "Lasso": "lasso",
     "Elastic-net paths": "elastic_net",
     "Many constraints": "constraints",
@@ -22,6 +21,8 @@ _HEADLINES = {
     "Logistic": "logistic_lasso",
     "Poisson": "poisson",
     "Cox": "cox",
+    "Quantile": "quantile",
+    "Quantile, few columns": "narrow_quantile",
     "Zero-sum logistic paths": "zero_sum_logistic",
 }
 _MEASUREMENTS = """\
@@ -185,17 +186,34 @@ def _page(head, sections, meets_peers):
     return "\n\n".join(parts) + "\n"
 
 
-def _readme():
+def _lost_of(rows):
+    return f"{len(_lost(rows))} of {len(rows)}"
+
+
+def _everyday_table():
+    rows, lines = _stored("everyday")["rows"], []
+    for kind in "Lasso", "ElasticNet", "LassoCV":
+        own = [row for row in rows if row["case"].startswith(f"{kind},")]
+        lines.append([f"``{kind}``", _mean(own), _lost_of(own)])
+    lines.append(["All three", _mean(rows), _lost_of(rows)])
+    return _table(["Against scikit-learn's", "Speed-up", "Cases lost"], lines)
+
+
+def _headline_table():
     lines = []
     for title, name in _HEADLINES.items():
         rows = _stored(name)["rows"]
-        lost = f"{len(_lost(rows))} of {len(rows)}"
-        lines.append([title, _mean(rows), _in_a_clone(name), lost])
-    table = _table(["Model", "Speed-up", "In a clone", "Cases lost"], lines)
-    head, mark, rest = (
-        (ROOT / "README.rst").read_text("utf-8").partition(".. benchmarks.page\n\n")
-    )
-    return head + mark + table + rest[rest.index("\n\n") :]
+        lines.append([title, _mean(rows), _in_a_clone(name), _lost_of(rows)])
+    return _table(["Model", "Speed-up", "In a clone", "Cases lost"], lines)
+
+
+def _readme():
+    """With a new table in place of the paragraph after each mark."""
+    mark = ".. benchmarks.page\n\n"
+    head, *parts = (ROOT / "README.rst").read_text("utf-8").split(mark)
+    for table, part in zip([_everyday_table(), _headline_table()], parts, strict=True):
+        head += mark + table + part[part.index("\n\n") :]
+    return head
 
 
 def texts():

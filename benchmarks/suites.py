@@ -1,6 +1,7 @@
 """Every suite, by model family. A suite yields a row of results for each case."""
 
 from . import (
+    builds,
     cliffs,
     clustering,
     constrained,
@@ -71,7 +72,7 @@ FAMILIES = {
         threads.threads,
         shapes.busy,
         shapes.scaling,
-        lasso.builds,
+        *builds.SUITES,
     ],
 }
 SUITES = {suite.__name__: suite for suites in FAMILIES.values() for suite in suites}
