@@ -47,7 +47,7 @@ from ._estimators.tweedie import ConstrainedTweedie, ConstrainedTweedieCV
 from ._fitting.path import RegularizationPath
 from ._fitting.pickling import _blank as _blank  # stored pickles call it here
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 __all__ = [
     "ConstrainedCox",

@@ -13,7 +13,7 @@ from sklearn.base import clone
 
 import sklearn_sparseopt as so
 
-from ..estimators_under_test import EVERY, data_for, outcome
+from ..estimators_under_test import EVERY, LOG_LINK, data_for, is_a, outcome
 
 FOLDER = Path(__file__).parent
 
@@ -54,7 +54,10 @@ def _fitted():
     knotted = so.ExactLassoPath(criterion="bic"), so.NearlyIsotonicCurve()
     for model in [*EVERY, restricted, *knotted]:
         X, y = data_for(model, 16, 6)
-        model = clone(model).fit(X, y)
+        model = clone(model)
+        if is_a(model, *LOG_LINK):  # rounding can defeat 1e-12 on so few large counts
+            model.set_params(tol=1e-9)
+        model.fit(X, y)
         yield {"model": model, "X": X, "y": y, "outcome": outcome(model, X)}
 
 
