@@ -8,35 +8,42 @@ import numpy as np
 from joblib import Parallel, delayed
 
 from . import data
-from .harness import Contender
 from .variants import design
 
 
 def _run(count, X, y, build, method):
+    model = build()
+    model.set_params(**{"n_jobs": count} if hasattr(model, "n_jobs") else {})
+    model.fit(X, y) if method == "fit" else model.path(X, y, eps=0.02)
+
+
+def _seconds(count, **case):
+    """The median time on `count` threads, over about a second of runs.
+
+    The runs of the first half second do not count. OpenBLAS starts its threads when its
+    limit is raised, and they then spin on the second core for a while.
+    """
     from threadpoolctl import threadpool_limits
 
     with threadpool_limits(count):
-        model = build()
-        model.set_params(**{"n_jobs": count} if hasattr(model, "n_jobs") else {})
-        model.fit(X, y) if method == "fit" else model.path(X, y, eps=0.02)
+        for least in 0.5, 0.8:
+            times = []
+            while sum(times) < least:
+                start = time.perf_counter()
+                _run(count, **case)
+                times.append(time.perf_counter() - start)
+    return statistics.median(times)
 
 
-def _seconds(**case):
-    """The median time on one thread, over about a second of runs after the first."""
-    times = []
-    while len(times) < 2 or sum(times) < 1:
-        start = time.perf_counter()
-        _run(1, **case)
-        times.append(time.perf_counter() - start)
-    return statistics.median(times[1:])
+def _turn(**case):
+    """The seconds on one thread, and the gains of two threads and of two processes.
 
-
-def _gain_of_two_processes(**case):
-    """Each does the whole work, so twice the time alone over that together."""
-    alone, together = (
-        Parallel(2)(delayed(_seconds)(**case) for _ in range(count)) for count in (1, 2)
-    )
-    return 2 * alone[0] / statistics.mean(together)
+    Each process does the whole work, so theirs is twice the time alone over that
+    together.
+    """
+    alone, threaded = (Parallel(2)([delayed(_seconds)(k, **case)])[0] for k in (1, 2))
+    together = Parallel(2)(delayed(_seconds)(1, **case) for _ in range(2))
+    return alone, alone / threaded, 2 * alone / statistics.mean(together)
 
 
 def _cases():
@@ -73,13 +80,7 @@ def threads(bench):
             continue
         method = "path" if label.startswith("path") else "fit"
         case = {"X": X, "y": y, "build": build, "method": method}
-        bench.pose(None, **case)
         # In turns, since the machine's speed drifts.
-        runs = [Contender("ours", _run, (count,)) for count in (1, 2)]
-        pairs = [[bench.time(run, rival=0).seconds for run in runs] for _ in range(3)]
-        yield {
-            "case": label,
-            "seconds on one": np.median(pairs, axis=0)[0],
-            "two threads": np.median(np.divide(*np.transpose(pairs))),
-            "two processes": _gain_of_two_processes(**case),
-        }
+        found = np.median([_turn(**case) for _ in range(2)], axis=0).tolist()
+        names = "seconds on one", "two threads", "two processes"
+        yield {"case": label} | dict(zip(names, found, strict=True))
