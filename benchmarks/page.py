@@ -176,7 +176,8 @@ def _environment():
     stored = _stored("lasso")
     versions = ", ".join(map(" ".join, stored["versions"].items()))
     return _wrapped(
-        f"Measured on {stored['date']} ({stored['machine']}), with {versions}."
+        f"The lasso suite was measured on {stored['date']} ({stored['machine']}), "
+        f"with {versions}. Each file of results gives its own date and versions."
     )
 
 
