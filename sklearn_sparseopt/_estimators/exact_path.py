@@ -15,8 +15,7 @@ from .._fitting.export import Exportable
 from .._fitting.formulation import Formulation, Specification, formulate_regression
 from .._fitting.knot_paths import KnotPath, information_criterion
 from .._linalg.threads import serial_blas
-from .._methods.homotopy.knots import dense_column
-from .._methods.homotopy.tracer import Ending
+from .._methods.homotopy.knots import Ending, dense_column
 from .._problem.constraints import Constraints
 from .._problem.elastic_net import ElasticNet
 from .._problem.problem import Problem

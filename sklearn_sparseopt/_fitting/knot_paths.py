@@ -6,8 +6,8 @@ import numpy as np
 
 from .._checks.arrays import Data
 from .._linalg.threads import serial_blas
-from .._methods.homotopy.knots import dense_column, exact_path
-from .._methods.homotopy.tracer import Ending
+from .._methods.homotopy.knots import Ending, dense_column
+from .._methods.homotopy.path import exact_path
 from .._typing import Floats, Indices, Matrix
 from .folds import make_fold
 from .formulation import Formulation

@@ -12,7 +12,6 @@ from sklearn.linear_model import LassoLarsIC, lars_path
 from benchmarks import data
 from benchmarks.lasso import objective
 from sklearn_sparseopt import ConstrainedLasso, ExactLassoPath
-from sklearn_sparseopt._methods.homotopy import knots
 from sklearn_sparseopt._methods.homotopy.tracer import Tracer
 
 from ..oracle import normalized
@@ -156,17 +155,31 @@ def test_the_worst_case_has_all_its_pieces():
         X, y = np.block([[X, 2 * e * y[:, None]], [np.zeros(p), e]]), np.append(y, 1)
 
 
+@pytest.mark.parametrize("n_features", [15, 3000])  # in one batch, and in several
 @pytest.mark.parametrize("constraints", ["zero_sum", "sum_to_one"])
-def test_every_knot_is_a_kink_and_matches_a_single_fit(constraints):
-    X, y = data.correlated(40, 15, 0.5, n_true=5)
+def test_every_knot_is_a_kink_and_matches_a_single_fit(constraints, n_features):
+    X, y = data.correlated(40, n_features, 0.5, n_true=5)
     settings = {"constraints": constraints, "bounds": (-0.6, 0.7)}
     model = ExactLassoPath(**settings).fit(X, y)
-    slopes = np.c_[np.zeros(15), np.diff(model.coef_path_) / np.diff(model.alphas_)]
-    assert np.abs(np.diff(slopes)).max(axis=0).min() > 1e-6
-    for alpha in (0, 0.03, 0.3):
+    slopes = np.diff(model.coef_path_) / np.diff(model.alphas_)
+    assert np.abs(np.diff(slopes, prepend=0)).max(axis=0).min() > 1e-6
+    for alpha in (0 if n_features < len(y) else 0.003, 0.03, 0.3):
         single = ConstrainedLasso(alpha, tol=1e-13, **settings).fit(X, y)
         assert_allclose(model.coef_at(alpha), single.coef_, atol=1e-9)
         assert_allclose(model.predict(X, alpha), single.predict(X), atol=1e-9)
+
+
+@pytest.mark.parametrize("batch", [2, 256])
+@pytest.mark.parametrize("seed", seeds(10))
+def test_a_turn_of_the_multipliers_alone_is_no_knot(monkeypatch, seed, batch):
+    """Tied neighbours enter together, and the tracer stops for each of them first."""
+    monkeypatch.setattr(Tracer, "_length_of_batch", lambda tracer, width: batch)
+    X, y = data.correlated(30, 12, 0.3, n_true=6, seed=seed)
+    increasing = LinearConstraint(np.diff(np.eye(12), axis=0), 0, np.inf)
+    model = ExactLassoPath(constraints=increasing, bounds=(-0.3, 0.4)).fit(X, y)
+    assert_exact(model, X, y)
+    slopes = np.diff(model.coef_path_) / np.diff(model.alphas_)
+    assert np.all(np.abs(np.diff(slopes, prepend=0)).max(axis=0) > 1e-6)
 
 
 def test_the_end_of_a_wide_path_is_basis_pursuit(rng):
@@ -279,16 +292,50 @@ def test_the_path_passes_through_the_reference_optima(name):
         assert found == pytest.approx(row["objective"], rel=1e-9)
 
 
+@pytest.fixture
+def rows_by_batch(monkeypatch):
+    """For each batch of knots, the number of rows that it was traced on."""
+    counts, advance = [], Tracer.advance
+
+    def counted(tracer, max_knots):
+        batch = advance(tracer, max_knots)
+        counts.append(tracer.problem.design.n_samples)
+        return batch
+
+    monkeypatch.setattr(Tracer, "advance", counted)
+    return counts
+
+
 @pytest.mark.parametrize(("noise", "n_rows"), [(1.0, 41), (1e-4, 2000)])
-def test_tall_data_is_compressed_only_if_well_conditioned(monkeypatch, noise, n_rows):
+def test_tall_data_is_compressed_only_if_well_conditioned(rows_by_batch, noise, n_rows):
     X, y = data.correlated(2000, 40, 0.5, n_true=10)
     X[:, 1] = X[:, 0] + noise * X[:, 1]
-    traced = []
-    monkeypatch.setattr(
-        knots, "Tracer", lambda p, end: traced.append(p) or Tracer(p, end)
-    )
     zero_sum = LinearConstraint(np.ones((1, 40)), 0, 0)
     model = ExactLassoPath(constraints=zero_sum).fit(X, y)
-    assert [problem.design.n_samples for problem in traced] == [n_rows]
+    assert set(rows_by_batch) == {n_rows}
     for alpha in model.alphas_:
         assert violation(model, X, y, None, alpha, len(y) * model.alphas_[0]) < 1e-8
+
+
+@pytest.mark.parametrize(
+    ("alpha", "first_and_last"),
+    [(0.3, [2000, 2000]), (0.01, [2000, 601]), (0.0, [601, 601])],
+)
+def test_tall_data_is_compressed_only_for_a_long_path(
+    rows_by_batch, alpha, first_and_last
+):
+    X, y = data.correlated(2000, 600, 0.5, n_true=10)
+    model = ExactLassoPath(alpha, fit_intercept=False).fit(X, y)
+    assert [rows_by_batch[0], rows_by_batch[-1]] == first_and_last
+    options = {"Gram": "auto", "alpha_min": alpha, "max_iter": 5000}
+    alphas, _, coefs = lars_path(X, y, method="lasso", **options)
+    assert_allclose(model.alphas_[:-1], alphas[:-1], atol=1e-10)
+    assert_allclose(model.coef_path_[:, :-1], coefs[:, :-1], atol=1e-7)
+    assert violation(model, X, y, None, alpha, model.alphas_[0]) < 1e-9
+
+
+def test_discarded_knots_do_not_crowd_out_the_next_columns(rows_by_batch):
+    """Batches that end after a knot or two would each cost a pass over X."""
+    X, y = data.correlated(60, 1500, 0.7, seed=4)
+    ExactLassoPath(fit_intercept=False).fit(X, y)
+    assert len(rows_by_batch) <= 4

@@ -25,7 +25,7 @@ from ..._fitting.formulation import Formulation, Specification, formulate_regres
 from ..._fitting.jobs import run_jobs
 from ..._fitting.knot_paths import KnotPath, held_out_errors, information_criterion
 from ..._linalg.threads import serial_blas
-from ..._methods.homotopy.tracer import Ending
+from ..._methods.homotopy.knots import Ending
 from ..._problem.elastic_net import ElasticNet
 from ..._solvers.driver import Settings, solve, starting_point
 from ..._typing import EPS, Floats

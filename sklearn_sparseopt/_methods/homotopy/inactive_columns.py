@@ -35,8 +35,9 @@ class InactiveColumns:
         self._norms[inside] = np.inf
         # The last lam may be zero, where nothing is cleared, so it bounds no other.
         last = len(lams) - 1
-        spread = np.linspace(0, last - 1, min(last, _ANCHORS - 1)).round()
-        self.anchors = np.append(spread, last).astype(np.intp)
+        gaps = min(last, _ANCHORS - 1) - 1
+        spread = [k * (last - 1) // max(gaps, 1) for k in range(gaps + 1)]
+        self.anchors = np.array([*spread, last], dtype=np.intp)
         self._corrs = self._correlate(problem, self.anchors)
 
     def correlations(self, knot: int) -> Floats:
@@ -56,14 +57,20 @@ class InactiveColumns:
             return int(knots[found]) if found < len(knots) else len(self._lams)
 
         n_valid = count(self.anchors, self._corrs, slice(None))
-        others = np.delete(np.arange(n_valid), self.anchors[self.anchors < n_valid])
+        is_other = np.arange(len(self._lams)) < n_valid
+        is_other[self.anchors] = False
+        others = is_other.nonzero()[0]
         if not len(others) or not len(suspects := self._suspects(n_valid)):
             return n_valid
-        if len(suspects) > _SUSPECT_SHARE * len(self._norms):
-            corrs = self._correlate(self._problem, others)
-            return min(n_valid, count(others, corrs, slice(None)))
-        corrs = self._correlate(self._problem.restrict(suspects), others)
-        return min(n_valid, count(others, corrs, suspects))
+        if len(suspects) <= _SUSPECT_SHARE * len(self._norms):
+            corrs = self._correlate(self._problem.restrict(suspects), others)
+            return min(n_valid, count(others, corrs, suspects))
+        # A few knots at a time, since each takes a row as long as X is wide.
+        while len(others := others[others < n_valid]):
+            knots, others = others[:_ANCHORS], others[_ANCHORS:]
+            corrs = self._correlate(self._problem, knots)
+            n_valid = min(n_valid, count(knots, corrs, slice(None)))
+        return n_valid
 
     def _correlate(self, problem: Problem, knots: Indices) -> Floats:
         corrs = problem.design.correlate_many(self._thetas[knots])
@@ -89,12 +96,5 @@ class InactiveColumns:
 
     def _reach(self, anchors: Indices, vectors: Floats) -> Floats:
         """Each anchor's ``lam`` times the largest ``|d| / lam`` on either side."""
-        lams, knots = self._lams, np.arange(anchors[-1])
-        gaps = anchors.searchsorted(knots, "right")
-        before, after = anchors[gaps - 1], anchors[gaps]
-        share = (lams[before] - lams[knots]) / (lams[before] - lams[after])
-        remainders = vectors[knots] - vectors[before]
-        remainders -= share[:, np.newaxis] * (vectors[after] - vectors[before])
-        sizes = np.linalg.norm(remainders / lams[knots, np.newaxis], axis=1)
-        widest = np.maximum.reduceat(sizes, anchors[:-1])
-        return lams[anchors] * np.maximum(np.append(widest, 0), np.append(0, widest))
+        widest = optimality.largest_remainders(self._lams, vectors, anchors)
+        return self._lams[anchors] * widest

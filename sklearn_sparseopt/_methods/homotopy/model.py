@@ -10,8 +10,11 @@ from ..._linalg.memory import require_memory
 from ..._problem.design import Block, Design
 from ..._problem.problem import Problem
 from ..._typing import Floats
+from .lazy_gram import LazyGram
 
 _WORK_PER_CALL = 2e8  # about a tenth of a second, between chances to hear Ctrl-C
+_ENTERING = 60  # about so many columns enter in one batch of the path
+_CACHED = 100_000  # entries of a design that stays in the processor's cache
 
 
 def active_set_at(problem: Problem, coef: Floats) -> ActiveSet:
@@ -41,7 +44,13 @@ def active_set_at(problem: Problem, coef: Floats) -> ActiveSet:
 
 
 def _gram(design: Design, coef: Floats) -> Gram:
-    is_wide = len(coef) > max(4 * design.n_samples, 10 * int(np.count_nonzero(coef)))
-    if is_wide and isinstance(design, Block):  # few of so many columns can ever be free
-        return Gram.lazy(design.transposed, design.norms**2)
+    """Row by row if only a small share of the columns will be free, or else whole.
+
+    A single row reads the whole design, so the share may be larger if that is cached.
+    """
+    support = coef.nonzero()[0]
+    n_free = min(design.n_samples, len(support) + _ENTERING)
+    share = 0.5 if design.n_entries <= _CACHED else 0.25
+    if n_free < share * len(coef) and isinstance(design, Block):
+        return LazyGram(design.transposed, design.norms**2, support)
     return Gram.whole(design.gram)

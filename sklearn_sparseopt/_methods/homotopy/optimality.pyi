@@ -1,4 +1,4 @@
-from ..._typing import Floats, Mask
+from ..._typing import Floats, Indices, Mask
 
 def residuals(
     lams: Floats,
@@ -19,3 +19,4 @@ def count_at_rest(
 def may_violate(
     lams: Floats, corrs: Floats, weights: Floats, norms: Floats, reach: Floats
 ) -> Mask: ...
+def largest_remainders(lams: Floats, vectors: Floats, anchors: Indices) -> Floats: ...

@@ -1,5 +1,5 @@
 """How far a piecewise linear path is from the lasso's optimality conditions."""
-from libc.math cimport INFINITY, fabs
+from libc.math cimport INFINITY, fabs, sqrt
 
 import numpy as np
 
@@ -93,4 +93,30 @@ def may_violate(
             for j in range(corrs.shape[1]):
                 if not fabs(corrs[k, j]) + reach[k] * norms[j] <= lams[k] * weights[j]:
                     out[j] = True
+    return result
+
+
+def largest_remainders(
+    const double[::1] lams, const double[:, :] vectors, const Py_ssize_t[::1] anchors
+):
+    """For each anchor, the largest ``|d| / lam`` at the knots on either side of it.
+
+    ``d`` is a knot's vector, less the interpolation in ``lam`` of its two anchors'.
+    """
+    cdef Py_ssize_t a, i, k, before, after
+    cdef double share, start, d, square
+    result = np.zeros(anchors.shape[0])
+    cdef double[::1] out = result
+    with nogil:
+        for a in range(anchors.shape[0] - 1):
+            before, after = anchors[a], anchors[a + 1]
+            for k in range(before + 1, after):
+                share = (lams[before] - lams[k]) / (lams[before] - lams[after])
+                square = 0
+                for i in range(vectors.shape[1]):
+                    start = vectors[before, i]
+                    d = vectors[k, i] - start - share * (vectors[after, i] - start)
+                    square += (d / lams[k]) ** 2
+                out[a + 1] = max(out[a + 1], sqrt(square))
+            out[a] = max(out[a], out[a + 1])
     return result

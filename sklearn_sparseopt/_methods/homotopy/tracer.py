@@ -7,17 +7,18 @@ in; if rounding error had built up, the next batch sheds it.
 """
 
 from dataclasses import dataclass, field
-from enum import Enum, auto
 from math import sqrt
 
 import numpy as np
 
+from ..._problem.compression import compress
 from ..._problem.design import Design
-from ..._problem.penalty import highest
 from ..._problem.problem import Problem
 from ..._solvers.origin import path_origin
+from ..._solvers.routing.choice import is_tall_and_dense
 from ..._typing import EPS, Floats, Indices, Mask
 from . import optimality
+from .candidates import Candidates
 from .inactive_columns import InactiveColumns
 from .model import active_set_at
 from .pivots import Homotopy
@@ -27,16 +28,11 @@ from .pivots import Homotopy
 _OF_FIRST, _OF_OWN = 5e-10, 1e-7
 _ROUNDING = 2048 * EPS
 _LARGEST_WHOLE = 100_000  # entries
-# The factor by which lam may fall on one working set. Near a perfect fit the knots are
-# far apart, and a narrower span would spend a pass on every few of them.
-_WIDEST_SPAN = 64
+_SHORTEST, _LONGEST = 24, 72  # batches on a working set, in knots
+_WIDEST_SPAN = 1e6  # the factor by which lam may fall in one batch
+DISTORTION = 1e-8  # the share by which compression may change the objective
+_COMPRESSED_SHARE = 0.25  # of the columns
 _MOST_CREEPING = 20  # batches on all columns that rounding cuts to a few knots
-
-
-class Ending(Enum):
-    COMPLETE = auto()
-    MAX_KNOTS = auto()
-    PRECISION = auto()
 
 
 @dataclass
@@ -47,6 +43,7 @@ class Batch:
     lams: Floats
     points: Floats
     multipliers: Floats
+    used: Indices  # the places in `index` of the coefficients that are not always zero
     squares: Floats = field(init=False)  # of the residuals of the fit
     residuals: Floats = field(init=False)  # of the optimality conditions
 
@@ -61,6 +58,10 @@ class Batch:
     @property
     def coefs(self) -> Floats:
         return self.points[:, : len(self.index)]
+
+    @property
+    def slacks(self) -> Floats:
+        return self.points[:, len(self.index) :]
 
     def cut(self, part: slice) -> None:
         for name in ("lams", "points", "multipliers", "squares", "residuals"):
@@ -80,16 +81,17 @@ class Tracer:
         reach = self._length + float(np.abs(self.coef) @ problem.design.norms)
         self.largest_square = reach**2  # the scale against which a fit is perfect
         self._size = problem.design.n_features
-        self._priority = np.sqrt(problem.penalty.metric(problem.design.norms))
-        self._scores = np.full(self._size, -np.inf)
+        self._candidates = Candidates(problem)
         self._held = np.empty(0, dtype=np.intp)
         self._whole: Problem | None = None
+        self._may_compress = is_tall_and_dense(problem.design)
+        self.is_compressed = False
         self._n_failures = self._n_creeping = 0
         product = problem.design.correlate(origin.theta)
         corr, roundoff = problem.reduced_correlations(
             origin.theta, origin.multipliers, product
         )
-        self._rate(self.lam, corr, roundoff)
+        self._candidates.rate(self.lam, corr, roundoff)
         self._scale = np.abs([product, corr]).max() if self.first else np.inf
 
     @property
@@ -98,10 +100,11 @@ class Tracer:
 
     def advance(self, max_knots: int) -> Batch:
         """The next knots that hold, the current one first; perhaps none at all."""
+        self._compress_if_due(max_knots)
         index = self._working_set()
         working = self._restrict(index)
         batch = self._trace(working, index, max_knots)
-        thetas, roundoff = self._residuals(working.design, batch.coefs)
+        thetas, roundoff = self._residuals(working.design, batch)
         batch.squares = np.einsum("ij,ij->i", thetas, thetas)
         n_sound = self._check_inside(working, batch, thetas, roundoff)
         n_valid = self._check_outside(batch, thetas[:n_sound], roundoff)
@@ -118,22 +121,35 @@ class Tracer:
             self._held = index
         return batch
 
-    def _residuals(self, design: Design, coefs: Floats) -> tuple[Floats, Floats]:
+    def _compress_if_due(self, max_knots: int) -> None:
+        """Go on with the Cholesky factor of tall data, if it is well conditioned.
+
+        Every knot is checked against all rows, which is most of the work on tall data.
+        The factor's rounding error is no more than that check's. But it costs the Gram
+        matrix of all columns, so it waits until the path needs a good share of them.
+        A path down to zero is known to need them, one for each knot.
+        """
+        if not self._may_compress:
+            return
+        width = int(np.count_nonzero(self.coef)) + self._candidates.count(self.coef)
+        if max(width, max_knots * (self.end == 0)) >= _COMPRESSED_SHARE * self._size:
+            self._may_compress = False
+            if small := compress(self.problem, DISTORTION):
+                self.problem, self._whole, self.is_compressed = small, None, True
+                self._y = small.loss.dual_point(np.zeros(small.design.n_samples))
+
+    def _residuals(self, design: Design, batch: Batch) -> tuple[Floats, Floats]:
         """Those of the fit at each knot, and a bound on their rounding error."""
-        used = np.flatnonzero((coefs != 0).any(axis=0))
+        coefs, used = batch.coefs, batch.used
         if design.is_dense and 0 < 2 * len(used) < design.n_features:
             design, coefs = design.restrict(used), coefs.take(used, axis=1)
         roundoff = _ROUNDING * (self._length + np.abs(coefs) @ design.norms)
         return self._y - design.dot_many(coefs), roundoff
 
     def _working_set(self) -> Indices:
-        design, chosen = self.problem.design, self.coef != 0
-        count = max(100, 4 * int(sqrt(self._size)), int(chosen.sum()))
-        chosen |= design.n_entries <= _LARGEST_WHOLE and self._size <= 1000
-        chosen[self._held] = chosen[self._penalty.unpenalized] = True
-        chosen[highest(np.where(chosen, -np.inf, self._scores), count)] = True
-        chosen[0] |= not chosen.any()
-        return np.flatnonzero(chosen | (chosen.sum() > 0.6 * self._size))
+        if self.problem.design.n_entries <= _LARGEST_WHOLE and self._size <= 1000:
+            return np.arange(self._size, dtype=np.intp)
+        return self._candidates.working_set(self.coef, self._held)
 
     def _restrict(self, index: Indices) -> Problem:
         if len(index) < self._size:
@@ -145,18 +161,24 @@ class Tracer:
         state = active_set_at(working.at(self.lam), self.coef[index])
         weights = self._penalty.weights[index]
         kernel = Homotopy(state, weights, self.lam, self._length)
-        design = working.design
-        if len(index) < self._size:
-            room = max(design.n_samples // 8, 2**20 // self._size, 8)
-            pause, length = self.lam / _WIDEST_SPAN, min(72, room)
-        else:
-            pause = self.lam / 1e6
-            length = int(np.clip(2e6 / (design.n_samples + self._size), 8, 256))
-        length = 1 if self._n_failures else min(length, max_knots)
+        length = min(self._length_of_batch(len(index)), max_knots)
         # One step across many powers of ten would lose the knots near its end.
         is_steep = self.lam * self._penalty.weights.max() > 1e3 * self._scale
         end = max(self.end, self.lam / 1e3) if is_steep else self.end
-        return Batch(index, *kernel.trace(end, pause, length))
+        lams, points, multipliers = kernel.trace(end, self.lam / _WIDEST_SPAN, length)
+        used = np.flatnonzero(points[:, : len(index)].any(axis=0))
+        return Batch(index, lams, points, multipliers, used)
+
+    def _length_of_batch(self, width: int) -> int:
+        """How many knots to trace on a working set of `width` columns."""
+        if self._n_failures:
+            return 1
+        if width == self._size:  # only rounding error can cut it back
+            room = 2e6 / (self.problem.design.n_samples + width)
+            return int(min(max(room, 8), 256))
+        # The first columns to enter change the residual most, and with it the ranking
+        # of the others. So a working set serves for longer as the support grows.
+        return min(_SHORTEST + 2 * int(np.count_nonzero(self.coef)), _LONGEST)
 
     def _check_inside(
         self, working: Problem, batch: Batch, thetas: Floats, roundoff: Floats
@@ -169,8 +191,7 @@ class Tracer:
             corrs = np.c_[corrs - batch.multipliers @ rows.matrix, batch.multipliers]
             box = np.c_[box, [np.zeros(len(rows)), rows.lower, rows.upper]]
             norms = np.append(norms, np.zeros(len(rows))) + norms.max()
-            slacks = batch.points[:, len(batch.index) :]
-            miss = np.abs(batch.coefs @ rows.matrix.T - slacks).max(axis=1)
+            miss = np.abs(batch.coefs @ rows.matrix.T - batch.slacks).max(axis=1)
             is_feasible = miss <= 1e-10 * np.abs(batch.points).max(axis=1)
             is_feasible &= _sweep_dust(working, batch)
         slopes = batch.slopes(self._penalty.weights)
@@ -187,20 +208,15 @@ class Tracer:
         """How many knots in a row no other column violates. Scores those columns."""
         if len(batch.index) == self._size or not len(thetas):
             return len(thetas)
-        lams, last = batch.lams[: len(thetas)], len(thetas) - 1
+        lams = batch.lams[: len(thetas)]
         outside = InactiveColumns(
             self.problem, batch.index, lams, thetas, batch.multipliers
         )
         # A copy of a column inside repeats that column's residual.
         n_valid = outside.count_at_rest(roundoff / 64 + 1e-300, 1.5 * batch.residuals)
-        self._scores.fill(-np.inf)
-        no_roundoff, later = np.zeros(self._size), outside.anchors[::-2]
-        for k in {min(n_valid, last), *later[later > n_valid]}:
-            self._rate(lams[k], outside.correlations(k), no_roundoff)
+        cut = min(n_valid, len(lams) - 1)
+        self._candidates.rank(outside, lams, cut, batch.coefs[cut])
         return n_valid
-
-    def _rate(self, lam: float, corr: Floats, roundoff: Floats) -> None:
-        self._penalty.at(lam).raise_scores(corr, roundoff, self._priority, self._scores)
 
 
 def _sweep_dust(working: Problem, batch: Batch) -> Mask:
