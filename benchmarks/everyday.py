@@ -43,6 +43,9 @@ def design(name):
     rng = np.random.default_rng(0)
     if name == "one-hot":  # 20 factors of 25 levels
         X, y = _counts(rng, rng.integers(25, size=(10_000, 20)) + 25 * np.arange(20))
+    elif name == "one-hot, dense":  # as ``pandas.get_dummies`` gives them
+        X, y = _counts(rng, rng.integers(10, size=(20_000, 20)) + 10 * np.arange(20))
+        X = X.toarray()
     elif name == "text":  # documents of 80 words, whose frequencies fall as Zipf's
         X, y = _counts(rng, np.exp(rng.random((4000, 80)) * np.log(20_000)).astype(int))
     else:
@@ -70,7 +73,7 @@ def everyday(bench):
     """
     ours = Contender("ours", partial(_fit, "sklearn_sparseopt"))
     theirs = Contender("scikit-learn", partial(_fit, "sklearn.linear_model"))
-    for name in [*DENSE, *FRAMES, "one-hot", "text"]:
+    for name in [*DENSE, *FRAMES, "one-hot", "one-hot, dense", "text"]:
         X, y = design(name)
         alpha = 0.05 * np.abs(X.T @ (y - y.mean())).max() / len(y)
         for kind in "Lasso", "ElasticNet", "LassoCV":

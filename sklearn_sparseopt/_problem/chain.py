@@ -14,7 +14,7 @@ from .._engine.penalty import chain, intervals
 from .._typing import Edges, Floats, Indices, Mask
 from .atoms import IntervalAtoms
 from .design import Design
-from .penalty import Basis, Face, Penalty, Terms
+from .penalty import Basis, Face, Penalty, Terms, least_ratio
 
 _OPEN, _LINKED, _PINNED = 0, 1, 2  # as in the kernels
 # Far from the optimum nearly every long interval is violated. Judging them as if the
@@ -65,6 +65,9 @@ class Chain(Penalty):
         """Each sign of an interval, and the charges to enter and leave it."""
         down, up = self.charges
         return [(1.0, up, down)] + ([] if self.positive else [(-1.0, down, up)])
+
+    def least_slope(self, norms: Floats) -> float:
+        return 0.0 if self.has_intercept else least_ratio(self.weight, norms)
 
     def _costs(self) -> intervals.IntervalCosts:
         return intervals.IntervalCosts(self)

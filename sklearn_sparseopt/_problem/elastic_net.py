@@ -10,7 +10,7 @@ from .._typing import Floats, Indices
 from .atoms import ColumnAtoms
 from .design import Design
 from .lazy import cached_property
-from .penalty import Basis, Face, Penalty, Terms, highest
+from .penalty import Basis, Face, Penalty, Terms, highest, least_ratio
 
 
 class ElasticNet(Penalty):
@@ -118,6 +118,9 @@ class ElasticNet(Penalty):
         gradient = self.l1 * self.weights * np.sign(coef) + self.ridges * coef
         basis = Basis(len(coef), moving, np.ones(len(moving)))
         return Face(basis, gradient, self.ridges)
+
+    def least_slope(self, norms: Floats) -> float:
+        return self.l1_ratio * least_ratio(self.weights, norms)
 
     def compiled(self) -> kernels.ElasticNet:
         return kernels.ElasticNet(self.table, self.l1_ratio, self.lam)

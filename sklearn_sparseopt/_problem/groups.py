@@ -10,7 +10,7 @@ from .._typing import Floats, Indices, Mask, Matrix
 from .atoms import GroupAtoms
 from .design import Design, scatter
 from .elastic_net import ElasticNet
-from .penalty import Basis, Face, Penalty
+from .penalty import Basis, Face, Penalty, least_ratio
 
 _MOST_MERGED = 200  # unpenalised variables, which are solved for together
 
@@ -154,6 +154,13 @@ class Groups(Penalty):
         has_kink = self.lam * self.l1_ratio * (1 - self.group_ratio) * net.weights > 0
         is_smooth = np.isfinite(tensions)[self.labels] & ((coef != 0) | ~has_kink)
         return np.flatnonzero(is_smooth & (net.lower < coef) & (coef < net.upper))
+
+    def least_slope(self, norms: Floats) -> float:
+        # By Cauchy and Schwarz, on each group.
+        reaches = _norms(self.labels, norms / self._net.scales)
+        of_groups = self.l1_ratio * least_ratio(self.radii, reaches)
+        of_entries = self._net.least_slope(norms)
+        return self.group_ratio * of_groups + (1 - self.group_ratio) * of_entries
 
     def vanishing_strength(self, corr: Floats) -> float:
         strengths = self.compiled().entry_strengths(corr)

@@ -164,6 +164,10 @@ class Penalty(ABC):
         """The least strength at which zero is optimal. Only a default grid needs it."""
         raise NotImplementedError
 
+    def least_slope(self, norms: Floats) -> float:
+        """A ``c`` such that the penalty is at least ``lam * c * (norms @ abs(w))``."""
+        return 0.0
+
     def compiled(self) -> kernels.Penalty:
         """The penalty as the certificate calls it."""
         return kernels.PythonPenalty(self)
@@ -212,6 +216,14 @@ class Penalty(ABC):
     def unpenalized(self) -> Indices:
         """Columns that cost nothing at any strength."""
         return np.empty(0, dtype=np.intp)
+
+
+def least_ratio(weights: Floats | float, norms: Floats) -> float:
+    """The least of ``weights / norms`` where the norm is not zero; zero if none is."""
+    is_used = norms > 0
+    with np.errstate(over="ignore"):
+        ratios = (weights / np.where(is_used, norms, 1))[is_used]
+    return float(ratios.min()) if len(ratios) else 0.0
 
 
 def highest(scores: Floats, count: int) -> Indices:

@@ -120,6 +120,10 @@ class Problem:
         multipliers = np.zeros(len(self.constraints.lower))
         return Solution(coef, self.loss.dual_point(eta), multipliers)
 
+    def restart(self, found: Solution) -> Solution:
+        """A point of a problem with other samples, as a starting point of this one."""
+        return self.start_at(found.coef)._replace(multipliers=found.multipliers)
+
     def certificate(self, penalty: CompiledPenalty) -> Certificate:
         loss = self.loss.compiled(self.design.n_samples)
         return Certificate(loss, penalty, self.constraints.kernel, self.precision)

@@ -13,6 +13,7 @@ from .._problem.problem import Problem
 from .._problem.solution import Segment, Solution
 from .._typing import Floats
 from .degeneracy import leave_zero
+from .dependent_columns import on_pivoted_factor
 from .effort import Effort
 from .method import Settings
 from .null_model import without_traces
@@ -69,8 +70,22 @@ def _solve_posed(
                 return
     is_tried = choice.is_worth_compressing(problem, lams, settings)
     if is_tried and (small := compress(problem, settings.tol / 10)):
-        problem, multipliers = small, start.multipliers
-        start = small.start_at(start.coef)._replace(multipliers=multipliers)
+        problem, start = small, small.restart(start)
+    elif is_tried:
+        last = None
+        for last in on_pivoted_factor(problem, lams, start, settings, _follow):
+            yield last
+            if not len(lams := lams[len(last.gaps) :]):
+                return
+        if last is not None:
+            start = problem.restart(last.solution(problem.design.n_features))
+    yield from _follow(problem, lams, start, settings)
+
+
+def _follow(
+    problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
+) -> Iterator[Segment]:
+    """Along the route that suits the problem as it now stands."""
     segments = Route(problem, start, settings, solve).path(lams)
     first = next(segments)
     if not settings.is_nested and (

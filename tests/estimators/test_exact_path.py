@@ -8,6 +8,7 @@ from scipy.optimize import LinearConstraint, linprog
 from sklearn.datasets import load_diabetes
 from sklearn.exceptions import ConvergenceWarning
 from sklearn.linear_model import LassoLarsIC, lars_path
+from sklearn.preprocessing import scale
 
 from benchmarks import data
 from benchmarks.lasso import objective
@@ -315,6 +316,28 @@ def test_tall_data_is_compressed_only_if_well_conditioned(rows_by_batch, noise, 
     assert set(rows_by_batch) == {n_rows}
     for alpha in model.alphas_:
         assert violation(model, X, y, None, alpha, len(y) * model.alphas_[0]) < 1e-8
+
+
+@pytest.mark.parametrize("is_scaled", [False, True])
+def test_tall_data_is_compressed_if_its_dependence_is_exact(
+    rows_by_batch, rng, is_scaled
+):
+    X = np.hstack([np.eye(5)[rng.integers(5, size=50_000)] for _ in range(3)])
+    X = np.c_[scale(X) if is_scaled else X, X[:, 0]]
+    y = X @ rng.standard_normal(16) + rng.standard_normal(len(X))
+    model = ExactLassoPath().fit(X, y)
+    assert set(rows_by_batch) == {12 + 1} and model.alphas_[-1] == 0
+    for alpha in model.alphas_:
+        residual = y - model.predict(X, alpha)
+        corr, coef = X.T @ residual / len(y), model.coef_at(alpha)
+        assert np.abs(corr).max() <= alpha + 1e-10
+        assert_allclose(corr[coef != 0], alpha * np.sign(coef[coef != 0]), atol=1e-10)
+
+
+def test_a_near_copy_is_not_taken_for_an_exact_one(rng):
+    column, hidden, noise = rng.standard_normal((3, 1000))
+    with pytest.warns(ConvergenceWarning, match="dependent"):
+        ExactLassoPath().fit(np.c_[column, column + 1e-9 * hidden], hidden + noise)
 
 
 @pytest.mark.parametrize(

@@ -13,6 +13,7 @@ import numpy as np
 
 from ..._problem.compression import compress
 from ..._problem.design import Design
+from ..._problem.pivoted_factor import PivotedFactor
 from ..._problem.problem import Problem
 from ..._solvers.origin import path_origin
 from ..._solvers.routing.choice import is_tall_and_dense
@@ -122,7 +123,7 @@ class Tracer:
         return batch
 
     def _compress_if_due(self, max_knots: int) -> None:
-        """Go on with the Cholesky factor of tall data, if it is well conditioned.
+        """Go on with the Cholesky factor of tall data, if that is accurate.
 
         Every knot is checked against all rows, which is most of the work on tall data.
         The factor's rounding error is no more than that check's. But it costs the Gram
@@ -134,7 +135,7 @@ class Tracer:
         width = int(np.count_nonzero(self.coef)) + self._candidates.count(self.coef)
         if max(width, max_knots * (self.end == 0)) >= _COMPRESSED_SHARE * self._size:
             self._may_compress = False
-            if small := compress(self.problem, DISTORTION):
+            if small := _compressed(self.problem):
                 self.problem, self._whole, self.is_compressed = small, None, True
                 self._y = small.loss.dual_point(np.zeros(small.design.n_samples))
 
@@ -217,6 +218,13 @@ class Tracer:
         cut = min(n_valid, len(lams) - 1)
         self._candidates.rank(outside, lams, cut, batch.coefs[cut])
         return n_valid
+
+
+def _compressed(problem: Problem) -> Problem | None:
+    if small := compress(problem, DISTORTION):
+        return small
+    factor = PivotedFactor.of(problem)
+    return None if factor is None else factor.exact_problem(DISTORTION)
 
 
 def _sweep_dust(working: Problem, batch: Batch) -> Mask:
