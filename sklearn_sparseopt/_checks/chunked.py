@@ -6,7 +6,13 @@ from typing import Any
 import numpy as np
 
 from .._linalg.memory import require_memory
-from .._problem.split.table import QUIET, Samples, Table, as_matrix, stacked
+from .._problem.split.table import (
+    Samples,
+    Table,
+    as_matrix,
+    stacked,
+    without_size_warning,
+)
 from .._typing import Matrix
 from .arrays import require_target
 from .frames import is_dask, refuse_lazy
@@ -72,7 +78,7 @@ def held_in_chunks(values: Any, chunks: Any) -> Any:
     """On a cluster, the workers then keep the chunks, so they are sent only once."""
     import dask.array
 
-    with dask.config.set(QUIET):
+    with without_size_warning():
         return dask.array.from_array(values, chunks, name=False).persist()
 
 

@@ -165,3 +165,16 @@ def test_dask_is_imported_only_by_the_user():
         "assert 'dask' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_a_fit_that_first_imports_distributed_leaves_its_settings_whole():
+    """Dask imports it at the first computation, so this needs a fresh process."""
+    code = """if True:
+        import dask.array, numpy as np
+        from sklearn_sparseopt import Lasso
+        X = np.random.default_rng(0).random((40, 3))
+        found = Lasso(0.01).fit(dask.array.from_array(X, (10, 3)), X[:, 0])
+        assert np.allclose(found.coef_, Lasso(0.01).fit(X, X[:, 0]).coef_)
+        assert dask.array.ones(3).sum().compute() == 3
+    """
+    subprocess.run([sys.executable, "-c", code], check=True)
