@@ -6,13 +6,8 @@ from typing import Any
 import numpy as np
 
 from .._linalg.memory import require_memory
-from .._problem.split.table import (
-    Samples,
-    Table,
-    as_matrix,
-    stacked,
-    without_size_warning,
-)
+from .._problem.split.size_warning import without_size_warning
+from .._problem.split.table import Samples, Table, as_matrix, stacked
 from .._typing import Matrix
 from .arrays import require_target
 from .frames import is_dask, refuse_lazy
@@ -78,7 +73,7 @@ def held_in_chunks(values: Any, chunks: Any) -> Any:
     """On a cluster, the workers then keep the chunks, so they are sent only once."""
     import dask.array
 
-    with without_size_warning():
+    with without_size_warning:
         return dask.array.from_array(values, chunks, name=False).persist()
 
 

@@ -2,7 +2,9 @@
 
 import subprocess
 import sys
+from contextlib import ExitStack
 
+import dask
 import dask.array as da
 import numpy as np
 import pandas as pd
@@ -12,6 +14,7 @@ from sklearn.base import clone
 from sklearn.exceptions import NotFittedError
 
 import sklearn_sparseopt as so
+from sklearn_sparseopt._problem.split.size_warning import without_size_warning
 from sklearn_sparseopt.datasets import make_compositional
 
 from ..estimators.every_loss import data_for
@@ -165,6 +168,20 @@ def test_dask_is_imported_only_by_the_user():
         "assert 'dask' not in sys.modules"
     )
     subprocess.run([sys.executable, "-c", code], check=True)
+
+
+def test_passes_that_overlap_restore_the_setting_that_they_change():
+    import distributed  # noqa: F401, since it defines the setting
+
+    key = "distributed.admin.large-graph-warning-threshold"
+    first, second = ExitStack(), ExitStack()
+    with dask.config.set({key: "7 MB"}):
+        first.enter_context(without_size_warning)
+        second.enter_context(without_size_warning)
+        first.close()
+        assert dask.config.get(key) == "1 TB"
+        second.close()
+        assert dask.config.get(key) == "7 MB"
 
 
 def test_a_fit_that_first_imports_distributed_leaves_its_settings_whole():

@@ -6,7 +6,6 @@ the tree is fixed, neither that nor the number of workers changes a result.
 """
 
 from collections.abc import Callable, Iterator
-from contextlib import AbstractContextManager
 from dataclasses import dataclass, replace
 from functools import partial
 from itertools import pairwise
@@ -20,10 +19,10 @@ from ..._typing import Indices, Matrix
 from ..dense import is_read_in_place
 from ..lazy import cached_property
 from ..sparse import require_well_formed
+from .size_warning import without_size_warning
 from .totals import total
 
 _FAN_IN = 4  # results that one task adds up, and so holds at once
-_GRAPH_LIMIT = "distributed.admin.large-graph-warning-threshold"
 
 
 class Samples(NamedTuple):
@@ -220,21 +219,8 @@ def _tree(tasks: list[Any]) -> Any:
     return tasks[0]
 
 
-def without_size_warning() -> AbstractContextManager[Any]:
-    """A pass sends coefficients, which Dask takes for data that it should have loaded.
-
-    The setting exists once `distributed` is imported, as it is if there is a cluster.
-    Before that it must be left alone: Dask imports `distributed` when it first
-    computes, and undoing a new setting would delete all the defaults beside it.
-    """
-    import dask
-
-    exists = dask.config.get(_GRAPH_LIMIT, None) is not None
-    return dask.config.set({_GRAPH_LIMIT: "1 TB"} if exists else {})
-
-
 def _compute(collections: list[Any]) -> list[Any]:
     import dask
 
-    with serial_blas.waiting(), without_size_warning():
+    with serial_blas.waiting(), without_size_warning:
         return list(dask.compute(*collections))
