@@ -16,6 +16,7 @@ from sklearn.model_selection import GroupKFold
 import sklearn_sparseopt as so
 from benchmarks.data import correlated
 from sklearn_sparseopt._problem.solution import Fits
+from sklearn_sparseopt._solvers.effort import Effort
 
 X, y = correlated(60, 12, 0.9, n_true=4, seed=1)
 X, y = X + np.arange(12), y + 5
@@ -242,3 +243,21 @@ def test_displays():
     assert line.get_xdata()[line.get_ydata().argmin()] == model.alpha_
     path = so.plot.PathDisplay.from_estimator(model, X, y, alphas=[model.alpha_]).path
     assert_allclose(path.coefs[:, 0], model.coef_, atol=1e-6)
+
+
+def test_a_rounded_total_ends_in_a_warning_after_little_work(monkeypatch):
+    """Unpenalised solves cannot converge here, and use all the effort they get."""
+    A, target = correlated(2000, 18, 0.0, n_true=18)
+    A = np.c_[A, (A[:, 0] + A[:, 1]).round(10)]
+    costs, spend = [], Effort.spend
+
+    def noting(effort, cost):
+        costs.append(cost)
+        spend(effort, cost)
+
+    monkeypatch.setattr(Effort, "spend", noting)
+    with pytest.warns(ConvergenceWarning, match="nearly dependent"):
+        model = so.LassoLarsIC().fit(A, target)
+    assert sum(costs) < 10_000 * A.size  # in passes over the data
+    squares = np.linalg.lstsq(np.c_[A[:, :-1], np.ones(2000)], target, rcond=None)[1]
+    assert model.noise_variance_ == pytest.approx(squares[0] / 1980, rel=0.01)

@@ -26,8 +26,8 @@ from ..._fitting.jobs import run_jobs
 from ..._fitting.knot_paths import KnotPath, held_out_errors, information_criterion
 from ..._linalg.threads import serial_blas
 from ..._methods.homotopy.knots import Ending
+from ..._methods.homotopy.path import least_residual_square
 from ..._problem.elastic_net import ElasticNet
-from ..._solvers.driver import Settings, solve, starting_point
 from ..._typing import EPS, Floats
 from ..constrained_lasso import ConstrainedLasso
 from .base import SPLITS, StandIn
@@ -498,6 +498,5 @@ def _least_squares(task: Formulation, path: KnotPath) -> float:
     """The residual sum of squares at alpha=0, kept above zero for its logarithm."""
     (problem,), squares = task.problems, path.errors[-1] * task.n_samples
     if path.ending is not Ending.COMPLETE:
-        found = solve(problem, 0.0, starting_point(problem), Settings(tol=1e-10))
-        squares = 2 * found.objective
+        squares = min(squares, least_residual_square(problem))
     return float(max(squares, _PERFECT * 2 * problem.loss.null_value, 1e-300))

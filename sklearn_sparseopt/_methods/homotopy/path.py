@@ -6,14 +6,18 @@ from functools import partial
 import numpy as np
 
 from ..._problem.problem import Problem
-from ..._solvers.driver import Settings, solve
+from ..._solvers.driver import Settings, solve, starting_point
 from ..._solvers.effort import Effort
-from ..._solvers.routing.costs import most_effort
+from ..._solvers.routing.costs import factor_cost
 from .knots import Collector, Ending, Knots
 from .tracer import DISTORTION, Tracer
 
 _PERFECT = 1e-22  # of the squared terms: how near the path must come to a perfect fit
 _PROOF_TOL = 1e-9  # for the solves that check the objective near the path's end
+# The work allowed to one such solve, in dense factorisations of the data. From an
+# optimal point it seldom takes one, whereas a solve that rounding defeats takes all
+# that it is given. The two ends get more, since they decide on a warning or an error.
+_EFFORT_AT_END, _EFFORT_WITHIN = 30, 3
 
 
 def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
@@ -34,6 +38,16 @@ def exact_path(problem: Problem, end: float, max_knots: int) -> Knots:
     return _proven_part(tracer, *collector.finish(max_knots, ending))
 
 
+def least_residual_square(problem: Problem) -> float:
+    """The residual sum of squares without a penalty, for a path that stopped short."""
+    settings = Settings(tol=1e-10, effort=_factorizations(problem, _EFFORT_AT_END))
+    return 2 * solve(problem, 0.0, starting_point(problem), settings).objective
+
+
+def _factorizations(problem: Problem, count: int) -> Effort:
+    return Effort(count * factor_cost(problem, problem.design.n_features, True))
+
+
 def _proven_part(tracer: Tracer, knots: Knots, n_sharp: int) -> Knots:
     """The path as far as it is optimal. Its first `n_sharp` knots have small residuals.
 
@@ -48,10 +62,8 @@ def _proven_part(tracer: Tracer, knots: Knots, n_sharp: int) -> Knots:
     if is_sharp and not is_uneven:
         return knots
     tol = 10 * DISTORTION if tracer.is_compressed else _PROOF_TOL
-    # The solves share their effort, since those that rounding defeats use all of it.
-    settings = Settings(tol=tol, max_iter=20, effort=Effort(most_effort(problem)))
     perfect = _PERFECT * tracer.largest_square
-    fails = partial(_is_unproven, problem, knots, perfect, settings)
+    fails = partial(_is_unproven, problem, knots, perfect, tol)
     if not fails(knots.lams[-1]):
         return knots
     n_sharp = 1 if is_uneven else n_sharp
@@ -68,7 +80,7 @@ def _proven_part(tracer: Tracer, knots: Knots, n_sharp: int) -> Knots:
 
 
 def _is_unproven(
-    problem: Problem, knots: Knots, perfect: float, settings: Settings, lam: float
+    problem: Problem, knots: Knots, perfect: float, tol: float, lam: float
 ) -> bool:
     """Whether a solve fails to prove that the path has the least objective at `lam`.
 
@@ -81,7 +93,9 @@ def _is_unproven(
     )
     if lam == 0 and objective <= perfect / 100:  # so small that no solve is needed
         return False
-    found = solve(problem, lam, start, settings)
+    count = _EFFORT_WITHIN if knots.lams[-1] < lam < knots.lams[0] else _EFFORT_AT_END
+    effort = _factorizations(problem, count)
+    found = solve(problem, lam, start, Settings(tol=tol, max_iter=20, effort=effort))
     if found.is_perfect:
         return not objective <= perfect
     excess = objective - (found.objective - found.gap)
