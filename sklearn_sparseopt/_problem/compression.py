@@ -67,7 +67,10 @@ class UnitSums(NamedTuple):
         return cls(gram, (products * units).T / lengths, norms, lengths, precision)
 
     def small_design(self, upper: Floats) -> Block:
-        """From a factor of `gram`. A last row of zeros faces what is not explained."""
+        """A factor of `gram` in the columns' own units, with a last row of zeros.
+
+        That row's target is the length of the least-squares residual.
+        """
         root = np.zeros((len(self.norms), len(upper) + 1))
         np.multiply(upper.T, self.norms[:, np.newaxis], out=root[:, :-1])
         return Block(root, self.norms)

@@ -156,7 +156,7 @@ class Groups(Penalty):
         return np.flatnonzero(is_smooth & (net.lower < coef) & (coef < net.upper))
 
     def least_slope(self, norms: Floats) -> float:
-        # By Cauchy and Schwarz, on each group.
+        # On each group, norms @ abs(w) <= norm(norms / scales) * norm(scales * w).
         reaches = _norms(self.labels, norms / self._net.scales)
         of_groups = self.l1_ratio * least_ratio(self.radii, reaches)
         of_entries = self._net.least_slope(norms)

@@ -1,27 +1,33 @@
 """Compression of tall least squares whose columns depend on each other, or nearly.
 
-That is so whenever all levels of a factor are columns beside an intercept. A pivoted
-Cholesky factorisation keeps a row for each *independent* column, and writes the others
-as combinations of those. The bound in `compression` needs the Gram matrix's inverse, so
-it does not apply. One of two others takes its place.
+That is so whenever a categorical variable has a column for each level, beside an
+intercept. A pivoted Cholesky factorisation keeps a row for each *independent* column,
+and writes the others as combinations of those. As in `compression`, it replaces the
+data in a *small* problem. That module bounds the error through the inverse of the Gram
+matrix, which has none here. One of two other bounds takes its place.
 
 Exact dependence
 ----------------
 If the data confirm each combination to rounding error, the problem is one on the
-independent columns alone, and their bound holds at every point.
+independent columns alone. Their Gram matrix has an inverse, so `compression` applies.
 
 The penalty's bound
 -------------------
-Let the *size* of ``w`` be ``sum(|a_j| |w_j|)`` for the columns ``a_j``. If the factor
-gives each entry of the unit Gram matrix to within ``delta``, then up to a size ``M``
-the small objective ``F`` is out by at most ``e = delta (|y| + M)**2 / 2``.
+Let the *size* of ``w`` be ``sum(|a_j| |w_j|)`` for the columns ``a_j``. Scale the Gram
+matrix of the columns and ``y`` to a unit diagonal, and let the factor give each entry
+to within ``delta``. Up to a size ``M``, the small problem's objective ``F`` is then out
+by at most ``e = delta (|y| + M)**2 / 2``.
 
 Let the penalty be at least ``c`` times the size, and let ``L`` be the least value of
-the small loss. For a feasible ``w`` and an allowance ``a``, take
-``M = (F(w) - L + 2 a) / c``. Then ``w`` is within that size, and ``F >= F(w) + 2 a`` at
-that size. If ``e <= a``, the true objective there is thus no lower than at ``w``. It is
-convex, so it has an optimum within that size. Hence the gap of ``w`` on the data is at
-most ``2 e`` more than on the factor, however nearly dependent the columns are.
+the small problem's loss. So ``F >= L + c * size``. For a solution ``w``, choose the
+largest error ``t`` that would be acceptable (the *allowance*), and take
+``M = (F(w) - L + 2 t) / c``. Then ``w`` is within that size, and at that size
+``F >= F(w) + 2 t``.
+
+What remains is to check, after solving, that ``e <= t``. If so, the true objective is
+no lower at size ``M`` than at ``w``. It is convex, so it has an optimum within that
+size. Hence the gap of ``w`` on the data is at most ``2 e`` more than in the small
+problem, however nearly dependent the columns are.
 """
 
 from dataclasses import dataclass, replace
@@ -45,11 +51,11 @@ class PivotedFactor:
     independent: Indices
     dependent: Indices
     fitted: Floats  # each unit target's part along the rows of `upper`
-    delta: float
+    delta: float  # the most by which the factor misses an entry of the unit sums
 
     @classmethod
     def of(cls, problem: Problem) -> "PivotedFactor | None":
-        """None if the sums underflow, or if the columns fit a target perfectly."""
+        """None if the sums underflow, or if rounding hides a target's residual."""
         if (sums := UnitSums.of(problem)) is None:
             return None
         factor, pivots, rank, _ = lapack.dpstrf(sums.gram.T, tol=4 * sums.precision)

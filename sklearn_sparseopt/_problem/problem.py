@@ -121,7 +121,7 @@ class Problem:
         return Solution(coef, self.loss.dual_point(eta), multipliers)
 
     def restart(self, found: Solution) -> Solution:
-        """A point of a problem with other samples, as a starting point of this one."""
+        """As a starting point, a solution from before or after a compression."""
         return self.start_at(found.coef)._replace(multipliers=found.multipliers)
 
     def certificate(self, penalty: CompiledPenalty) -> Certificate:

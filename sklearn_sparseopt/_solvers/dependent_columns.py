@@ -25,14 +25,19 @@ def on_pivoted_factor(
     settings: Settings,
     follow: Follow,
 ) -> Iterator[Segment]:
-    """The solutions at some leading strengths, with gaps that hold for the data."""
-    slopes = np.multiply(lams, problem.penalty.least_slope(problem.design.norms))
+    """The solutions until the bound first fails, with gaps that hold for the data.
+
+    There may be none. `follow` solves the small problem.
+    """
+    with np.errstate(over="ignore", invalid="ignore"):
+        slopes = np.multiply(lams, problem.penalty.least_slope(problem.design.norms))
     if not slopes[0] > 0 or (factor := PivotedFactor.of(problem)) is None:
         return
     small = factor.small_problem()
     inner = settings._replace(tol=(1 - _SHARE) * settings.tol)
     for segment in follow(small, lams, small.restart(start), inner):
         objectives = segment.verdicts[:, 0]
+        # The error counts twice in a gap: at the solution, and at the optimum.
         allowances = _SHARE * settings.tol * objectives / 2
         errors = factor.errors(objectives, slopes[: len(objectives)], allowances)
         count = int(np.logical_and.accumulate(errors <= allowances).sum())

@@ -77,7 +77,7 @@ def _solve_posed(
             yield last
             if not len(lams := lams[len(last.gaps) :]):
                 return
-        if last is not None:
+        if last is not None:  # the remaining strengths are solved on the data's rows
             start = problem.restart(last.solution(problem.design.n_features))
     yield from _follow(problem, lams, start, settings)
 
@@ -85,7 +85,7 @@ def _solve_posed(
 def _follow(
     problem: Problem, lams: Sequence[float], start: Solution, settings: Settings
 ) -> Iterator[Segment]:
-    """Along the route that suits the problem as it now stands."""
+    """As `solve_path`, for a problem that has no easier equivalent."""
     segments = Route(problem, start, settings, solve).path(lams)
     first = next(segments)
     if not settings.is_nested and (

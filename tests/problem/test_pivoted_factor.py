@@ -133,3 +133,10 @@ def test_the_least_slope_is_a_close_lower_bound(rng, kind):
     points = 1e-6 * rng.standard_normal((3000, 4)) ** 5
     least = min(penalty.value(w) / (norms @ np.abs(w)) for w in points)
     assert 0.8 * least <= 2.0 * penalty.least_slope(norms) <= least
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_huge_strength_on_tiny_columns(strengths_left, rng):
+    X, y = dependent_design(rng, "levels")
+    path = ConstrainedLasso().path(X * 1e-20, y, alphas=np.geomspace(1e300, 1e299, 8))
+    assert not path.coefs.any() and strengths_left == [("factor", 8)]
