@@ -76,8 +76,12 @@ def without_traces(
     At the top of a grid, the first column to enter ties with its penalty. A solver that
     stops within `tol` can then leave it a value like 1e-7, and so select it.
     """
-    if problem.loss.is_quadratic and not len(problem.penalty.unpenalized):
-        return None  # no model of the loss, and no other coefficient, is inexact
+    # Least squares leaves none, unless it must also find unpenalised coefficients, or
+    # the multipliers of constraints on groups, which sweeps only approach.
+    has_tied_groups = problem.groups and len(problem.constraints)
+    is_exact = not (len(problem.penalty.unpenalized) or has_tied_groups)
+    if problem.loss.is_quadratic and is_exact:
+        return None
     if not _may_hold_only_traces(problem := problem.at(lam), segment):
         return None
     try:
