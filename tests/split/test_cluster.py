@@ -41,6 +41,15 @@ def client(cluster):
         yield cluster
 
 
+def _wait_for_a_new_worker(client):
+    """Dask restarts a worker that has died, but now and then fails to."""
+    try:
+        client.wait_for_workers(2, timeout=20)
+    except TimeoutError:
+        client.cluster.scale(len(client.cluster.worker_spec) + 1)
+        client.wait_for_workers(2, timeout=60)
+
+
 def _with_tripwire(X, folder, at_read, action):
     """`action` is called once, by the worker that makes that read of the last chunk."""
 
@@ -88,7 +97,7 @@ def test_a_worker_that_dies_changes_nothing(client, tmp_path, name, shape):
     fatal = _with_tripwire(chunked, tmp_path, 2 - has_one_pass, lambda: os._exit(1))
     assert_array_equal(model.fit(fatal, y, **per_sample).coef_, expected)
     assert_certified(model, X, y, **per_sample)
-    client.wait_for_workers(2)
+    _wait_for_a_new_worker(client)
     assert set(client.run(os.getpid).values()) != before
 
 
