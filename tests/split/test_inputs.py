@@ -171,8 +171,6 @@ def test_dask_is_imported_only_by_the_user():
 
 
 def test_passes_that_overlap_restore_the_setting_that_they_change():
-    import distributed  # noqa: F401, since it defines the setting
-
     key = "distributed.admin.large-graph-warning-threshold"
     first, second = ExitStack(), ExitStack()
     with dask.config.set({key: "7 MB"}):
