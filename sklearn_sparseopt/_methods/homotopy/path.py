@@ -8,7 +8,7 @@ import numpy as np
 from ..._problem.problem import Problem
 from ..._solvers.driver import Settings, solve, starting_point
 from ..._solvers.effort import Effort
-from ..._solvers.routing.costs import factor_cost
+from ..._solvers.routing.costs import factor_cost, most_effort
 from .knots import Collector, Ending, Knots
 from .tracer import DISTORTION, Tracer
 
@@ -16,7 +16,7 @@ _PERFECT = 1e-22  # of the squared terms: how near the path must come to a perfe
 _PROOF_TOL = 1e-9  # for the solves that check the objective near the path's end
 # The work allowed to one such solve, in dense factorisations of the data. From an
 # optimal point it seldom takes one, whereas a solve that rounding defeats takes all
-# that it is given. The two ends get more, since they decide on a warning or an error.
+# that it is given. The end gets more, since it decides whether the fit warns.
 _EFFORT_AT_END, _EFFORT_WITHIN = 30, 3
 
 
@@ -42,6 +42,13 @@ def least_residual_square(problem: Problem) -> float:
     """The residual sum of squares without a penalty, for a path that stopped short."""
     settings = Settings(tol=1e-10, effort=_factorizations(problem, _EFFORT_AT_END))
     return 2 * solve(problem, 0.0, starting_point(problem), settings).objective
+
+
+def _effort_at(problem: Problem, knots: Knots, lam: float) -> Effort:
+    if lam >= knots.lams[0]:  # without this proof there is no path at all
+        return Effort(most_effort(problem))
+    is_end = lam <= knots.lams[-1]
+    return _factorizations(problem, _EFFORT_AT_END if is_end else _EFFORT_WITHIN)
 
 
 def _factorizations(problem: Problem, count: int) -> Effort:
@@ -93,8 +100,7 @@ def _is_unproven(
     )
     if lam == 0 and objective <= perfect / 100:  # so small that no solve is needed
         return False
-    count = _EFFORT_WITHIN if knots.lams[-1] < lam < knots.lams[0] else _EFFORT_AT_END
-    effort = _factorizations(problem, count)
+    effort = _effort_at(problem, knots, lam)
     found = solve(problem, lam, start, Settings(tol=tol, max_iter=20, effort=effort))
     if found.is_perfect:
         return not objective <= perfect
