@@ -117,6 +117,16 @@ def lasso_optimum(model, X, y, sample_weight=None):
     return minimize(objective, restrictions(model, w))
 
 
+def assert_true_gaps_at_both_ends(model, path, X, y, sample_weight):
+    """The first and last gaps of `path` bound the error, and meet the tolerance."""
+    for k in (0, -1):
+        model.alpha, model.coef_ = path.alphas[k], path.coefs[:, k]
+        model.intercept_ = path.intercepts[k]
+        best = lasso_optimum(model, X, y, sample_weight)
+        excess = fitted_objective(model, X, y, sample_weight) - best
+        assert abs(excess) <= path.dual_gaps[k] + 1e-9 * best <= 2 * model.tol * best
+
+
 def class_loss(eta, y, weights):
     """`eta` has a column for each row of coefficients."""
     if eta.shape[1] == 1:

@@ -122,6 +122,7 @@ def compress_sums(
 def _compress(
     sums: UnitSums, given: Floats, largest_error: float
 ) -> tuple[Design, SquaredLoss] | None:
+    """`given` is ``A'A`` before scaling. This overwrites `sums.gram`."""
     # LAPACK works in place on the transpose, which is in its own memory order.
     upper, info = lapack.dpotrf(sums.gram.T, overwrite_a=True)
     if info:

@@ -76,10 +76,10 @@ def without_traces(
     At the top of a grid, the first column to enter ties with its penalty. A solver that
     stops within `tol` can then leave it a value like 1e-7, and so select it.
     """
-    # Least squares leaves none, unless it must also find unpenalised coefficients, or
-    # the multipliers of constraints on groups, which sweeps only approach.
-    has_tied_groups = problem.groups and len(problem.constraints)
-    is_exact = not (len(problem.penalty.unpenalized) or has_tied_groups)
+    # Least squares leaves no traces, unless some coefficients are unpenalised, or a
+    # group penalty is combined with constraints.
+    is_mixed = problem.groups and len(problem.constraints)
+    is_exact = not (len(problem.penalty.unpenalized) or is_mixed)
     if problem.loss.is_quadratic and is_exact:
         return None
     if not _may_hold_only_traces(problem := problem.at(lam), segment):

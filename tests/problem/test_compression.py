@@ -49,12 +49,7 @@ def test_gaps_bound_the_error_on_the_data_themselves(attempts, seed):
     model = ConstrainedLasso(**random_restrictions(rng, 12))
     path = model.path(X, y, alphas=np.geomspace(1, 0.01, 8), sample_weight=weights)
     assert attempts == [True]
-    for k in (0, 7):
-        model.alpha, model.coef_ = path.alphas[k], path.coefs[:, k]
-        model.intercept_ = path.intercepts[k]
-        best = oracle.lasso_optimum(model, X, y, weights)
-        excess = oracle.fitted_objective(model, X, y, weights) - best
-        assert abs(excess) <= path.dual_gaps[k] + 1e-9 * best <= 2e-6 * best
+    oracle.assert_true_gaps_at_both_ends(model, path, X, y, weights)
 
 
 def test_a_chain_penalty(attempts, monkeypatch):

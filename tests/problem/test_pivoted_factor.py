@@ -55,12 +55,7 @@ def test_gaps_bound_the_error_on_the_data_themselves(strengths_left, kind, seed)
     model.set_params(penalty_weights=rng.uniform(0.5, 2, 12))
     path = model.path(X, y, alphas=np.geomspace(0.3, 0.01, 8), sample_weight=weights)
     assert [route for route, _ in strengths_left] == ["factor"]
-    for k in (0, 7):
-        model.alpha, model.coef_ = path.alphas[k], path.coefs[:, k]
-        model.intercept_ = path.intercepts[k]
-        best = oracle.lasso_optimum(model, X, y, weights)
-        excess = oracle.fitted_objective(model, X, y, weights) - best
-        assert abs(excess) <= path.dual_gaps[k] + 1e-9 * best <= 2e-5 * best
+    oracle.assert_true_gaps_at_both_ends(model, path, X, y, weights)
 
 
 def test_cross_validation_on_all_levels_of_factors(strengths_left, rng):

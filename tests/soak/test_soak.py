@@ -39,6 +39,11 @@ def test_fits_that_were_once_wrong(seed):
     assert outcome not in ("wrong", "crash"), description
 
 
+def test_an_exact_path_whose_start_is_costly_to_prove_is_not_refused():
+    outcome, description = fits.trial(5143)
+    assert outcome == "right" and "ExactLassoPath" in description, description
+
+
 def test_the_problems_include_every_hardship():
     cases = [random_case(np.random.default_rng(seed)) for seed in range(600)]
     counts = Counter(case.hardship for case in cases)

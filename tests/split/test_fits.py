@@ -77,6 +77,18 @@ def test_a_path_has_the_grid_and_the_fits_of_that_in_memory(name, shape):
     assert not path.coefs[..., 0].any()
 
 
+def test_a_path_with_groups_under_constraints_starts_at_exact_zeros():
+    """Rounding decides which problems would keep a trace, so this tries many."""
+    model = so.ConstrainedLasso(
+        constraints="zero_sum", feature_groups=np.arange(12) // 2, standardize=True
+    )
+    for seed in range(60):
+        rng = np.random.default_rng(seed)
+        X = rng.standard_normal((300, 12))
+        y = X[:, 0] - X[:, 3] + rng.standard_normal(300)
+        assert not model.path(in_chunks(X, 100), y, alphas=2).coefs[:, 0].any()
+
+
 SOFT = [Soft(Equal([0, 1, 2, 3]), 0.05), Monotone([5, 6, 7])]
 
 
